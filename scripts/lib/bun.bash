@@ -1,0 +1,40 @@
+# Fetching Bun and compiling with it. Sourced from the top of the checkout.
+
+bun=$PWD/node_modules/.bin/bun
+
+fail() {
+  printf 'error: %s\n' "$1" >&2
+  exit 1
+}
+
+need_dependencies() {
+  "$bun" --version >/dev/null 2>&1 && return
+  command -v npm >/dev/null || fail "building devshell needs Node.js and npm: https://nodejs.org"
+  echo "Fetching Bun and the dependencies from npm" >&2
+  npm ci --include=dev --no-audit --no-fund >&2
+}
+
+# Covers names as well as contents, and the lock file because dependencies are compiled in.
+source_hash() {
+  "$bun" --print '
+    const hash = new Bun.CryptoHasher("sha256");
+    for (const file of ["src/**", "package*.json"].flatMap((glob) => [...new Bun.Glob(glob).scanSync()]).sort())
+      hash.update(file + "\0").update(await Bun.file(file).bytes());
+    hash.digest("hex").slice(0, 16)'
+}
+
+# compile OUTPUT [FLAG...]
+compile() {
+  local output=$1 hash work status=0
+  shift
+  hash=$(source_hash)
+  mkdir -p "$(dirname "$output")"
+  work=$(mktemp -d "$output.XXXXXX")
+  # With autoloading, the binary would read the .env and run the bunfig.toml of any folder it starts in.
+  "$bun" build src/main.ts --compile --no-compile-autoload-dotenv --no-compile-autoload-bunfig --format=esm \
+    --define "DEVSHELL_BUILD=\"$hash\"" --outfile "$work/devshell" "$@" >"$work/log" 2>&1 &&
+    mv -f "$work/devshell" "$output" || status=$?
+  [[ $status == 0 ]] || cat "$work/log" >&2
+  rm -rf "$work"
+  return "$status"
+}

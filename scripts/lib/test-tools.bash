@@ -1,0 +1,39 @@
+# The programs that the test suite runs.
+
+# PROGRAM:DEBIAN-PACKAGE
+test_tools=(
+  nix:nix-bin zsh:zsh fish:fish shellcheck:shellcheck direnv:direnv git:git initdb:postgresql memcached:memcached
+  gcc:gcc g++:g++ make:make pkg-config:pkg-config perl:perl python3:python3 venv:python3-venv libc-headers:libc6-dev
+  curl:curl wget:wget xz:xz-utils man:man-db ps:procps bash-completion:bash-completion
+)
+[[ $OSTYPE != linux* ]] || test_tools+=(strace:strace)
+
+has_tool() {
+  case $1 in
+    initdb) command -v initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' ;;
+    venv) python3 -c 'import ensurepip' ;;
+    libc-headers) gcc -E - <<<'#include <stdio.h>' ;;
+    bash-completion) [[ $OSTYPE != linux* || -e /usr/share/bash-completion/bash_completion ]] ;;
+    *) command -v "$1" ;;
+  esac >/dev/null 2>&1
+}
+
+missing_packages() {
+  local tool
+  for tool in "${test_tools[@]}"; do
+    has_tool "${tool%:*}" || printf '%s ' "${tool#*:}"
+  done
+}
+
+need_test_tools() {
+  local missing as_root=(env DEBIAN_FRONTEND=noninteractive)
+  read -ra missing <<<"$(missing_packages)"
+  [[ ${#missing[@]} != 0 ]] || return 0
+  [[ $EUID == 0 ]] || as_root=(sudo "${as_root[@]}")
+  if command -v apt-get >/dev/null && command -v "${as_root[0]}" >/dev/null; then
+    echo "Installing with apt what the tests need: ${missing[*]}" >&2
+    "${as_root[@]}" apt-get update -qq >&2 || echo "apt-get update failed; trying the package lists at hand" >&2
+    "${as_root[@]}" apt-get install -qq -o Dpkg::Use-Pty=0 --no-install-recommends "${missing[@]}" >&2 && return
+  fi
+  fail "the tests need these packages (Debian's names); install them and run this again: ${missing[*]}"
+}
