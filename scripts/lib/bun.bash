@@ -2,6 +2,10 @@
 
 bun=$PWD/node_modules/.bin/bun
 
+# Machine code gives the smallest and fastest executable, but only for the platform that builds it.
+# shellcheck disable=SC2034
+native_flags=(--aot --trim) cross_flags=(--bytecode --trim --splitting)
+
 fail() {
   printf 'error: %s\n' "$1" >&2
   exit 1
@@ -11,7 +15,9 @@ need_dependencies() {
   "$bun" --version >/dev/null 2>&1 && return
   command -v npm >/dev/null || fail "building devshell needs Node.js and npm: https://nodejs.org"
   echo "Fetching Bun and the dependencies from npm" >&2
-  npm ci --include=dev --no-audit --no-fund >&2
+  # Under `npm install --global`, npm passes that flag on to the build.
+  npm ci --global=false --prefix . --include=dev --include=optional --no-audit --no-fund >&2
+  "$bun" --version >/dev/null || fail "Bun does not start; it needs its install script, so turn off npm's ignore-scripts"
 }
 
 # Covers names as well as contents, and the lock file because dependencies are compiled in.

@@ -1,0 +1,255 @@
+#!/bin/sh
+# Installs devshell. `sh install.sh --help` lists the options.
+
+# The braces make the shell read everything before it runs anything, so a download that is cut off does nothing.
+{
+set -eu
+
+# scripts/release fills these in.
+release_url=''
+release_version=''
+
+usage() {
+  cat <<'USAGE'
+Usage: install.sh [--setup-shell]
+
+  --setup-shell         add the hook to your shell's rc file, unless it is there
+
+  DEVSHELL_INSTALL_DIR  where to put devshell (default: ~/.local/bin)
+  DEVSHELL_VERSION      the version to install (default: the one this script came with)
+  DEVSHELL_RELEASE_URL  the folder that holds a release's files; {version} in it stands for the version
+
+In a checkout of devshell, with neither of the last two set, it builds from source.
+USAGE
+}
+
+say() { printf '%s\n' "$@"; }
+has() { command -v "$1" >/dev/null 2>&1; }
+
+# fail PROBLEM [HELP]
+fail() {
+  say "error: $1" ${2:+"  help: $2"} >&2
+  exit 1
+}
+
+detect_platform() {
+  os=$(uname -s) cpu=$(uname -m)
+  case $cpu in
+    x86_64 | amd64) cpu=x64 ;;
+    aarch64 | arm64) cpu=arm64 ;;
+    *) fail "there is no devshell for $cpu processors" "it runs on x64 and arm64" ;;
+  esac
+  case $os in
+    Linux)
+      platform=linux-$cpu
+      if ldd --version 2>&1 | grep -q musl; then platform=$platform-musl; fi
+      ;;
+    Darwin)
+      # Under Rosetta, uname reports x86_64.
+      if [ "$(sysctl -n hw.optional.arm64 2>/dev/null)" = 1 ]; then cpu=arm64; fi
+      platform=darwin-$cpu
+      ;;
+    *) fail "there is no devshell for $os" "it runs on Linux and macOS; on Windows, use WSL" ;;
+  esac
+}
+
+choose_folder() {
+  folder=${DEVSHELL_INSTALL_DIR:-${HOME:+$HOME/.local/bin}}
+  case $folder in
+    '') fail "HOME is not set" "set DEVSHELL_INSTALL_DIR to the folder to install into" ;;
+    *:*) fail "$folder cannot be put on PATH, because it has a colon" "set DEVSHELL_INSTALL_DIR to another folder" ;;
+    \~/*) folder=${HOME:?}/${folder#??} ;;
+    /*) ;;
+    *) folder=$PWD/$folder ;;
+  esac
+  folder=${folder%/}
+  [ ! -d "$folder/devshell" ] || fail "$folder/devshell is a folder" "move it, or set DEVSHELL_INSTALL_DIR"
+}
+
+# The download lands beside its destination, so that one rename installs it. /tmp may also forbid executing.
+make_work_folder() {
+  work=$({ mkdir -p "$folder" && mktemp -d "$folder/.devshell-install.XXXXXX"; } 2>/dev/null) ||
+    fail "cannot write to $folder" "set DEVSHELL_INSTALL_DIR to a folder of your own"
+  trap 'rm -rf "$work"' EXIT
+  trap 'exit 129' HUP
+  trap 'exit 130' INT
+  trap 'exit 143' TERM
+}
+
+choose_release() {
+  url=${DEVSHELL_RELEASE_URL:-$release_url}
+  url=${url%/}
+  wanted=${DEVSHELL_VERSION:-}
+  wanted=${wanted#v}
+  [ -n "$url" ] || fail "this script does not know where the releases are" "set DEVSHELL_RELEASE_URL"
+  case $wanted in
+    latest) wanted='' ;;
+    *[!0-9A-Za-z.+-]*) fail "DEVSHELL_VERSION is not a version: $wanted" "write it like 1.2.3" ;;
+  esac
+  case $url in
+    *'{version}'*)
+      wanted=${wanted:-$release_version}
+      [ -n "$wanted" ] || fail "$url needs a version" "set DEVSHELL_VERSION"
+      url=$(say "$url" | sed "s/{version}/$wanted/g")
+      ;;
+  esac
+}
+
+download() {
+  if has curl; then
+    curl --fail --silent --show-error --location --connect-timeout 30 --output "$work/$1" --url "$url/$1"
+  elif has wget; then
+    wget -q -O "$work/$1" -- "$url/$1"
+  else
+    fail "downloading needs curl or wget"
+  fi || fail "could not download $url/$1" "check the network, DEVSHELL_VERSION and DEVSHELL_RELEASE_URL"
+}
+
+sha256() {
+  if has sha256sum; then
+    sha256sum
+  elif has shasum; then
+    shasum -a 256
+  else
+    openssl dgst -sha256 -r
+  fi | cut -d ' ' -f 1
+}
+
+listed_sum() {
+  while read -r sum name; do
+    if [ "$name" = "$1" ]; then say "$sum"; fi
+  done <"$work/SHA256SUMS"
+}
+
+fetch_release() {
+  has sha256sum || has shasum || has openssl || fail "checking the download needs sha256sum, shasum or openssl"
+  if has xz; then
+    archive=devshell-$platform.xz unpack=xz
+  elif has gzip; then
+    archive=devshell-$platform.gz unpack=gzip
+  else
+    fail "unpacking the download needs xz or gzip"
+  fi
+  download SHA256SUMS
+  expected=$(listed_sum "$archive")
+  [ -n "$expected" ] || fail "the release at $url has no build for $platform" "build one: run install.sh in a checkout"
+  say "Downloading $url/$archive"
+  download "$archive"
+  [ "$(sha256 <"$work/$archive")" = "$expected" ] ||
+    fail "$archive does not match its checksum, so nothing was installed" "try again; the download may be damaged"
+  "$unpack" -dc <"$work/$archive" >"$work/devshell" || fail "could not unpack $archive into $folder"
+}
+
+# Goes by where this script is, never by the current folder: under `curl | sh` that may be anyone's project.
+in_checkout() {
+  checkout=$(dirname -- "$0")
+  [ "${0##*/}" = install.sh ] && [ -f "$checkout/scripts/build" ] && [ -f "$checkout/src/main.ts" ] &&
+    [ -z "$release_version${DEVSHELL_RELEASE_URL:-}${DEVSHELL_VERSION:-}" ]
+}
+
+build_from_source() {
+  say "Building devshell from source"
+  "$checkout/scripts/build" || fail "the build failed"
+  cp "$checkout/dist/devshell" "$work/devshell" || fail "could not copy devshell into $folder"
+}
+
+why_it_may_not_start() {
+  if [ -e /etc/NIXOS ]; then
+    say "NixOS has no loader for downloaded programs: set programs.nix-ld.enable = true"
+  elif [ "${platform%-musl}" != "$platform" ]; then
+    say "it needs the C++ runtime; on Alpine: apk add libstdc++ libgcc"
+  else
+    say "it needs glibc 2.17 or macOS 13, in a folder that allows executing"
+  fi
+}
+
+activate() {
+  chmod 755 "$work/devshell"
+  installed=$(unset BUN_OPTIONS BUN_BE_BUN && "$work/devshell" --version </dev/null) ||
+    fail "devshell does not start on this machine, so nothing was installed" "$(why_it_may_not_start)"
+  [ -z "$wanted" ] || [ "$installed" = "devshell $wanted" ] ||
+    fail "$url holds $installed, not $wanted" "set DEVSHELL_RELEASE_URL to that version's folder"
+  mv -f "$work/devshell" "$folder/devshell"
+  say "Installed $installed as $folder/devshell"
+  found=$(command -v devshell || true)
+  if [ -n "$found" ] && ! cmp -s "$found" "$folder/devshell"; then
+    say "warning: another devshell comes first on your PATH: $found" >&2
+  fi
+}
+
+# The install folder for use between double quotes, in which the characters $1 are special.
+quoted_folder() {
+  case $folder in
+    "${HOME:-/}"/*) printf '%s' "\$HOME" && say "${folder#"$HOME"}" | sed "s/[$1]/\\\\&/g" ;;
+    *) say "$folder" | sed "s/[$1]/\\\\&/g" ;;
+  esac
+}
+
+# The PATH line is there even if the folder is on PATH now: Debian's ~/.profile adds it only after ~/.bashrc has run.
+describe_shell() {
+  shell=${SHELL:-}
+  shell=${shell##*/}
+  path_line="command -v devshell >/dev/null || export PATH=\"$(quoted_folder '\\"$`'):\$PATH\""
+  hook_line="eval \"\$(devshell hook $shell)\""
+  case $shell in
+    bash) rc=${HOME:-~}/.bashrc ;;
+    zsh) rc=${ZDOTDIR:-${HOME:-~}}/.zshrc ;;
+    fish)
+      rc=${XDG_CONFIG_HOME:-${HOME:-~}/.config}/fish/config.fish
+      path_line="command -q devshell; or set -gx PATH \"$(quoted_folder '\\"$')\" \$PATH"
+      hook_line='devshell hook fish | source'
+      ;;
+    *) rc='' ;;
+  esac
+}
+
+show_hook() {
+  say "" "To enter projects on cd, add these lines to the end of $rc$1:" "" "  $path_line" "  $hook_line"
+}
+
+set_up_shell() {
+  describe_shell
+  if [ -z "$rc" ]; then
+    say "" "The hook that enters projects on cd is for bash, zsh and fish, and your shell is ${shell:-unknown}." \
+      "With $folder on PATH, \`devshell\` and \`devshell run\` work from any shell."
+  elif grep -Eq "^[^#]*devshell[\"']? hook $shell" "$rc" 2>/dev/null; then
+    say "The hook is already in $rc"
+  elif [ "$setup_shell" = no ]; then
+    show_hook " (or install with --setup-shell)"
+  elif { mkdir -p "${rc%/*}" && say "" "# devshell" "$path_line" "$hook_line" >>"$rc"; } 2>/dev/null; then
+    say "Added the hook to $rc. It takes effect in new terminals."
+  else
+    show_hook ""
+    fail "cannot write to $rc" "devshell is installed; add the lines above wherever that file comes from"
+  fi
+  if [ "$os $shell" = "Darwin bash" ] && ! grep -q bashrc "${HOME:-~}/.bash_profile" 2>/dev/null; then
+    say "Terminals on macOS read ~/.bash_profile: add \`source ~/.bashrc\` to it."
+  fi
+}
+
+main() {
+  setup_shell=no wanted=''
+  for argument in "$@"; do
+    case $argument in
+      --setup-shell) setup_shell=yes ;;
+      -h | --help) usage && return ;;
+      *) say "error: unknown option $argument" "" "$(usage)" >&2 && exit 2 ;;
+    esac
+  done
+  detect_platform
+  choose_folder
+  if in_checkout; then
+    make_work_folder
+    build_from_source
+  else
+    choose_release
+    make_work_folder
+    fetch_release
+  fi
+  activate
+  set_up_shell
+  has nix || say "" "Projects with packages also need Nix: https://nixos.org/download"
+}
+
+main "$@"
+}
