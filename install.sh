@@ -3,6 +3,7 @@
 
 # The braces make the shell read everything before it runs anything, so a download that is cut off does nothing.
 {
+[ -z "${ZSH_VERSION:-}" ] || emulate sh
 set -eu
 
 # scripts/release fills these in.

@@ -86,6 +86,12 @@ test.each([
   expect(box.exists(INSTALLED)).toBe(false);
 });
 
+test.each(["bash", "zsh"])("it can be piped to %s", async (shell) => {
+  const { box } = machine();
+  expect(await runWhileServing(box, `cat ../www/install.sh | ${shell}`)).toMatchObject({ code: 0, stderr: "" });
+  expect(readdirSync(box.path("~/.local/bin"))).toEqual(["devshell"]);
+});
+
 test("a script that is cut off anywhere does nothing", async () => {
   const { box, server } = machine();
   const whole = SCRIPT.trimEnd().length;
