@@ -1,4 +1,20 @@
-import { writeSync } from "node:fs";
+import { dispatch } from "./cli/dispatch.ts";
+import { asUserError } from "./ui/errors.ts";
+import { write } from "./ui/output.ts";
+import { reportErrors } from "./ui/report.ts";
 import { VERSION } from "./version.ts";
 
-writeSync(1, `devshell ${VERSION}\n`);
+function report(error: unknown): number {
+  const failure = asUserError(error);
+  if (failure) reportErrors(failure.problems);
+  else
+    write(
+      2,
+      `error: this is a bug in devshell ${VERSION}; please report it with the lines below\n${error instanceof Error ? error.stack : error}\n`,
+    );
+  return failure?.exitCode ?? 1;
+}
+
+dispatch(process.argv.slice(2))
+  .catch(report)
+  .then((code) => process.exit(code));

@@ -1,0 +1,29 @@
+import { existsSync } from "node:fs";
+import { linkAtomically, linkTarget, makePrivateFolder } from "../host/files.ts";
+import { hashBytes } from "../host/hash.ts";
+import { cachePath } from "./layout.ts";
+
+// Nix names the links of one call itself (`root`, `root-2`, `root-dev`) and follows them at that address for ever.
+// So they stay where they were made, in `roots/batches/`, and `roots/paths/` finds the link of a given store path.
+
+export function rootMarker(storePath: string): string {
+  return cachePath("roots", "paths", hashBytes(storePath));
+}
+
+export function isRooted(storePath: string): boolean {
+  const link = linkTarget(rootMarker(storePath));
+  return link !== undefined && linkTarget(link) === storePath && existsSync(storePath);
+}
+
+/** A fresh name to give to `nix-store --add-root`. */
+export function newRootBatch(): string {
+  const folder = cachePath("roots", "batches", crypto.randomUUID());
+  makePrivateFolder(folder);
+  return `${folder}/root`;
+}
+
+/** Takes note of a link that Nix has registered as a root. */
+export function recordRoot(link: string): void {
+  const storePath = linkTarget(link);
+  if (storePath) linkAtomically(link, rootMarker(storePath));
+}

@@ -1,0 +1,12 @@
+import { prepare } from "../project/prepare.ts";
+import { selectProject } from "../project/selection.ts";
+import { print } from "../ui/output.ts";
+import type { Subcommand } from "./command.ts";
+
+export const command: Subcommand = {
+  details: "The folder holds `entrypoint` and `env.bash`, which enter the environment without devshell.",
+  example: '"$(devshell build)/entrypoint" make test',
+  async run({ options }) {
+    print((await prepare(selectProject(options))).environment.dir);
+  },
+};

@@ -1,0 +1,12 @@
+import { dotenvCode } from "../environment/launch.ts";
+import { readDotenv } from "../project/dotenv.ts";
+import { print } from "../ui/output.ts";
+import type { Subcommand } from "./command.ts";
+
+export const command: Subcommand = {
+  usage: "FILE...",
+  details: "Reads dotenv files for `env.bash`.",
+  example: "devshell dotenv-code .env",
+  arity: [1, Number.POSITIVE_INFINITY],
+  run: ({ args }) => print(dotenvCode(readDotenv(process.cwd(), args))),
+};

@@ -1,0 +1,170 @@
+import { resolve } from "node:path";
+import * as v from "valibot";
+import type { Origin, Problem } from "../ui/errors.ts";
+import { commandNameProblems, fileCommands } from "./commands.ts";
+import type { Documents } from "./documents.ts";
+import { envSteps, rootFallback } from "./env.ts";
+import { type Extra, extraName } from "./extra.ts";
+import type { BaseShellSettings, Config, Contribution, Located, Step } from "./model.ts";
+import { packageRef } from "./packages.ts";
+import { fileSchema, OLD_SPELLINGS } from "./schema/file.ts";
+import { type Settings, settingsEntries } from "./schema/settings.ts";
+import {
+  emptyTable,
+  fromPlain,
+  type KeyPath,
+  mergeTables,
+  nested,
+  nodeAt,
+  originAt,
+  type PlainTable,
+  type TableNode,
+} from "./tree.ts";
+import { parseMerged, validateFile } from "./validate.ts";
+
+const NO_ORIGIN: Origin = { file: "", line: 1, column: 1, text: "" };
+
+function withCurrentSpellings(layer: TableNode, extras: readonly Extra[]): TableNode {
+  const moves = [
+    ...OLD_SPELLINGS,
+    ...extras.flatMap(({ path, oldPaths = [] }) => oldPaths.map((old) => [old, path] as const)),
+  ];
+  return moves.reduce((result, [old, current]) => {
+    const node = nodeAt(layer, ...old);
+    return node ? mergeTables(nested(current, node), result) : result;
+  }, layer);
+}
+
+function expandExtras(
+  userTree: TableNode,
+  extras: readonly Extra[],
+  problems: Problem[],
+): { parts: Partial<Contribution>[]; options: Config["extras"] } {
+  const parts: Partial<Contribution>[] = [];
+  const options: Config["extras"] = {};
+  let tree = userTree;
+  for (const extra of extras) {
+    const node = nodeAt(tree, ...extra.path);
+    const parsed = node && parseMerged(extra.schema, node, extra.path, problems);
+    if (!node || parsed === undefined) continue;
+    const origin = (...path: KeyPath): Origin => originAt(node, ...path);
+    options[extraName(extra)] = parsed;
+    parts.push(
+      extra.expand(parsed, {
+        origin,
+        package: (option, ...path) => packageRef(option, origin(...path)),
+        fail: (path, message, help) => problems.push({ message, origin: origin(...path), help }),
+      }),
+    );
+    if (extra.implies) tree = mergeTables(fromPlain(extra.implies(parsed), node.origin) as TableNode, tree);
+  }
+  return { parts, options };
+}
+
+function baseShell(from: Settings["from"], origin: Origin, problems: Problem[]): BaseShellSettings | undefined {
+  if (!from) return undefined;
+  if ((from.flake === undefined) === (from.file === undefined)) {
+    problems.push({
+      message: "[from] needs either `flake` or `file`",
+      origin,
+      help: 'write flake = "." or file = "shell.nix"',
+    });
+  } else if (from.attr !== undefined && from.file === undefined) {
+    problems.push({ message: "`attr` works only with `file`", origin, help: `write flake = ".#${from.attr}"` });
+  }
+  return { ...from, origin };
+}
+
+function userConfig(
+  settings: Settings,
+  tree: TableNode,
+  folder: string,
+  problems: Problem[],
+): Omit<Config, "env" | "commands" | "files" | "extras" | "shells" | "warnings"> {
+  const { devshell, nixpkgs, nix, from } = settings;
+  const located = <T>(value: T, ...path: KeyPath): Located<T> => ({ value, origin: originAt(tree, ...path) });
+  const given = <T>(value: T | undefined, ...path: KeyPath): Located<T> | undefined =>
+    value === undefined ? undefined : located(value, ...path);
+  const packages = (key: "packages" | "packagesFrom"): Config["packages"] =>
+    devshell[key].map((option, index) => packageRef(option, originAt(tree, "devshell", key, index)));
+  const steps = (key: "startup" | "interactive"): Step[] =>
+    Object.entries(devshell[key]).map(([name, { text, deps }]) => ({
+      name,
+      text,
+      deps: deps.map((dep, index) => located(dep, "devshell", key, name, "deps", index)),
+      origin: originAt(tree, "devshell", key, name),
+    }));
+  return {
+    name: devshell.name,
+    motd: given(devshell.motd, "devshell", "motd"),
+    meta: devshell.meta as PlainTable,
+    packages: [
+      ...packages("packages"),
+      ...packages("packagesFrom").map((ref) => ({ ...ref, mode: "inputs" as const })),
+    ],
+    startup: steps("startup"),
+    interactive: steps("interactive"),
+    loadProfiles: devshell.load_profiles,
+    bashPackage: devshell.bashPackage
+      ? packageRef(devshell.bashPackage, originAt(tree, "devshell", "bashPackage"))
+      : undefined,
+    rootFallback: rootFallback(nodeAt(tree, "devshell", "prj_root_fallback"), problems),
+    menu: { width: Math.ceil(devshell.menu.width), interpolate: devshell.menu.interpolate },
+    watch: [...new Set(devshell.watch.map((path) => resolve(folder, path)))],
+    dotenv: devshell.dotenv.map((path) => resolve(folder, path)),
+    reload: devshell.reload,
+    setupHooks: devshell.setup_hooks,
+    nixpkgs: {
+      url: given(nixpkgs.url, "nixpkgs", "url"),
+      config: nixpkgs.config as PlainTable,
+      overlays: nixpkgs.overlays.map((overlay, index) => located(overlay, "nixpkgs", "overlays", index)),
+      flake: given(nixpkgs.flake, "nixpkgs", "flake"),
+      systems: nixpkgs.systems,
+    },
+    nix: { substituters: nix.substituters, trustedPublicKeys: nix["trusted-public-keys"] },
+    from: baseShell(from, originAt(tree, "from"), problems),
+  };
+}
+
+/**
+ * Validates and merges the layers. What is wrong is added to `documents.problems` and left out of the result.
+ * While a Nix module is still unevaluated, an unknown key may be one of its options, and is only a warning.
+ */
+export function mergeDocuments(documents: Documents, extras: readonly Extra[]): Config {
+  const { problems } = documents;
+  const warnings: Problem[] = [];
+  const schema = fileSchema(extras);
+  for (const { problem, unknownKey } of documents.layers.flatMap((layer) => validateFile(schema, layer))) {
+    if (!unknownKey || documents.modules.length === 0) problems.push(problem);
+    else
+      warnings.push({
+        ...problem,
+        message: problem.message.replace("unknown", "unchecked"),
+        help: "a Nix module may declare it; `devshell allow` lets devshell evaluate the module",
+      });
+  }
+  const layers = documents.layers.map((layer) => withCurrentSpellings(layer, extras));
+  const tree = layers.reduce(mergeTables, emptyTable(NO_ORIGIN));
+  const settingsSchema = v.object(settingsEntries);
+  const settings = parseMerged(settingsSchema, tree, [], problems) ?? v.parse(settingsSchema, {});
+  const user = userConfig(settings, tree, documents.folder, problems);
+  const { parts, options } = expandExtras(tree, extras, problems);
+  const env = layers.flatMap((layer) => ["env", "envs"].flatMap((key) => envSteps(nodeAt(layer, key), problems)));
+  const commands = [
+    ...parts.flatMap((part) => part.commands ?? []),
+    ...layers.flatMap((layer) => fileCommands(nodeAt(layer, "commands"), problems)),
+  ];
+  problems.push(...commandNameProblems(commands));
+  return {
+    ...user,
+    // The earlier package wins a collision and the later variable or step wins, so the user's own always does.
+    packages: [...user.packages, ...parts.flatMap((part) => part.packages ?? [])],
+    env: [...parts.flatMap((part) => part.env ?? []), ...env],
+    startup: [...parts.flatMap((part) => part.startup ?? []), ...user.startup],
+    commands,
+    files: parts.flatMap((part) => part.files ?? []),
+    extras: options,
+    shells: documents.shells,
+    warnings,
+  };
+}

@@ -1,0 +1,74 @@
+import * as v from "valibot";
+import { rootFallbackSchema } from "./env.ts";
+import { described, namedTables, nonEmptyText, option, packageList, packageSchema, table, textList } from "./shapes.ts";
+
+const steps = namedTables(
+  table({
+    text: described(v.string(), "The bash code."),
+    deps: option(textList, "Steps that run before this one.", []),
+  }),
+);
+
+const paths = v.array(nonEmptyText);
+
+const devshell = table({
+  name: option(v.string(), "The name in the prompt and the welcome line.", "devshell"),
+  packages: option(packageList, "Packages to put on PATH.", []),
+  packagesFrom: option(packageList, "Packages whose build inputs are put on PATH.", []),
+  motd: option(v.string(), "The message on entry. By default a welcome line and the menu."),
+  meta: option(namedTables(v.unknown()), "Anything, for other tools to read from `check --json`.", {}),
+  load_profiles: option(v.boolean(), "Sources the packages' `etc/profile.d/*.sh` on entry.", false),
+  startup: option(steps, "Bash steps that run on every entry, after the variables.", {}),
+  interactive: option(steps, "Bash steps that run only in an interactive bash that devshell starts.", {}),
+  bashPackage: option(packageSchema, "The bash for commands and steps. By default `bashInteractive`, or the host's."),
+  prj_root_fallback: option(
+    rootFallbackSchema,
+    "PRJ_ROOT for `entrypoint` and `env.bash`. By default the current folder.",
+  ),
+  menu: option(
+    table({
+      width: option(v.pipe(v.number(), v.gtValue(0, "a number above 0")), "The column at which help wraps.", 75),
+      interpolate: option(v.boolean(), "Expands `$VAR` and `$(…)` in every help text.", false),
+    }),
+    "How the menu looks.",
+    {},
+  ),
+  watch: option(paths, "Files and folders whose change makes the shell hook enter again.", []),
+  dotenv: option(paths, "Dotenv files, read at each entry before `env`. A missing one is skipped.", []),
+  reload: option(
+    v.picklist(["auto", "manual"]),
+    "`manual`: a change that needs Nix waits for `devshell reload`.",
+    "auto",
+  ),
+  setup_hooks: option(v.boolean(), "Passes the packages through `mkShell`, so that their setup hooks run.", false),
+});
+
+const nixpkgs = table({
+  url: option(nonEmptyText, "Where packages come from: a flake reference, a tarball or a local folder."),
+  config: option(namedTables(v.unknown()), "Passed to nixpkgs, such as `allowUnfree = true`.", {}),
+  overlays: option(paths, "Nix files, flake references, or names of inputs in `flake.lock`.", []),
+  flake: option(v.boolean(), "Takes all packages from the `pkgs` of the project flake's default dev shell."),
+  systems: option(paths, "The systems that `devshell.lock` records. By default Linux and macOS on x64 and arm64."),
+});
+
+const nix = table({
+  substituters: option(paths, "More binary caches to fetch from.", []),
+  "trusted-public-keys": option(paths, "The keys that sign those caches.", []),
+});
+
+const from = table({
+  flake: option(nonEmptyText, "A flake's dev shell, such as `.` or `.#blue`."),
+  file: option(nonEmptyText, "A Nix file that gives a shell, such as `shell.nix`."),
+  attr: option(nonEmptyText, "The attribute of `file` that is the shell."),
+  args: option(textList, "More arguments for Nix, such as `--impure`.", []),
+});
+
+/** The tables that merge across files by the general rule. */
+export const settingsEntries = {
+  devshell: option(devshell, "The shell itself.", {}),
+  nixpkgs: option(nixpkgs, "The package set.", {}),
+  nix: option(nix, "Settings for Nix.", {}),
+  from: option(from, "An existing Nix shell to build on."),
+};
+
+export type Settings = v.InferOutput<v.ObjectSchema<typeof settingsEntries, undefined>>;

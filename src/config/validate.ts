@@ -1,0 +1,108 @@
+import * as v from "valibot";
+import type { Problem } from "../ui/errors.ts";
+import { didYouMean, listed } from "../ui/suggest.ts";
+import { shapeOf } from "./schema/shapes.ts";
+import { formatPath, type KeyPath, type Node, nodeAt, originAt, toPlain } from "./tree.ts";
+
+type Issue = v.BaseIssue<unknown>;
+
+const EXPECTED: Record<string, string> = {
+  string: "text in quotes",
+  number: "a number",
+  boolean: "true or false",
+  array: "a list",
+};
+const FOUND = { text: "text", number: "a number", boolean: "true or false", list: "a list", table: "a table" };
+const TOP_LEVEL_KEYS = /^(imports|envs?|commands|language|git|services|serviceGroups|locale|nixpkgs|nix|from|shells)$/;
+const MAX_KEYS_LISTED = 16;
+
+function pathOf(issue: Issue): KeyPath {
+  return issue.path?.map(({ key }) => key as string | number) ?? [];
+}
+
+function isMissingKey(issue: Issue): boolean {
+  return issue.input === undefined;
+}
+
+export function isUnknownKey(issue: Issue): boolean {
+  return issue.type === "never";
+}
+
+function unknownKeyHelp(path: KeyPath, known: string[]): string | undefined {
+  const key = String(path.at(-1));
+  if (path.length > 1 && TOP_LEVEL_KEYS.test(key) && !known.includes(`${key}s`) && !known.includes(key.slice(0, -1))) {
+    return `\`${key}\` is a top-level key: write it above the first [table], or as a [${key}] table of its own`;
+  }
+  return didYouMean(key, known) ?? (known.length <= MAX_KEYS_LISTED ? `the keys here are ${listed(known)}` : undefined);
+}
+
+function typeHelp(issue: Issue): string | undefined {
+  if (typeof issue.input === "object") return undefined;
+  if (issue.type === "array") return `put it in brackets: [${JSON.stringify(issue.input)}]`;
+  if (issue.type === "string") return "put it in quotes";
+  if (issue.type === "picklist") return didYouMean(String(issue.input), issue.expected?.match(/[\w-]+/g) ?? []);
+  return issue.type === "boolean" || issue.type === "number" ? "write it without quotes" : undefined;
+}
+
+function describe(issue: Issue, root: Node, prefix: KeyPath): Problem {
+  const path = [...prefix, ...pathOf(issue)];
+  const origin = originAt(root, ...pathOf(issue));
+  const key = `\`${formatPath(path)}\``;
+  if (isUnknownKey(issue)) {
+    const help = unknownKeyHelp(path, issue.message.split(" ")) ?? "docs/config.md lists every key";
+    return { message: `unknown key ${key}`, origin, help };
+  }
+  if (isMissingKey(issue)) return { message: `${key} is missing`, origin, help: `add \`${path.at(-1)} = …\`` };
+  const choices =
+    issue.type === "picklist" ? `one of ${issue.expected?.replaceAll(" |", ",").slice(1, -1)}` : undefined;
+  const wrongShape = issue.kind === "schema" && !choices;
+  const message = `${key} must be ${choices ?? EXPECTED[issue.type] ?? issue.message}`;
+  return {
+    message: wrongShape ? `${message}, not ${FOUND[shapeOf(issue.input)]}` : message,
+    origin,
+    help: typeHelp(issue),
+  };
+}
+
+/** Drops the values at `paths`, so that the later stages can look for their own errors in what is left. */
+function prune(root: Node, paths: KeyPath[]): void {
+  const targets = paths.map((path) => ({
+    parent: nodeAt(root, ...path.slice(0, -1)),
+    node: nodeAt(root, ...path),
+    path,
+  }));
+  for (const { parent, node, path } of targets) {
+    if (parent?.kind === "list") parent.items = parent.items.filter((item) => item !== node);
+    if (parent?.kind !== "table") continue;
+    parent.entries.delete(String(path.at(-1)));
+    parent.damaged = true;
+  }
+}
+
+/** Checks one file, and drops from it what is wrong. A key that it lacks may still come from another file. */
+export function validateFile(schema: v.GenericSchema, file: Node): { problem: Problem; unknownKey: boolean }[] {
+  const issues = (v.safeParse(schema, toPlain(file)).issues ?? []).filter((issue) => !isMissingKey(issue));
+  const findings = issues.map((issue) => ({ problem: describe(issue, file, []), unknownKey: isUnknownKey(issue) }));
+  prune(file, issues.map(pathOf));
+  return findings;
+}
+
+/** Parses merged files, with defaults. A table that is still incomplete is reported and left out. */
+export function parseMerged<T>(
+  schema: v.GenericSchema<unknown, T>,
+  root: Node,
+  prefix: KeyPath,
+  problems: Problem[],
+): T | undefined {
+  for (;;) {
+    const result = v.safeParse(schema, toPlain(root));
+    if (result.success) return result.output;
+    const faulty = result.issues.map((issue) => (isMissingKey(issue) ? pathOf(issue).slice(0, -1) : pathOf(issue)));
+    for (const [index, issue] of result.issues.entries()) {
+      const node = nodeAt(root, ...(faulty[index] ?? []));
+      if (node?.kind !== "table" || !node.damaged) problems.push(describe(issue, root, prefix));
+    }
+    if (faulty.some((path) => path.length === 0 || !nodeAt(root, ...path))) return undefined;
+    prune(root, faulty);
+  }
+}

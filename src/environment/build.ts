@@ -1,0 +1,162 @@
+import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { cachePath } from "../cache/layout.ts";
+import { publishFolder } from "../cache/publish.ts";
+import type { GeneratedFile } from "../config/model.ts";
+import { needsBash } from "../config/word.ts";
+import { findHostProgram } from "../host/environment.ts";
+import { statIfPresent, unlessMissing } from "../host/files.ts";
+import { hashData } from "../host/hash.ts";
+import type { Closure } from "../nix/closure.ts";
+import { definesMenu, MENU_COMMAND } from "../plan/commands.ts";
+import type { MotdPart } from "../plan/motd.ts";
+import { type Plan, wantedPackages } from "../plan/plan.ts";
+import { type Activation, type VariableStep, valuesOf } from "../shell/activation.ts";
+import type { Enterable } from "../shell/entry.ts";
+import { call } from "../shell/quote.ts";
+import { UserError } from "../ui/errors.ts";
+import { BUILD_ID } from "../version.ts";
+import { allCommandFiles, OWN_FOLDER, type Placement, scriptText, shebang } from "./command-files.ts";
+import { findCompletions } from "./completions.ts";
+import { type BaseShell, entryFiles } from "./entry-files.ts";
+import { type Environment, MANIFEST, readEnvironment } from "./manifest.ts";
+import { fixedMenus, menuEntries, menuPrinter } from "./menu.ts";
+import menuSupport from "./scripts/menu.bash" with { type: "text" };
+import { mergedTree } from "./tree.ts";
+import { builtInSteps, resolveSteps, resolveValue } from "./variables.ts";
+
+export interface Ingredients {
+  plan: Plan;
+  closure: Closure;
+  base?: BaseShell;
+  /** The named shell that was chosen. */
+  use?: string;
+}
+
+const NO_BASE: BaseShell = { variables: [], startup: [], interactive: [], roots: [] };
+
+function chooseBash({ bashPackage }: Plan, closure: Closure): string {
+  const outputs = (bashPackage && closure.find(bashPackage)?.paths) ?? [];
+  const packaged = outputs.map(({ path }) => `${path}/bin/bash`).find((path) => statIfPresent(path));
+  if (!packaged && outputs.length > 0 && !bashPackage?.optional) {
+    throw new UserError({
+      message: `the package \`${bashPackage?.name}\` has no bin/bash`,
+      origin: bashPackage?.origin,
+      help: "name `bashInteractive`, or remove `bashPackage`",
+    });
+  }
+  const bash = packaged ?? findHostProgram("bash");
+  if (bash) return bash;
+  throw new UserError({
+    message: "devshell needs bash, and there is none on PATH",
+    help: 'install bash, or add to [devshell]: bashPackage = "bashInteractive"',
+  });
+}
+
+function fixedValue(steps: readonly VariableStep[], name: string): string | undefined {
+  const step = steps.findLast((candidate) => candidate.name === name);
+  const [part] = step?.kind === "set" && step.value.length === 1 ? step.value : [];
+  return part?.kind === "text" ? part.text : undefined;
+}
+
+/** Everything in the environment but the links to the packages. */
+function compose(
+  { plan, closure, base = NO_BASE, use }: Ingredients,
+  placement: Placement,
+): { files: GeneratedFile[]; enterable: Enterable } {
+  const { dir, bash, tree } = placement;
+  const entries = menuEntries(plan.commands, closure);
+  const menus = fixedMenus(entries, plan.menuWidth);
+  const runMenu: MotdPart = { kind: "code", source: '"$(menu)"' };
+  const builtIn = builtInSteps({
+    dir,
+    name: plan.name,
+    use,
+    nixpkgsPath: closure.nixpkgsPath,
+    hasManuals: !!statIfPresent(`${tree}/share/man`),
+  });
+  const activation: Activation = {
+    builtIn,
+    variables: resolveSteps(plan.env, closure),
+    motd: plan.motd.map((part) => (part.kind === "menu" && !menus ? runMenu : part)),
+    menus: menus ?? [],
+  };
+  const hasSteps = [...base.startup, ...plan.startup].some((step) => "text" in step || step.builtIn !== "motd");
+  const runsCode =
+    hasSteps ||
+    [...activation.motd, ...[...base.variables, ...activation.variables].flatMap(valuesOf).flat()].some(needsBash);
+  const enterable: Enterable = {
+    // With -p, bash neither runs the user's BASH_ENV nor takes their exported functions and options.
+    launcher: [bash, "--norc", "-p", `${dir}/${OWN_FOLDER}/launch.bash`],
+    localeArchive: fixedValue(activation.variables, "LOCALE_ARCHIVE"),
+    activation: runsCode ? undefined : { ...activation, builtIn: [...base.variables, ...builtIn] },
+    completions: findCompletions(tree, dir),
+  };
+  const expander = menus ? "" : `${call("source", `${dir}/${OWN_FOLDER}/library.bash`)}\n`;
+  const menu = `${shebang(bash)}\n${expander}${menuSupport}${menuPrinter(entries, plan.menuWidth, menus)}`;
+  const files = [
+    ...entryFiles({
+      dir,
+      base,
+      activation,
+      startup: plan.startup,
+      interactive: [...base.interactive, ...plan.interactive],
+      dotenv: plan.dotenv,
+      rootFallback: (plan.rootFallback && resolveValue(plan.rootFallback, closure)[0]) ?? [],
+      runsCode,
+      enterable,
+    }),
+    ...allCommandFiles(plan.commands, placement),
+    ...(definesMenu(plan.commands) ? [] : [{ path: `bin/${MENU_COMMAND}`, text: menu, executable: true }]),
+    ...plan.files.map((file) => ({
+      ...file,
+      path: `${OWN_FOLDER}/${file.path}`,
+      text: file.executable ? scriptText(file.text, bash) : file.text,
+    })),
+  ];
+  return { files, enterable };
+}
+
+function writeFolder(draft: string, files: readonly GeneratedFile[], tree: string): void {
+  const taken = new Set(files.map(({ path }) => path));
+  for (const folder of new Set(["bin", ...files.map(({ path }) => dirname(path))])) {
+    mkdirSync(`${draft}/${folder}`, { recursive: true });
+    taken.add(folder);
+  }
+  for (const { path, text, executable } of files)
+    writeFileSync(`${draft}/${path}`, text, { mode: executable ? 0o755 : 0o644 });
+  const programs = (unlessMissing(() => readdirSync(`${tree}/bin`)) ?? []).map((name) => `bin/${name}`);
+  for (const path of [...readdirSync(tree), ...programs]) {
+    if (!taken.has(path)) symlinkSync(`${tree}/${path}`, `${draft}/${path}`);
+  }
+}
+
+/** Returns the environment for these ingredients, and writes it first if the cache lacks it. */
+export function buildEnvironment(ingredients: Ingredients): Environment {
+  const { plan, closure, base, use } = ingredients;
+  const tree = mergedTree(closure.installed);
+  const bash = chooseBash(plan, closure);
+  const packages = wantedPackages(plan).map(({ ref }) => closure.find(ref));
+  const facts = packages.map(
+    (found) => found && [found.name, found.version, found.description, found.paths.map(({ path }) => path)],
+  );
+  const dir = cachePath(
+    "environments",
+    hashData([BUILD_ID, process.execPath, plan, facts, closure.nixpkgsPath, base, use, tree, bash]),
+  );
+  let environment: Environment | undefined;
+  const isIntact = (): boolean => {
+    const existing = readEnvironment(dir);
+    environment = existing ?? environment;
+    return existing !== undefined;
+  };
+  publishFolder(dir, isIntact, (draft) => {
+    const { files, enterable } = compose(ingredients, { dir, bash, tree });
+    const sizes = Object.fromEntries(files.map(({ path, text }) => [path, Buffer.byteLength(text)]));
+    const roots = [...new Set([...closure.roots, ...(base?.roots ?? [])])];
+    environment = { dir, name: plan.name, tree, roots, dotenv: plan.dotenv, sizes, ...enterable };
+    const manifest = JSON.stringify(environment, (key, value) => (key === "origin" ? undefined : value));
+    writeFolder(draft, [...files, { path: MANIFEST, text: manifest }], tree);
+  });
+  return environment as Environment;
+}

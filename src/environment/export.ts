@@ -1,0 +1,94 @@
+import { appendFileSync } from "node:fs";
+import { DIALECTS } from "../shell/dialects.ts";
+import { UserError } from "../ui/errors.ts";
+import { warn } from "../ui/report.ts";
+import type { Changes } from "./launch.ts";
+
+export const EXPORT_FORMATS = ["bash", "zsh", "fish", "json", "dotenv", "github"] as const;
+export type ExportFormat = (typeof EXPORT_FORMATS)[number];
+
+type Changed = Changes["variables"];
+
+function lines(variables: Changed, line: (name: string, value: string | undefined) => string): Buffer {
+  return Buffer.from(Array.from(variables, ([name, value]) => `${line(name, value)}\n`).join(""), "latin1");
+}
+
+function asText(name: string, bytes: string): string {
+  try {
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(Buffer.from(bytes, "latin1"));
+  } catch {
+    throw new UserError({
+      message: `the value of ${name} is not UTF-8, which this format needs`,
+      help: "export it for a shell instead",
+    });
+  }
+}
+
+function dotenvLine(name: string, value: string | undefined): string {
+  if (value === undefined) return `# ${name} is unset`;
+  asText(name, value);
+  // Single quotes mean the same to every dotenv reader; escapes in double quotes only to most.
+  if (!/['\r]/.test(value)) return `${name}='${value}'`;
+  return `${name}="${value.replace(/["\\$`]/g, "\\$&").replaceAll("\r", "\\r")}"`;
+}
+
+/** The text for stdout. */
+export function formatChanges(variables: Changed, format: Exclude<ExportFormat, "github">): Buffer {
+  if (format === "dotenv") return lines(variables, dotenvLine);
+  if (format !== "json") return lines(variables, DIALECTS[format].exportVariable);
+  const pairs = Array.from(variables, ([name, value]) => [name, value === undefined ? null : asText(name, value)]);
+  return Buffer.from(`${JSON.stringify(Object.fromEntries(pairs), null, 2)}\n`);
+}
+
+function githubFile(variable: string): string {
+  const path = process.env[variable];
+  if (path) return path;
+  throw new UserError({
+    message: `${variable} is not set`,
+    help: "this format is for a step of GitHub Actions; elsewhere use `devshell export dotenv`",
+  });
+}
+
+/** The folders put before the old PATH. Undefined if that is not the whole change, as GITHUB_PATH can only prepend. */
+function prependedFolders(path: string): string[] | undefined {
+  const old = [
+    ...new Set(
+      Buffer.from(process.env.PATH ?? "")
+        .toString("latin1")
+        .split(":")
+        .filter(Boolean),
+    ),
+  ];
+  const now = path.split(":");
+  for (let count = 0; count <= now.length; count++) {
+    const added = now.slice(0, count);
+    if ([...added, ...old.filter((folder) => !added.includes(folder))].join(":") === path) return added;
+  }
+  return undefined;
+}
+
+export function appendToGithubFiles(variables: Changed): void {
+  const [envFile, pathFile] = [githubFile("GITHUB_ENV"), githubFile("GITHUB_PATH")];
+  const folders = variables.get("PATH")?.includes("\n") ? undefined : prependedFolders(variables.get("PATH") ?? "");
+  const rest = new Map([...variables].filter(([name]) => name !== "PATH" || !folders));
+  const text = lines(rest, (name, value) => {
+    if (value === undefined && name in process.env)
+      warn({ message: `GitHub Actions cannot unset ${name}, so it will be empty` });
+    asText(name, value ?? "");
+    // No value can guess this, and so none can end its own block and set other variables.
+    const delimiter = `devshell-${crypto.randomUUID()}`;
+    return `${name}<<${delimiter}\n${value ?? ""}\n${delimiter}`;
+  });
+  appendFileSync(envFile, text);
+  // Each line goes before those above it.
+  appendFileSync(
+    pathFile,
+    Buffer.from(
+      (folders ?? [])
+        .toReversed()
+        .map((folder) => `${folder}\n`)
+        .join(""),
+      "latin1",
+    ),
+  );
+}

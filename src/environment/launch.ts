@@ -1,0 +1,117 @@
+import type { Variables } from "../host/environment.ts";
+import { originalOpenFileLimit, rawStrings, replaceProcess } from "../host/exec.ts";
+import { call, quote, quoteBytes } from "../shell/quote.ts";
+import { UserError } from "../ui/errors.ts";
+import type { Environment } from "./manifest.ts";
+
+/** An environment, with what differs from one entry to the next. */
+export interface Entry {
+  environment: Environment;
+  root: string;
+  /** The dotenv files' variables. They travel in memory and pipes alone. */
+  dotenv: { name: string; value: string }[];
+}
+
+export interface LaunchOptions {
+  /** Start from almost no variables. */
+  pure?: boolean;
+  keep?: string[];
+  unset?: string[];
+  skipSteps?: boolean;
+  /** Variables that the command gets, but evals and startup steps do not see. */
+  hide?: string[];
+  /** More variables for the launcher. */
+  variables?: Variables;
+}
+
+const REPLACEMENT_CHARACTER = "\ufffd";
+const IDENTIFIER = /^[A-Za-z_]\w*$/;
+
+export function dotenvCode(dotenv: Entry["dotenv"]): string {
+  return dotenv.map(({ name, value }) => call("_devshell_set", name, value)).join("\n");
+}
+
+/** Bash code that restores what JavaScript's strings could not hold, or undefined where all was UTF-8. */
+function byteRepairs(args: string[], env: Variables): string | undefined {
+  const isDamaged = (text: string): boolean => text.includes(REPLACEMENT_CHARACTER);
+  if (!args.some(isDamaged) && !Object.values(env).some(isDamaged)) return undefined;
+  const exports = rawStrings("environ").flatMap((raw) => {
+    const [name = ""] = raw.toString().split("=", 1);
+    return isDamaged(raw.toString()) && IDENTIFIER.test(name) && name in env ? [`export ${quoteBytes(raw)}`] : [];
+  });
+  // The user's command is the end of our command line and of the launcher's.
+  const rawArgs = rawStrings("cmdline");
+  const words = args.map((arg, index) => {
+    const raw = rawArgs.at(index - args.length);
+    return raw && isDamaged(arg) && isDamaged(raw.toString()) ? quoteBytes(raw) : quote(arg);
+  });
+  return [...exports, `set -- ${words.join(" ")}`, 'source "$0"'].join("\n");
+}
+
+function launcherCall(
+  { environment, root, dotenv }: Entry,
+  options: LaunchOptions,
+  tail: string[],
+): { argv: string[]; env: Variables } {
+  const { launcher, localeArchive } = environment;
+  const repeated = (flag: string, values: (string | undefined)[] = []): string[] =>
+    values.flatMap((value) => (value ? [flag, value] : []));
+  const args = [
+    ...(options.pure ? ["--pure"] : []),
+    ...(options.skipSteps ? ["--skip-steps"] : []),
+    ...repeated("--keep", [...(options.keep ?? []), ...Object.keys(options.variables ?? {})]),
+    ...repeated("--unset", options.unset),
+    ...repeated("--hide", options.hide),
+    ...repeated("--open-files", [originalOpenFileLimit()]),
+    ...tail,
+  ];
+  // Bash cannot remove a variable whose name is not an identifier, such as an exported function.
+  const inherited = Object.entries(process.env).filter(([name]) => !options.pure || IDENTIFIER.test(name));
+  const env: Variables = {
+    ...(Object.fromEntries(inherited) as Variables),
+    ...(localeArchive && { LOCALE_ARCHIVE: localeArchive }),
+    ...options.variables,
+    _DEVSHELL_ENTER_ROOT: root,
+    _DEVSHELL_ENTER_DOTENV: dotenvCode(dotenv),
+  };
+  const repairs = byteRepairs(args, env);
+  return { env, argv: repairs ? launcher.toSpliced(-1, 0, "-c", repairs) : [...launcher, ...args] };
+}
+
+/** Becomes `command`, inside the environment. */
+export function runInside(entry: Entry, command: string[], options: LaunchOptions = {}): Promise<never> {
+  const { argv, env } = launcherCall(entry, options, ["--", ...command]);
+  return replaceProcess(argv, env);
+}
+
+/** Becomes `command` outside any environment, for a shell whose start-up files then enter this one. */
+export function runBeforeEntry(entry: Entry, command: string[], options: LaunchOptions): Promise<never> {
+  const { argv, env } = launcherCall(entry, options, ["--mode", "bare", "--", ...command]);
+  return replaceProcess(argv, env);
+}
+
+export interface Changes {
+  /** Each value is bytes, held as Latin-1; undefined where the variable is removed. */
+  variables: Map<string, string | undefined>;
+  /** The same, as calls of the bash runtime. */
+  calls: string;
+}
+
+/** Enters in a child bash, and reports the variables that it set or removed. */
+export async function captureChanges(entry: Entry, options: LaunchOptions = {}): Promise<Changes> {
+  const { argv, env } = launcherCall(entry, options, ["--mode", "export"]);
+  const child = Bun.spawn(argv, { env, stdin: "inherit", stdout: "pipe", stderr: "inherit" });
+  const calls = Buffer.from(await child.stdout.bytes()).toString("latin1");
+  const code = await child.exited;
+  if (code !== 0 || !calls)
+    throw new UserError(
+      { message: "the environment could not be entered", help: "fix the step or eval named above" },
+      code || 1,
+    );
+  const found = calls.matchAll(/^_devshell_(set|unset|mark) '(\w+)'(?: ((?:'[^']*'|\\')+))?$/gm);
+  const variables: Changes["variables"] = new Map();
+  for (const [, operation, name = "", word] of found) {
+    if (operation !== "mark") variables.set(name, word?.slice(1, -1).replaceAll("'\\''", "'"));
+  }
+  return { variables, calls };
+}

@@ -1,0 +1,30 @@
+import { readCachedJson, statIfPresent } from "../host/files.ts";
+import type { Enterable } from "../shell/entry.ts";
+
+/** A built `$DEVSHELL_DIR`. */
+export interface Environment extends Enterable {
+  dir: string;
+  name: string;
+  /** The packages' merged tree, in a folder of `closures/`. */
+  tree: string;
+  /** The store paths that it needs. */
+  roots: string[];
+  /** Relative to the project's root. */
+  dotenv: string[];
+  /** The size of each file that devshell wrote, by which a damaged one is noticed. */
+  sizes: Record<string, number>;
+}
+
+export const MANIFEST = ".devshell/manifest.json";
+
+/** Undefined unless the environment is there and whole. */
+export function readEnvironment(dir: string): Environment | undefined {
+  const environment = readCachedJson<Environment>(`${dir}/${MANIFEST}`);
+  if (environment?.dir !== dir) return undefined;
+  const whole = Object.entries(environment.sizes).every(
+    ([path, size]) => statIfPresent(`${dir}/${path}`)?.size === size,
+  );
+  return whole && [environment.tree, ...environment.roots].every((path) => statIfPresent(path))
+    ? environment
+    : undefined;
+}

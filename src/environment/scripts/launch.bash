@@ -1,0 +1,140 @@
+# shellcheck shell=bash
+# Enters the environment that this file belongs to, then runs a command in it or reports its variables.
+# The user's variables never pass through the binary here, so any bytes survive.
+# shellcheck disable=SC1091,SC2034,SC2154
+
+_ds_dir=${0%/.devshell/launch.bash}
+_ds_mode=run _ds_pure='' _ds_no_motd=1 _ds_unset=()
+_ds_keep=' HOME USER LOGNAME TERM DISPLAY TZ '
+
+_devshell_usage() {
+  echo "usage: entrypoint [--pure] [--keep NAME] [--unset NAME] [--prj-root DIR] [--] [COMMAND [ARG...]]"
+}
+
+while (($#)); do
+  case $1 in
+    --keep | --unset | --prj-root) (($# > 1)) || { _devshell_usage >&2; exit 2; } ;;
+  esac
+  case $1 in
+    --pure | -i) _ds_pure=1 ;;
+    --keep) _ds_keep+="$2 "; shift ;;
+    --unset) _ds_unset+=("$2"); shift ;;
+    --prj-root) export _DEVSHELL_ENTER_ROOT=$2; shift ;;
+    --help | -h) _devshell_usage; exit ;;
+    # The rest are for the binary and the shell hook.
+    --mode) _ds_mode=$2; shift ;;
+    --open-files) ulimit -Sn "$2" 2>/dev/null; shift ;;
+    --skip-steps) _ds_skip_steps=1 ;;
+    --hide) _ds_hidden+=("$2"); shift ;;
+    --motd) _ds_no_motd='' _ds_columns=$2; shift ;;
+    --) shift; break ;;
+    -*) _devshell_usage >&2; exit 2 ;;
+    *) break ;;
+  esac
+  shift
+done
+_ds_command=("$@")
+set --
+
+if [[ $_ds_mode == run && ${#_ds_command[@]} == 0 ]]; then
+  _ds_command=("$BASH")
+  [[ ! -t 0 ]] || _ds_mode=bare _ds_command+=(--rcfile "$_ds_dir/.devshell/rc.bash")
+fi
+
+source "$_ds_dir/.devshell/library.bash"
+_ds_has_library=1
+
+if [[ $_ds_mode == motd ]]; then
+  _ds_root=$_DEVSHELL_ENTER_ROOT
+  builtin cd -- "$_ds_root" && source "$_ds_dir/.devshell/motd.bash"
+  exit
+fi
+
+[[ ${DEVSHELL_DIR-} != "$_ds_dir" ]] || : "${_DEVSHELL_ENTER_ROOT:=${PRJ_ROOT-}}"
+_ds_earlier_names=${_DEVSHELL_VARS-}
+_devshell_unload
+unset -v "${_ds_unset[@]}"
+
+if [[ $_ds_pure ]]; then
+  : "${_DEVSHELL_ENTER_ROOT:=${PRJ_ROOT-}}"
+  _devshell_list_exported
+  for _ds_name in $_ds_names PS1 OLDPWD; do
+    [[ $_ds_keep == *" $_ds_name "* ]] || unset -v "$_ds_name"
+  done
+  # Without one, a shell makes up a PATH.
+  [[ ${PATH-} ]] || export PATH=$_ds_dir/bin
+  [[ $_ds_mode != bare ]] || export _DEVSHELL_ENTER_PURE=1
+fi
+
+# Copies one report. A step's background child inherits our output and could hold it open for ever, but not the relay's.
+_devshell_relay() {
+  local _ds_length _ds_report LC_ALL=C
+  read -r _ds_length || return
+  if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 401)); then read -r -N "$_ds_length" _ds_report; else IFS= read -r -d '' _ds_report; fi
+  printf %s "$_ds_report"
+}
+
+_devshell_send() {
+  local LC_ALL=C
+  printf '%s\n%s\0' "${#1}" "$1" >&3
+}
+
+_devshell_quote() {
+  local _ds_mark="'" _ds_slash=\\
+  if [[ $_ds_mode == fish ]]; then
+    _ds_quoted=${1//"$_ds_slash"/$_ds_slash$_ds_slash}
+    _ds_quoted=${_ds_quoted//"$_ds_mark"/$_ds_slash$_ds_mark}
+  else
+    _ds_quoted=${1//"$_ds_mark"/$_ds_mark$_ds_slash$_ds_mark$_ds_mark}
+  fi
+  _ds_quoted=$_ds_mark$_ds_quoted$_ds_mark
+}
+
+# What changed, as calls of the runtime's functions. For `export`, also what the environment left behind had changed.
+_devshell_report() {
+  local _ds_name _ds_state _ds_kind _ds_quoted _ds_report='' _ds_all=${_DEVSHELL_VARS-} IFS=' '
+  shopt -u patsub_replacement nocasematch 2>/dev/null
+  [[ $_ds_mode != export ]] || _ds_all+=" $_ds_earlier_names"
+  for _ds_name in $_ds_all; do
+    _devshell_get "$_ds_name"
+    if [[ $_ds_state == =* ]]; then
+      _devshell_quote "${_ds_state#=}"
+      _ds_report+="_devshell_set '$_ds_name' $_ds_quoted"$'\n'
+    else
+      _ds_report+="_devshell_unset '$_ds_name'"$'\n'
+    fi
+    _ds_kind=_DEVSHELL_${_ds_name}_SEP
+    [[ ${!_ds_kind-} ]] || continue
+    _devshell_quote "${!_ds_kind}"
+    _ds_report+="_devshell_mark '$_ds_name' $_ds_quoted"$'\n'
+  done
+  _devshell_send "$_ds_report"
+}
+
+case $_ds_mode in
+  run)
+    _ds_hidden_values=()
+    for _ds_name in "${_ds_hidden[@]}"; do
+      [[ ! ${!_ds_name+x} ]] || _ds_hidden_values+=("$_ds_name=${!_ds_name}")
+      unset -v "$_ds_name"
+    done
+    # Not in a || list, inside which bash would not report a step's failing command.
+    source "$_ds_dir/env.bash"
+    ((_ds_failure == 0)) || exit "$_ds_failure"
+    ((${#_ds_hidden_values[@]} == 0)) || export "${_ds_hidden_values[@]}"
+    ;;
+  bare) export _DEVSHELL_ENTER_ROOT ;;
+  *)
+    [[ $_ds_mode == export ]] || _ds_lenient=1
+    exec 3> >(_devshell_relay) 1>&2
+    source "$_ds_dir/env.bash" 3>&-
+    if ((_ds_failure == 0)); then _devshell_report; else _devshell_send ''; fi
+    exit "$_ds_failure"
+    ;;
+esac
+
+if [[ ${_ds_command[0]} != */* ]] && ! type -P -- "${_ds_command[0]}" >/dev/null; then
+  printf 'error: command not found: %s\n  help: "devshell menu" lists the commands, and "devshell search" finds packages\n' "${_ds_command[0]}" >&2
+  exit 127
+fi
+exec -- "${_ds_command[@]}"

@@ -1,0 +1,148 @@
+# shellcheck shell=bash
+# The start and end of env.bash, and what its steps need. It may be sourced by a script or by a user's own shell,
+# so it leaves their folder, options and traps as they were.
+# shellcheck disable=SC2154,SC2163,SC2034
+
+_devshell_start() {
+  _ds_failure=0
+  [[ $0 == */.devshell/launch.bash || $- == *i* ]] || _ds_no_motd=1
+  _ds_options=$-
+  [[ ! -o pipefail ]] || _ds_options+=,pipefail
+  ! shopt -q nocasematch || _ds_options+=,nocasematch
+  _devshell_plain_options
+  shopt -u nocasematch
+}
+
+_devshell_plain_options() {
+  set +aeuET +o pipefail
+}
+
+_devshell_restore_options() {
+  local _ds_flag
+  for _ds_flag in a e u E T; do
+    [[ ${_ds_options%%,*} != *$_ds_flag* ]] || set "-$_ds_flag"
+  done
+  [[ $_ds_options != *,pipefail* ]] || set -o pipefail
+  [[ $_ds_options != *,nocasematch* ]] || shopt -s nocasematch
+}
+
+# Arguments: the tokens of prj_root_fallback.
+_devshell_find_root() {
+  local _ds_value _ds_given=${_DEVSHELL_ENTER_ROOT-}
+  [[ $_ds_given || ${DEVSHELL_DIR-} != "$_ds_dir" ]] || _ds_given=${PRJ_ROOT-}
+  _devshell_unload
+  _ds_root=$PWD
+  [[ ${IN_NIX_SHELL-} || ${DIRENV_IN_ENVRC-} == 1 ]] && set -- r
+  : "${_ds_given:=${PRJ_ROOT-}}"
+  if [[ ! $_ds_given ]]; then
+    _devshell_expand "$@"
+    _ds_given=$_ds_value
+  fi
+  if [[ ! -d $_ds_given ]]; then
+    printf 'error: the project root%s is no folder\n  help: pass --prj-root DIR, or set PRJ_ROOT\n' "${_ds_given:+ $_ds_given}" >&2
+    return 1
+  fi
+  if [[ $_ds_given == /* ]]; then _ds_root=$_ds_given; else _ds_root=$(CDPATH='' builtin cd -P -- "$_ds_given" && pwd); fi
+}
+
+# Arguments: the dotenv files. The binary passes their values in; without it, it is asked to read them.
+_devshell_read_dotenv() {
+  if [[ ${_DEVSHELL_ENTER_DOTENV+x} ]]; then
+    _ds_dotenv=$_DEVSHELL_ENTER_DOTENV
+  else
+    _ds_dotenv=$(builtin cd -- "$_ds_root" && "$_ds_dir/.devshell/self" dotenv-code -- "$@")
+  fi
+}
+
+_devshell_go_to_root() {
+  [[ ${_ds_folder-} ]] || _ds_folder=$PWD _ds_previous_folder=${OLDPWD+=$OLDPWD}
+  builtin cd -- "$_ds_root" || return
+}
+
+_devshell_go_back() {
+  [[ ${_ds_folder-} ]] || return 0
+  builtin cd -- "$_ds_folder" || return
+  if [[ $_ds_previous_folder ]]; then OLDPWD=${_ds_previous_folder#=}; else unset OLDPWD; fi
+  _ds_folder=
+}
+
+# The exported variables that belong to an environment rather than to one shell, in _ds_names.
+_devshell_list_exported() {
+  local _ds_name _ds_state IFS=$' \n'
+  _ds_names=
+  for _ds_name in "${!A@}" "${!B@}" "${!C@}" "${!D@}" "${!E@}" "${!F@}" "${!G@}" "${!H@}" "${!I@}" "${!J@}" "${!K@}" \
+    "${!L@}" "${!M@}" "${!N@}" "${!O@}" "${!P@}" "${!Q@}" "${!R@}" "${!S@}" "${!T@}" "${!U@}" "${!V@}" "${!W@}" \
+    "${!X@}" "${!Y@}" "${!Z@}" "${!a@}" "${!b@}" "${!c@}" "${!d@}" "${!e@}" "${!f@}" "${!g@}" "${!h@}" "${!i@}" \
+    "${!j@}" "${!k@}" "${!l@}" "${!m@}" "${!n@}" "${!o@}" "${!p@}" "${!q@}" "${!r@}" "${!s@}" "${!t@}" "${!u@}" \
+    "${!v@}" "${!w@}" "${!x@}" "${!y@}" "${!z@}" "${!_@}"; do
+    case $_ds_name in
+      '' | _ | _ds_* | _devshell* | _DEVSHELL* | PS1 | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | BASH_ARG* | IFS) ;;
+      *)
+        _devshell_get "$_ds_name"
+        [[ $_ds_state != =* ]] || _ds_names+=" $_ds_name"
+        ;;
+    esac
+  done
+}
+
+_devshell_before_steps() {
+  local _ds_name IFS=' '
+  _ds_error_trap=
+  [[ $0 == */.devshell/launch.bash ]] || _ds_error_trap=$(trap -p ERR)
+  _devshell_list_exported
+  _ds_names_before=$_ds_names
+  for _ds_name in $_ds_names; do printf -v "_ds_was_$_ds_name" '=%s' "${!_ds_name}"; done
+}
+
+# Records what the steps exported, so that leaving can take that back too.
+_devshell_after_steps() {
+  local _ds_name _ds_state _ds_was _ds_record IFS=' '
+  _devshell_list_exported
+  for _ds_name in $_ds_names_before $_ds_names; do
+    _ds_was=_ds_was_$_ds_name _ds_record=_DEVSHELL_${_ds_name}_OLD
+    _devshell_get "$_ds_name"
+    [[ $_ds_state == =* ]] || _ds_state=-
+    [ "$_ds_state" != "${!_ds_was:--}" ] || continue
+    [[ ${!_ds_record-} ]] || export "$_ds_record=${!_ds_was:--}" "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $_ds_name"
+    export "_DEVSHELL_${_ds_name}_NEW=$_ds_state"
+  done
+  unset -v "${!_ds_was_@}"
+}
+
+# Leaves the step's file at its next command, from any depth, where a real exit would end the user's shell.
+_devshell_end_step() {
+  _ds_step_status=$1
+  set +e -T
+  trap '((${#BASH_SOURCE[@]} > _ds_depth)) && return 0' DEBUG
+}
+
+_devshell_on_step_error() {
+  ((BASH_SUBSHELL == _ds_subshell)) || return 0
+  if [[ $- == *e* ]]; then
+    _devshell_end_step "$1"
+  # A failure inside a function, or a file that the step sourced, is theirs to handle.
+  elif [[ ! $_ds_warned ]] && ((${#BASH_SOURCE[@]} <= _ds_depth + 2)); then
+    _ds_warned=1
+    printf 'warning: a command in the step "%s" failed with exit code %s: %s\n' "$_ds_step" "$1" "$2" >&2
+  fi
+}
+
+_devshell_finish() {
+  _devshell_go_back
+  unset -v _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV _ds_dotenv _ds_no_motd
+  [[ ! $_ds_aliases ]] || shopt -s expand_aliases
+  _devshell_restore_options
+  return "$_ds_failure"
+}
+
+# For prompts written for numtide/devshell: the current folder, from the project's root.
+_devshell_define_rel_root() {
+  # shellcheck disable=SC2317,SC2329
+  rel_root() {
+    case $PWD in
+      "$PRJ_ROOT") ;;
+      "$PRJ_ROOT"/*) printf ' %s \n' "${PWD#"$PRJ_ROOT"/}" ;;
+      *) printf ' %s \n' "$PWD" ;;
+    esac
+  }
+}

@@ -1,0 +1,28 @@
+# shellcheck shell=bash
+# Runs the step named $1 from the file $2. It is sourced, not called, so that what the step declares is global.
+# shellcheck disable=SC1090,SC2034,SC2154,SC2317,SC2329
+
+((_ds_failure == 0)) || return 0
+_ds_step=$1 _ds_step_file=$2 _ds_step_status=0 _ds_warned='' _ds_depth=${#BASH_SOURCE[@]} _ds_subshell=$BASH_SUBSHELL
+shift 2
+exit() {
+  local _ds_code=${1:-$?}
+  ((BASH_SUBSHELL == _ds_subshell)) || builtin exit "$_ds_code"
+  _devshell_end_step "$_ds_code"
+}
+set -E
+trap '_devshell_on_step_error "$?" "$BASH_COMMAND"' ERR
+# Piped input is for the user's command.
+if [[ -t 0 ]]; then source "$_ds_step_file" >&2; else source "$_ds_step_file" >&2 </dev/null; fi
+trap - ERR DEBUG
+_devshell_plain_options
+unset -f exit
+eval "${_ds_error_trap-}"
+
+[[ $_ds_step_status == 0 ]] && return
+if [[ $- == *i* || ${_ds_lenient-} ]]; then
+  printf 'warning: the step "%s" stopped with exit code %s\n' "$_ds_step" "$_ds_step_status" >&2
+else
+  printf 'error: the step "%s" stopped with exit code %s\n' "$_ds_step" "$_ds_step_status" >&2
+  _ds_failure=$_ds_step_status
+fi

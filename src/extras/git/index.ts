@@ -1,0 +1,3 @@
+import type { Extra } from "../../config/extra.ts";
+
+export const gitExtras: Extra[] = [];

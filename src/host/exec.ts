@@ -1,0 +1,76 @@
+import { fstatSync, readdirSync, readFileSync } from "node:fs";
+import { isTerminal } from "../ui/output.ts";
+import type { Variables } from "./environment.ts";
+import { linkTarget } from "./files.ts";
+
+const RELAYED: NodeJS.Signals[] = ["SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"];
+const FROM_KEYBOARD: NodeJS.Signals[] = ["SIGINT", "SIGQUIT"];
+
+function readProc(path: string): Buffer | undefined {
+  try {
+    return readFileSync(`/proc/${path}`);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Our arguments or variables as the bytes that they are. Only Linux tells. */
+export function rawStrings(which: "cmdline" | "environ"): Buffer[] {
+  const strings = readProc(`self/${which}`)?.toString("latin1").split("\0").slice(0, -1) ?? [];
+  return strings.map((text) => Buffer.from(text, "latin1"));
+}
+
+/** Bun raises its own limit on open files at start-up and forgets the old one. Our parent most likely still has it. */
+export function originalOpenFileLimit(): string | undefined {
+  return /^Max open files +(\d+)/m.exec(readProc(`${process.ppid}/limits`)?.toString() ?? "")?.[1];
+}
+
+/** Descriptors above stderr that the caller gave us, as for `<(…)` or make's job server. */
+function inheritedDescriptors(): number[] {
+  const isCallers = (fd: number): boolean => {
+    const stats = fstatSync(fd);
+    return (
+      (stats.isFIFO() || stats.isFile() || stats.isSocket() || stats.isDirectory() || stats.isCharacterDevice()) &&
+      !BUNS_OWN.test(linkTarget(`/proc/self/fd/${fd}`) ?? "")
+    );
+  };
+  const attempt = <T>(look: () => T, otherwise: T): T => {
+    try {
+      return look();
+    } catch {
+      return otherwise;
+    }
+  };
+  return attempt(() => readdirSync("/dev/fd"), [])
+    .map(Number)
+    .filter((fd) => fd > 2 && attempt(() => isCallers(fd), false));
+}
+
+const BUNS_OWN = /^(anon_inode:|\/dev\/urandom$|\/proc\/|\/memfd:)/;
+
+async function runAsChild(argv: string[], env: Variables, descriptors: number[]): Promise<never> {
+  const extra = Array.from({ length: Math.max(...descriptors) - 2 }, (_, index) =>
+    descriptors.includes(index + 3) ? index + 3 : null,
+  );
+  const child = Bun.spawn(argv, { env, stdio: ["inherit", "inherit", "inherit", ...extra] });
+  // The terminal sends the keyboard's signals to the child as well.
+  const keyboardReachesChild = isTerminal(0) || isTerminal(2);
+  for (const signal of [...RELAYED, ...FROM_KEYBOARD]) {
+    process.on(signal, () => (keyboardReachesChild && FROM_KEYBOARD.includes(signal)) || child.kill(signal));
+  }
+  const code = await child.exited;
+  if (child.signalCode) {
+    process.removeAllListeners(String(child.signalCode));
+    process.kill(process.pid, child.signalCode);
+  }
+  process.exit(code);
+}
+
+/** Becomes the program. Bun's exec closes inherited descriptors, so with any of those it stays as the parent. */
+export async function replaceProcess(argv: string[], env: Variables): Promise<never> {
+  const descriptors = inheritedDescriptors();
+  if (descriptors.length > 0) return runAsChild(argv, env, descriptors);
+  // Bun ignores these two, and an ignored signal stays ignored across exec; one with a handler is reset.
+  for (const signal of ["SIGPIPE", "SIGXFSZ"]) process.on(signal, () => {});
+  return (process.execve as (file: string, args: string[], env: Variables) => never)(argv[0] ?? "", argv, env);
+}

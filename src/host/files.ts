@@ -1,0 +1,89 @@
+import {
+  chmodSync,
+  mkdirSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname } from "node:path";
+import { errorCode } from "../ui/errors.ts";
+
+/** The result of a file operation, or undefined where the file is not there. */
+export function unlessMissing<T>(operation: () => T): T | undefined {
+  try {
+    return operation();
+  } catch (error) {
+    if (errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR") return undefined;
+    throw error;
+  }
+}
+
+export function statIfPresent(path: string): Stats | undefined {
+  return unlessMissing(() => statSync(path, { throwIfNoEntry: false }));
+}
+
+export function readIfPresent(path: string): Buffer | undefined {
+  return unlessMissing(() => readFileSync(path));
+}
+
+export function linkTarget(path: string): string | undefined {
+  try {
+    return readlinkSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** For files that devshell can make again: one that is missing, unreadable or cut off is a miss. */
+export function readCachedJson<T>(path: string): T | undefined {
+  try {
+    return JSON.parse(readFileSync(path, "utf8")) as T;
+  } catch {
+    return undefined;
+  }
+}
+
+export function isInside(folder: string, path: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith("/") ? folder : `${folder}/`);
+}
+
+/** A name beside `path` for work that is not finished. */
+export function temporaryName(path: string): string {
+  return `${dirname(path)}/.tmp-${process.pid}-${Math.random().toString(36).slice(2)}`;
+}
+
+export function makePrivateFolder(path: string): void {
+  mkdirSync(path, { recursive: true, mode: 0o700 });
+}
+
+function replace(path: string, create: (temporary: string) => void): void {
+  const temporary = temporaryName(path);
+  try {
+    makePrivateFolder(dirname(path));
+    create(temporary);
+    renameSync(temporary, path);
+  } catch (error) {
+    unlessMissing(() => rmSync(temporary, { force: true }));
+    throw Object.assign(error as Error, { path });
+  }
+}
+
+/** Readers see the old content or the new. An existing file keeps its mode, and a link to it stays a link. */
+export function writeAtomically(path: string, content: string | Uint8Array, mode?: number): void {
+  const existing = statIfPresent(path);
+  replace(existing ? realpathSync(path) : path, (temporary) => {
+    writeFileSync(temporary, content);
+    const wanted = mode ?? existing?.mode;
+    if (wanted !== undefined) chmodSync(temporary, wanted & 0o7777);
+  });
+}
+
+export function linkAtomically(target: string, path: string): void {
+  replace(path, (temporary) => symlinkSync(target, temporary));
+}

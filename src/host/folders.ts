@@ -1,0 +1,37 @@
+import { userInfo } from "node:os";
+import { UserError } from "../ui/errors.ts";
+import { baseEnvironment } from "./environment.ts";
+
+function passwdHome(): string | undefined {
+  try {
+    return userInfo().homedir;
+  } catch {
+    return undefined;
+  }
+}
+
+export function homeFolder(): string {
+  const home = baseEnvironment().HOME || passwdHome();
+  if (home?.startsWith("/")) return home;
+  throw new UserError({
+    message: "HOME is not set, so devshell has nowhere to keep its files",
+    help: "set HOME, or both XDG_CACHE_HOME and XDG_DATA_HOME",
+  });
+}
+
+function xdgFolder(variable: string, fallback: string): string {
+  const given = baseEnvironment()[variable];
+  // The XDG specification says to ignore a relative path.
+  const parent = given?.startsWith("/") ? given : `${homeFolder()}/${fallback}`;
+  return `${parent}/devshell`.replace(/\/{2,}/g, "/");
+}
+
+/** Everything here can be deleted at any moment. */
+export function cacheFolder(): string {
+  return xdgFolder("XDG_CACHE_HOME", ".cache");
+}
+
+/** What the user decided: it must outlive the cache. */
+export function dataFolder(): string {
+  return xdgFolder("XDG_DATA_HOME", ".local/share");
+}

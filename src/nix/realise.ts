@@ -1,0 +1,110 @@
+import { existsSync } from "node:fs";
+import { basename } from "node:path";
+import { isRooted, newRootBatch, recordRoot } from "../cache/roots.ts";
+import { type Origin, type Problem, UserError } from "../ui/errors.ts";
+import { type Progress, withProgress } from "../ui/progress.ts";
+import { NeedsNixError, type NixContext } from "./context.ts";
+import { nixProblem } from "./errors.ts";
+import { runNix } from "./process.ts";
+import type { StorePath } from "./request.ts";
+
+export interface Target extends StorePath {
+  /** The package that needs it, as the user wrote it. */
+  label: string;
+  origin?: Origin;
+}
+
+/** Paths without a derivation could not be fetched; evaluating again gives them one. */
+export class UnavailableError extends UserError {}
+
+const LOG_LINES = 25;
+
+export function storeName(path: string): string {
+  return basename(path).replace(/^[0-9a-z]{32}-|\.drv$/g, "");
+}
+
+function canBuild({ drv }: StorePath): boolean {
+  return !!drv && existsSync(drv);
+}
+
+function reporter(progress: Progress): (line: string) => void {
+  let [total, started] = [0, 0];
+  return (line) => {
+    const announced = /^(?:these (\d+)|this) (?:paths?|derivations?) will be (?:fetched|built)/.exec(line);
+    if (announced) total += Number(announced[1] ?? 1);
+    const [, verb, path] = /^(building|copying path) '(.+?)'/.exec(line) ?? [];
+    if (!path) return;
+    started++;
+    progress.step(
+      `${verb === "building" ? "building" : "downloading"} ${storeName(path)} (${started}/${Math.max(total, started)})`,
+    );
+  };
+}
+
+function buildProblem(log: string, targets: readonly Target[]): Problem {
+  const [, oldStyle, newStyle] = /builder for '(.+?\.drv)' failed|Cannot build '(.+?\.drv)'/.exec(log) ?? [];
+  const failed = oldStyle ?? newStyle;
+  const errors = log.slice(Math.max(0, log.search(/^error:/m)));
+  const target =
+    targets.find(({ drv }) => drv === failed) ?? targets.find(({ drv, path }) => errors.includes(drv || path));
+  if (!failed)
+    return nixProblem(`cannot get ${target ? `the package \`${target.label}\`` : "the packages"}`, log, target?.origin);
+  const isOwn = !target || target.drv === failed;
+  return {
+    message: isOwn
+      ? `the package \`${target?.label ?? storeName(failed)}\` failed to build`
+      : `the package \`${target.label}\` needs ${storeName(failed)}, which failed to build`,
+    origin: target?.origin,
+    detail: Array.from(errors.matchAll(/^ +>( .*|)$/gm), ([, line]) => `│${line}`)
+      .slice(-LOG_LINES)
+      .join("\n"),
+    help: `the whole log: nix-store --read-log ${failed}`,
+  };
+}
+
+async function realiseOnce(targets: readonly Target[], context: NixContext, flags: string[]): Promise<void> {
+  const names = targets.map((target) => (canBuild(target) ? `${target.drv}!${target.output}` : target.path));
+  const args = [
+    "--realise",
+    "-Q",
+    ...flags,
+    "--option",
+    "log-lines",
+    String(LOG_LINES),
+    ...names,
+    "--add-root",
+    newRootBatch(),
+    "--indirect",
+  ];
+  const { ok, stdout, log } = await withProgress("getting the packages", (progress) =>
+    runNix("nix-store", args, context, { onLine: reporter(progress), origin: targets[0]?.origin }),
+  );
+  for (const link of stdout.split("\n").filter(Boolean)) recordRoot(link);
+  if (ok) return;
+  const problem = buildProblem(log, targets);
+  throw targets.some((target) => !canBuild(target) && !existsSync(target.path)) || /don't know how to build/.test(log)
+    ? new UnavailableError(problem)
+    : new UserError(problem);
+}
+
+/** Downloads or builds the paths, and keeps them from the garbage collector. Starts no Nix if that is done. */
+export async function realise(wanted: readonly Target[], context: NixContext): Promise<void> {
+  const targets = [...new Map(wanted.toReversed().map((target) => [target.path, target])).values()]
+    .reverse()
+    .filter(({ path }) => !isRooted(path));
+  if (targets.length === 0) return;
+  if (!context.mayStartNix) throw new NeedsNixError();
+  await realiseOnce(targets, context, []);
+  // Nix believes its database, also about a path that someone has deleted by hand.
+  const vanished = targets.filter(({ path }) => !existsSync(path));
+  if (vanished.length === 0) return;
+  await realiseOnce(vanished, context, ["--repair"]);
+  const lost = vanished.find(({ path }) => !existsSync(path));
+  if (!lost) return;
+  const help = "run `nix-store --verify --repair` (as root, if Nix was installed for all users)";
+  throw new UnavailableError({
+    message: `${lost.path} has been deleted from the Nix store`,
+    origin: lost.origin,
+    help,
+  });
+}

@@ -1,0 +1,94 @@
+import { cachePath } from "../cache/layout.ts";
+import { readFromDisk } from "../config/inputs.ts";
+import { isInside, readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
+import { hashBytes, hashData } from "../host/hash.ts";
+import type { NixContext } from "./context.ts";
+import { storeFolder } from "./process.ts";
+
+/** The Nix files outside the store that an evaluation read. Its result holds while they are unchanged. */
+interface Trace {
+  /** By content hash. Read through `Inputs`, so they are watched and covered by trust. */
+  project: Record<string, string>;
+  /** A local checkout of nixpkgs can have thousands, so they are hashed only when their size or time differs. */
+  other: Record<string, [stamp: string, hash: string]>;
+}
+
+export interface TraceOptions {
+  /** Folders whose files are not the project's. */
+  foreign?: string[];
+  /** Store paths that are copies of the project's folders, each with its original. */
+  copies?: Record<string, string>;
+}
+
+const MAX_VARIANTS = 16;
+
+function contentHash(bytes: Buffer | undefined): string {
+  return bytes ? hashBytes(bytes) : "";
+}
+
+function stamp(path: string): string {
+  const stats = statIfPresent(path);
+  return `${stats?.size}:${stats?.mtimeMs}:${stats?.ctimeMs}`;
+}
+
+/** The files that a log of `nix -v` names. */
+function evaluatedFiles(log: string, copies: Record<string, string>): string[] {
+  const files = Array.from(log.matchAll(/^evaluating file '(\/.*)'$/gm), ([, path = ""]) => {
+    const copy = Object.keys(copies).find((folder) => isInside(folder, path));
+    return copy ? copies[copy] + path.slice(copy.length) : path;
+  });
+  return [...new Set(files)].filter((path) => !isInside(storeFolder(), path) && statIfPresent(path)?.isFile());
+}
+
+/** Returns the trace's id. Call it after a failed evaluation too: the files that it read are worth watching. */
+export function recordTrace(
+  log: string,
+  { inputs }: NixContext,
+  { foreign = [], copies = {} }: TraceOptions = {},
+): string {
+  const trace: Trace = { project: {}, other: {} };
+  for (const path of evaluatedFiles(log, copies)) {
+    if (foreign.some((folder) => isInside(folder, path)))
+      trace.other[path] = [stamp(path), contentHash(readFromDisk(path))];
+    else trace.project[path] = contentHash(inputs.read(path));
+  }
+  const id = hashData(trace);
+  writeAtomically(cachePath("evaluations", `${id}.json`), JSON.stringify(trace));
+  return id;
+}
+
+function holds(id: string, { inputs }: NixContext): boolean {
+  const trace = readCachedJson<Trace>(cachePath("evaluations", `${id}.json`));
+  if (!trace) return false;
+  const project = Object.entries(trace.project);
+  // Only a trace that holds may add inputs: a file that the project no longer imports must not need trust.
+  const peek = (path: string): Buffer | undefined => (inputs.allowed ? inputs.allowed.get(path) : readFromDisk(path));
+  const unchanged =
+    project.every(([path, hash]) => contentHash(peek(path)) === hash) &&
+    Object.entries(trace.other).every(
+      ([path, [old, hash]]) => stamp(path) === old || contentHash(readFromDisk(path)) === hash,
+    );
+  if (unchanged) for (const [path] of project) inputs.read(path);
+  return unchanged;
+}
+
+type Variants<T> = { trace: string; value: T }[];
+
+/** Results of evaluations. A key keeps several, so that going back to a branch finds its result again. */
+export class TracedCache<T> {
+  private readonly verdicts = new Map<string, boolean>();
+
+  constructor(private readonly context: NixContext) {}
+
+  get(file: string): T | undefined {
+    return readCachedJson<Variants<T>>(file)?.find(({ trace }) => {
+      if (!this.verdicts.has(trace)) this.verdicts.set(trace, holds(trace, this.context));
+      return this.verdicts.get(trace);
+    })?.value;
+  }
+
+  put(file: string, trace: string, value: T): void {
+    const others = (readCachedJson<Variants<T>>(file) ?? []).filter((variant) => variant.trace !== trace);
+    writeAtomically(file, JSON.stringify([{ trace, value }, ...others].slice(0, MAX_VARIANTS)));
+  }
+}

@@ -1,0 +1,31 @@
+import { parseReporting } from "../config/env.ts";
+import type { Command, Config } from "../config/model.ts";
+import { parseHereDocument, type WordPart } from "../config/word.ts";
+import type { Problem } from "../ui/errors.ts";
+
+export interface PlannedCommand extends Command {
+  /** Present where the help is expanded each time the menu is shown. */
+  expandedHelp?: WordPart[];
+}
+
+export const MENU_COMMAND = "menu";
+
+/** A later script replaces an earlier one of the same name, so a personal file can change a project's command. */
+function withoutReplaced(commands: readonly Command[]): Command[] {
+  const isScript = (command: Command): boolean => command.expose && command.script !== undefined;
+  const lastScript = new Map(commands.filter(isScript).map((command) => [command.name, command]));
+  return commands.filter((command) => !isScript(command) || lastScript.get(command.name) === command);
+}
+
+export function definesMenu(commands: readonly Command[]): boolean {
+  return commands.some(({ name, script, expose }) => name === MENU_COMMAND && expose && script !== undefined);
+}
+
+export function planCommands(config: Config, problems: Problem[]): PlannedCommand[] {
+  return withoutReplaced(config.commands).map((command) => {
+    const help = command.help ?? (command.package ? undefined : command.fallbackHelp);
+    if (help === undefined || !(command.interpolate ?? config.menu.interpolate)) return command;
+    const parts = parseReporting(parseHereDocument, help, command.origin, problems);
+    return { ...command, expandedHelp: parts };
+  });
+}

@@ -1,0 +1,90 @@
+import { relative } from "node:path";
+import type { Config, EnvStep, GeneratedFile, PackageRef, Value } from "../config/model.ts";
+import { PLATFORM_PATTERN, SELF_PACKAGE } from "../config/packages.ts";
+import type { PlainTable } from "../config/tree.ts";
+import type { Problem } from "../ui/errors.ts";
+import { type PlannedCommand, planCommands } from "./commands.ts";
+import { type MotdPart, planMotd } from "./motd.ts";
+import { type PlannedStep, planInteractive, planStartup } from "./steps.ts";
+
+/** Everything that an environment is made from, as data. It names packages, but knows nothing about them yet. */
+export interface Plan {
+  name: string;
+  meta: PlainTable;
+  /** Merged into `$DEVSHELL_DIR`; the earlier one wins a collision. */
+  packages: PackageRef[];
+  bashPackage?: PackageRef;
+  /** Relative to the config's folder. */
+  dotenv: string[];
+  env: EnvStep[];
+  commands: PlannedCommand[];
+  menuWidth: number;
+  motd: MotdPart[];
+  startup: PlannedStep[];
+  interactive: PlannedStep[];
+  files: GeneratedFile[];
+  rootFallback?: Value;
+}
+
+export interface WantedPackage {
+  ref: PackageRef;
+  /** `install`: merged into the tree. `realise`: only on disk. `describe`: only named in the menu. */
+  use: "install" | "realise" | "describe";
+}
+
+const DEFAULT_BASH: PackageRef = { name: "bashInteractive", optional: true };
+
+function packagesInValues({ env, rootFallback = [] }: Pick<Plan, "env" | "rootFallback">): PackageRef[] {
+  const values = env.flatMap((step) => (step.kind === "set" ? [step.value] : step.kind === "unset" ? [] : step.items));
+  return [...values, rootFallback].flat().flatMap((part) => (part.kind === "package" ? [part.package] : []));
+}
+
+export function wantedPackages(plan: Plan): WantedPackage[] {
+  const as = (use: WantedPackage["use"], refs: (PackageRef | undefined)[]): WantedPackage[] =>
+    refs.flatMap((ref) => (ref ? [{ ref, use }] : []));
+  return [
+    ...as("install", plan.packages),
+    ...as("realise", [...packagesInValues(plan), plan.bashPackage]),
+    ...as(
+      "describe",
+      plan.commands.map((command) => (command.expose ? undefined : command.package)),
+    ),
+  ];
+}
+
+/** The plan with more packages, which win a collision. */
+export function withPackages(plan: Plan, packages: readonly PackageRef[]): Plan {
+  if (packages.length === 0) return plan;
+  return { ...plan, packages: [...packages, ...plan.packages], bashPackage: plan.bashPackage ?? DEFAULT_BASH };
+}
+
+function platformProblems({ platforms = [], origin }: PackageRef): Problem[] {
+  const help = "use `linux`, `darwin`, or a full name like `aarch64-darwin`";
+  return platforms
+    .filter((name) => !PLATFORM_PATTERN.test(name))
+    .map((name) => ({ message: `unknown platform \`${name}\``, origin, help }));
+}
+
+/** What is wrong is added to `problems`. */
+export function makePlan(config: Config, folder: string, problems: Problem[]): Plan {
+  const commands = planCommands(config, problems);
+  const packages = [...config.packages, ...commands.flatMap((command) => (command.expose && command.package) || [])];
+  const usesPackages = [...packages, ...packagesInValues(config)].some(({ name }) => name !== SELF_PACKAGE);
+  const plan: Plan = {
+    name: config.name,
+    meta: config.meta,
+    packages,
+    bashPackage: config.bashPackage ?? (usesPackages ? DEFAULT_BASH : undefined),
+    dotenv: config.dotenv.map((path) => relative(folder, path)),
+    env: config.env,
+    commands,
+    menuWidth: config.menu.width,
+    motd: planMotd(config, problems),
+    startup: planStartup(config, problems),
+    interactive: planInteractive(config, problems),
+    files: config.files,
+    rootFallback: config.rootFallback,
+  };
+  problems.push(...wantedPackages(plan).flatMap(({ ref }) => platformProblems(ref)));
+  return plan;
+}

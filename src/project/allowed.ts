@@ -1,0 +1,85 @@
+import { type FileContents, Inputs, NotAllowedError } from "../config/inputs.ts";
+import type { Entry } from "../environment/launch.ts";
+import { currentSystem } from "../host/environment.ts";
+import { requestsFor } from "../nix/closure.ts";
+import { readsProjectFiles } from "../nix/package-set.ts";
+import { resolvePackages } from "../nix/resolve.ts";
+import { wantedPackages } from "../plan/plan.ts";
+import { recordAllowed } from "../trust/decide.ts";
+import { type Trust, trustOf } from "../trust/state.ts";
+import { type Problem, UserError } from "../ui/errors.ts";
+import { traceBaseShell } from "./base-shell.ts";
+import { readDotenv } from "./dotenv.ts";
+import { openEveryShell, type Project } from "./open.ts";
+import { type Built, cacheFirst, entryOf, type PrepareOptions, prepare } from "./prepare.ts";
+import type { Selection } from "./selection.ts";
+
+/** All that trust covers in a project, as it is on the disk. */
+export interface Survey {
+  files: FileContents;
+  dotenvNames: string[];
+  /** What could not be evaluated or read; entering will meet it again. */
+  problems: Problem[];
+}
+
+async function evaluateOwnNix(project: Project): Promise<void> {
+  const requests = requestsFor(wantedPackages(project.plan), currentSystem());
+  if (
+    readsProjectFiles(
+      requests.map(({ ref }) => ref),
+      project.context,
+    )
+  )
+    await resolvePackages(requests, project.context);
+  await traceBaseShell(project);
+}
+
+/** Evaluates the project's Nix files to learn which there are, so it needs the user's consent. */
+export function surveyProject(selection: Selection): Promise<Survey> {
+  return cacheFirst(selection.folder, async (mayStartNix) => {
+    const inputs = new Inputs();
+    const survey: Survey = { files: inputs.seen, dotenvNames: [], problems: [] };
+    for (const project of await openEveryShell(selection, { inputs, mayStartNix })) {
+      try {
+        survey.dotenvNames.push(...readDotenv(selection.root, project.plan.dotenv).map(({ name }) => name));
+        await evaluateOwnNix(project);
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        survey.problems.push(...error.problems);
+      }
+    }
+    return survey;
+  });
+}
+
+/** Records what the disk holds now as allowed. Without `always`, a folder that is always allowed stays so. */
+export async function allowProject(selection: Selection, always?: boolean): Promise<{ before: Trust; survey: Survey }> {
+  const before = trustOf(selection.configFile);
+  const survey = await surveyProject(selection);
+  recordAllowed(
+    selection.folder,
+    survey.files,
+    survey.dotenvNames,
+    (always ?? before.kind === "always") ? "always" : "content",
+  );
+  return { before, survey };
+}
+
+/** Leaves out the dotenv variables whose names the user has not seen. */
+export function withAllowedNames(entry: Entry, trust: Trust): { entry: Entry; withheld: string[] } {
+  if (!("dotenvNames" in trust)) return { entry, withheld: [] };
+  const known = new Set(trust.dotenvNames);
+  const withheld = [...new Set(entry.dotenv.map(({ name }) => name).filter((name) => !known.has(name)))];
+  return { entry: { ...entry, dotenv: entry.dotenv.filter(({ name }) => known.has(name)) }, withheld };
+}
+
+/** For entries that nobody typed: builds the version that is in force, which may be older than the disk's. */
+export async function prepareAllowed(
+  selection: Selection,
+  trust: Trust,
+  options: PrepareOptions = {},
+): Promise<{ built: Built; entry: Entry; withheld: string[] }> {
+  if (trust.kind === "unknown" || trust.kind === "denied") throw new NotAllowedError(selection.configFile);
+  const built = await prepare(selection, { ...options, allowed: "files" in trust ? trust.files : undefined });
+  return { built, ...withAllowedNames(entryOf(built), trust) };
+}

@@ -1,0 +1,12 @@
+import { resolve } from "node:path";
+import { type DotenvEntry, parseDotenv } from "../config/dotenv.ts";
+import { readFromDisk } from "../config/inputs.ts";
+
+/** Not through `Inputs`: these files' values must reach no trust record. */
+export function readDotenv(root: string, files: readonly string[]): DotenvEntry[] {
+  return files.flatMap((file) => {
+    const path = resolve(root, file);
+    const bytes = readFromDisk(path);
+    return bytes ? parseDotenv(path, bytes) : [];
+  });
+}

@@ -1,0 +1,79 @@
+import { projectState } from "../cache/layout.ts";
+import { withLock } from "../cache/lock.ts";
+import { type FileContents, Inputs } from "../config/inputs.ts";
+import type { PackageRef } from "../config/model.ts";
+import { buildEnvironment } from "../environment/build.ts";
+import type { Entry } from "../environment/launch.ts";
+import type { Environment } from "../environment/manifest.ts";
+import { readIfPresent, writeAtomically } from "../host/files.ts";
+import { type Closure, realiseClosure } from "../nix/closure.ts";
+import { NeedsNixError } from "../nix/context.ts";
+import { type Plan, wantedPackages, withPackages } from "../plan/plan.ts";
+import { baseShellOf } from "./base-shell.ts";
+import { readDotenv } from "./dotenv.ts";
+import { openProject, type Project } from "./open.ts";
+import { type Selection, shellSuffix } from "./selection.ts";
+
+export interface Built {
+  project: Project;
+  closure: Closure;
+  environment: Environment;
+}
+
+export interface PrepareOptions {
+  /** Build this version of the files instead of the disk's. */
+  allowed?: FileContents;
+  /** For this entry alone; they win a collision. */
+  packages?: PackageRef[];
+  /** Throw `NeedsNixError` rather than start Nix. */
+  withoutNix?: boolean;
+  /** Sees each attempt's inputs before they are read, and so knows them after a failure too. */
+  onInputs?: (inputs: Inputs) => void;
+}
+
+/** The file that names the project's current environment, which `gc` keeps. */
+export function currentPointer(selection: Selection): string {
+  return projectState(selection.folder, `current-${shellSuffix(selection)}`);
+}
+
+export function pointAt(pointer: string, environment: Environment): void {
+  if (readIfPresent(pointer)?.toString() !== environment.dir) writeAtomically(pointer, environment.dir);
+}
+
+/** Tries the cache alone first. Only work that needs Nix takes the lock, and starts over once it has it. */
+export async function cacheFirst<T>(lockName: string, work: (mayStartNix: boolean) => Promise<T>): Promise<T> {
+  try {
+    return await work(false);
+  } catch (error) {
+    if (!(error instanceof NeedsNixError)) throw error;
+    return withLock(lockName, () => work(true));
+  }
+}
+
+export async function buildProject(project: Project, plan: Plan = project.plan): Promise<Built> {
+  const closure = await realiseClosure(wantedPackages(plan), project.context);
+  const base = await baseShellOf({ ...project, plan }, closure);
+  const use = project.config.shells.find((name) => name === project.selection.shell?.name);
+  return { project, closure, environment: buildEnvironment({ plan, closure, base, use }) };
+}
+
+/** The whole pipeline, from files to a `$DEVSHELL_DIR`. */
+export function prepare(
+  selection: Selection,
+  { allowed, packages = [], withoutNix, onInputs }: PrepareOptions = {},
+): Promise<Built> {
+  const attempt = async (mayStartNix: boolean): Promise<Built> => {
+    const inputs = new Inputs(allowed);
+    onInputs?.(inputs);
+    const project = await openProject(selection, { inputs, mayStartNix });
+    const built = await buildProject(project, withPackages(project.plan, packages));
+    if (packages.length === 0) pointAt(currentPointer(selection), built.environment);
+    return built;
+  };
+  return withoutNix ? attempt(false) : cacheFirst(selection.folder, attempt);
+}
+
+export function entryOf({ project, environment }: Built): Entry {
+  const { root } = project.selection;
+  return { environment, root, dotenv: readDotenv(root, environment.dotenv) };
+}

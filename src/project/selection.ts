@@ -1,0 +1,66 @@
+import { realpathSync } from "node:fs";
+import { dirname } from "node:path";
+import type { ShellChoice } from "../config/documents.ts";
+import { CONFIG_NAME, findConfig, namedConfig } from "../config/find.ts";
+import { baseEnvironment } from "../host/environment.ts";
+import { statIfPresent } from "../host/files.ts";
+import type { NixFlags } from "../nix/context.ts";
+import { UserError } from "../ui/errors.ts";
+
+/** The flags that every subcommand takes, but for -C, which is already applied. */
+export interface ProjectOptions extends Omit<NixFlags, "mayStartNix"> {
+  config?: string;
+  use?: string;
+  prjRoot?: string;
+}
+
+/** Which project is meant, before any of its files is read. */
+export interface Selection {
+  configFile: string;
+  /** The config's physical folder. */
+  folder: string;
+  /** PRJ_ROOT. */
+  root: string;
+  shell?: ShellChoice;
+  flags: Omit<NixFlags, "mayStartNix">;
+}
+
+function chosenShell(use: string | undefined, root: string): ShellChoice | undefined {
+  if (use !== undefined) return use ? { name: use, required: true } : undefined;
+  // Inside `devshell --use NAME` the choice holds for that project alone.
+  const name = (process.env._DEVSHELL_ROOT === root ? process.env : baseEnvironment()).DEVSHELL_USE;
+  return name ? { name, required: false } : undefined;
+}
+
+function givenRoot(path: string): string {
+  if (statIfPresent(path)?.isDirectory()) return realpathSync(path);
+  throw new UserError({ message: `--prj-root names ${path}, which is no folder`, help: "create it, or name another" });
+}
+
+export function selectionFor(
+  configFile: string,
+  { use, prjRoot, offline, locked, refresh }: ProjectOptions,
+): Selection {
+  const folder = dirname(configFile);
+  const root = prjRoot === undefined ? folder : givenRoot(prjRoot);
+  return { configFile, folder, root, shell: chosenShell(use, root), flags: { offline, locked, refresh } };
+}
+
+export function findSelection(options: ProjectOptions): Selection | undefined {
+  const configFile = options.config === undefined ? findConfig(process.cwd()) : namedConfig(options.config);
+  return configFile ? selectionFor(configFile, options) : undefined;
+}
+
+export function selectProject(options: ProjectOptions): Selection {
+  const selection = findSelection(options);
+  if (selection) return selection;
+  throw new UserError({
+    message: `there is no ${CONFIG_NAME} in ${process.cwd()} or above it`,
+    help: "`devshell init` writes one",
+  });
+}
+
+/** The chosen shell's name as part of a file name. The shell hook spells it the same way. */
+export function shellSuffix({ shell }: Selection): string {
+  return (shell?.name ?? "").replaceAll("/", "%2F");
+}

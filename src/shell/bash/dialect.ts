@@ -1,0 +1,18 @@
+import type { Dialect } from "../dialect.ts";
+import { posixSyntax } from "../posix.ts";
+import entry from "./entry.bash" with { type: "text" };
+import hook from "./hook.bash" with { type: "text" };
+import runtime from "./runtime.bash" with { type: "text" };
+
+/** Bash expands aliases while it reads a definition. The backslashes keep them off these very lines. */
+export const SUSPEND_ALIASES =
+  "if \\shopt -q expand_aliases; then _ds_aliases=1; else _ds_aliases=; fi; \\shopt -u expand_aliases";
+
+export const bash: Dialect = {
+  ...posixSyntax,
+  name: "bash",
+  runtime: runtime + entry,
+  hook,
+  setup: { line: 'eval "$(devshell hook bash)"', file: ".bashrc" },
+  shield: (code) => `${SUSPEND_ALIASES}\n${code}\n[[ ! $_ds_aliases ]] || shopt -s expand_aliases\n`,
+};

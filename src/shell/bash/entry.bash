@@ -1,0 +1,42 @@
+# shellcheck shell=bash
+# What entering needs beside the variables: bash for a project's own code, and the packages' completions.
+# shellcheck disable=SC2154,SC1090
+
+_devshell_dotenv() {
+  eval "${_ds_dotenv-}"
+}
+
+# Lets a child bash enter, and takes over what it changed. Arguments: its LOCALE_ARCHIVE or nothing, then its command.
+_devshell_enter_with_bash() {
+  local _ds_report _ds_motd=()
+  [[ ${_ds_no_motd-} ]] || _ds_motd=(--motd "${COLUMNS-}")
+  _ds_report=$(
+    [[ ! $1 ]] || export LOCALE_ARCHIVE=$1
+    builtin cd -- "$_ds_root" || exit
+    _DEVSHELL_ENTER_ROOT=$_ds_root _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-} exec "${@:2}" --mode bash ${_ds_motd[@]+"${_ds_motd[@]}"}
+  )
+  [[ $_ds_report ]] && eval "$_ds_report"
+}
+
+# Arguments: a completion file and its command. The file is read at the first Tab; the user's own completion stays.
+_devshell_complete() {
+  complete -p -- "$2" &>/dev/null && return
+  _devshell_completion_files+=("$1") _devshell_completed+=("$2")
+  complete -F _devshell_load_completion -- "$2"
+}
+
+_devshell_load_completion() {
+  local _ds_index
+  for _ds_index in "${!_devshell_completed[@]}"; do
+    [ "${_devshell_completed[_ds_index]}" = "${1##*/}" ] || continue
+    complete -o default -- "${1##*/}"
+    source "${_devshell_completion_files[_ds_index]}"
+    # Tells bash to try again with what the file defined.
+    return 124
+  done
+}
+
+_devshell_drop_completions() {
+  [[ ! ${_devshell_completed[0]-} ]] || complete -r -- "${_devshell_completed[@]}" 2>/dev/null
+  _devshell_completed=() _devshell_completion_files=()
+}

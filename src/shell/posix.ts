@@ -1,0 +1,9 @@
+import type { Dialect } from "./dialect.ts";
+import { quote } from "./quote.ts";
+
+/** The syntax that bash and zsh share. */
+export const posixSyntax: Pick<Dialect, "defineFunction" | "assign" | "exportVariable"> = {
+  defineFunction: (name, lines) => `${name}() {\n${lines.join("\n") || ":"}\n}`,
+  assign: (name, word) => `${name}=${word}`,
+  exportVariable: (name, value) => (value === undefined ? `unset ${name};` : `export ${name}=${quote(value)};`),
+};

@@ -1,0 +1,20 @@
+import type { Dialect } from "../dialect.ts";
+import { posixSyntax } from "../posix.ts";
+import entry from "./entry.zsh" with { type: "text" };
+import hook from "./hook.zsh" with { type: "text" };
+import runtime from "./runtime.zsh" with { type: "text" };
+
+// Unlike single quotes, this reads the same whether or not the user has set rc_quotes.
+function dollarQuote(text: string): string {
+  return `$'${text.replace(/['\\]/g, "\\$&")}'`;
+}
+
+export const zsh: Dialect = {
+  ...posixSyntax,
+  name: "zsh",
+  runtime: runtime + entry,
+  hook,
+  setup: { line: 'eval "$(devshell hook zsh)"', file: ".zshrc" },
+  // Functions defined under `emulate -c` get these options each time they run.
+  shield: (code) => `\\builtin 'emulate' '-R' 'zsh' '-o' 'no_aliases' '-c' ${dollarQuote(code)}\n`,
+};

@@ -1,0 +1,64 @@
+import { fstatSync, writeSync } from "node:fs";
+import { isatty } from "node:tty";
+import { errorCode } from "./errors.ts";
+
+// Plain descriptors throughout: touching `process.stdout` costs 3 ms of start-up.
+type Stream = 1 | 2;
+
+export const verbosity: { quiet: boolean; verbose: boolean } = { quiet: false, verbose: false };
+
+const EXIT_ON_CLOSED_PIPE = 141;
+
+export function write(stream: Stream, data: string | Uint8Array): void {
+  const bytes = typeof data === "string" ? Buffer.from(data) : data;
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      done += writeSync(stream, bytes, done);
+    } catch (error) {
+      const code = errorCode(error);
+      if (code === "EAGAIN") Bun.sleepSync(1);
+      else if (stream === 2) return;
+      else if (code === "EPIPE") process.exit(EXIT_ON_CLOSED_PIPE);
+      else throw error;
+    }
+  }
+}
+
+/** A line of what the user asked for. */
+export function print(line: string): void {
+  write(1, `${line}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, null, 2));
+}
+
+/** A remark about what devshell is doing. */
+export function inform(line: string): void {
+  if (!verbosity.quiet) write(2, `${paint("dim", "devshell:")} ${line}\n`);
+}
+
+export function isTerminal(stream: 0 | Stream): boolean {
+  return fstatSync(stream).isCharacterDevice() && isatty(stream);
+}
+
+export function usesColour(stream: Stream): boolean {
+  const { FORCE_COLOR, NO_COLOR, TERM } = process.env;
+  if (FORCE_COLOR) return FORCE_COLOR !== "0";
+  return !NO_COLOR && TERM !== "dumb" && isTerminal(stream);
+}
+
+const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 };
+export type Style = keyof typeof STYLES;
+
+export function paint(style: Style, text: string, stream: Stream = 2): string {
+  return usesColour(stream) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+}
+
+/** Makes text from a file safe to show: control and direction characters cannot move the cursor or hide anything. */
+export function escapeControls(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]|[\u200e\u200f\u202a-\u202e\u2066-\u2069]/gu, (character) => {
+    const hex = character.charCodeAt(0).toString(16);
+    return hex.length <= 2 ? `\\x${hex.padStart(2, "0")}` : `\\u${hex}`;
+  });
+}
