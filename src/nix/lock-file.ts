@@ -63,6 +63,22 @@ function sortedKeys(_key: string, value: unknown): unknown {
   return isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
 }
 
+export function lockText(lock: Lock): string {
+  return `${JSON.stringify(lock, sortedKeys, 2)}\n`;
+}
+
 export function writeLock(store: LockStore, lock: Lock): void {
-  store.write(`${JSON.stringify(lock, sortedKeys, 2)}\n`);
+  store.write(lockText(lock));
+}
+
+/** A lock that starts as `bytes` and keeps its changes in memory. */
+export function draftLockStore(path: string, bytes: Buffer | undefined): LockStore {
+  let draft = bytes;
+  return {
+    path,
+    read: () => draft,
+    write(text) {
+      draft = Buffer.from(text);
+    },
+  };
 }
