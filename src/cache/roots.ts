@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { linkAtomically, linkTarget, makePrivateFolder } from "../host/files.ts";
+import { linkAtomically, linkTarget, makePrivateFolder, writeAtomically } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
 import { cachePath } from "./layout.ts";
 
@@ -15,9 +15,9 @@ export function isRooted(storePath: string): boolean {
   return link !== undefined && linkTarget(link) === storePath && existsSync(storePath);
 }
 
-/** A fresh name to give to `nix-store --add-root`. */
+/** A fresh name to give to `nix-store --add-root`. The pid in it tells `gc` whether the build is under way. */
 export function newRootBatch(): string {
-  const folder = cachePath("roots", "batches", crypto.randomUUID());
+  const folder = cachePath("roots", "batches", `${process.pid}-${crypto.randomUUID()}`);
   makePrivateFolder(folder);
   return `${folder}/root`;
 }
@@ -26,4 +26,13 @@ export function newRootBatch(): string {
 export function recordRoot(link: string): void {
   const storePath = linkTarget(link);
   if (storePath) linkAtomically(link, rootMarker(storePath));
+}
+
+const held = new Set<string>();
+
+/** Keeps `gc` from these paths' roots while this process lives: no environment names them until the build ends. */
+export function holdRoots(storePaths: readonly string[]): void {
+  if (storePaths.every((path) => held.has(path))) return;
+  for (const path of storePaths) held.add(path);
+  writeAtomically(cachePath("roots", "held", String(process.pid)), JSON.stringify([...held]));
 }

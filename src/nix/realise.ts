@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
-import { isRooted, newRootBatch, recordRoot } from "../cache/roots.ts";
+import { holdRoots, isRooted, newRootBatch, recordRoot } from "../cache/roots.ts";
 import { type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { type Progress, withProgress } from "../ui/progress.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
@@ -89,6 +89,7 @@ async function realiseOnce(targets: readonly Target[], context: NixContext, flag
 
 /** Downloads or builds the paths, and keeps them from the garbage collector. Starts no Nix if that is done. */
 export async function realise(wanted: readonly Target[], context: NixContext): Promise<void> {
+  if (context.mayStartNix) holdRoots(wanted.map(({ path }) => path));
   const targets = [...new Map(wanted.toReversed().map((target) => [target.path, target])).values()]
     .reverse()
     .filter(({ path }) => !isRooted(path));
