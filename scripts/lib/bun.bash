@@ -3,8 +3,12 @@
 bun=$PWD/node_modules/.bin/bun
 
 # Machine code gives the smallest and fastest executable, but only for the platform that builds it.
+# Forbidding eval lets the compiler drop the interpreter and all that it could reach, a third of the file.
 # shellcheck disable=SC2034
-native_flags=(--aot --trim) cross_flags=(--bytecode --trim --splitting)
+{
+  native_flags=(--aot --trim-locales=en --disallow-code-generation-from-strings=strict --no-compile-function-source)
+  cross_flags=(--bytecode --splitting --trim-locales=en)
+}
 
 fail() {
   printf 'error: %s\n' "$1" >&2
