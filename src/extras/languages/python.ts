@@ -1,0 +1,57 @@
+import * as v from "valibot";
+import type { ExtraContext } from "../../config/extra.ts";
+import { type PackageRef, text } from "../../config/model.ts";
+import { option, packageList, packageSchema, table } from "../../config/schema/shapes.ts";
+import { defineExtra, inDataFolder, inLibraries, inPackage, listedPackages, prefix, set } from "./building-blocks.ts";
+import venvStep from "./python-venv.bash" with { type: "text" };
+import venvMaker from "./python-venv.py" with { type: "text" };
+
+// Steps run in the order of their names, and the user's own may need the virtualenv. `+` sorts before any bare key.
+const VENV_STEP = "+python-venv";
+
+/** Catches the two ways in which a library is named elsewhere: pip's and nixpkgs'. */
+function checkLibraryName({ name }: PackageRef, index: number, context: ExtraContext): void {
+  const [, set, bare, requirement] = /^(\w+(?:Packages|\.pkgs)\.)?([^\s<>=!~@;[]*)(.*)$/s.exec(name) ?? [];
+  if (!set && !requirement) return;
+  const help = requirement
+    ? "nixpkgs decides the version; for another, set `venv = true` and install it with pip"
+    : "libraries come from the set that belongs to `package`";
+  context.fail(["libraries", index], `\`${name}\` is not a library's name`, bare ? `write "${bare}": ${help}` : help);
+}
+
+export const python = defineExtra({
+  path: ["language", "python"],
+  description: "Python, with libraries from nixpkgs and a virtualenv if wanted.",
+  schema: table({
+    package: option(packageSchema, "The Python interpreter.", "python3"),
+    libraries: option(packageList, "Names in the interpreter's `pkgs`, such as `requests`, to make importable.", []),
+    venv: option(v.boolean(), "Keeps an active virtualenv in `$PRJ_DATA_DIR/python/venv`.", false),
+  }),
+  expand(options, context) {
+    const interpreter = context.package(options.package, "package");
+    const named = listedPackages(context, "libraries", options.libraries);
+    for (const [index, ref] of named.entries()) checkLibraryName(ref, index, context);
+    const libraries = named.map((ref) => ({
+      platforms: interpreter.platforms,
+      ...ref,
+      name: interpreter.name,
+      within: ["pkgs", ref.name],
+    }));
+    const packages = [interpreter, ...libraries];
+    const env = [prefix("PYTHONPATH", ...inLibraries(libraries, "lib/*/site-packages"))];
+    if (!options.venv) return { packages, env };
+    const venv = inDataFolder("python/venv");
+    return {
+      packages,
+      env: [
+        ...env,
+        set("DEVSHELL_PYTHON", inPackage(interpreter)),
+        set("VIRTUAL_ENV", venv),
+        prefix("PATH", [...venv, text("/bin")]),
+        { kind: "unset", name: "PYTHONHOME" },
+      ],
+      startup: [{ name: VENV_STEP, text: venvStep, deps: [], origin: context.origin("venv") }],
+      files: [{ path: "python-venv.py", text: venvMaker }],
+    };
+  },
+});

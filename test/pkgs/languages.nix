@@ -1,0 +1,94 @@
+# What the language extras ask for. Compilers and interpreters are the host's where the suite needs them to work.
+final: prev:
+let
+  inherit (final) mkPackage;
+  tool = pname: extra: mkPackage ({ inherit pname; scripts.${pname} = "echo ${pname}"; } // extra);
+  # nixpkgs gives its compilers this priority.
+  compiler = pname: mkPackage {
+    inherit pname;
+    meta.priority = 10;
+    scripts.${pname} = ''exec /usr/bin/cc "$@"'';
+    scripts.cc = ''exec /usr/bin/cc "$@"'';
+    scripts.ranlib = "echo ${pname}";
+  };
+  rustTools = version: builtins.listToAttrs (map
+    (name: { inherit name; value = mkPackage { pname = name; inherit version; scripts.${name} = "echo ${name} ${version}"; }; })
+    [ "rustc" "cargo" "clippy" "rustfmt" ]);
+  library = pname: path: text: needs: mkPackage { inherit pname; files.${path} = text; propagatedBuildInputs = needs; };
+
+  pythonLibraries = python: version:
+    let module = name: text: needs: library name "lib/python${version}/site-packages/${name}.py" text (needs ++ [ python ]);
+    in rec {
+      words = module "words" "WORD = 'hello from ${version}'\n" [ ];
+      phrases = module "phrases" "from words import WORD\n" [ words ];
+      greeting = module "greeting" "from phrases import WORD\ndef greet(): print(WORD)\n" [ phrases ];
+    };
+in
+rec {
+  glibcLocales = mkPackage { pname = "glibc-locales"; files."lib/locale/locale-archive" = ""; };
+
+  gcc = compiler "gcc";
+  clang = compiler "clang";
+  pkg-config = mkPackage { pname = "pkg-config"; hostPrograms = [ "pkg-config" ]; };
+  binutils = tool "binutils" { scripts = { ranlib = "echo binutils"; gprof = "echo binutils"; }; };
+  file = tool "file" { };
+  findutils = mkPackage { pname = "findutils"; hostPrograms = [ "find" "xargs" ]; };
+  gnumake = mkPackage { pname = "gnumake"; scripts.make = "echo make"; };
+
+  libanswer = mkPackage {
+    pname = "libanswer";
+    outputs = [ "out" "dev" "lib" ];
+    scripts.answer-tool = "echo 42";
+    files."$dev/include/answer.h" = "int answer(void);\n";
+    files."$dev/lib/pkgconfig/answer.pc" = ''
+      Name: answer
+      Description: Knows the answer
+      Version: 1.0
+      Cflags: -I${placeholder "dev"}/include -DFOUND_BY_PKG_CONFIG
+      Libs: -L${placeholder "lib"}/lib -lanswer
+    '';
+    build = ''
+      mkdir "$lib/lib"
+      echo 'int answer(void) { return 42; }' | cc -x c -shared -fPIC -o "$lib/lib/libanswer.so" -
+    '';
+  };
+  header-only = mkPackage {
+    pname = "header-only";
+    files."include/question.h" = "#define QUESTION \"six by nine\"\n";
+    files."share/pkgconfig/question.pc" = "Name: question\nDescription: One header\nVersion: 2.0\n";
+  };
+
+  go = tool "go" { };
+  nodejs = mkPackage { pname = "nodejs"; scripts.node = "echo node"; };
+  # In nixpkgs, Ruby's version is a set that converts to text.
+  ruby = tool "ruby" { passthru.version.__toString = _: "3.3.6"; };
+
+  rustPackages = rustTools "1.80" // { rustPlatform.rustLibSrc = library "rust-lib-src" "core/src/lib.rs" "" [ ]; };
+  fenix.complete = rustTools "nightly" // {
+    rust-src = library "rust-src" "lib/rustlib/src/rust/library/core/src/lib.rs" "" [ ];
+  };
+  fenix.minimal = { inherit (rustTools "minimal") rustc cargo; };
+
+  perl = mkPackage { pname = "perl"; hostPrograms = [ "perl" ]; };
+  perlPackages = rec {
+    Words = library "Words" "lib/perl5/site_perl/Words.pm" "package Words; sub word { 'hello from Perl' } 1;\n" [ perl ];
+    Greeting = tool "Greeting" {
+      files."lib/perl5/site_perl/Greeting.pm" = "package Greeting; use Words; sub greet { print Words::word() } 1;\n";
+      propagatedBuildInputs = [ Words ];
+    };
+  };
+
+  hare = tool "hare" { files."src/hare/stdlib/fmt/fmt.ha" = ""; };
+  hareThirdParty = rec {
+    hare-compress = library "hare-compress" "src/hare/third-party/compress/zlib.ha" "" [ final.hello ];
+    hare-png = library "hare-png" "src/hare/third-party/png/png.ha" "" [ hare-compress ];
+  };
+
+  python3 = prev.python3 // { pkgs = prev.python3.pkgs // pythonLibraries prev.python3 "3.12"; };
+  python313 = mkPackage {
+    pname = "python3";
+    version = "3.13";
+    hostPrograms = [ "python3" ];
+    passthru.pkgs = pythonLibraries python313 "3.13";
+  };
+}
