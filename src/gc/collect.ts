@@ -1,0 +1,74 @@
+import { dirname } from "node:path";
+import { cachePath, projectsFolder } from "../cache/layout.ts";
+import { BUILT_FOLDER } from "../cache/owners.ts";
+import { removeTree, withdrawFolder } from "../cache/publish.ts";
+import { cacheFolder } from "../host/folders.ts";
+import { cachedEnvironments, type UnwantedEnvironment, unwantedEnvironments } from "./environments.ts";
+import { childrenOf, finishedIn, isDraft, makerIsRunning, modifiedAt } from "./listing.ts";
+import { forgetEnvironments, forgetProject, type KnownProject, knownProjects } from "./projects.ts";
+import { staleResults } from "./results.ts";
+import { dropRoots, heldPaths, settledBatches, unneededRoots } from "./store-roots.ts";
+
+export interface Garbage {
+  environments: UnwantedEnvironment[];
+  /** Unwanted too, but a process runs in them. */
+  occupied: UnwantedEnvironment[];
+  /** The store paths that lose their roots. */
+  storePaths: string[];
+  searchIndexes: string[];
+  /** What killed builds left. */
+  drafts: string[];
+  /** Package trees, Nix's answers and the state of deleted projects. */
+  other: string[];
+}
+
+function abandonedDrafts(projects: readonly KnownProject[]): string[] {
+  const folders = [
+    ...childrenOf(cacheFolder()).filter((area) => area !== projectsFolder()),
+    ...childrenOf(cachePath("roots")),
+    ...projects.flatMap(({ state }) => [state, `${state}/${BUILT_FOLDER}`]),
+  ];
+  return folders.flatMap(childrenOf).filter((path) => isDraft(path) && !makerIsRunning(path));
+}
+
+/** Drops what belongs to deleted projects or was last used at `cutoff` or before. */
+export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
+  // Candidates are listed before what needs them, so that all which a build adds meanwhile is safe.
+  const [batches, closures] = [settledBatches(), finishedIn(cachePath("closures"))];
+  const projects = knownProjects();
+  const unwanted = unwantedEnvironments(projects, cutoff);
+  const environments = unwanted.filter(({ occupied }) => !occupied);
+  const occupied = unwanted.filter((environment) => environment.occupied);
+  const dirs = environments.map(({ dir }) => dir);
+  const held = heldPaths();
+  const kept = cachedEnvironments().filter(({ dir }) => !dirs.includes(dir));
+  const needed = new Set([...held, ...kept.flatMap(({ roots }) => roots ?? [])]);
+  const roots = unneededRoots(batches, needed);
+  const usedClosures = new Set(kept.map(({ tree }) => dirname(tree ?? "")));
+  const unusedClosures = closures.filter((closure) => !usedClosures.has(closure));
+  // A deleted project's state stays while it tells whose an occupied environment is.
+  const forgotten = projects.filter(({ exists, built }) => !exists && !occupied.some(({ dir }) => built.includes(dir)));
+  const results = staleResults(needed, cutoff);
+  const searchIndexes = finishedIn(cachePath("search")).filter((index) => (modifiedAt(index) ?? 0) <= cutoff);
+  const drafts = abandonedDrafts(projects);
+  if (!dryRun) {
+    // Each goes before what it leads to, so that an interrupted run leaves nothing that looks whole and is not.
+    for (const project of projects) forgetEnvironments(project, dirs);
+    for (const dir of dirs) withdrawFolder(dir);
+    dropRoots(
+      batches,
+      roots.map(({ link }) => link),
+    );
+    for (const closure of unusedClosures) withdrawFolder(closure);
+    for (const path of [...results, ...searchIndexes, ...drafts]) removeTree(path);
+    for (const project of forgotten) forgetProject(project);
+  }
+  return {
+    environments,
+    occupied,
+    storePaths: [...new Set(roots.flatMap(({ storePath }) => storePath ?? []))],
+    searchIndexes,
+    drafts,
+    other: [...unusedClosures, ...results, ...forgotten.map(({ state }) => state)],
+  };
+}

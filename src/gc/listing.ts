@@ -1,0 +1,37 @@
+import { lstatSync, readdirSync } from "node:fs";
+import { basename } from "node:path";
+import { unlessMissing } from "../host/files.ts";
+import { errorCode } from "../ui/errors.ts";
+
+export const DAY_MS = 86_400_000;
+
+export function isDraft(path: string): boolean {
+  return basename(path).startsWith(".tmp-");
+}
+
+/** The full paths of what a folder holds, drafts included. */
+export function childrenOf(folder: string): string[] {
+  return (unlessMissing(() => readdirSync(folder)) ?? []).sort().map((name) => `${folder}/${name}`);
+}
+
+export function finishedIn(folder: string): string[] {
+  return childrenOf(folder).filter((path) => !isDraft(path));
+}
+
+export function modifiedAt(path: string): number | undefined {
+  return unlessMissing(() => lstatSync(path).mtimeMs);
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return pid > 0 && process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) === "EPERM";
+  }
+}
+
+/** For a draft, a root batch or a hold, whose name has its maker's pid. After days, that pid is another process's. */
+export function makerIsRunning(path: string): boolean {
+  const pid = Number(/^(?:\.tmp-)?(\d+)(?:-|$)/.exec(basename(path))?.[1]);
+  return isRunning(pid) && Date.now() - (modifiedAt(path) ?? 0) < 3 * DAY_MS;
+}
