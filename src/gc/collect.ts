@@ -6,7 +6,7 @@ import { cacheFolder } from "../host/folders.ts";
 import { cachedEnvironments, type UnwantedEnvironment, unwantedEnvironments } from "./environments.ts";
 import { childrenOf, finishedIn, isDraft, makerIsRunning, modifiedAt } from "./listing.ts";
 import { forgetEnvironments, forgetProject, type KnownProject, knownProjects } from "./projects.ts";
-import { staleResults } from "./results.ts";
+import { sortResults } from "./results.ts";
 import { dropRoots, heldPaths, settledBatches, unneededRoots } from "./store-roots.ts";
 
 export interface Garbage {
@@ -43,12 +43,15 @@ export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
   const held = heldPaths();
   const kept = cachedEnvironments().filter(({ dir }) => !dirs.includes(dir));
   const needed = new Set([...held, ...kept.flatMap(({ roots }) => roots ?? [])]);
-  const roots = unneededRoots(batches, needed);
+  const results = sortResults(
+    { kept: needed, dropped: new Set(environments.flatMap(({ roots }) => roots ?? [])) },
+    cutoff,
+  );
+  const roots = unneededRoots(batches, new Set([...needed, ...results.roots]));
   const usedClosures = new Set(kept.map(({ tree }) => dirname(tree ?? "")));
   const unusedClosures = closures.filter((closure) => !usedClosures.has(closure));
   // A deleted project's state stays while it tells whose an occupied environment is.
   const forgotten = projects.filter(({ exists, built }) => !exists && !occupied.some(({ dir }) => built.includes(dir)));
-  const results = staleResults(needed, cutoff);
   const searchIndexes = finishedIn(cachePath("search")).filter((index) => (modifiedAt(index) ?? 0) <= cutoff);
   const drafts = abandonedDrafts(projects);
   if (!dryRun) {
@@ -60,7 +63,7 @@ export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
       roots.map(({ link }) => link),
     );
     for (const closure of unusedClosures) withdrawFolder(closure);
-    for (const path of [...results, ...searchIndexes, ...drafts]) removeTree(path);
+    for (const path of [...results.stale, ...searchIndexes, ...drafts]) removeTree(path);
     for (const project of forgotten) forgetProject(project);
   }
   return {
@@ -69,6 +72,6 @@ export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
     storePaths: [...new Set(roots.flatMap(({ storePath }) => storePath ?? []))],
     searchIndexes,
     drafts,
-    other: [...unusedClosures, ...results, ...forgotten.map(({ state }) => state)],
+    other: [...unusedClosures, ...results.stale, ...forgotten.map(({ state }) => state)],
   };
 }

@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../cache/roots.ts";
 import { type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { type Progress, withProgress } from "../ui/progress.ts";
+import { explainIgnoredCaches } from "./binary-caches.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
 import { nixProblem } from "./errors.ts";
 import { runNix } from "./process.ts";
@@ -27,9 +28,10 @@ function canBuild({ drv }: StorePath): boolean {
   return !!drv && existsSync(drv);
 }
 
-function reporter(progress: Progress): (line: string) => void {
+function reporter(progress: Progress, context: NixContext): (line: string) => void {
   let [total, started] = [0, 0];
   return (line) => {
+    explainIgnoredCaches(line, context);
     const announced = /^(?:these (\d+)|this) (?:paths?|derivations?) will be (?:fetched|built)/.exec(line);
     if (announced) total += Number(announced[1] ?? 1);
     const [, verb, path] = /^(building|copying path) '(.+?)'/.exec(line) ?? [];
@@ -77,7 +79,7 @@ async function realiseOnce(targets: readonly Target[], context: NixContext, flag
     "--indirect",
   ];
   const { ok, stdout, log } = await withProgress("getting the packages", (progress) =>
-    runNix("nix-store", args, context, { onLine: reporter(progress), origin: targets[0]?.origin }),
+    runNix("nix-store", args, context, { onLine: reporter(progress, context), origin: targets[0]?.origin }),
   );
   for (const link of stdout.split("\n").filter(Boolean)) recordRoot(link);
   if (ok) return;
