@@ -1,3 +1,4 @@
 import type { Extra } from "../../config/extra.ts";
+import { gitHooks } from "./hooks.ts";
 
-export const gitExtras: Extra[] = [];
+export const gitExtras: Extra[] = [gitHooks];

@@ -1,0 +1,107 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import type { HookName } from "../extras/git/hook-names.ts";
+import { readIfPresent, writeAtomically } from "../host/files.ts";
+import { UserError } from "../ui/errors.ts";
+import type { Repository } from "./repository.ts";
+
+/** Of the shims and of the record. Every later release must go on serving the earlier formats. */
+export const HOOKS_FORMAT = 1;
+
+/** One project's hooks in one work tree. */
+export interface Installation {
+  worktree: string;
+  /** The config file, from the top of the work tree. */
+  config: string;
+  /** The folder with the shims: from the common git folder, so that the repository can move, or absolute if shared. */
+  folder: string;
+  /** By named shell; the empty name stands for none. */
+  hooks: Record<string, HookName[]>;
+  /** Present after `hooks install`. Outside an environment the hooks are those of its shell. */
+  typed?: { shell: string; forced: boolean };
+}
+
+export function recordFile(common: string): string {
+  return join(common, "devshell-hooks");
+}
+
+export function hooksOf(installations: readonly Installation[]): HookName[] {
+  return [...new Set(installations.flatMap(({ hooks }) => Object.values(hooks).flat()))];
+}
+
+export function installationOf(
+  installations: readonly Installation[],
+  { top, worktree }: Repository,
+  configFile: string,
+): Installation | undefined {
+  return installations.find((each) => each.worktree === worktree && each.config === relative(top, configFile));
+}
+
+export function newerFormatError(path: string): UserError {
+  return new UserError({
+    message: `a newer devshell wrote ${path}`,
+    help: "install that version again, or delete the file and run `devshell hooks install`",
+  });
+}
+
+function fields(common: string, key: string): string[] {
+  const lines = readIfPresent(recordFile(common))?.toString().split("\n") ?? [];
+  return lines.filter((line) => line.startsWith(`${key} `)).map((line) => line.slice(key.length + 1));
+}
+
+export function recordedBinary(common: string): string | undefined {
+  return fields(common, "binary")[0];
+}
+
+function parseInstallation(json: string): Installation[] {
+  try {
+    const parsed = JSON.parse(json) as Installation;
+    return parsed.config && parsed.folder !== undefined && parsed.hooks ? [parsed] : [];
+  } catch {
+    return [];
+  }
+}
+
+/** A damaged line is left out, and the next install mends it. */
+export function readInstallations(common: string): Installation[] {
+  if (Number(fields(common, "format")[0]) > HOOKS_FORMAT) throw newerFormatError(recordFile(common));
+  return fields(common, "installation").flatMap(parseInstallation);
+}
+
+/** The `binary` and `run` lines are for the shims. A `run` line serves every work tree, so a new one needs no install. */
+export function writeInstallations(common: string, installations: readonly Installation[]): void {
+  const path = recordFile(common);
+  if (installations.length === 0) {
+    rmSync(path, { force: true });
+    return;
+  }
+  const runs = installations
+    .toSorted((a, b) => (dirname(a.config) < dirname(b.config) ? -1 : 1))
+    .flatMap((each) => hooksOf([each]).map((name) => `run ${name} ${each.config}`));
+  const text = [
+    `format ${HOOKS_FORMAT}`,
+    `binary ${process.execPath}`,
+    ...new Set(runs),
+    ...installations.map((each) => `installation ${JSON.stringify(each)}`).sort(),
+    "end\n",
+  ].join("\n");
+  if (readIfPresent(path)?.toString() !== text) writeAtomically(path, text);
+}
+
+/** Lists the repositories that have shims in a shared folder, so that none removes another's. */
+function sharersFile(folder: string): string {
+  return join(folder, "devshell-repositories");
+}
+
+export function sharersOf(folder: string): string[] {
+  return readIfPresent(sharersFile(folder))?.toString().split("\n").filter(Boolean) ?? [];
+}
+
+export function writeSharers(folder: string, commons: readonly string[]): void {
+  if (commons.length === 0) {
+    rmSync(sharersFile(folder), { force: true });
+    return;
+  }
+  mkdirSync(folder, { recursive: true });
+  writeAtomically(sharersFile(folder), `${commons.join("\n")}\n`);
+}

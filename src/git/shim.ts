@@ -1,0 +1,56 @@
+import { lstatSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { HOOK_KINDS, type HookName } from "../extras/git/hook-names.ts";
+import { linkTarget, unlessMissing } from "../host/files.ts";
+import { hashBytes } from "../host/hash.ts";
+import { HOOKS_FORMAT } from "./record.ts";
+import shim from "./shim.sh" with { type: "text" };
+
+/** What stands where git looks for one hook. */
+export type Occupant =
+  | "nothing"
+  | "shim"
+  /** From an earlier release, or no longer executable. */
+  | "outdated shim"
+  | "newer shim"
+  | "edited shim"
+  | "numtide link"
+  | "foreign";
+
+const HEADER = /^#!\/bin\/sh\n# devshell git hook shim, format (\d+), checksum (\w+)\n/;
+const NUMTIDE_TARGET = /\/\w{32}-git\.hook(s|\.shims)\/bin\/[\w-]+$/;
+
+/** The same for every project, work tree and machine. */
+export function shimText(name: HookName): string {
+  const { onlyNotifies, answers, readsInput } = HOOK_KINDS[name];
+  const kind = onlyNotifies ? "notifies" : answers ? "answers" : "blocks";
+  const body = `_ds_format=${HOOKS_FORMAT} _ds_name=${name} _ds_kind=${kind} _ds_reads=${readsInput ? 1 : "''"}\n${shim}`;
+  return `#!/bin/sh\n# devshell git hook shim, format ${HOOKS_FORMAT}, checksum ${hashBytes(body)}\n${body}`;
+}
+
+/** A prefix, as some hooks run every file whose name starts with their own. */
+export function keptPath(folder: string, name: HookName): string {
+  return join(folder, `before-devshell.${name}`);
+}
+
+/** The folder of links through which a shim starts a kept hook. */
+export function viewFolder(folder: string): string {
+  return `${folder}.devshell`;
+}
+
+export function occupantOf(folder: string, name: HookName): Occupant {
+  const path = join(folder, name);
+  const stats = unlessMissing(() => lstatSync(path, { throwIfNoEntry: false }));
+  if (!stats) return "nothing";
+  if (!stats.isFile()) return NUMTIDE_TARGET.test(linkTarget(path) ?? "") ? "numtide link" : "foreign";
+  const text = readFileSync(path, "utf8");
+  const [header, format, checksum] = HEADER.exec(text) ?? [];
+  if (!header) return "foreign";
+  if (Number(format) > HOOKS_FORMAT) return "newer shim";
+  if (hashBytes(text.slice(header.length)) !== checksum) return "edited shim";
+  return text === shimText(name) && stats.mode & 0o100 ? "shim" : "outdated shim";
+}
+
+export function isShim(occupant: Occupant): boolean {
+  return occupant.endsWith("shim");
+}
