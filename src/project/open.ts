@@ -30,6 +30,8 @@ export interface OpenOptions {
   mayStartNix?: boolean;
   /** False: leave Nix modules out, and warn about keys that they might declare. */
   evaluateModules?: boolean;
+  /** Stands in for devshell.lock. */
+  lock?: LockStore;
 }
 
 function projectLock({ configFile, folder }: Selection, inputs: Inputs): LockStore {
@@ -85,7 +87,7 @@ export async function openProject(selection: Selection, options: OpenOptions = {
       nix,
       folder,
       inputs,
-      lock: projectLock(selection, inputs),
+      lock: options.lock ?? projectLock(selection, inputs),
       watchHash: memoised,
     };
   };
