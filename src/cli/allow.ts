@@ -1,3 +1,4 @@
+import { primeHook } from "../hook/cached-scripts.ts";
 import { allowProject } from "../project/allowed.ts";
 import { selectProject } from "../project/selection.ts";
 import { formatDiff } from "../trust/diff.ts";
@@ -20,6 +21,7 @@ export const command: Subcommand = {
       if (names.length > 0) inform(`the dotenv files now also set ${listed(names)}`);
     }
     for (const problem of survey.problems) warn(problem);
+    await primeHook(selection);
     inform(`allowed ${escapeControls(selection.folder)}${has("always") ? ", whatever it holds" : ""}`);
   },
 };

@@ -1,3 +1,4 @@
+import { primeHook } from "../hook/cached-scripts.ts";
 import { prepare } from "../project/prepare.ts";
 import { selectProject } from "../project/selection.ts";
 import { print } from "../ui/output.ts";
@@ -7,6 +8,8 @@ export const command: Subcommand = {
   details: "The folder holds `entrypoint` and `env.bash`, which enter the environment without devshell.",
   example: '"$(devshell build)/entrypoint" make test',
   async run({ options }) {
-    print((await prepare(selectProject(options))).environment.dir);
+    const built = await prepare(selectProject(options));
+    await primeHook(built.project.selection);
+    print(built.environment.dir);
   },
 };

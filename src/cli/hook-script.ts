@@ -1,9 +1,35 @@
-import { UserError } from "../ui/errors.ts";
+import { join } from "node:path";
+import { CONFIG_NAME } from "../config/find.ts";
+import { saveScripts } from "../hook/cached-scripts.ts";
+import { currentHookSettings } from "../hook/settings.ts";
+import { hookState } from "../hook/state.ts";
+import { selectionFor } from "../project/selection.ts";
+import { SHELL_NAMES } from "../shell/dialect.ts";
+import { DIALECTS } from "../shell/dialects.ts";
+import { hookCode, hookSettings, renderHookScript } from "../shell/hook-script.ts";
+import { write } from "../ui/output.ts";
+import { reportErrors } from "../ui/report.ts";
+import { oneOf } from "./arguments.ts";
 import type { Subcommand } from "./command.ts";
 
+// A shell that was opened before an upgrade calls the new binary, so this command line can only ever grow.
 export const command: Subcommand = {
-  example: "devshell hook-script",
-  run() {
-    throw new UserError({ message: "`devshell hook-script` is not built yet" });
+  usage: "SHELL BUILD [NAME]",
+  details: "Tells the shell hook what to do in the project in the current folder. NAME is the value of DEVSHELL_USE.",
+  example: "devshell hook-script bash 0",
+  flags: [{ name: "interrupted", description: "the user stopped the last build; do not start it again" }],
+  arity: [2, 3],
+  async run({ args: [shell = "", build, use], options, has }) {
+    const dialect = DIALECTS[oneOf(shell, SHELL_NAMES, "shell")];
+    const settings = currentHookSettings();
+    const selection = {
+      ...selectionFor(join(process.cwd(), CONFIG_NAME), options),
+      shell: use ? { name: use, required: false } : undefined,
+    };
+    const state = await hookState(selection, has("interrupted") ? "interrupted" : "needed");
+    if (state.failure) reportErrors(state.failure.problems);
+    saveScripts(selection, state);
+    write(1, build === settings.build ? hookSettings(dialect, settings) : hookCode(dialect, settings));
+    write(1, renderHookScript(state.script, dialect));
   },
 };

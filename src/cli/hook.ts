@@ -1,9 +1,31 @@
-import { UserError } from "../ui/errors.ts";
+import { currentHookSettings } from "../hook/settings.ts";
+import { baseEnvironment } from "../host/environment.ts";
+import { SHELL_NAMES } from "../shell/dialect.ts";
+import { DIALECTS, dialectOf } from "../shell/dialects.ts";
+import { hookCode } from "../shell/hook-script.ts";
+import { usageError } from "../ui/errors.ts";
+import { isTerminal, print, write } from "../ui/output.ts";
+import { oneOf } from "./arguments.ts";
 import type { Subcommand } from "./command.ts";
 
+const GIT_HOOK_ACTIONS = ["install", "uninstall", "list", "run"];
+
 export const command: Subcommand = {
-  example: "devshell hook",
-  run() {
-    throw new UserError({ message: "`devshell hook` is not built yet" });
+  usage: SHELL_NAMES.join("|"),
+  details: "With the hook, your own shell enters a project when you cd into it, and leaves when you cd out.",
+  example: Object.values(DIALECTS)
+    .map(({ setup }) => `${setup.line}    # in ~/${setup.file}`)
+    .join("\n"),
+  arity: [0, 2],
+  run({ args }) {
+    const [name = dialectOf(baseEnvironment().SHELL)?.name ?? "", stray] = args;
+    if (GIT_HOOK_ACTIONS.includes(name)) {
+      throw usageError("`devshell hook` is the shell hook", `for git hooks, run \`devshell hooks ${args.join(" ")}\``);
+    }
+    if (stray !== undefined) throw usageError(`\`devshell hook\` does not take \`${stray}\``, "name one shell");
+    const dialect = DIALECTS[oneOf(name, SHELL_NAMES, "shell")];
+    // Nobody wants 400 lines of shell on their screen.
+    if (isTerminal(1)) print(`# Add this line to ~/${dialect.setup.file}:\n${dialect.setup.line}`);
+    else write(1, hookCode(dialect, currentHookSettings()));
   },
 };

@@ -1,9 +1,33 @@
-import { UserError } from "../ui/errors.ts";
+import { projectState } from "../cache/layout.ts";
+import { asHookSees, saveScripts } from "../hook/cached-scripts.ts";
+import { hookState } from "../hook/state.ts";
+import { writeAtomically } from "../host/files.ts";
+import { RELOAD_MARK } from "../project/direnv.ts";
+import { selectProject } from "../project/selection.ts";
+import { wakeHooks } from "../trust/decide.ts";
+import { trustOf } from "../trust/state.ts";
+import { UserError, usageError } from "../ui/errors.ts";
 import type { Subcommand } from "./command.ts";
 
 export const command: Subcommand = {
+  details: "Builds the allowed version now. Every shell that is in the project then enters it again.",
   example: "devshell reload",
-  run() {
-    throw new UserError({ message: "`devshell reload` is not built yet" });
+  async run({ options }) {
+    const selection = asHookSees(selectProject({ ...options, refresh: true }));
+    if (!selection)
+      throw usageError("the shell hook uses only a folder's own devshell.toml", "leave out --config and --prj-root");
+    const { kind } = trustOf(selection.configFile);
+    if (kind === "unknown" || kind === "denied") {
+      throw new UserError({
+        message: `${selection.configFile} is not allowed, so the hook does not load it`,
+        help: "read it, then run `devshell allow`",
+      });
+    }
+    writeAtomically(projectState(selection.folder, RELOAD_MARK), crypto.randomUUID());
+    wakeHooks(selection.folder);
+    const state = await hookState(selection, "always");
+    saveScripts(selection, state);
+    if (state.failure) throw state.failure;
+    if (state.script.health === "failed") throw new UserError({ message: state.script.notice ?? "" });
   },
 };

@@ -19,7 +19,7 @@ import { BUILD_ID } from "../version.ts";
 import { allCommandFiles, OWN_FOLDER, type Placement, scriptText, shebang } from "./command-files.ts";
 import { findCompletions } from "./completions.ts";
 import { type BaseShell, entryFiles } from "./entry-files.ts";
-import { type Environment, MANIFEST, readEnvironment } from "./manifest.ts";
+import { type Environment, MANIFEST, readEnvironment, USED_MARK } from "./manifest.ts";
 import { fixedMenus, menuEntries, menuPrinter } from "./menu.ts";
 import menuSupport from "./scripts/menu.bash" with { type: "text" };
 import { mergedTree } from "./tree.ts";
@@ -156,7 +156,7 @@ export function buildEnvironment(ingredients: Ingredients): Environment {
     const roots = [...new Set([...closure.roots, ...(base?.roots ?? [])])];
     environment = { dir, name: plan.name, tree, roots, dotenv: plan.dotenv, sizes, ...enterable };
     const manifest = JSON.stringify(environment, (key, value) => (key === "origin" ? undefined : value));
-    writeFolder(draft, [...files, { path: MANIFEST, text: manifest }], tree);
+    writeFolder(draft, [...files, { path: MANIFEST, text: manifest }, { path: USED_MARK, text: "" }], tree);
   });
   return environment as Environment;
 }

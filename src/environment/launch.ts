@@ -32,7 +32,7 @@ export function dotenvCode(dotenv: Entry["dotenv"]): string {
 }
 
 /** Bash code that restores what JavaScript's strings could not hold, or undefined where all was UTF-8. */
-function byteRepairs(args: string[], env: Variables): string | undefined {
+export function byteRepairs(args: string[], env: Variables): string | undefined {
   const isDamaged = (text: string): boolean => text.includes(REPLACEMENT_CHARACTER);
   if (!args.some(isDamaged) && !Object.values(env).some(isDamaged)) return undefined;
   const exports = rawStrings("environ").flatMap((raw) => {

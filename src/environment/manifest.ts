@@ -17,6 +17,9 @@ export interface Environment extends Enterable {
 
 export const MANIFEST = ".devshell/manifest.json";
 
+/** Every entry writes to this file, so its time tells `gc` when the environment was last used. */
+export const USED_MARK = ".devshell/used";
+
 /** Undefined unless the environment is there and whole. */
 export function readEnvironment(dir: string): Environment | undefined {
   const environment = readCachedJson<Environment>(`${dir}/${MANIFEST}`);

@@ -1,5 +1,6 @@
 import { projectState } from "../cache/layout.ts";
 import { withLock } from "../cache/lock.ts";
+import { recordOwner } from "../cache/owners.ts";
 import { type FileContents, Inputs } from "../config/inputs.ts";
 import type { PackageRef } from "../config/model.ts";
 import { buildEnvironment } from "../environment/build.ts";
@@ -29,6 +30,8 @@ export interface PrepareOptions {
   withoutNix?: boolean;
   /** Sees each attempt's inputs before they are read, and so knows them after a failure too. */
   onInputs?: (inputs: Inputs) => void;
+  /** Sees the project once its config is known to be valid, before it is built. */
+  onProject?: (project: Project) => void;
 }
 
 /** The file that names the project's current environment, which `gc` keeps. */
@@ -60,13 +63,15 @@ export async function buildProject(project: Project, plan: Plan = project.plan):
 /** The whole pipeline, from files to a `$DEVSHELL_DIR`. */
 export function prepare(
   selection: Selection,
-  { allowed, packages = [], withoutNix, onInputs }: PrepareOptions = {},
+  { allowed, packages = [], withoutNix, onInputs, onProject }: PrepareOptions = {},
 ): Promise<Built> {
   const attempt = async (mayStartNix: boolean): Promise<Built> => {
     const inputs = new Inputs(allowed);
     onInputs?.(inputs);
     const project = await openProject(selection, { inputs, mayStartNix });
+    onProject?.(project);
     const built = await buildProject(project, withPackages(project.plan, packages));
+    recordOwner(selection.configFile, built.environment.dir);
     if (packages.length === 0) pointAt(currentPointer(selection), built.environment);
     return built;
   };

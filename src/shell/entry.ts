@@ -13,15 +13,15 @@ export interface Enterable {
   completions: Completions;
 }
 
-/** Lines for any shell. They read `_ds_root`, `_ds_dotenv` and `_ds_no_motd`. */
-export function entryCalls({ activation, launcher, localeArchive }: Enterable): string[] {
+/** Lines for any shell. They read `_ds_root`, `_ds_dotenv` and `_ds_no_motd`. `greeting` is a call that shows the MOTD. */
+export function entryCalls({ activation, launcher, localeArchive }: Enterable, greeting?: string): string[] {
   if (!activation) return [call("_devshell_enter_with_bash", localeArchive ?? "", ...launcher)];
   return [
     "_devshell_drop_inherited",
     ...variableCalls(activation.builtIn),
     "_devshell_dotenv",
     ...variableCalls(activation.variables),
-    motdCall(activation),
+    greeting ?? motdCall(activation),
   ];
 }
 

@@ -2,19 +2,17 @@ import { dirname } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import { removeTree } from "../cache/publish.ts";
 import type { FileContents } from "../config/inputs.ts";
+import { unlessFaulty } from "../ui/errors.ts";
 import { readRecord, storeVersion, type Version, writeRecord } from "./record.ts";
-import { trustOf } from "./state.ts";
+import { IN_FORCE, trustOf } from "./state.ts";
 import { siblingFolders } from "./worktrees.ts";
 
 /** The folder of files whose disappearance makes every shell's hook ask the binary again. */
 export const HOOK_STAMPS = "stamps";
 
 export function wakeHooks(folder: string): void {
-  try {
-    removeTree(projectState(folder, HOOK_STAMPS));
-  } catch {
-    // A cache that cannot be written holds no stamps of ours.
-  }
+  // A cache that cannot be written holds no stamps of ours.
+  unlessFaulty(() => removeTree(projectState(folder, HOOK_STAMPS)));
 }
 
 /** An older version that names fewer files would go on matching after a file outside it has changed. */
@@ -23,7 +21,7 @@ function isCoveredBy(older: Version, newer: Version): boolean {
 }
 
 function decided(folder: string): void {
-  removeTree(projectState(folder, "in-force"));
+  unlessFaulty(() => removeTree(projectState(folder, IN_FORCE)));
   for (const each of [folder, ...siblingFolders(folder)]) wakeHooks(each);
 }
 

@@ -3,12 +3,15 @@ import { projectState } from "../cache/layout.ts";
 import { type FileContents, readFromDisk } from "../config/inputs.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
 import { hashBytes, hashData } from "../host/hash.ts";
+import { unlessFaulty } from "../ui/errors.ts";
 import { loadVersion, readRecord, recordPath, type Version } from "./record.ts";
 import { siblingFolders } from "./worktrees.ts";
 
 export type Trust = {
   /** The records that decide this; a change to one may change it. */
   records: string[];
+  /** The files on the disk that decided it. */
+  compared: FileContents;
 } & (
   | { kind: "unknown" | "denied" }
   /** Whatever the folder holds is allowed. */
@@ -17,42 +20,47 @@ export type Trust = {
   | { kind: "allowed" | "changed"; files: FileContents; dotenvNames: string[] }
 );
 
+/** The file in a project's state that names the version which the disk last matched. */
+export const IN_FORCE = "in-force";
+
 interface Candidate {
   version: Version;
   storedFor: string;
 }
 
-function diskHasher(folder: string): (path: string) => string | null | undefined {
+/** Hashes each file once, and adds those that it could read to `compared`. */
+function diskHasher(folder: string, compared: FileContents): (path: string) => string | null | undefined {
   const hashes = new Map<string, string | null | undefined>();
-  const hashOf = (path: string): string | null | undefined => {
-    try {
-      const bytes = readFromDisk(resolve(folder, path));
-      return bytes ? hashBytes(bytes) : null;
-    } catch {
-      return undefined;
-    }
+  const hashOf = (path: string): string | null => {
+    const bytes = readFromDisk(path);
+    compared.set(path, bytes);
+    return bytes ? hashBytes(bytes) : null;
   };
   return (path) => {
-    if (!hashes.has(path)) hashes.set(path, hashOf(path));
+    if (!hashes.has(path))
+      hashes.set(
+        path,
+        unlessFaulty(() => hashOf(resolve(folder, path))),
+      );
     return hashes.get(path);
   };
 }
 
 /** Going back to a branch puts its version in force again, without a write to the trust record. */
 function rememberInForce(folder: string, version: Version): void {
-  const path = projectState(folder, "in-force");
-  try {
-    if (readIfPresent(path)?.toString() !== hashData(version.files)) writeAtomically(path, hashData(version.files));
-  } catch {
-    // Without the cache, the version that was allowed last is in force.
-  }
+  const path = projectState(folder, IN_FORCE);
+  const id = hashData(version.files);
+  // Without the cache, the version that was allowed last is in force.
+  unlessFaulty(() => readIfPresent(path)?.toString() === id || writeAtomically(path, id));
 }
 
 /** Reads files and runs nothing. */
 export function trustOf(configFile: string): Trust {
   const folder = dirname(configFile);
   const own = readRecord(folder);
-  if (own?.mode === "denied" || own?.mode === "always") return { kind: own.mode, records: [recordPath(folder)] };
+  const compared: FileContents = new Map();
+  if (own?.mode === "denied" || own?.mode === "always")
+    return { kind: own.mode, records: [recordPath(folder)], compared };
   const folders = [folder, ...siblingFolders(folder)];
   const records = folders.map(recordPath);
   const candidates = folders.flatMap((storedFor): Candidate[] => {
@@ -62,11 +70,12 @@ export function trustOf(configFile: string): Trust {
       .map((version) => ({ version, storedFor }))
       .reverse();
   });
-  const onDisk = diskHasher(folder);
+  const onDisk = diskHasher(folder, compared);
   const matching = candidates.filter(({ version }) =>
     Object.entries(version.files).every(([path, hash]) => onDisk(path) === hash),
   );
-  const inForce = matching.length > 0 ? undefined : readIfPresent(projectState(folder, "in-force"))?.toString();
+  const inForce =
+    matching.length > 0 ? undefined : unlessFaulty(() => readIfPresent(projectState(folder, IN_FORCE))?.toString());
   const earlier = [
     ...candidates.filter(({ version }) => hashData(version.files) === inForce),
     ...candidates.filter(({ storedFor }) => storedFor === folder),
@@ -75,11 +84,17 @@ export function trustOf(configFile: string): Trust {
     const files = loadVersion(candidate.version, candidate.storedFor, folder);
     if (!files) continue;
     if (!matching.includes(candidate))
-      return { kind: "changed", files, dotenvNames: candidate.version.dotenvNames, records };
+      return { kind: "changed", files, dotenvNames: candidate.version.dotenvNames, records, compared };
     rememberInForce(folder, candidate.version);
-    return { kind: "allowed", files, dotenvNames: matching.flatMap(({ version }) => version.dotenvNames), records };
+    return {
+      kind: "allowed",
+      files,
+      dotenvNames: matching.flatMap(({ version }) => version.dotenvNames),
+      records,
+      compared,
+    };
   }
-  return { kind: "unknown", records };
+  return { kind: "unknown", records, compared };
 }
 
 /** Whether the files on disk may run without a typed command. */

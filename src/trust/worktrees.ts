@@ -1,21 +1,16 @@
 import { readdirSync, readFileSync, realpathSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { statIfPresent } from "../host/files.ts";
+import { unlessFaulty } from "../ui/errors.ts";
 
 // Read from git's files, as starting git in a folder that is not allowed could run what its config names.
-
-function attempt<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch {
-    return undefined;
-  }
-}
 
 /** The physical path that a one-line file of git's names. */
 function pointer(file: string): string | undefined {
   if (!statIfPresent(file)?.isFile()) return undefined;
-  return attempt(() => realpathSync(resolve(dirname(file), readFileSync(file, "utf8").replace(/^gitdir: |\n$/g, ""))));
+  return unlessFaulty(() =>
+    realpathSync(resolve(dirname(file), readFileSync(file, "utf8").replace(/^gitdir: |\n$/g, ""))),
+  );
 }
 
 /** The repository that a work tree belongs to. Anyone can write a `.git` file, so the repository must point back. */
@@ -30,13 +25,13 @@ function repositoryOf(top: string): string | undefined {
 /** The same folder in the repository's other work trees. */
 export function siblingFolders(folder: string): string[] {
   let top = folder;
-  while (!attempt(() => statIfPresent(join(top, ".git")))) {
+  while (!unlessFaulty(() => statIfPresent(join(top, ".git")))) {
     if (top === "/") return [];
     top = dirname(top);
   }
   const repository = repositoryOf(top);
   if (!repository) return [];
-  const linked = (attempt(() => readdirSync(join(repository, "worktrees"))) ?? []).flatMap(
+  const linked = (unlessFaulty(() => readdirSync(join(repository, "worktrees"))) ?? []).flatMap(
     (name) => pointer(join(repository, "worktrees", name, "gitdir")) ?? [],
   );
   const tops = [repository, ...linked]

@@ -62,3 +62,13 @@ export function asUserError(error: unknown): UserError | undefined {
   const { path } = error as { path?: string };
   return new UserError({ message: path ? `cannot use ${path}: ${fault[0]}` : fault[0], help: fault[1] });
 }
+
+/** For what is nice to have: gives undefined after a fault of the user's files or machine. A bug is still thrown. */
+export function unlessFaulty<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (asUserError(error)) return undefined;
+    throw error;
+  }
+}

@@ -68,10 +68,12 @@ fi
 
 # Copies one report. A step's background child inherits our output and could hold it open for ever, but not the relay's.
 _devshell_relay() {
-  local _ds_length _ds_report LC_ALL=C
+  local _ds_length _ds_bulk='' _ds_rest LC_ALL=C
   read -r _ds_length || return
-  if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 401)); then read -r -N "$_ds_length" _ds_report; else IFS= read -r -d '' _ds_report; fi
-  printf %s "$_ds_report"
+  # Reading up to a delimiter goes byte by byte on a pipe, so bash 4.1 and later take the bulk first.
+  ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 401)) || read -r -N "$_ds_length" _ds_bulk
+  IFS= read -r -d '' _ds_rest
+  printf %s "$_ds_bulk$_ds_rest"
 }
 
 _devshell_send() {

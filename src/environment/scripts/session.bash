@@ -5,6 +5,7 @@
 
 _devshell_start() {
   _ds_failure=0
+  _devshell_touch "$_ds_dir/.devshell/used"
   [[ $0 == */.devshell/launch.bash || $- == *i* ]] || _ds_no_motd=1
   _ds_options=$-
   [[ ! -o pipefail ]] || _ds_options+=,pipefail

@@ -2,6 +2,10 @@
 # What entering needs beside the variables: bash for a project's own code, and the packages' completions.
 # shellcheck disable=SC2154,SC1090
 
+_devshell_touch() {
+  printf x 2>/dev/null >|"$1" || :
+}
+
 _devshell_dotenv() {
   eval "${_ds_dotenv-}"
 }
@@ -16,6 +20,10 @@ _devshell_enter_with_bash() {
     _DEVSHELL_ENTER_ROOT=$_ds_root _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-} exec "${@:2}" --mode bash ${_ds_motd[@]+"${_ds_motd[@]}"}
   )
   [[ $_ds_report ]] && eval "$_ds_report"
+}
+
+_devshell_greet_with_bash() {
+  _DEVSHELL_ENTER_ROOT=$_ds_root "$@" --mode motd --motd "${COLUMNS-}"
 }
 
 # Arguments: a completion file and its command. The file is read at the first Tab; the user's own completion stays.

@@ -179,7 +179,7 @@ _devshell_motd() {
     *) _ds_colour=1 ;;
   esac
   _devshell_expand "${@:2}"
-  printf %s "$_ds_value" >&2
+  printf %s "$_ds_value" >&2 || :
 }
 
 # Takes our part out of the list $1, which the user has changed since. Reads the three states of _devshell_unload.

@@ -13,7 +13,13 @@ function _devshell_enter_with_bash
         test -z "$argv[1]"; or set -lx LOCALE_ARCHIVE $argv[1]
         command $argv[2..] --mode fish $_ds_motd | string collect
     end)
-    test -n "$_ds_report"; and eval "$_ds_report"
+    test -n "$_ds_report"; or return
+    eval "$_ds_report"
+    return 0
+end
+
+function _devshell_greet_with_bash
+    _DEVSHELL_ENTER_ROOT=$_ds_root command $argv --mode motd --motd "$COLUMNS"
 end
 
 # Arguments: a completion file and its command. Fish reads the file when it needs it.

@@ -171,6 +171,7 @@ function _devshell_motd
     end
     _devshell_expand $argv[2..]
     printf %s $_ds_value >&2
+    return 0
 end
 
 # Arguments: the name, then its old, applied and current state.

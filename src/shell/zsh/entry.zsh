@@ -20,6 +20,10 @@ _devshell_enter_with_bash() {
   [[ -n $_ds_report ]] && eval "$_ds_report"
 }
 
+_devshell_greet_with_bash() {
+  _DEVSHELL_ENTER_ROOT=$_ds_root "$@" --mode motd --motd "${COLUMNS:#0}"
+}
+
 # Arguments: a completion function's file, then its commands.
 _devshell_complete() {
   local _ds_command

@@ -133,7 +133,7 @@ _devshell_motd() {
     *) _ds_colour=1 ;;
   esac
   _devshell_expand "${@:2}"
-  print -rnu2 -- "$_ds_value"
+  print -rnu2 -- "$_ds_value" || :
 }
 
 _devshell_subtract() {
