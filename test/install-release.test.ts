@@ -34,7 +34,41 @@ test("scripts/release refuses an unknown platform and a bad address", () => {
   expect(www.run([RELEASE, "--url", "nowhere"])).toMatchObject({ code: 2, stderr: expect.stringContaining("URL") });
 });
 
-test("installing again replaces a devshell that is in use", async () => {
+test("after curl | sh, a new zsh enters a project and its git hook blocks a bad commit", async () => {
+  const box = sandbox(
+    {
+      "app/devshell.toml": `
+        devshell.packages = ["hello"]
+        env.FORBIDDEN = "do-not-commit"
+        git.hooks.pre-commit.text = '''
+          if git diff --cached | grep -q "$FORBIDDEN"; then echo "refused by the hook"; exit 1; fi
+        '''`,
+      "app/notes": "fine",
+    },
+    { user: true },
+  );
+  withoutDevshell(box);
+  box.env.HOME = box.mkdir("../empty-home");
+  for (const name of Object.keys(box.env)) if (name.startsWith("XDG_")) delete box.env[name];
+  const first = box.commit("app");
+
+  const installed = await runWhileServing(box, `${curl} | sh -s -- --setup-shell`, { SHELL: "/bin/zsh" });
+  expect(installed).toMatchObject({ code: 0, stderr: "" });
+
+  box.write("../empty-home/.zshenv", box.read("~/.zshenv"));
+  const t = await box.terminal("zsh");
+  expect(await t.run("command -v node bun devshell")).toBe(`${box.env.HOME}/.local/bin/devshell`);
+  expect(await t.run("cd app")).toContain("devshell allow");
+  await t.run("devshell allow");
+  expect(await t.run("hello")).toBe("Hello, world!");
+  await t.run("devshell hooks install");
+
+  expect(await t.run("echo do-not-commit >notes; git commit -qam bad; echo $?")).toBe("refused by the hook\n1");
+  expect(await t.run("git rev-parse HEAD")).toBe(first);
+  expect(await t.run("echo better >notes; git commit -qam good; echo $?")).toBe("0");
+});
+
+test("installing again puts a new file in place of the old one", async () => {
   const box = withoutDevshell(sandbox({}, { user: true }), "xz");
   const installed = box.path("~/.local/bin/devshell");
   expect(await runWhileServing(box, `${curl} | sh`)).toMatchObject({ code: 0, stderr: "" });
