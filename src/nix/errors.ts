@@ -33,6 +33,11 @@ const KNOWN_FAULTS: [RegExp, help: string][] = [
 
 export function nixProblem(message: string, log: string, origin?: Origin): Problem {
   const detail = nixErrorText(log);
+  const own = /^devshell-problem (\{.*\})$/m.exec(detail)?.[1];
+  if (own) {
+    const problem = JSON.parse(own) as Problem;
+    return { message: `${message}: ${problem.message}`, origin, help: problem.help };
+  }
   const help = KNOWN_FAULTS.find(([pattern]) => pattern.test(detail))?.[1] ?? "--verbose shows all that Nix said";
   return { message, origin, detail, help };
 }
@@ -46,4 +51,10 @@ export function parseNixJson<T>(stdout: string): T {
       help: "try again; --verbose shows what it said",
     });
   }
+}
+
+export function isFetchFault(log: string): boolean {
+  return /unable to download|NAR hash mismatch|program 'git' failed|[Ff]ailed to fetch|Cannot find Git revision|Git repository .* does not exist/.test(
+    nixErrorText(log),
+  );
 }

@@ -1,87 +1,109 @@
 import { type Problem, UserError } from "../ui/errors.ts";
 import { withProgress } from "../ui/progress.ts";
-import { didYouMean, listed } from "../ui/suggest.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
-import { nixErrorText, nixProblem, parseNixJson } from "./errors.ts";
-import type { PackageSet } from "./package-set.ts";
-import { runNix } from "./process.ts";
-import { attributePath, displayName, type Request, type ResolvedPackage } from "./request.ts";
-import expression from "./resolve.nix" with { type: "text" };
-import { recordTrace } from "./traced-files.ts";
+import { isFetchFault, nixErrorText, parseNixJson } from "./errors.ts";
+import { ownFlake } from "./own-flake.ts";
+import { parsePackageName } from "./package-name.ts";
+import { type Miss, missProblem, refusalProblem } from "./package-problems.ts";
+import { fallbackFlake, isOwnSet, type PackageSet } from "./package-set.ts";
+import { type LocalFlake, type Outcome, runProgram } from "./program.ts";
+import { displayName, type Request, type ResolvedPackage } from "./request.ts";
+import main from "./resolve.nix" with { type: "text" };
 
-type Answer =
-  | { package: ResolvedPackage }
-  | { absent: true }
-  | { missingAt: number; siblings: string[] }
-  | { notPackage: string[] };
+type Answer = ({ package: ResolvedPackage; fromFallback: boolean } | { absent: true } | Miss) & { source?: string };
 
-export interface Evaluation {
+export interface Evaluation extends Pick<Outcome, "trace" | "sharedTrace"> {
   /** One for each request. */
   results: ({ package: ResolvedPackage } | { problem: Problem })[];
-  trace: string;
 }
 
 const NAMES_IN_PROGRESS = 5;
 
-function fullPath({ ref }: Request): string[] {
-  return [...attributePath(ref.name), ...(ref.within ?? [])];
+/** Whether the project's own Nix files have a part in a package, wherever it is found. */
+export function isOwnPackage({ ref }: Request, set: PackageSet): boolean {
+  const { kind } = parsePackageName(ref);
+  return kind === "attribute" || kind === "version" ? isOwnSet(set) : kind !== "remote" && kind !== "store";
 }
 
-function refusalHelp(reason: string): string | undefined {
-  const setting = (line: string): string => `to accept that, add to devshell.toml:\n[nixpkgs]\nconfig.${line}`;
-  const [, name, fault] =
-    /[‘'](.+?)[’'] in [\s\S]*?(has an unfree license|is marked as insecure|is marked as broken)/.exec(reason) ?? [];
-  if (/has an unfree license/.test(reason)) return setting("allowUnfree = true");
-  if (fault?.endsWith("insecure")) return setting(`permittedInsecurePackages = ["${name}"]`);
-  if (fault?.endsWith("broken")) return setting("allowBroken = true");
-  if (!/is not (supported on|available on the requested hostPlatform)/.test(reason)) return undefined;
-  return 'limit it to the systems that have it: { name = "…", platforms = ["linux"] }';
+/** What `find.nix` and `describe.nix` take. */
+export function requestInput({ ref, system, describeOnly }: Request, set: PackageSet): Record<string, unknown> {
+  const { output = null, mode = null, optional = false, within = [] } = ref;
+  const parsed = parsePackageName(ref);
+  const name =
+    parsed.kind === "remote"
+      ? { kind: "flake", flake: { kind: "locked", locked: set.pins[parsed.url] } }
+      : parsed.kind === "local"
+        ? { kind: "flake", flake: { kind: "local", folder: parsed.folder } }
+        : parsed;
+  const path = [...parsed.path, ...within];
+  return { name, path, within, system, describeOnly, output, outputs: parsed.outputs ?? [], mode, optional };
 }
 
-function evaluationProblem(log: string, requests: readonly Request[]): Problem {
-  const marker = Array.from(log.matchAll(/^trace: devshell-request (\d+)$/gm)).at(-1);
-  const ref = requests[Number(marker?.[1])]?.ref;
-  if (!ref) return nixProblem("cannot load the package set", log, requests[0]?.ref.origin);
-  const reason = nixErrorText(log);
-  const help = refusalHelp(reason);
-  if (!help) return nixProblem(`the package \`${displayName(ref)}\` cannot be evaluated`, log, ref.origin);
-  const summary =
-    /has an unfree license( \(.*?\))?|is marked as \w+|is not (supported|available) on/.exec(reason)?.[0] ?? "";
-  const fault = summary.startsWith("is not") ? "is not available for this system" : summary;
-  const culprit = /[‘'](.+?)[’'] in /.exec(reason)?.[1];
-  return {
-    message: `the package \`${displayName(ref)}\`${culprit ? ` (${culprit})` : ""} ${fault}`,
-    origin: ref.origin,
-    help,
-  };
+function subjectOf(requests: readonly Request[]): string {
+  const names = [...new Set(requests.filter(({ ref }) => !ref.optional).map(({ ref }) => displayName(ref)))];
+  if (names.length > 0 && names.length <= NAMES_IN_PROGRESS) return names.join(", ");
+  return names.length === 0 && requests[0] ? displayName(requests[0].ref) : `${names.length} packages`;
 }
 
-function interpret(answer: Answer, request: Request, source: string): Evaluation["results"][number] {
-  const { origin } = request.ref;
-  const name = displayName(request.ref);
-  if ("package" in answer) return { package: { ...answer.package, source } };
-  if ("absent" in answer) return { package: { name, version: "", description: "", paths: [], source } };
-  if ("notPackage" in answer) {
-    const examples = answer.notPackage
-      .filter((key) => !/^(_|override)/.test(key))
-      .slice(0, 3)
-      .map((key) => `${name}.${key}`);
-    const help =
-      examples.length > 0
-        ? `name something inside it, such as ${listed(examples, "or")}`
-        : "`devshell search` finds packages";
-    return { problem: { message: `\`${name}\` is not a package`, origin, help } };
-  }
-  const path = fullPath(request);
-  const near = didYouMean(path[answer.missingAt] ?? "", answer.siblings, 3);
-  const respelt = near?.replace(/`(.+?)`/g, (_, part: string) => `\`${path.with(answer.missingAt, part).join(".")}\``);
-  return {
-    problem: {
-      message: `unknown package \`${name}\``,
-      origin,
-      help: respelt ?? `\`devshell search ${path.at(-1)}\` looks for it`,
+function ask(
+  requests: readonly Request[],
+  set: PackageSet,
+  context: NixContext,
+  { fallback, lenient = false }: { fallback?: string; lenient?: boolean },
+): Promise<Outcome> {
+  const names = requests.map(({ ref }) => ({ ...parsePackageName(ref), origin: ref.origin }));
+  const flakes: LocalFlake[] = names.flatMap((name) => (name.kind === "local" ? [name] : []));
+  const program = {
+    main,
+    data: {
+      requests: requests.map((request, index) => ({ index, ...requestInput(request, set) })),
+      fallback: fallback ?? null,
+      lenient,
     },
+    systems: [...new Set(requests.map(({ system }) => system))],
+    files: names.flatMap((name) => (name.kind === "file" ? [name.file] : [])),
+    flakes: fallback ? [...flakes, { folder: fallback, onDemand: true }] : flakes,
+    origin: requests[0]?.ref.origin,
   };
+  return withProgress(`looking up ${subjectOf(requests)}`, () => runProgram(program, set, context));
+}
+
+function culpritOf({ log }: Outcome, requests: readonly Request[]): Request | undefined {
+  return requests[Number(Array.from(log.matchAll(/^trace: devshell-request (\d+)$/gm)).at(-1)?.[1])];
+}
+
+function evaluationProblem(outcome: Outcome, requests: readonly Request[], set: PackageSet): Problem {
+  const ref = culpritOf(outcome, requests)?.ref;
+  if (!ref) return outcome.problem("cannot load the package set", requests[0]?.ref.origin);
+  const subject = `the package \`${displayName(ref)}\``;
+  const ownConfig = set.source.kind === "flake" || outcome.lastMarker === "fallback";
+  const refusal = refusalProblem(nixErrorText(outcome.log), subject, ownConfig);
+  return refusal ? { ...refusal, origin: ref.origin } : outcome.problem(`${subject} cannot be evaluated`, ref.origin);
+}
+
+function interpret(answer: Answer, request: Request, set: PackageSet): Evaluation["results"][number] {
+  const source = answer.source || undefined;
+  const ofProject = isOwnPackage(request, set) || ("package" in answer && answer.fromFallback) || undefined;
+  if ("package" in answer) return { package: { ...answer.package, source, ofProject } };
+  if (!("absent" in answer)) return { problem: missProblem(answer, request.ref) };
+  return { package: { name: displayName(request.ref), version: "", description: "", paths: [], source, ofProject } };
+}
+
+/** A flake that Nix cannot read matters only where a package is missing. */
+function usableFallback(context: NixContext): { fallback?: string; obstacle?: Problem } {
+  const fallback = fallbackFlake(context);
+  try {
+    if (fallback) ownFlake(fallback);
+    return { fallback };
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return { obstacle: error.problems[0] };
+  }
+}
+
+function withObstacle(problem: Problem, { message, detail, help }: Problem): Problem {
+  if (!problem.message.startsWith("unknown package")) return problem;
+  return { ...problem, detail: [message, detail ?? help].join("\n") };
 }
 
 /** Resolves all requests in one Nix process. */
@@ -91,53 +113,47 @@ export async function evaluatePackages(
   context: NixContext,
 ): Promise<Evaluation> {
   if (!context.mayStartNix) throw new NeedsNixError();
-  const { source } = set;
-  if (source.kind === "folder" && source.ofProject) {
-    context.inputs.read(`${source.path}/default.nix`);
-    context.inputs.requireDiskIsAllowed();
+  let { fallback, obstacle } = usableFallback(context);
+  let outcome = await ask(requests, set, context, { fallback });
+  if (!outcome.ok && outcome.lastMarker === "flake") {
+    // The name may be a mere slip, and the set alone knows its near names.
+    obstacle = outcome.problem("the project's flake may have it, but cannot be evaluated");
+    outcome = await ask(requests, set, context, {});
   }
-  const json = JSON.stringify({
-    set,
-    requests: requests.map((request, index) => {
-      const { output = null, mode = null, optional = false } = request.ref;
-      return {
-        index,
-        path: fullPath(request),
-        system: request.system,
-        describeOnly: request.describeOnly,
-        output,
-        mode,
-        optional,
-      };
-    }),
+  if (!outcome.ok) throw new UserError(evaluationProblem(outcome, requests, set));
+  const answers = parseNixJson<Answer[]>(outcome.stdout);
+  const results = requests.map((request, index) => {
+    const result = interpret(answers[index] as Answer, request, set);
+    return "problem" in result && obstacle ? { problem: withObstacle(result.problem, obstacle) } : result;
   });
-  const names = [...new Set(requests.filter(({ ref }) => !ref.optional).map(({ ref }) => displayName(ref)))];
-  const subject =
-    names.length > 0 && names.length <= NAMES_IN_PROGRESS
-      ? names.join(", ")
-      : `${names.length || requests.length} packages`;
-  const args = [
-    "-v",
-    "--eval",
-    "--strict",
-    "--json",
-    "--read-write-mode",
-    "--argstr",
-    "json",
-    json,
-    "--expr",
-    expression,
-  ];
-  const { ok, stdout, log } = await withProgress(`looking up ${subject}`, () =>
-    runNix("nix-instantiate", args, context, { origin: requests[0]?.ref.origin }),
-  );
-  const trace = recordTrace(log, context, {
-    foreign: source.kind === "folder" && !source.ofProject ? [source.path] : [],
-  });
-  if (!ok) throw new UserError(evaluationProblem(log, requests));
-  const reply = parseNixJson<{ answers: Answer[]; source: string }>(stdout);
-  return {
-    results: requests.map((request, index) => interpret(reply.answers[index] as Answer, request, reply.source)),
-    trace,
-  };
+  return { results, trace: outcome.trace, sharedTrace: outcome.sharedTrace };
+}
+
+/**
+ * Answers requests for any systems. A package that is missing, refused or faulty gives undefined, and the project's
+ * flake is not asked. It takes one Nix process, and one more for each error that Nix cannot catch.
+ */
+export async function evaluateLeniently(
+  requests: readonly Request[],
+  set: PackageSet,
+  context: NixContext,
+): Promise<(ResolvedPackage | undefined)[]> {
+  let open = requests.filter(({ ref }) => parsePackageName(ref).kind !== "store");
+  while (open.length > 0) {
+    const outcome = await ask(open, set, context, { lenient: true });
+    if (outcome.ok) {
+      const answers = parseNixJson<(Answer | null)[]>(outcome.stdout);
+      return requests.map((request) => {
+        const answer = answers[open.indexOf(request)];
+        const result = answer && interpret(answer, request, set);
+        return result && "package" in result ? result.package : undefined;
+      });
+    }
+    const culprit = culpritOf(outcome, open);
+    // A source that cannot be fetched says nothing about the package.
+    if (!culprit || isFetchFault(outcome.log)) throw new UserError(evaluationProblem(outcome, open, set));
+    const setFailed = outcome.lastMarker === "set";
+    open = open.filter((request) => (setFailed ? request.system !== culprit.system : request !== culprit));
+  }
+  return requests.map(() => undefined);
 }

@@ -10,12 +10,18 @@ interface LockNode {
   /** A node's name, or for `follows` a path of input names from the root. */
   inputs?: Record<string, string | string[]>;
   locked?: LockedRef;
+  flake?: boolean;
+  /** For a relative path: the input names that lead to the flake at which it starts. */
+  parent?: string[];
 }
 
-export interface FlakeLock {
-  path: string;
+export interface LockGraph {
   root: string;
   nodes: Record<string, LockNode | undefined>;
+}
+
+export interface FlakeLock extends LockGraph {
+  path: string;
 }
 
 const MAX_FOLLOWS = 100;
@@ -33,21 +39,17 @@ export function readFlakeLock({ folder, inputs }: Pick<NixContext, "folder" | "i
   });
 }
 
-function follow(lock: FlakeLock, path: readonly string[], depth: number): LockNode | undefined {
+function follow(lock: FlakeLock, path: readonly string[], depth: number): string | undefined {
   if (depth > MAX_FOLLOWS) {
     throw new UserError({
       message: `the \`follows\` in ${displayPath(lock.path)} form a cycle`,
       help: "delete it and run `nix flake lock`",
     });
   }
-  return path.reduce<LockNode | undefined>((node, name) => {
-    const target = node?.inputs?.[name];
-    return Array.isArray(target)
-      ? follow(lock, target, depth + 1)
-      : typeof target === "string"
-        ? lock.nodes[target]
-        : undefined;
-  }, lock.nodes[lock.root]);
+  return path.reduce<string | undefined>((node, name) => {
+    const target = node === undefined ? undefined : lock.nodes[node]?.inputs?.[name];
+    return Array.isArray(target) ? follow(lock, target, depth + 1) : target;
+  }, lock.root);
 }
 
 export function flakeInputNames(lock: FlakeLock): string[] {
@@ -56,5 +58,27 @@ export function flakeInputNames(lock: FlakeLock): string[] {
 
 /** Node names are arbitrary: the one called `nixpkgs` often belongs to some other input. */
 export function lockedInput(lock: FlakeLock, name: string): LockedRef | undefined {
-  return follow(lock, [name], 0)?.locked;
+  return lock.nodes[follow(lock, [name], 0) ?? ""]?.locked;
+}
+
+/** The nodes that one input needs, with every `follows` resolved. Another input's update leaves it as it is. */
+export function lockForInput(lock: FlakeLock, name: string): { graph: LockGraph; reachesRoot: boolean } {
+  const nodes: LockGraph["nodes"] = {};
+  let reachesRoot = false;
+  const add = (target: string | string[] | undefined): string => {
+    const key = Array.isArray(target) ? follow(lock, target, 0) : target;
+    const node = lock.nodes[key ?? ""];
+    if (key === undefined || !node || (key !== lock.root && !node.locked)) {
+      const message = `${displayPath(lock.path)} lacks something that its input \`${name}\` needs`;
+      throw new UserError({ message, help: "delete it and run `nix flake lock`" });
+    }
+    if (key === lock.root) reachesRoot = true;
+    if (key === lock.root || key in nodes) return key;
+    const copy: LockNode = { locked: node.locked, flake: node.flake, parent: node.parent };
+    nodes[key] = copy;
+    copy.inputs = Object.fromEntries(Object.entries(node.inputs ?? {}).map(([input, next]) => [input, add(next)]));
+    return key;
+  };
+  nodes[lock.root] = { inputs: { [name]: add([name]) } };
+  return { graph: { root: lock.root, nodes }, reachesRoot };
 }

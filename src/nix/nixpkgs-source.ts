@@ -82,18 +82,9 @@ export function chooseNixpkgs(context: NixContext): NixpkgsChoice {
   return source ? { from: "flake.lock", source } : { from: "default", movable: { url: DEFAULT_NIXPKGS } };
 }
 
-/** `origin` is the line that needs nixpkgs, for errors about a source that no line names. */
-export async function nixpkgsSource(context: NixContext, origin?: Origin): Promise<Source> {
-  const choice = chooseNixpkgs(context);
-  if ("source" in choice) return choice.source;
-  // An override stays out of the project's lock, but is not looked up at every entry either.
-  const own =
-    choice.from === "environment"
-      ? { lock: plainLockStore(cachePath("packages", "override.lock")), locked: false }
-      : {};
-  const pins = await pinSources([{ ...choice.movable, origin: choice.movable.origin ?? origin }], {
-    ...context,
-    ...own,
-  });
-  return { kind: "locked", locked: pins[choice.movable.url] ?? {} };
+/** An override stays out of the project's lock, but is not looked up at every entry either. */
+export async function pinOverride(source: SourceRef, context: NixContext): Promise<Source> {
+  const lock = plainLockStore(cachePath("packages", "override.lock"));
+  const pins = await pinSources([source], { ...context, lock, locked: false });
+  return { kind: "locked", locked: pins[source.url] ?? {} };
 }

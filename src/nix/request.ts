@@ -1,5 +1,6 @@
 import type { PackageRef } from "../config/model.ts";
 import { hashData } from "../host/hash.ts";
+import { parsePackageName } from "./package-name.ts";
 
 /** One question for `resolve.nix`. */
 export interface Request {
@@ -25,18 +26,18 @@ export interface ResolvedPackage {
   paths: StorePath[];
   /** The nixpkgs that it came from, where that was on disk. */
   source?: string;
+  /** The project's own Nix files had a part in it, so it holds for this folder alone. */
+  ofProject?: boolean;
 }
 
 /** Equal for requests that have the same answer in one package set. */
 export function requestKey({ ref, system, describeOnly }: Request): string {
-  return hashData([ref.name, ref.within, ref.output, ref.mode, ref.optional, system, describeOnly]);
+  const name = parsePackageName(ref);
+  // One relative path names different files in different config files.
+  const place = name.kind === "file" || name.kind === "local" ? [name] : [];
+  return hashData([ref.name, ref.within, ref.output, ref.mode, ref.optional, system, describeOnly, ...place]);
 }
 
 export function displayName({ name, within = [] }: PackageRef): string {
-  return [name, ...within].join(".");
-}
-
-/** Splits at dots, except inside double quotes. */
-export function attributePath(name: string): string[] {
-  return Array.from(name.matchAll(/"([^"]*)"|[^.]+/g), ([whole, quoted]) => quoted ?? whole);
+  return [/^module:([^#]*)/.exec(name)?.[1] ?? name, ...within].join(".");
 }

@@ -18,6 +18,10 @@ export interface TraceOptions {
   foreign?: string[];
   /** Store paths that are copies of the project's folders, each with its original. */
   copies?: Record<string, string>;
+  /** Files that count although the log does not name them, such as a flake.lock. */
+  also?: string[];
+  /** Keeps only the foreign files, for a result in which the project had no part. */
+  foreignOnly?: boolean;
 }
 
 const MAX_VARIANTS = 16;
@@ -44,13 +48,13 @@ function evaluatedFiles(log: string, copies: Record<string, string>): string[] {
 export function recordTrace(
   log: string,
   { inputs }: NixContext,
-  { foreign = [], copies = {} }: TraceOptions = {},
+  { foreign = [], copies = {}, also = [], foreignOnly = false }: TraceOptions = {},
 ): string {
   const trace: Trace = { project: {}, other: {} };
-  for (const path of evaluatedFiles(log, copies)) {
+  for (const path of [...evaluatedFiles(log, copies), ...also]) {
     if (foreign.some((folder) => isInside(folder, path)))
       trace.other[path] = [stamp(path), contentHash(readFromDisk(path))];
-    else trace.project[path] = contentHash(inputs.read(path));
+    else if (!foreignOnly) trace.project[path] = contentHash(inputs.read(path));
   }
   const id = hashData(trace);
   writeAtomically(cachePath("evaluations", `${id}.json`), JSON.stringify(trace));

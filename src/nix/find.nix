@@ -1,0 +1,96 @@
+# Finds what a request names. Gives `{ value }`, or what there is instead.
+{ input, flakes, packageSet, versions, ... }@parts:
+let
+  inherit (builtins) filter head isAttrs isFunction length tail;
+
+  lookUp =
+    value: path: depth:
+    if path == [ ] then
+      { inherit value; }
+    else if isAttrs value && value ? ${head path} then
+      lookUp value.${head path} (tail path) (depth + 1)
+    else
+      {
+        missingAt = depth;
+        siblings = if isAttrs value then builtins.attrNames value else [ ];
+      };
+
+  andThen = found: next: if found ? value then next found.value else found;
+
+  inSet =
+    { system, path, optional, ... }:
+    let
+      found = lookUp (packageSet.pkgsFor system) path 0;
+      pkgs = builtins.trace "devshell-flake" (packageSet.shellPkgs flakes.local.${input.fallback} system);
+      inFlake = if pkgs == null then found else builtins.trace "devshell-fallback" (lookUp pkgs path 0);
+    in
+    if found ? value || optional || input.fallback or null == null then
+      found
+    else if inFlake ? value then
+      inFlake // { fromFallback = true; }
+    else if inFlake.missingAt >= found.missingAt then
+      inFlake
+    else
+      found;
+
+  byVersion =
+    { system, path, name, ... }:
+    let
+      depth = length name.path - 1;
+      parent = lookUp (packageSet.pkgsFor system) (builtins.genList (builtins.elemAt path) depth) 0;
+      choose =
+        set:
+        let
+          chosen = versions set (builtins.elemAt path depth) name.version;
+        in
+        if chosen.versions or null == [ ] then { missingAt = depth; siblings = builtins.attrNames set; } else chosen;
+    in
+    andThen parent (set: if isAttrs set then choose set else lookUp set [ "" ] depth);
+
+  inFile =
+    { system, name, ... }:
+    let
+      file = /. + name.file;
+    in
+    if isFunction (import file) then (packageSet.pkgsFor system).callPackage file { } else import file;
+
+  # Another revision of nixpkgs is imported, since its flake would not take `[nixpkgs] config`.
+  isPackageSet =
+    flake:
+    let
+      function = import flake.outPath;
+    in
+    builtins.pathExists "${flake.outPath}/default.nix"
+    && (!flake ? outputs || flake.inputs == { } && flake ? legacyPackages && !flake ? packages
+      && isFunction function && builtins.functionArgs function ? overlays);
+
+  inFlake =
+    { system, path, name, ... }:
+    let
+      flake = flakes.open name.flake;
+      outputs = flake.outputs or { };
+      default = if outputs ? defaultPackage.${system} then { default = outputs.defaultPackage.${system}; } else { };
+      places =
+        if isPackageSet flake then
+          [ (packageSet.importSet flake.outPath system [ ]) ]
+        else
+          [ (default // outputs.packages.${system} or { }) (outputs.legacyPackages.${system} or { }) ];
+      inPlaces = map (place: lookUp place path 0) places;
+      tries = inPlaces ++ [ (lookUp outputs path 0) ];
+      missing = { missingAt = 0; siblings = builtins.concatMap (one: one.siblings) inPlaces; };
+      firstFound = rest: if rest == [ ] then nearest else if head rest ? value then head rest else firstFound (tail rest);
+      nearest = head (filter (one: one.missingAt > 0) tries ++ [ missing ]);
+    in
+    firstFound tries;
+
+  within = request: value: lookUp value request.within (length request.path - length request.within);
+in
+request:
+{
+  attribute = inSet request;
+  version = andThen (byVersion request) (within request);
+  file = lookUp (inFile request) request.path 0;
+  flake = inFlake request;
+  module = within request (parts.modules.packages request.system).${request.name.id};
+}
+.${request.name.kind}

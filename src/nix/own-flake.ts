@@ -1,0 +1,105 @@
+import { realpathSync } from "node:fs";
+import { join, relative } from "node:path";
+import { cachePath } from "../cache/layout.ts";
+import { findHostProgram } from "../host/environment.ts";
+import { isInside, linkAtomically, statIfPresent } from "../host/files.ts";
+import { hashBytes } from "../host/hash.ts";
+import { quotePosix } from "../shell/quote.ts";
+import { type Origin, type Problem, UserError } from "../ui/errors.ts";
+import { displayPath, warn } from "../ui/report.ts";
+import type { NixContext } from "./context.ts";
+import { nixEnvironment, runNix } from "./process.ts";
+
+/** A flake in a local folder, which Nix reads with its uncommitted changes. */
+export interface OwnFlake {
+  /** Holds flake.nix. */
+  folder: string;
+  /** What Nix copies into the store: the top of the git work tree, or outside git the folder itself. */
+  top: string;
+  /** From `top` to `folder`; empty where they are the same. */
+  subfolder: string;
+  inGit: boolean;
+  shallow: boolean;
+}
+
+/** Older versions, and Lix, take `%20` in a `file:` address for part of the folder's name. */
+export const FIRST_TO_DECODE_URLS = "2.20";
+
+function git(folder: string, ...args: string[]): string | undefined {
+  const program = findHostProgram("git");
+  if (!program) return undefined;
+  const argv = [program, "-c", "core.fsmonitor=false", "--literal-pathspecs", ...args];
+  const { success, stdout } = Bun.spawnSync(argv, { cwd: folder, env: nixEnvironment(), stdin: "ignore" });
+  return success ? stdout.toString() : undefined;
+}
+
+function tracked(top: string, files: readonly string[]): string[] {
+  const inside = files.filter((file) => isInside(top, file));
+  const names = inside.length > 0 ? git(top, "ls-files", "-z", "--", ...inside) : undefined;
+  return inside.filter((file) => names?.split("\0").includes(relative(top, file)));
+}
+
+export function untrackedProblem(file: string, origin?: Origin): Problem {
+  const path = displayPath(file);
+  return {
+    message: `git does not track ${path}, so Nix cannot see it`,
+    origin,
+    help: `run \`git add ${/^[\w./-]+$/.test(path) ? path : quotePosix(path)}\``,
+  };
+}
+
+/** Starts git, so call it only on the way to Nix. Throws where flake.nix is missing, or not tracked. */
+export function ownFlake(path: string, origin?: Origin): OwnFlake {
+  if (!statIfPresent(join(path, "flake.nix"))) {
+    const message = `there is no ${displayPath(join(path, "flake.nix"))}`;
+    throw new UserError({ message, origin, help: "name a folder that holds a flake" });
+  }
+  const folder = realpathSync(path);
+  const [, shallow, top] =
+    /^(\w+)\n(.+)\n$/s.exec(git(folder, "rev-parse", "--is-shallow-repository", "--show-toplevel") ?? "") ?? [];
+  if (!top) return { folder, top: folder, subfolder: "", inGit: false, shallow: false };
+  const file = join(folder, "flake.nix");
+  if (tracked(top, [file]).length === 0) throw new UserError(untrackedProblem(file, origin));
+  return { folder, top, subfolder: relative(top, folder), inGit: true, shallow: shallow === "true" };
+}
+
+function encodePath(path: string): string {
+  return encodeURIComponent(path)
+    .replaceAll("%2F", "/")
+    .replace(/[!'()*]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
+}
+
+/** `top` for an address. `old` goes through a link with a plain name, where `top` has none. */
+export function addressPaths({ top, inGit }: OwnFlake): { current: string; old: string } {
+  const current = encodePath(top);
+  if (current === top) return { current, old: top };
+  const link = cachePath("scratch", `flake-${hashBytes(top)}`);
+  linkAtomically(top, link);
+  // Without the dot, `path:` would copy the link instead of the folder.
+  return { current, old: inGit ? link : `${link}/.` };
+}
+
+/** For Nix's command line. Asks Nix for its version only where the path needs escaping. */
+export async function flakeReference(flake: OwnFlake, context: NixContext): Promise<string> {
+  const { current, old } = addressPaths(flake);
+  const banner = current === old ? "" : (await runNix("nix", ["--version"], context)).stdout;
+  const version = /\d+\.\d+(?=\S*$)/m.exec(banner)?.[0];
+  const isOld = /\bLix\b/.test(banner) || (version && !Bun.semver.satisfies(`${version}.0`, `>=${FIRST_TO_DECODE_URLS}`));
+  const path = isOld ? old : current;
+  if (!flake.inGit) return `path:${path}`;
+  const query = [flake.subfolder && `dir=${encodePath(flake.subfolder)}`, flake.shallow && "shallow=1"].filter(Boolean);
+  return `git+file://${path}${query.length > 0 ? `?${query.join("&")}` : ""}`;
+}
+
+/** Call before Nix copies the flake. `dotenv` holds absolute paths. */
+export function warnAboutDotenv({ top, inGit }: OwnFlake, dotenv: readonly string[]): void {
+  const copied = inGit ? tracked(top, dotenv) : dotenv.filter((file) => isInside(top, file) && statIfPresent(file));
+  for (const path of copied.map(displayPath)) {
+    warn({
+      message: `${inGit ? `git tracks ${path}` : `${path} is in the flake's folder`}, so Nix copies it into its store, where every user of this machine can read it`,
+      help: inGit
+        ? `if it holds secrets, run \`git rm --cached ${path}\` and add it to .gitignore`
+        : "if it holds secrets, make the folder a git repository that does not track it",
+    });
+  }
+}

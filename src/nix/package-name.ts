@@ -1,0 +1,73 @@
+import { dirname, resolve } from "node:path";
+import type { PackageRef } from "../config/model.ts";
+import { isInside, statIfPresent } from "../host/files.ts";
+import { homeFolder } from "../host/folders.ts";
+import type { Origin } from "../ui/errors.ts";
+import { storeFolder } from "./process.ts";
+
+/** Where a package or an overlay comes from, if not from the package set. */
+export type Location =
+  | { kind: "file"; file: string }
+  | { kind: "local"; folder: string }
+  /** A flake that can move, and so gets a pin. */
+  | { kind: "remote"; url: string };
+
+/** `path` is an attribute path inside what the rest names. */
+export type PackageName = { path: string[]; outputs?: string[] } & (
+  | Location
+  | { kind: "attribute" }
+  | { kind: "version"; version: string }
+  /** A derivation that a Nix module gave. */
+  | { kind: "module"; id: string }
+  | { kind: "store"; storePath: string }
+);
+
+const LOCAL_PATH = /^(path:|\/|(\.\.?|~)(\/|$))/;
+const SCHEME = /^[a-z][a-z0-9+]*:/;
+
+/** Splits at dots, except inside double quotes. */
+export function attributePath(name: string): string[] {
+  return Array.from(name.matchAll(/"([^"]*)"|[^.]+/g), ([whole, quoted]) => quoted ?? whole);
+}
+
+/** Splits `SOURCE#fragment`. */
+export function splitFragment(written: string): [source: string, fragment?: string] {
+  const at = written.lastIndexOf("#");
+  return at < 0 || written.includes("/", at) ? [written] : [written.slice(0, at), written.slice(at + 1)];
+}
+
+/** A relative path starts at the file that holds it, or on the command line at the current folder. */
+export function localPath(written: string, origin?: Origin): string {
+  const path = written.replace(/^path:/, "").replace(/^~(?=\/|$)/, homeFolder);
+  return resolve(origin ? dirname(origin.file) : ".", path);
+}
+
+/** Undefined for a bare name. */
+export function locationOf(written: string, origin?: Origin): Location | undefined {
+  const [source, fragment] = splitFragment(written);
+  if (SCHEME.test(source) && !source.startsWith("path:")) return { kind: "remote", url: source };
+  if (!LOCAL_PATH.test(source) && source !== "" && !/\/.*\.nix$/.test(source)) return undefined;
+  const path = localPath(source, origin);
+  const stats = statIfPresent(path);
+  const has = (name: string): boolean => statIfPresent(`${path}/${name}`) !== undefined;
+  const prefersFlake = fragment !== undefined || source.startsWith("path:") || !has("default.nix");
+  if (!stats?.isDirectory()) return { kind: "file", file: path };
+  return prefersFlake && has("flake.nix") ? { kind: "local", folder: path } : { kind: "file", file: `${path}/default.nix` };
+}
+
+export function parsePackageName({ name, origin }: PackageRef): PackageName {
+  if (name.startsWith("module:")) return { kind: "module", id: name, path: [] };
+  if (isInside(storeFolder(), name) && /^\/[^/#]+(?<!\.nix)$/.test(name.slice(storeFolder().length)))
+    return { kind: "store", storePath: name, path: [] };
+  const [, written = name, chosen] = /^(.+)\^([\w,*-]+)$/.exec(name) ?? [];
+  const outputs = chosen?.split(",");
+  const [source, fragment] = splitFragment(written);
+  const location = locationOf(written, origin) ?? (fragment === undefined ? undefined : { kind: "remote", url: source });
+  if (location) {
+    const path = attributePath(fragment || (location.kind === "file" ? "" : "default"));
+    return { ...location, path, outputs };
+  }
+  const [, base, version] = /^([^@]+)@v?([^@"]+)$/.exec(written) ?? [];
+  if (!base || !version || version === "latest") return { kind: "attribute", path: attributePath(base ?? written), outputs };
+  return { kind: "version", version, path: attributePath(base), outputs };
+}
