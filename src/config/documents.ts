@@ -10,6 +10,16 @@ import type { Located } from "./model.ts";
 import { MAX_DEPTH, parseToml } from "./toml.ts";
 import { emptyTable, entriesOf, itemsOf, nested, nodeAt, stringAt, type TableNode } from "./tree.ts";
 
+/** What remains of a project's Nix modules once they are plain layers. */
+export interface EvaluatedModules {
+  /** What they were evaluated with, for asking more about their derivations. */
+  input: { files: string[] };
+  /** Stands for all of `input` that they read. */
+  key: string;
+  /** The store paths inside their strings. */
+  storePaths: { path: string; drv?: string; output?: string; origin: Origin }[];
+}
+
 /** A project's files, parsed but not yet validated or merged. */
 export interface Documents {
   /** The config file's folder. */
@@ -18,6 +28,7 @@ export interface Documents {
   layers: TableNode[];
   /** The Nix modules imported, by absolute path, each with the index in `layers` at which it applies. */
   modules: (Located<string> & { layer: number })[];
+  evaluated?: EvaluatedModules;
   shells: string[];
   problems: Problem[];
 }

@@ -4,7 +4,7 @@ import { cachePath } from "../cache/layout.ts";
 import { findHostProgram } from "../host/environment.ts";
 import { isInside, linkAtomically, statIfPresent } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
-import { quotePosix } from "../shell/quote.ts";
+import { quote } from "../shell/quote.ts";
 import { type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { displayPath, warn } from "../ui/report.ts";
 import type { NixContext } from "./context.ts";
@@ -39,12 +39,16 @@ function tracked(top: string, files: readonly string[]): string[] {
   return inside.filter((file) => names?.split("\0").includes(relative(top, file)));
 }
 
+function shellWord(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : quote(path);
+}
+
 export function untrackedProblem(file: string, origin?: Origin): Problem {
   const path = displayPath(file);
   return {
     message: `git does not track ${path}, so Nix cannot see it`,
     origin,
-    help: `run \`git add ${/^[\w./-]+$/.test(path) ? path : quotePosix(path)}\``,
+    help: `run \`git add ${shellWord(path)}\``,
   };
 }
 
@@ -84,7 +88,8 @@ export async function flakeReference(flake: OwnFlake, context: NixContext): Prom
   const { current, old } = addressPaths(flake);
   const banner = current === old ? "" : (await runNix("nix", ["--version"], context)).stdout;
   const version = /\d+\.\d+(?=\S*$)/m.exec(banner)?.[0];
-  const isOld = /\bLix\b/.test(banner) || (version && !Bun.semver.satisfies(`${version}.0`, `>=${FIRST_TO_DECODE_URLS}`));
+  const isOld =
+    /\bLix\b/.test(banner) || (version && !Bun.semver.satisfies(`${version}.0`, `>=${FIRST_TO_DECODE_URLS}`));
   const path = isOld ? old : current;
   if (!flake.inGit) return `path:${path}`;
   const query = [flake.subfolder && `dir=${encodePath(flake.subfolder)}`, flake.shallow && "shallow=1"].filter(Boolean);
@@ -98,7 +103,7 @@ export function warnAboutDotenv({ top, inGit }: OwnFlake, dotenv: readonly strin
     warn({
       message: `${inGit ? `git tracks ${path}` : `${path} is in the flake's folder`}, so Nix copies it into its store, where every user of this machine can read it`,
       help: inGit
-        ? `if it holds secrets, run \`git rm --cached ${path}\` and add it to .gitignore`
+        ? `if it holds secrets, run \`git rm --cached ${shellWord(path)}\` and add it to .gitignore`
         : "if it holds secrets, make the folder a git repository that does not track it",
     });
   }

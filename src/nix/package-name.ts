@@ -52,7 +52,9 @@ export function locationOf(written: string, origin?: Origin): Location | undefin
   const has = (name: string): boolean => statIfPresent(`${path}/${name}`) !== undefined;
   const prefersFlake = fragment !== undefined || source.startsWith("path:") || !has("default.nix");
   if (!stats?.isDirectory()) return { kind: "file", file: path };
-  return prefersFlake && has("flake.nix") ? { kind: "local", folder: path } : { kind: "file", file: `${path}/default.nix` };
+  return prefersFlake && has("flake.nix")
+    ? { kind: "local", folder: path }
+    : { kind: "file", file: `${path}/default.nix` };
 }
 
 export function parsePackageName({ name, origin }: PackageRef): PackageName {
@@ -62,12 +64,14 @@ export function parsePackageName({ name, origin }: PackageRef): PackageName {
   const [, written = name, chosen] = /^(.+)\^([\w,*-]+)$/.exec(name) ?? [];
   const outputs = chosen?.split(",");
   const [source, fragment] = splitFragment(written);
-  const location = locationOf(written, origin) ?? (fragment === undefined ? undefined : { kind: "remote", url: source });
+  const location =
+    locationOf(written, origin) ?? (fragment === undefined ? undefined : { kind: "remote", url: source });
   if (location) {
     const path = attributePath(fragment || (location.kind === "file" ? "" : "default"));
     return { ...location, path, outputs };
   }
   const [, base, version] = /^([^@]+)@v?([^@"]+)$/.exec(written) ?? [];
-  if (!base || !version || version === "latest") return { kind: "attribute", path: attributePath(base ?? written), outputs };
+  if (!base || !version || version === "latest")
+    return { kind: "attribute", path: attributePath(base ?? written), outputs };
   return { kind: "version", version, path: attributePath(base), outputs };
 }

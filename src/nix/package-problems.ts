@@ -49,7 +49,8 @@ function unknownPackage(ref: PackageRef, missingAt: number, siblings: string[]):
   };
   const known = [...new Set(siblings)];
   const near = nearest(path[missingAt] ?? "", known, 3).map(respelt);
-  if (inSet && ref.name.endsWith(".nix") && statIfPresent(localPath(ref.name, ref.origin))) near.unshift(`./${ref.name}`);
+  if (inSet && ref.name.endsWith(".nix") && statIfPresent(localPath(ref.name, ref.origin)))
+    near.unshift(`./${ref.name}`);
   const offered = known.length > 0 ? listed(known.slice(0, MAX_NAMES_LISTED)) : "nothing for this system";
   const otherwise = inSet
     ? `\`devshell search ${path.at(-1)}\` looks for it`
@@ -78,7 +79,9 @@ function notPackage(ref: PackageRef, keys: string[]): Problem {
     .slice(0, 3)
     .map((key) => `${name}${joint}${key}`);
   const help =
-    examples.length > 0 ? `name something inside it, such as ${listed(examples, "or")}` : "`devshell search` finds packages";
+    examples.length > 0
+      ? `name something inside it, such as ${listed(examples, "or")}`
+      : "`devshell search` finds packages";
   return { message: `\`${name}\` is not a package`, help };
 }
 

@@ -37,11 +37,16 @@ function chooseSource(context: NixContext): NixpkgsChoice | { from: "flake"; sou
 function packageLocations(refs: readonly PackageRef[]): { from: Location; origin?: Origin }[] {
   return refs.flatMap((ref) => {
     const from = parsePackageName(ref);
-    return from.kind === "remote" || from.kind === "local" || from.kind === "file" ? [{ from, origin: ref.origin }] : [];
+    return from.kind === "remote" || from.kind === "local" || from.kind === "file"
+      ? [{ from, origin: ref.origin }]
+      : [];
   });
 }
 
-function locations(refs: readonly PackageRef[], context: NixContext): { from: Location | FlakeInput; origin?: Origin }[] {
+function locations(
+  refs: readonly PackageRef[],
+  context: NixContext,
+): { from: Location | FlakeInput; origin?: Origin }[] {
   const overlays = context.nixpkgs.overlays.map((each) => ({ ...chooseOverlay(each, context), origin: each.origin }));
   return [...overlays, ...packageLocations(refs)];
 }
@@ -77,7 +82,11 @@ export async function packageSet(refs: readonly PackageRef[], context: NixContex
   const pinned = (url: string): { kind: "locked"; locked: LockedRef } => ({ kind: "locked", locked: pins[url] ?? {} });
   const overridden = choice.from === "environment";
   const source =
-    "source" in choice ? choice.source : overridden ? await pinOverride(choice.movable, context) : pinned(choice.movable.url);
+    "source" in choice
+      ? choice.source
+      : overridden
+        ? await pinOverride(choice.movable, context)
+        : pinned(choice.movable.url);
   const overlays = context.nixpkgs.overlays.map((written): Overlay => {
     const [{ from, name }, { origin }] = [chooseOverlay(written, context), written];
     if (from.kind === "file") return { file: from.file, origin };
@@ -132,7 +141,9 @@ export function portableFingerprint(ref: PackageRef, set: PackageSet): string | 
   const name = parsePackageName(ref);
   const sorted = (value: unknown): unknown => {
     if (typeof value !== "object" || value === null) return value;
-    const entries = Object.entries(value).filter(([key, item]) => item !== undefined && !(key === "origin" && item?.line));
+    const entries = Object.entries(value).filter(
+      ([key, item]) => item !== undefined && !(key === "origin" && item?.line),
+    );
     return entries.sort(([a], [b]) => (a < b ? -1 : 1)).map(([key, item]) => [key, sorted(item)]);
   };
   if (name.kind === "remote") return set.pins[name.url] && hashData(sorted([set.pins[name.url], set.config]));

@@ -11,7 +11,14 @@ import { nixErrorText, nixProblem } from "./errors.ts";
 import find from "./find.nix" with { type: "text" };
 import { FLAKE_LOCK_NAME } from "./flake-lock.ts";
 import flakes from "./flakes.nix" with { type: "text" };
-import { addressPaths, FIRST_TO_DECODE_URLS, type OwnFlake, ownFlake, untrackedProblem, warnAboutDotenv } from "./own-flake.ts";
+import {
+  addressPaths,
+  FIRST_TO_DECODE_URLS,
+  type OwnFlake,
+  ownFlake,
+  untrackedProblem,
+  warnAboutDotenv,
+} from "./own-flake.ts";
 import packageSetPart from "./package-set.nix" with { type: "text" };
 import { isOwnSet, type PackageSet } from "./package-set.ts";
 import { type NixResult, runNix, storeFolder } from "./process.ts";
@@ -98,7 +105,9 @@ function flakeInput(flake: OwnFlake, dotenv: readonly string[]): Record<string, 
 }
 
 function markers(log: string, name: string): string[] {
-  return Array.from(log.matchAll(new RegExp(`^trace: devshell-(?:${name})(.*)$`, "gm")), ([, rest = ""]) => rest.trim());
+  return Array.from(log.matchAll(new RegExp(`^trace: devshell-(?:${name})(.*)$`, "gm")), ([, rest = ""]) =>
+    rest.trim(),
+  );
 }
 
 function failure(log: string, copies: Record<string, string>, message: string, origin?: Origin): Problem {
@@ -108,7 +117,12 @@ function failure(log: string, copies: Record<string, string>, message: string, o
   return isLeftOut ? untrackedProblem(missing, origin) : nixProblem(message, readable, origin);
 }
 
-async function instantiate(program: Program, json: string, context: NixContext, onLine: (line: string) => void): Promise<NixResult> {
+async function instantiate(
+  program: Program,
+  json: string,
+  context: NixContext,
+  onLine: (line: string) => void,
+): Promise<NixResult> {
   const file = Buffer.byteLength(json) > MAX_ARGUMENT_BYTES ? temporaryName(cachePath("scratch", "input")) : undefined;
   if (file) writeAtomically(file, json);
   const flags = ["-v", "--eval", "--strict", "--json", "--read-write-mode"];
@@ -134,7 +148,11 @@ export async function runProgram(program: Program, set: PackageSet, context: Nix
   const { dotenv = [] } = context as { dotenv?: string[] };
   const json = JSON.stringify({
     ...program.data,
-    set: { source: set.source, config: set.config, overlays: set.overlays.map((one) => ({ ...one, origin: undefined })) },
+    set: {
+      source: set.source,
+      config: set.config,
+      overlays: set.overlays.map((one) => ({ ...one, origin: undefined })),
+    },
     systems: program.systems ?? [currentSystem()],
     localFlakes: Object.fromEntries(Array.from(local, ([folder, flake]) => [folder, flakeInput(flake, dotenv)])),
     firstToDecodeUrls: FIRST_TO_DECODE_URLS,
