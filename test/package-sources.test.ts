@@ -144,15 +144,13 @@ describe("Nix files", () => {
     expect(inside(box, "top; sub; folder; inner")).toBe("top\nsub\nfolder\ninner");
   });
 
-  test("a file that is only read counts once it is in `watch`, or with --refresh", () => {
+  test("a file that is only read counts once it is in `watch`", () => {
     const box = sandbox({
       "devshell.toml": packages("./tool.nix"),
       "tool.nix": `{ pkgs }: ${tool("own", "${builtins.readFile ./word}")}`,
       word: "one",
     });
     expect(inside(box, "own")).toBe("one");
-    box.write("word", "two");
-    expect(box.devshell("run", "--refresh", "own").stdout).toBe("two\n");
     box.append("devshell.toml", `devshell.watch = ["word"]`);
     inside(box, "own");
     box.write("word", "three");

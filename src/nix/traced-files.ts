@@ -36,7 +36,7 @@ function stamp(path: string): string {
 }
 
 /** The files that a log of `nix -v` names. */
-function evaluatedFiles(log: string, copies: Record<string, string>): string[] {
+export function evaluatedFiles(log: string, copies: Record<string, string>): string[] {
   const files = Array.from(log.matchAll(/^evaluating file '(\/.*)'$/gm), ([, path = ""]) => {
     const copy = Object.keys(copies).find((folder) => isInside(folder, path));
     return copy ? copies[copy] + path.slice(copy.length) : path;
