@@ -169,6 +169,6 @@ test("several terminals share one build", async () => {
   const terminals = await Promise.all(SHELLS.map((shell) => hooked(box, shell, { cwd: "app" })));
   box.append("app/devshell.toml", `packages = ["slow"]`);
   await Promise.all(terminals.map((t) => t.run("true")));
-  expect(box.nixCalls()).toHaveLength(2);
+  expect(box.nixCalls().map((line) => line.split(" ")[0])).toEqual(["nix-instantiate", "nix-store"]);
   for (const t of terminals) expect(await t.run("command -v slow")).toEndWith("/bin/slow");
 });

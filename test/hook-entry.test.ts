@@ -170,7 +170,7 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(await t.run("man -w completer")).toContain("share/man/man1/completer.1");
     t.send("completer a\t");
     await t.waitFor("pricot");
-    await t.interrupt();
+    await t.run("");
     await t.run("cd ..");
     const registered = {
       bash: "complete -p | grep -c completer",

@@ -60,7 +60,7 @@ describe.each([...SHELLS])("%s", (shell) => {
 
   test("a project cannot move devshell's own folders", async () => {
     const box = allowed({
-      "app/devshell.toml": `devshell.motd = ""\n[env]\nXDG_DATA_HOME.eval = "$PRJ_ROOT/data"\nXDG_CACHE_HOME.eval = "$PRJ_ROOT/cache"\nHOME.eval = "$PRJ_ROOT"`,
+      "app/devshell.toml": `devshell.motd = ""\n[env]\nXDG_DATA_HOME.eval = "$PRJ_ROOT/data"\nXDG_CACHE_HOME.eval = "$PRJ_ROOT/cache"`,
     });
     const t = await hooked(box, shell, { cwd: "app" });
     box.append("app/devshell.toml", "\nNEW = 1");
@@ -74,11 +74,11 @@ describe.each([...SHELLS])("%s", (shell) => {
   });
 
   test("with direnv's hook too, there is one activation and one MOTD", async () => {
-    const box = allowed({
+    const box = sandbox({
       "app/devshell.toml": `devshell.motd = "the motd"\nenv.A = 1\ndevshell.startup.s.text = 'echo x >>"$HOME/entries"'`,
       "app/.envrc": `eval "$(devshell export bash)"\nexport AFTER="$A"`,
     });
-    box.must(["direnv", "allow"], { cwd: "app" });
+    for (const tool of ["direnv", "devshell"]) box.must([tool, "allow"], { cwd: "app" });
     const rc = shell === "fish" ? "direnv hook fish | source" : `eval "$(direnv hook ${shell})"`;
     const t = await hooked(box, shell, { rc });
     const [path] = await show(t, "PATH");

@@ -45,7 +45,9 @@ function checkCalls(checks: readonly Check[]): string[] {
     const parts = check.bytes.toString("latin1").split("\0");
     return call(parts.length > 1 ? "_devshell_parts_are" : "_devshell_file_is", bytesOf(check.path), ...parts);
   });
-  return [...paths("present"), ...paths("absent"), ...single].map((line) => `${line} || return`);
+  // No word but our own functions' names, as the user may have an alias for any other.
+  const calls = [...paths("present"), ...paths("absent"), ...single];
+  return calls.length > 0 ? [calls.join(" &&\n")] : [];
 }
 
 export function renderHookScript(
@@ -71,11 +73,11 @@ export function renderHookScript(
     defineFunction("_devshell_usable", checkCalls(onEntry)),
     ...[
       ...(actions ?? []),
-      defineFunction("_devshell_equip", [...completions, "true"]),
+      defineFunction("_devshell_equip", completions),
       call("_devshell_loaded", entry?.id ?? "", health ?? "", notice ?? ""),
     ].map(bytesOf),
   ];
-  return Buffer.from(`${definitions.join("\n")}\n`, "latin1");
+  return Buffer.from(`${definitions.join("\n")}\n# whole\n`, "latin1");
 }
 
 export function hookSettings({ assign }: Dialect, { binary, projectsFolder, build }: HookSettings): string {

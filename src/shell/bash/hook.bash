@@ -158,7 +158,9 @@ _devshell_switch() {
   fi
   _devshell_load
   if [[ ${_DEVSHELL_OWNER-} == direnv ]] && [ "$_DEVSHELL_ROOT" = "$_ds_root" ]; then
-    [[ $_ds_moved && $_ds_id ]] && _devshell_equip && [[ ! $_ds_inherited ]] && _devshell_greet
+    [[ $_ds_moved && $_ds_id ]] || return 0
+    _devshell_equip
+    [[ $_ds_inherited ]] || _devshell_greet
     return
   fi
   [[ ! $_ds_loaded ]] || _devshell_apply

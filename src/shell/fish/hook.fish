@@ -87,7 +87,9 @@ end
 function _devshell_load
     set -l _ds_use (string replace -a / %2F -- "$DEVSHELL_USE")
     set -l _ds_script "$_devshell_projects$_ds_root/.devshell/hook-$_devshell_build-$_ds_use.fish"
-    test -f $_ds_script; and source $_ds_script 2>/dev/null; and test -n "$_ds_loaded"; and _devshell_usable; and _devshell_fresh; and return
+    # Fish's complaint about a script that was cut off cannot be silenced.
+    test -f $_ds_script -a -r $_ds_script; and read -lz _ds_text <$_ds_script; and string match -qr '\n# whole\n\z' -- $_ds_text
+    and source $_ds_script; and test -n "$_ds_loaded"; and _devshell_usable; and _devshell_fresh; and return
     set -eg _ds_loaded _ds_notice
     function _devshell_fresh
         false
@@ -158,7 +160,9 @@ function _devshell_switch
     end
     _devshell_load
     if test "$_DEVSHELL_OWNER" = direnv; and test "$_DEVSHELL_ROOT" = $_ds_root
-        test -n "$_ds_moved" -a -n "$_ds_id"; and _devshell_equip; and test -z "$_ds_inherited"; and _devshell_greet
+        test -n "$_ds_moved" -a -n "$_ds_id"; or return 0
+        _devshell_equip
+        test -n "$_ds_inherited"; or _devshell_greet
         return
     end
     test -z "$_ds_loaded"; or _devshell_apply

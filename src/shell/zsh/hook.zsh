@@ -138,7 +138,9 @@ _devshell_switch() {
   fi
   _devshell_load
   if [[ ${_DEVSHELL_OWNER-} == direnv && $_DEVSHELL_ROOT == "$_ds_root" ]]; then
-    [[ -n $_ds_moved && -n $_ds_id ]] && _devshell_equip && [[ -z $_ds_inherited ]] && _devshell_greet
+    [[ -n $_ds_moved && -n $_ds_id ]] || return 0
+    _devshell_equip
+    [[ -n $_ds_inherited ]] || _devshell_greet
     return
   fi
   [[ -z $_ds_loaded ]] || _devshell_apply
