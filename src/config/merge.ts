@@ -24,7 +24,7 @@ import { parseMerged, validateFile } from "./validate.ts";
 
 const NO_ORIGIN: Origin = { file: "", line: 1, column: 1, text: "" };
 
-function withCurrentSpellings(layer: TableNode, extras: readonly Extra[]): TableNode {
+export function withCurrentSpellings(layer: TableNode, extras: readonly Extra[]): TableNode {
   const moves = [
     ...OLD_SPELLINGS,
     ...extras.flatMap(({ path, oldPaths = [] }) => oldPaths.map((old) => [old, path] as const)),
@@ -49,13 +49,12 @@ function expandExtras(
     if (!node || parsed === undefined) continue;
     const origin = (...path: KeyPath): Origin => originAt(node, ...path);
     options[extraName(extra)] = parsed;
-    parts.push(
-      extra.expand(parsed, {
-        origin,
-        package: (option, ...path) => packageRef(option, origin(...path)),
-        fail: (path, message, help) => problems.push({ message, origin: origin(...path), help }),
-      }),
-    );
+    const part = extra.expand(parsed, {
+      origin,
+      package: (option, ...path) => packageRef(option, origin(...path)),
+      fail: (path, message, help) => problems.push({ message, origin: origin(...path), help }),
+    });
+    parts.push({ ...part, env: part.env?.map((step) => ({ origin: origin(), ...step })) });
     if (extra.implies) tree = mergeTables(fromPlain(extra.implies(parsed), node.origin) as TableNode, tree);
   }
   return { parts, options };

@@ -1,3 +1,4 @@
+import type { EvaluatedModules } from "../config/documents.ts";
 import type { Inputs } from "../config/inputs.ts";
 import type { Config } from "../config/model.ts";
 
@@ -22,6 +23,10 @@ export interface LockStore {
 export interface NixContext extends NixFlags, Pick<Config, "nixpkgs" | "nix"> {
   /** The config's folder; absent outside a project. */
   folder?: string;
+  /** Absolute paths, which must not get into the Nix store unnoticed. */
+  dotenv?: string[];
+  /** Where `module:` packages come from. */
+  modules?: EvaluatedModules;
   inputs: Inputs;
   lock: LockStore;
   /** A hash of the `watch` paths' content, for keys of results that the project's own Nix files had a part in. */

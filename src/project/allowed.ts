@@ -23,6 +23,7 @@ export interface Survey {
 }
 
 async function evaluateOwnNix(project: Project): Promise<void> {
+  await traceBaseShell(project);
   const requests = requestsFor(wantedPackages(project.plan), currentSystem());
   if (
     readsProjectFiles(
@@ -31,7 +32,6 @@ async function evaluateOwnNix(project: Project): Promise<void> {
     )
   )
     await resolvePackages(requests, project.context);
-  await traceBaseShell(project);
 }
 
 /** Evaluates the project's Nix files to learn which there are, so it needs the user's consent. */

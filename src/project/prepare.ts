@@ -10,7 +10,7 @@ import { readIfPresent, writeAtomically } from "../host/files.ts";
 import { type Closure, realiseClosure } from "../nix/closure.ts";
 import { NeedsNixError } from "../nix/context.ts";
 import { type Plan, wantedPackages, withPackages } from "../plan/plan.ts";
-import { baseShellOf } from "./base-shell.ts";
+import { baseShellOf, traceBaseShell } from "./base-shell.ts";
 import { readDotenv } from "./dotenv.ts";
 import { openProject, type Project } from "./open.ts";
 import { type Selection, shellSuffix } from "./selection.ts";
@@ -54,6 +54,8 @@ export async function cacheFirst<T>(lockName: string, work: (mayStartNix: boolea
 }
 
 export async function buildProject(project: Project, plan: Plan = project.plan): Promise<Built> {
+  // First, as it may create the flake.lock that chooses nixpkgs.
+  await traceBaseShell(project);
   const closure = await realiseClosure(wantedPackages(plan), project.context);
   const base = await baseShellOf({ ...project, plan }, closure);
   const use = project.config.shells.find((name) => name === project.selection.shell?.name);
