@@ -73,8 +73,9 @@ async function list({ options }: Invocation): Promise<void> {
   if (fault) warn(fault);
 }
 
-/** Installed shims call `hooks shim -- FORMAT intact` and `hooks shim -- FORMAT run CONFIG NAME [ARG...]`. */
-async function serveShim([format, request, configFile = "", name = "", ...args]: string[]): Promise<number> {
+/** Installed shims call `hooks shim -- FORMAT intact` and `hooks shim -- FORMAT run GIT-FOLDER CONFIG NAME [ARG...]`. */
+async function serveShim(words: string[]): Promise<number> {
+  const [format, request, common = "", configFile = "", name = "", ...args] = words;
   if (Number(format) !== HOOKS_FORMAT) {
     throw new UserError({
       message: `a newer devshell than ${process.execPath} installed this git hook`,
@@ -82,7 +83,7 @@ async function serveShim([format, request, configFile = "", name = "", ...args]:
     });
   }
   if (request === "intact") return readEnvironment(process.env.DEVSHELL_DIR ?? "") ? 0 : 1;
-  return runAllowedHook(configFile, oneOf(name, HOOK_NAMES, "git hook"), args);
+  return runAllowedHook(common, configFile, oneOf(name, HOOK_NAMES, "git hook"), args);
 }
 
 export const command: Subcommand = {

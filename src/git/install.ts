@@ -1,4 +1,4 @@
-import { isAbsolute, join, relative, resolve } from "node:path";
+import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { withLock } from "../cache/lock.ts";
 import type { HookName } from "../extras/git/hook-names.ts";
 import { statIfPresent } from "../host/files.ts";
@@ -47,8 +47,10 @@ function inFolder(folder: string, common: string, installations: readonly Instal
 }
 
 /** The hooks that need a shim in the folder, for these installations and for other repositories that share it. */
-export function wantedIn(folder: string, common: string, installations: readonly Installation[]): HookName[] {
-  const others = sharersOf(folder).filter((other) => other !== common);
+function wantedIn(folder: string, common: string, installations: readonly Installation[]): HookName[] {
+  // One repository's `core.hooksPath` can name another's own hooks folder.
+  const owners = basename(folder) === "hooks" && statIfPresent(join(folder, "../HEAD")) ? [dirname(folder)] : [];
+  const others = [...owners, ...sharersOf(folder)].filter((other) => other !== common);
   return hooksOf([
     ...inFolder(folder, common, installations),
     ...others.flatMap((other) => inFolder(folder, other, readInstallations(other))),

@@ -1,9 +1,11 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import type { HookName } from "../extras/git/hook-names.ts";
+import type { Variables } from "../host/environment.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
 import { UserError } from "../ui/errors.ts";
 import type { Repository } from "./repository.ts";
+import { installerSettings } from "./settings.ts";
 
 /** Of the shims and of the record. Every later release must go on serving the earlier formats. */
 export const HOOKS_FORMAT = 1;
@@ -37,7 +39,7 @@ export function installationOf(
   return installations.find((each) => each.worktree === worktree && each.config === relative(top, configFile));
 }
 
-export function newerFormatError(path: string): UserError {
+function newerFormatError(path: string): UserError {
   return new UserError({
     message: `a newer devshell wrote ${path}`,
     help: "install that version again, or delete the file and run `devshell hooks install`",
@@ -51,6 +53,11 @@ function fields(common: string, key: string): string[] {
 
 export function recordedBinary(common: string): string | undefined {
   return fields(common, "binary")[0];
+}
+
+/** The values that `installerSettings` gave at the last install. */
+export function recordedSettings(common: string): Variables {
+  return Object.fromEntries(fields(common, "setting").map((line) => line.split(/=(.*)/s, 2)));
 }
 
 function parseInstallation(json: string): Installation[] {
@@ -81,6 +88,7 @@ export function writeInstallations(common: string, installations: readonly Insta
   const text = [
     `format ${HOOKS_FORMAT}`,
     `binary ${process.execPath}`,
+    ...Object.entries(installerSettings()).map(([name, value]) => `setting ${name}=${value}`),
     ...new Set(runs),
     ...installations.map((each) => `installation ${JSON.stringify(each)}`).sort(),
     "end\n",

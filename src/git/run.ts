@@ -12,13 +12,14 @@ import { trustNotice } from "../project/notices.ts";
 import { openProject, type Project } from "../project/open.ts";
 import { cacheFirst, entryOf, prepare } from "../project/prepare.ts";
 import { type Selection, selectionFor } from "../project/selection.ts";
-import { type Trust, trustOf } from "../trust/state.ts";
+import type { Trust } from "../trust/state.ts";
 import { asUserError, UserError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
-import { installationOf, readInstallations } from "./record.ts";
+import { installationOf, readInstallations, recordedSettings } from "./record.ts";
 import { findRepository, GIT_LOCATION, workTreeAround } from "./repository.ts";
+import { trustWithSettings } from "./settings.ts";
 
 /** The folders of the projects that hooks are entering, one a line. Their startup steps may call git. */
 const ENTERING = "_DEVSHELL_HOOK_ENTERING";
@@ -83,9 +84,8 @@ function notAllowed({ folder, configFile }: Selection, { kind }: Trust): UserErr
 }
 
 /** Returns only where there is no hook to run. */
-async function becomeAllowedHook(given: Selection, name: HookName, args: string[]): Promise<void> {
+async function becomeAllowedHook(given: Selection, trust: Trust, name: HookName, args: string[]): Promise<void> {
   const { onlyNotifies, incidental } = HOOK_KINDS[name];
-  const trust = trustOf(given.configFile);
   if (trust.kind === "denied" && onlyNotifies) return;
   if (trust.kind === "unknown" || trust.kind === "denied") {
     if (await mayHaveHook(given, name)) throw notAllowed(given, trust);
@@ -111,7 +111,12 @@ async function becomeAllowedHook(given: Selection, name: HookName, args: string[
 }
 
 /** For a shim outside the project's environment: the last allowed version. */
-export async function runAllowedHook(configFile: string, name: HookName, args: string[]): Promise<number> {
+export async function runAllowedHook(
+  common: string,
+  configFile: string,
+  name: HookName,
+  args: string[],
+): Promise<number> {
   const { onlyNotifies, answers } = HOOK_KINDS[name];
   const selection = selectionFor(join(realpathSync(dirname(configFile)), basename(configFile)), {
     offline: false,
@@ -119,7 +124,8 @@ export async function runAllowedHook(configFile: string, name: HookName, args: s
     refresh: false,
   });
   try {
-    if (!process.env[ENTERING]?.split("\n").includes(selection.folder)) await becomeAllowedHook(selection, name, args);
+    if (!process.env[ENTERING]?.split("\n").includes(selection.folder))
+      await becomeAllowedHook(selection, trustWithSettings(selection.configFile, recordedSettings(common)), name, args);
     else if (!onlyNotifies && !answers) inform(`the ${name} hook is skipped for the git that a startup step runs`);
     return answers ? 1 : 0;
   } catch (error) {

@@ -80,8 +80,11 @@ else
   _ds_common=$(_ds_tool git rev-parse --git-common-dir) ||
     _ds_give_up 'git did not find the repository' 'make "git status" work here'
 fi
-# A push into a repository starts hooks in its git folder.
-case $PWD in */.git) _ds_top=${PWD%/*} ;; *) _ds_top=$PWD ;; esac
+# Under --git-dir, and for a push into the repository, git does not go to the work tree first.
+_ds_top=${GIT_WORK_TREE:-$PWD}
+if [ -z "${GIT_WORK_TREE-}" ] && ! [ "${GIT_DIR:-.git}" -ef .git ] && [ "${GIT_DIR-}" -ef "${GIT_DIR-}/../.git" ]; then
+  _ds_top=$GIT_DIR/..
+fi
 
 if [ -r "$_ds_common/devshell-hooks" ]; then
   while IFS= read -r _ds_line; do
@@ -111,7 +114,7 @@ while [ "$_ds_configs" ]; do
   elif [ ! -f "$_ds_config" ]; then
     continue
   elif [ "$_ds_binary" ]; then
-    _ds_run _ds_devshell run "$_ds_config" "$_ds_name" "$@"
+    _ds_run _ds_devshell run "$_ds_common" "$_ds_config" "$_ds_name" "$@"
   else
     _ds_give_up "devshell is no longer at $_ds_recorded, nor on PATH" \
       "install devshell again and run \"devshell hooks install\", or delete $_ds_hooks/$_ds_name"
