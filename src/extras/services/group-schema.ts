@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { byShape, described, namedTables, nonEmptyText, option, table, textList } from "../../config/schema/shapes.ts";
-import { RESTART_POLICIES, STOP_SIGNALS } from "../../services/definition.ts";
+import { DEFAULT_READY_SECONDS, RESTART_POLICIES, STOP_SIGNALS } from "../../services/definition.ts";
 
 const SECONDS = "a number of seconds, above 0 and at most 86400";
 const PORT = "a port, from 1 to 65535";
@@ -14,7 +14,7 @@ const ready = table({
     "Ready once this TCP port on localhost accepts a connection.",
   ),
   http: option(nonEmptyText, "Ready once this URL answers with a status below 400."),
-  timeout: option(seconds, "The seconds after which a service that is not ready has failed.", 60),
+  timeout: option(seconds, "The seconds after which a service that is not ready has failed.", DEFAULT_READY_SECONDS),
 });
 
 const stop = table({
@@ -27,13 +27,18 @@ const stop = table({
   timeout: option(seconds, "The seconds to wait for the command, and after the signal, before killing.", 10),
 });
 
-const scalars = { text: v.string(), number: v.number(), boolean: v.boolean() };
+// An extra does not see how a number was written, and `3.10` must not become `3.1`.
+const wholeNumber = v.pipe(v.number(), v.safeInteger("a whole number, or text in quotes"));
+const scalars = { text: v.string(), number: wholeNumber, boolean: v.boolean() };
+const folders = byShape("text or a list", { text: v.string(), list: textList });
 
 const variable = byShape("text, a number, true, false or a table", {
   ...scalars,
   table: table({
     value: option(byShape("text, a number, true or false", scalars), "The value, never expanded."),
     eval: option(v.string(), "A bash word: quotes, `$VAR` and `$(…)` work."),
+    prefix: option(folders, "Folders to put first in a colon list; relative ones start at the project's root."),
+    suffix: option(folders, "Folders to put last in a colon list."),
     unset: option(v.boolean(), "Removes the variable."),
   }),
 });
@@ -46,7 +51,7 @@ const service = table({
   restart: option(v.picklist(RESTART_POLICIES), "When to start it again after it ends.", "no"),
   stop: option(stop, "How to stop it.", {}),
   env: option(namedTables(variable), "Variables for this service alone.", {}),
-  cwd: option(nonEmptyText, "Its folder, from the project's root.", "."),
+  cwd: option(nonEmptyText, "Its folder, from the project's root. `$VAR` expands.", "."),
 });
 
 const group = table({

@@ -1,9 +1,35 @@
 import type { Extra } from "../../config/extra.ts";
+import type { Command } from "../../config/model.ts";
+import { DEFINITIONS_FILE, DEFINITIONS_FORMAT, type Definitions, LAUNCHER_FILE } from "../../services/definition.ts";
+import { quote } from "../../shell/quote.ts";
+import { groupDefinitions } from "./group-definitions.ts";
 import { type GroupsOptions, groupsSchema } from "./group-schema.ts";
+import launch from "./scripts/launch.bash" with { type: "text" };
 
 export const serviceGroups: Extra<GroupsOptions> = {
   path: ["serviceGroups"],
   description: "Groups of long-running programs, each with the commands `NAME:start` and `NAME:stop`.",
   schema: groupsSchema,
-  expand: () => ({}),
+  expand(options, context) {
+    const groups = groupDefinitions(options, context);
+    const definitions: Definitions = { format: DEFINITIONS_FORMAT, groups };
+    return {
+      commands: groups.flatMap(({ key, name }) =>
+        Object.entries({ start: "Start", stop: "Stop" }).map(
+          ([action, verb]): Command => ({
+            origin: context.origin(key),
+            name: `${name}:${action}`,
+            category: "service groups",
+            help: `${verb} ${options[key]?.description ?? name} services`,
+            script: `exec "$DEVSHELL_DIR/.devshell/${LAUNCHER_FILE}" ${action}-stored "$@" -- ${quote(name)}`,
+            expose: true,
+          }),
+        ),
+      ),
+      files: [
+        { path: DEFINITIONS_FILE, text: JSON.stringify(definitions) },
+        { path: LAUNCHER_FILE, text: launch, executable: true },
+      ],
+    };
+  },
 };

@@ -1,0 +1,81 @@
+import { identify, type ProcessEntry, type ProcessId, processTable, sendSignal } from "./process-table.ts";
+
+/** run-service.bash exports it, and so a process that leaves the service's process group is still found. */
+const MARK_VARIABLE = "_DEVSHELL_SERVICE";
+
+const KILL_PATIENCE_MS = 5000;
+const LONGEST_PAUSE_MS = 100;
+
+/**
+ * The processes that a service has started. A pid alone never makes a member: only a pid with the start time that was
+ * recorded, the service's mark, or being a member's child or in its process group.
+ */
+export class Family {
+  constructor(
+    readonly mark: string,
+    public known: ProcessId[] = [],
+  ) {}
+
+  /** For a child of ours that has not been waited for. */
+  add(pid: number): void {
+    const child = identify(pid);
+    if (child) this.known.push(child);
+  }
+
+  /** For the moment at which a child of ours has ended: what is left in its process group is ours too. */
+  addGroup(group: number): void {
+    this.survey((entry) => entry.group === group);
+  }
+
+  members(): ProcessEntry[] {
+    const marked = new Set(processTable.withVariable(`${MARK_VARIABLE}=${this.mark}`));
+    return this.survey(({ pid }) => marked.has(pid));
+  }
+
+  /** Signals, waits, then kills. Returns how it ended; `survived` is for a process that we may not signal. */
+  async stop(
+    signal: NodeJS.Signals,
+    timeoutMs: number,
+    isUrgent: () => boolean,
+  ): Promise<"gone" | "killed" | "survived"> {
+    if (await this.signalUntilGone(signal, timeoutMs, isUrgent)) return "gone";
+    return (await this.signalUntilGone("SIGKILL", KILL_PATIENCE_MS, () => false)) ? "killed" : "survived";
+  }
+
+  private async signalUntilGone(signal: NodeJS.Signals, timeoutMs: number, givesUp: () => boolean): Promise<boolean> {
+    const deadline = performance.now() + timeoutMs;
+    const signalled = new Set<number>();
+    const [self] = processTable.list(process.pid);
+    let members = this.members();
+    for (let pause = 5; members.length > 0; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+      const pids = new Set(members.map(({ pid }) => pid));
+      for (const { pid, parent, group } of members) {
+        const target = group === self?.group ? pid : -group;
+        // A child with a group of its own, such as a database's worker, is its parent's to stop while that lives.
+        if (signal !== "SIGKILL" && (pids.has(parent) || signalled.has(target))) continue;
+        signalled.add(target);
+        sendSignal(target, signal);
+        sendSignal(target, "SIGCONT");
+      }
+      if (performance.now() > deadline || givesUp()) return false;
+      await Bun.sleep(pause);
+      members = this.survey(() => false);
+      if (members.length === 0) members = this.members();
+    }
+    return true;
+  }
+
+  private survey(isNew: (entry: ProcessEntry) => boolean): ProcessEntry[] {
+    const table = processTable.list().filter(({ pid }) => pid !== process.pid);
+    const startTimes = new Map(this.known.map(({ pid, started }) => [pid, started]));
+    const found = new Set(table.filter((entry) => startTimes.get(entry.pid) === entry.started || isNew(entry)));
+    const [byParent, byGroup] = [Map.groupBy(table, ({ parent }) => parent), Map.groupBy(table, ({ group }) => group)];
+    for (const { pid, group } of found) {
+      for (const relative of [...(byParent.get(pid) ?? []), ...(byGroup.get(group) ?? [])]) found.add(relative);
+      byGroup.delete(group);
+    }
+    const living = [...found].filter(({ zombie }) => !zombie);
+    this.known = living.map(({ pid, started }) => ({ pid, started }));
+    return living;
+  }
+}

@@ -1,0 +1,49 @@
+import { expect, test } from "bun:test";
+import { sandbox } from "../harness/index.ts";
+import { service } from "./fixture.ts";
+
+test("a group adds its two commands to the menu", () => {
+  const box = sandbox({
+    "devshell.toml": `[serviceGroups.g]\nname = "db"\ndescription = "storage"\n${service("a", "true")}`,
+  });
+  expect(box.devshell("menu").stdout).toMatch(/service groups.*db:start +- Start storage services.*db:stop +- Stop/s);
+});
+
+test.each([
+  ["did you mean `web`", service("web", "x") + service("a", "x", 'depends_on = ["wbe"]')],
+  ["cycle: a → b → a", service("a", "x", 'depends_on = ["b"]') + service("b", "x", 'depends_on = ["a"]')],
+  ["cycle: a → a", service("a", "x", 'depends_on = ["a"]')],
+  ["cycle: g → h → g", service("a", "x", 'depends_on = ["h"]') + service("b", "x", 'depends_on = ["g"]', "h")],
+  ["depend on the group `h`", service("a", "x", 'depends_on = ["b"]') + service("b", "x", "", "h")],
+  ["unknown service `constructor`", service("a", "x", 'depends_on = ["constructor"]')],
+  ["exactly one of", service("a", "x", 'ready = { port = 1, command = "x" }')],
+  ["exactly one of", service("a", "x", "ready.timeout = 3")],
+  ["not an HTTP URL", service("a", "x", 'ready.http = "localhost:80"')],
+  ["from 1 to 65535", service("a", "x", "ready.port = 70000")],
+  ["above 0", service("a", "x", "stop.timeout = 0")],
+  ["on-failure", service("a", "x", 'restart = "onfailure"')],
+  ["not a valid variable name", service("a", "x", 'env."A B" = "x"')],
+  ["text in quotes", service("a", "x", "env.V = 3.10")],
+  ["never closed", service("a", "x", 'cwd = "$(pwd"')],
+  ["holds a `/`", service("a", "x", 'name = "../a"')],
+  ["another service has it", service("a", "x") + service("b", "x", 'name = "a"')],
+  ["command` is missing", "[serviceGroups.g.services.a]"],
+])("a config error with its line: %s", (words, config) => {
+  const { stderr, code } = sandbox({ "devshell.toml": config }).devshell("check");
+  expect(stderr).toContain(words);
+  expect(stderr).toMatch(/devshell\.toml:\d+/);
+  expect(code).toBe(1);
+});
+
+test("wrong usage names the fix", () => {
+  const box = sandbox({ "devshell.toml": `${service("a", "true", "", "web")}[serviceGroups.empty]` });
+  const fails = (code: number, words: string, ...args: string[]) =>
+    expect(box.devshell("services", ...args)).toMatchObject({ code, stderr: expect.stringContaining(words) });
+  fails(2, "did you mean `status`", "stauts");
+  fails(2, "does not take `--detach`", "down", "-d");
+  fails(2, "not a number", "logs", "-n", "x");
+  for (const action of ["up", "down", "status", "logs"]) fails(1, "did you mean `web`", action, "wbe");
+  fails(1, "has no services", "up", "empty");
+  box.write("devshell.toml", "");
+  fails(1, "has no services", "up");
+});
