@@ -74,7 +74,7 @@ export function configError(problems: Problem[]): UserError {
 export async function openProject(selection: Selection, options: OpenOptions = {}): Promise<Project> {
   const { inputs = new Inputs(), mayStartNix = false, evaluateModules = true } = options;
   const { configFile, folder, shell, flags } = selection;
-  const contextFor = ({ nixpkgs, nix, watch }: Config): NixContext => {
+  const contextFor = ({ nixpkgs, nix, watch, dotenv }: Config): NixContext => {
     let hash: string | undefined;
     const memoised = (): string => {
       hash ??= watchHash(watch);
@@ -86,6 +86,7 @@ export async function openProject(selection: Selection, options: OpenOptions = {
       nixpkgs,
       nix,
       folder,
+      dotenv,
       inputs,
       lock: options.lock ?? projectLock(selection, inputs),
       watchHash: memoised,
@@ -101,7 +102,7 @@ export async function openProject(selection: Selection, options: OpenOptions = {
   const config = mergeDocuments(documents, EXTRAS);
   const plan = makePlan(config, folder, documents.problems);
   if (documents.problems.length > 0) throw configError(documents.problems);
-  return { selection, inputs, config, plan, context: contextFor(config) };
+  return { selection, inputs, config, plan, context: { ...contextFor(config), modules: documents.evaluated } };
 }
 
 /** The project once with no named shell, then once with each. */

@@ -1,0 +1,73 @@
+import type { Sandbox } from "../../test/harness/index.ts";
+import { compareCommands, inTurns, ms, runOnce, table, times, verdict } from "../lib/measure.ts";
+import { writeUsualProjects } from "../lib/usual-project.ts";
+
+const MEMORY_LIMIT_MB = 60;
+
+/** Replaces the sandbox's wrappers with ones that note when each Nix process started and ended. */
+function timeNix(box: Sandbox): () => number[] {
+  const log = box.path("../nix-times");
+  for (const name of ["nix", "nix-store", "nix-instantiate"]) {
+    const script = `start=$EPOCHREALTIME\n${Bun.which(name)} "$@"\nstatus=$?\necho "$start $EPOCHREALTIME" >>${log}\nexit $status\n`;
+    box.write(`${box.bin}/${name}`, `#!/bin/bash\n${script}`);
+  }
+  return () => {
+    const spans = box
+      .read(log)
+      .trim()
+      .split("\n")
+      .map((line) => line.split(" ").map(Number));
+    box.delete(log);
+    return spans.map(([start = 0, end = 0]) => (end - start) * 1000);
+  };
+}
+
+export default function run(box: Sandbox): void {
+  writeUsualProjects(box);
+  const warm = compareCommands(box, 101, {
+    run: ["devshell", "-C", "devshell", "run", "true"],
+    mise: ["mise", "-C", "mise", "exec", "--", "true"],
+    export: ["devshell", "-C", "devshell", "export", "json"],
+    version: ["devshell", "--version"],
+  });
+  const memory = (...args: string[]): number =>
+    inTurns(5, { mb: () => runOnce(box, ["devshell", ...args], "devshell").mb }).mb;
+  const [runMemory, exportMemory] = [memory("run", "true"), memory("export", "json")];
+
+  const nixTimes = timeNix(box);
+  let processes = 0;
+  const { own } = inTurns(7, {
+    own: () => {
+      for (const path of ["~/.cache/devshell", "devshell/devshell.lock"]) box.delete(path);
+      const total = runOnce(box, ["devshell", "run", "true"], "devshell").ms;
+      const spans = nixTimes();
+      processes = Math.max(processes, spans.length);
+      return total - spans.reduce((sum, span) => sum + span, 0);
+    },
+  });
+
+  table(
+    ["case", "devshell", "compared with", "target"],
+    [
+      [
+        "`run true`, built project",
+        ms(warm.run),
+        `\`mise exec -- true\`: ${ms(warm.mise)} (${times(warm.run / warm.mise)})`,
+        verdict("1×", warm.run <= warm.mise),
+      ],
+      ["`export json`, built project", ms(warm.export), `\`devshell --version\`: ${ms(warm.version)}`, ""],
+      [
+        "first entry with no lock and no cache, packages in the store",
+        `${ms(own)} of its own`,
+        `${processes} Nix processes`,
+        verdict("100 ms, 3", own <= 100 && processes <= 3),
+      ],
+      [
+        "peak memory of `run` and `export`",
+        `${runMemory.toFixed(0)} MB and ${exportMemory.toFixed(0)} MB`,
+        "",
+        verdict("60 MB", Math.max(runMemory, exportMemory) < MEMORY_LIMIT_MB),
+      ],
+    ],
+  );
+}
