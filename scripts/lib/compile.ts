@@ -1,0 +1,51 @@
+// Usage: bun scripts/lib/compile.ts OUTPUT [PLATFORM RUNTIME], from the top of the checkout.
+// Without a platform it compiles for this machine.
+import { mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { dirname } from "node:path";
+
+// The TOML parser calls methods by a computed name, so the compiler cannot see that these are unused.
+const UNUSED_FEATURES = ["image", "s3", "serve", "fetch", "brotli", "udp", "cookie", "url-pattern", "web-crypto"];
+
+/** Covers the lock file and this file too: dependencies are compiled in, and the options shape the result. */
+function sourceHash(): string {
+  const hash = new Bun.CryptoHasher("sha256");
+  const globs = ["src/**", "package*.json", "scripts/lib/compile.ts"];
+  for (const file of globs.flatMap((glob) => [...new Bun.Glob(glob).scanSync()]).sort()) {
+    hash.update(`${file}\0`).update(readFileSync(file));
+  }
+  return hash.digest("hex").slice(0, 16);
+}
+
+/** Machine code is the smallest and fastest, but Bun emits it only for the platform that it runs on. */
+const machineCode = {
+  aot: true,
+  functionSource: false,
+  // Lets the compiler drop the interpreter and all that it could reach, a third of the file.
+  disallowCodeGenerationFromStrings: "strict",
+  trim: { locales: ["en"], remove: UNUSED_FEATURES },
+};
+
+const [output = "", platform, runtime] = process.argv.slice(2);
+mkdirSync(dirname(output), { recursive: true });
+const work = mkdtempSync(`${output}.`);
+try {
+  const { success, logs } = await Bun.build({
+    entrypoints: ["src/main.ts"],
+    format: "esm",
+    define: { DEVSHELL_BUILD: JSON.stringify(sourceHash()) },
+    throw: false,
+    ...(platform && { bytecode: true, splitting: true }),
+    compile: {
+      outfile: `${work}/devshell`,
+      // With these on, the executable would read the .env and run the bunfig.toml of any folder it starts in.
+      autoloadDotenv: false,
+      autoloadBunfig: false,
+      ...(platform ? { target: `bun-${platform}`, executablePath: runtime, trim: { locales: ["en"] } } : machineCode),
+    } as Bun.CompileBuildOptions,
+  });
+  if (success) renameSync(`${work}/devshell`, output);
+  else for (const log of logs) if (log.level === "error") console.error(log);
+  process.exitCode = success ? 0 : 1;
+} finally {
+  rmSync(work, { recursive: true, force: true });
+}
