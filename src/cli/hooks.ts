@@ -37,7 +37,8 @@ async function install({ options, has }: Invocation): Promise<void> {
   for (const problem of survey.problems) warn(problem);
   const names = configuredHooks(project.config);
   const changes = await installHooks(project, target, names, true);
-  if (changes.removed.length > 0) inform(`removed ${listed(changes.removed)}`);
+  const dropped = changes.removed.filter((name) => !names.includes(name));
+  if (dropped.length > 0) inform(`removed ${listed(dropped)}`);
   reportOtherHooks(changes);
   const folder = escapeControls(displayPath(target.repository.hooksFolder));
   inform(names.length > 0 ? `installed ${listed(names)} in ${folder}` : NO_HOOKS);

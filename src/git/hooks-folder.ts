@@ -40,7 +40,7 @@ export function objectionTo(repository: Repository): Objection | undefined {
       help: `${undo}, then \`devshell hooks install\``,
     };
   }
-  const help = `${undo}, or \`devshell hooks install --force\` to write there; hooks that are there keep running`;
+  const help = `${undo} and \`devshell hooks install\`, or\n\`devshell hooks install --force\` to write there; the hooks that are there keep running`;
   if ((isForAll && isAbsolute(value)) || ![common, top].some((folder) => isInside(folder, hooksFolder)))
     return { kind: "shared", message: `${cause} ${hooksFolder}, which other repositories can share`, help };
   if (isTracked(repository))

@@ -21,7 +21,7 @@ import { findRepository, workTreeAround } from "./repository.ts";
 
 interface Outcome {
   watched: string[];
-  /** These decide too, but change too often to be worth a new entry in every open shell. */
+  /** These decide too, but the shell hook copies what it watches, and git's config can hold secrets. */
   checked: string[];
   refusal?: string;
 }
@@ -40,7 +40,8 @@ async function bringInStep(project: Project, enabled: boolean, earlierRefusal?: 
   const { folder, configFile } = project.selection;
   const repository = findRepository(folder);
   if (!repository) return { watched: [], checked: [] };
-  const checked = [recordFile(repository.common), ...gitConfigFiles(repository)];
+  const record = recordFile(repository.common);
+  const checked = [record, ...gitConfigFiles(repository)];
   const earlier = installationOf(readInstallations(repository.common), repository, configFile);
   const had = earlier?.hooks[shellOf(project)] ?? [];
   // Without `enable`, an entry only takes back what an entry installed.
@@ -56,7 +57,7 @@ async function bringInStep(project: Project, enabled: boolean, earlierRefusal?: 
   const added = names.filter((name) => !had.includes(name));
   if (added.length > 0 && ["unknown", "changed"].includes(trustOf(configFile).kind))
     inform(`installed git's ${listed(added)}; outside this environment, hooks run only after \`devshell allow\``);
-  return { watched: names.map((name) => join(repository.hooksFolder, name)), checked };
+  return { watched: [record, ...names.map((name) => join(repository.hooksFolder, name))], checked };
 }
 
 async function installOnEntry(project: Project): Promise<string[]> {

@@ -7,7 +7,6 @@ import { displayPath } from "../ui/report.ts";
 import { isShim, keptPath, occupantOf, shimText, viewFolder } from "./shim.ts";
 
 export interface Changes {
-  added: HookName[];
   removed: HookName[];
   /** What became of other people's hooks. */
   notes: string[];
@@ -15,7 +14,7 @@ export interface Changes {
 }
 
 export function noChanges(): Changes {
-  return { added: [], removed: [], notes: [], warnings: [] };
+  return { removed: [], notes: [], warnings: [] };
 }
 
 /** Also true for a link that leads nowhere. */
@@ -64,7 +63,6 @@ function placeShim(folder: string, name: HookName, changes: Changes): void {
   } finally {
     rmSync(draft, { force: true });
   }
-  if (!isShim(occupant)) changes.added.push(name);
 }
 
 function removeShim(folder: string, name: HookName, changes: Changes): void {

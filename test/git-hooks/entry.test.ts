@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { chmodSync } from "node:fs";
-import { sandbox } from "../harness/sandbox.ts";
+import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
 import { COMMIT, commit, git, hookFiles, hooks, installed, repository, said } from "./repository.ts";
 
 const ENABLE = "git.hooks.enable = true\n";
@@ -73,7 +73,7 @@ test("entry is silent outside a repository and in a denied project, and installs
 test("entry explains a shared core.hooksPath once, writes nothing, and installs when it is gone", () => {
   const box = repository({ "devshell.toml": ENABLE + CHECK });
   git(box, "config", "--global", "core.hooksPath", "~/hooks");
-  expect(box.run(ENTER)).toMatchObject({ code: 0, stderr: expect.stringMatching(/^warning: .*share\n.*--force/) });
+  expect(box.run(ENTER)).toMatchObject({ code: 0, stderr: expect.stringMatching(/^warning: .*share\n.*--force/s) });
   git(box, "config", "user.name", "Other");
   expect([box.run(ENTER), box.exists("~/hooks")]).toEqual([said(""), false]);
   git(box, "config", "--global", "--unset", "core.hooksPath");
@@ -106,4 +106,19 @@ test("uninstall says that entry would install again", () => {
   box.write("devshell.local.toml", "git.hooks.enable = false");
   box.must(ENTER);
   expect(hookFiles(box)).toEqual([]);
+});
+
+test.each([...SHELLS])("the %s hook installs on cd, and then starts no process for it", async (shell) => {
+  const box = repository({ "devshell.toml": `devshell.motd = ""\n${ENABLE}${CHECK}` }, { awkward: true });
+  box.devshell("allow");
+  const t = await box.terminal(shell, { rc: HOOK[shell], cwd: "~/", env: { PROJECT: box.project }, trace: true });
+  const enter = 'cd "$PROJECT"';
+  expect(await t.run(enter)).toBe("");
+  expect(await t.run(COMMIT.join(" "))).toBe("checked");
+  await t.run("cd");
+  expect(await t.processes(enter)).toMatchObject({ output: "", forks: 0, execs: [] });
+  await t.run("cd");
+  box.delete(".git/hooks/pre-commit");
+  await t.run(enter);
+  expect(hookFiles(box)).toEqual(["pre-commit"]);
 });

@@ -214,7 +214,7 @@ test("a shared core.hooksPath needs --force, and then serves each repository its
   git(box, "config", "--global", "core.hooksPath", "~/hooks");
   expect(box.devshell("hooks", "install")).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/other repositories can share\n.*--global --unset core.hooksPath.*--force/),
+    stderr: expect.stringMatching(/other repositories can share\n.*--global --unset core.hooksPath.*--force/s),
   });
   expect([hookFiles(box, "~/hooks"), hookFiles(box)]).toEqual([["pre-commit"], []]);
   expect([box.exists(".git/devshell-hooks"), box.exists("~/.local/share/devshell")]).toEqual([false, false]);

@@ -275,6 +275,7 @@ test("slips get a pointer to what was meant", () => {
   expect(box.devshell("hooks", "run", "prepush")).toMatchObject(answer(2, "did you mean `pre-push`?"));
   expect(box.devshell("hooks", "instal")).toMatchObject(answer(2, "did you mean `install`?"));
   expect(box.devshell("hooks", "zsh")).toMatchObject(answer(2, "`devshell hook zsh`"));
+  expect(box.devshell("hook", "install")).toMatchObject(answer(2, "`devshell hooks install`"));
   expect(box.devshell("hooks", "run")).toMatchObject(answer(2, "needs a hook's name"));
   expect(box.devshell("hooks", "install", "pre-commit")).toMatchObject(answer(2, "does not take `pre-commit`"));
 });
