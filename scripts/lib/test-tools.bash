@@ -4,7 +4,7 @@
 test_tools=(
   nix:nix-bin zsh:zsh fish:fish shellcheck:shellcheck direnv:direnv git:git initdb:postgresql memcached:memcached
   gcc:gcc g++:g++ make:make pkg-config:pkg-config perl:perl python3:python3 venv:python3-venv libc-headers:libc6-dev
-  curl:curl wget:wget xz:xz-utils man:man-db ps:procps bash-completion:bash-completion
+  curl:curl wget:wget xz:xz-utils man:man-db ps:procps bash-completion:bash-completion jsonschema:python3-jsonschema
 )
 [[ $OSTYPE != linux* ]] || test_tools+=(strace:strace)
 
@@ -12,6 +12,7 @@ has_tool() {
   case $1 in
     initdb) command -v initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' ;;
     venv) python3 -c 'import ensurepip' ;;
+    jsonschema) python3 -c 'import jsonschema' ;;
     libc-headers) gcc -E - <<<'#include <stdio.h>' ;;
     bash-completion) [[ $OSTYPE != linux* || -e /usr/share/bash-completion/bash_completion ]] ;;
     *) command -v "$1" ;;

@@ -44,6 +44,8 @@ let
         ln -s "$found" "$out/bin/"
       '')}
       ${build}
+      # Else bash execs the last command, and Nix kills one that closes its output before it exits.
+      exit 0
     '' ];
   });
 
