@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { chmodSync, lstatSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
-import { sandbox } from "./harness/index.ts";
+import { HOOK, sandbox } from "./harness/index.ts";
 
 const CONFIG = `# Our tools\n[devshell]\npackages = [\n  "hello", # greets\n]\n`;
 
@@ -86,6 +86,29 @@ test("an allowed project stays allowed with its new lock, and no other becomes s
   box.append("devshell.toml", `[env]\nFROM = "a stranger"\n`);
   box.must(["devshell", "add", "jq"]);
   expect(isAllowed(box)).toBe(false);
+});
+
+test("a Nix file is named from the config's folder, and trust comes to cover it", () => {
+  const tool = `{ mkPackage }: mkPackage { pname = "own"; scripts.own = "echo mine"; }`;
+  const box = sandbox({ "devshell.toml": CONFIG, "nix/tool.nix": tool });
+  box.must(["devshell", "allow"]);
+  box.must(["devshell", "add", "./tool.nix"], { cwd: "nix" });
+  expect(box.read("devshell.toml")).toContain(`"./nix/tool.nix"`);
+  expect(isAllowed(box)).toBe(true);
+  box.append("nix/tool.nix", "# changed\n");
+  expect(isAllowed(box)).toBe(false);
+  box.must(["devshell", "remove", "nix/tool.nix"]);
+  expect(box.read("devshell.toml")).toBe(CONFIG);
+});
+
+test("with the hook, a package is there at the next prompt, and gone after remove", async () => {
+  const box = sandbox({ "devshell.toml": CONFIG });
+  box.must(["devshell", "allow"]);
+  const t = await box.terminal("bash", { rc: HOOK.bash });
+  await t.run("devshell add cowsay");
+  expect(await t.run("cowsay moo")).toBe("< moo >");
+  await t.run("devshell remove cowsay");
+  expect(await t.run("cowsay moo")).toContain("command not found");
 });
 
 test("add --command puts it in the menu", () => {

@@ -1,12 +1,14 @@
 import { rmSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { withLock } from "../cache/lock.ts";
+import { recordOwner } from "../cache/owners.ts";
 import { decodeFile } from "../config/decode.ts";
 import { encodeFile } from "../config/edit/encode.ts";
 import type { Draft } from "../config/edit/packages.ts";
 import { LOCK_NAME } from "../config/find.ts";
 import { type FileContents, Inputs, readFromDisk, sameContent } from "../config/inputs.ts";
 import { writeAtomically } from "../host/files.ts";
+import { draftLockStore } from "../nix/lock-file.ts";
 import { keepingAllowed } from "../trust/decide.ts";
 import { type Problem, UserError, usageError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
@@ -16,15 +18,17 @@ import { type Built, buildProject, currentPointer, pointAt } from "./prepare.ts"
 import { relock } from "./relock.ts";
 import type { Selection } from "./selection.ts";
 
+const RELATIVE_PATH = /^\.\.?(\/|$)|^[^/~:]+\/.*\.nix$/;
+
 /** Package names as the config spells them: a path that the user typed starts at their folder, not at the config's. */
 export function typedPackages(words: readonly string[], { folder }: Selection): string[] {
   const names = words.map((word) => {
     if (!/^\S(.*\S)?$/.test(word))
       throw usageError(`\`${word}\` is no package's name`, "`devshell search` finds packages");
-    const [, path, rest] = /^(\.\.?(?:\/[^#]*)?)(#.*)?$/.exec(word) ?? [];
-    if (path === undefined) return word;
+    const [, scheme = "", path = "", rest = ""] = /^(path:)?([^#^]*)(.*)$/.exec(word) ?? [];
+    if (!RELATIVE_PATH.test(path)) return word;
     const fromConfig = relative(folder, resolve(path)) || ".";
-    return (/^\.\.?(\/|$)/.test(fromConfig) ? fromConfig : `./${fromConfig}`) + (rest ?? "");
+    return scheme + (/^\.\.?(\/|$)/.test(fromConfig) ? fromConfig : `./${fromConfig}`) + rest;
   });
   return [...new Set(names)];
 }
@@ -67,10 +71,12 @@ function commit(configFile: string, before: FileContents, after: FileContents): 
 }
 
 async function buildEdited(selection: Selection, inputs: Inputs, lockFile: string): Promise<Built> {
-  const lock = await relock(selection, inputs);
-  // With every pin in it, the build has no reason to write the lock.
-  inputs.seen.set(lockFile, lock === undefined ? undefined : Buffer.from(lock));
-  return buildProject(await openProject(selection, { inputs, mayStartNix: true }));
+  const text = await relock(selection, inputs);
+  // A draft, so that no pin reaches the disk before the build has worked.
+  const lock = draftLockStore(lockFile, text === undefined ? undefined : Buffer.from(text));
+  const built = await buildProject(await openProject(selection, { inputs, lock, mayStartNix: true }));
+  inputs.seen.set(lockFile, lock.read());
+  return built;
 }
 
 /** Builds the project with an edited config, and only then writes the config and the lock. */
@@ -93,6 +99,7 @@ export function changeConfig(selection: Selection, edit: (draft: Draft) => strin
       throw new UserError(error.problems.map((problem) => placedOnDisk(problem, draft)));
     });
     commit(configFile, before, inputs.seen);
+    recordOwner(configFile, built.environment.dir);
     pointAt(currentPointer(selection), built.environment);
     return built;
   });
