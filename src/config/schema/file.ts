@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { listed } from "../../ui/suggest.ts";
 import type { Extra } from "../extra.ts";
 import { commandsSchema } from "./commands.ts";
 import { envSchema } from "./env.ts";
@@ -45,7 +46,9 @@ function extraEntries(placed: Placed[]): v.ObjectEntries {
   for (const [key, group = []] of Object.entries(Object.groupBy(placed, ({ path }) => path[0] ?? ""))) {
     const here = group.find(({ path }) => path.length === 1)?.extra;
     const below = group.map(({ path, extra }) => ({ path: path.slice(1), extra }));
-    entries[key] = here ? option(here.schema, here.description) : v.optional(table(extraEntries(below)));
+    entries[key] = here
+      ? option(here.schema, here.description)
+      : option(table(extraEntries(below)), `Holds ${listed(below.map(({ path }) => path.join(".")).sort())}.`);
   }
   return entries;
 }
