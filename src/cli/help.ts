@@ -1,10 +1,6 @@
+import { columns } from "../ui/columns.ts";
 import { type Flag, GLOBAL_FLAGS, type Subcommand } from "./command.ts";
 import { COMMANDS, publicCommands } from "./commands.ts";
-
-function columns(rows: [string, string][]): string {
-  const width = Math.max(...rows.map(([left]) => left.length));
-  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join("\n");
-}
 
 function flagRows(flags: readonly Flag[]): string {
   return columns(
