@@ -37,6 +37,10 @@ export const COMMANDS: Record<string, Listing> = {
   completions: { summary: "print completions for a shell", load: () => import("./completions.ts") },
   "hook-script": { load: () => import("./hook-script.ts") },
   "dotenv-code": { load: () => import("./dotenv-code.ts") },
+  // It is handed this table, as importing it would make a cycle.
+  complete: {
+    load: async () => ({ command: (await import("./complete.ts")).completing(COMMANDS, DEFAULT_COMMAND) }),
+  },
 };
 
 export function publicCommands(): [name: string, summary: string][] {

@@ -1,0 +1,68 @@
+import { readdirSync } from "node:fs";
+import { decodeText } from "../../config/decode.ts";
+import { listedPackages } from "../../config/edit/packages.ts";
+import { optionsOf } from "../../config/extra.ts";
+import { configuredHooks } from "../../extras/git/hooks.ts";
+import { serviceGroups } from "../../extras/services/groups.ts";
+import { readIfPresent, unlessMissing } from "../../host/files.ts";
+import { readLock } from "../../nix/lock-file.ts";
+import { MENU_COMMAND } from "../../plan/commands.ts";
+import { openProject, type Project } from "../../project/open.ts";
+import { currentPointer } from "../../project/prepare.ts";
+import { type ProjectOptions, selectProject } from "../../project/selection.ts";
+import { asUserError } from "../../ui/errors.ts";
+
+export type Candidate = [name: string, description?: string];
+
+function named(names: readonly string[]): Candidate[] {
+  return names.map((name) => [name]);
+}
+
+/** A package's programs are known only once it is built. */
+function commands({ plan, selection }: Project): Candidate[] {
+  const dir = readIfPresent(currentPointer(selection))?.toString();
+  const programs = (dir && unlessMissing(() => readdirSync(`${dir}/bin`))) || [];
+  return [
+    ...plan.commands.flatMap(({ name, help, expose, package: ref }): Candidate[] => {
+      const shown =
+        name ??
+        (dir
+          ? undefined
+          : /^[\w.+-]+$/
+              .exec(ref?.name ?? "")?.[0]
+              .split(".")
+              .at(-1));
+      return expose && shown ? [[shown, help]] : [];
+    }),
+    [MENU_COMMAND, "list the project's commands"],
+    ...named(programs.filter((name) => !name.startsWith("."))),
+  ];
+}
+
+function packages({ selection: { configFile: file, shell }, inputs }: Project): Candidate[] {
+  const text = decodeText(file, inputs.read(file) ?? Buffer.alloc(0));
+  return named(listedPackages({ file, text, shell: shell?.required ? shell.name : undefined }));
+}
+
+const READERS = {
+  commands,
+  packages,
+  explainable: (project) => [...named(project.plan.env.map(({ name }) => name)), ["PATH"], ...commands(project)],
+  shells: ({ config }) => named(config.shells),
+  groups: ({ config }) =>
+    Object.entries(optionsOf(serviceGroups, config) ?? {}).map(([key, { description }]) => [key, description]),
+  gitHooks: ({ config }) => named(configuredHooks(config)),
+  sources: ({ context }) => named(Object.keys(readLock(context.lock).sources)),
+} satisfies Record<string, (project: Project) => Candidate[]>;
+
+export type ProjectNames = keyof typeof READERS;
+
+/** Reads the project's files, and runs nothing: Tab is no consent. A missing or faulty project has no names. */
+export async function projectNames(kind: ProjectNames, options: ProjectOptions): Promise<Candidate[]> {
+  try {
+    return READERS[kind](await openProject(selectProject(options), { evaluateModules: false }));
+  } catch (error) {
+    if (asUserError(error)) return [];
+    throw error;
+  }
+}
