@@ -54,8 +54,16 @@ async function cleanUp({ folder, state }: Known, patienceMs: number): Promise<vo
 export async function stopGroups(chosen: Known[], all: Known[]): Promise<void> {
   const active = all.filter(isActive);
   const dependents = ({ state }: Known): Known[] => active.filter((other) => other.state.needs.includes(state.name));
+  const doomed = new Set(chosen);
+  // Their supervisor would have stopped the groups that it started for them.
+  for (const { state } of doomed) {
+    for (const other of active) {
+      const isNeeded = state.needs.includes(other.state.name) && other.state.supervisor.pid === state.supervisor.pid;
+      if (isNeeded && !isSupervised(other)) doomed.add(other);
+    }
+  }
   const runs = orderByNeeds(
-    chosen.filter((run) => active.includes(run)),
+    active.filter((run) => doomed.has(run)),
     dependents,
     () => {},
   );

@@ -7,7 +7,7 @@ import { Changes } from "./waiting.ts";
 
 export const STOPPING_SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGTERM: 15 } as const;
 const SIGPIPE = 13;
-const FOLDER_CHECK_MS = 2000;
+const FOLDER_CHECK_MS = 5000;
 const OTHER_GROUP_POLL_MS = 100;
 /** Wrappers such as npm pass Ctrl-C on, so that one press arrives twice. */
 const SECOND_PRESS_MS = 500;

@@ -103,3 +103,8 @@ test("set-up on entry fills an empty folder, after which plain `postgres` works"
   server.kill("SIGINT");
   await server.done;
 });
+
+test.if(process.getuid?.() === 0)("root is told that PostgreSQL needs an ordinary user", () => {
+  const { stderr, code } = project(QUICK).devshell("services", "up", "-d");
+  expect([code, stderr]).toEqual([1, expect.stringContaining("does not run as root")]);
+});

@@ -146,6 +146,14 @@ test.each([
   expect([old.filter(isRunning), survivors(box).length, box.read("stopped")]).toEqual([[], running, "me\n"]);
 });
 
+test("cleaning up a group takes along the one that was started for it", async () => {
+  const box = project(service("a", SLEEPER, 'depends_on = ["h"]') + service("b", SLEEPER, "", "h"));
+  up(box, "g");
+  await killSupervisor(box);
+  down(box, "g");
+  expect(survivors(box)).toEqual([]);
+});
+
 test.each([
   ["the pid was reused", false],
   ["a reboot gave it the same start time too", true],
