@@ -1,9 +1,56 @@
-import { UserError } from "../ui/errors.ts";
+import type { ListedPackage } from "../nix/list-packages.ts";
+import { userContext, userLockPath } from "../project/ad-hoc.ts";
+import { openProject } from "../project/open.ts";
+import { cacheFirst } from "../project/prepare.ts";
+import { findSelection } from "../project/selection.ts";
+import { openIndex } from "../search/open-index.ts";
+import { bestMatches, searchWords } from "../search/rank.ts";
+import { UserError, usageError } from "../ui/errors.ts";
+import { escapeControls, inform, paint, print, printJson } from "../ui/output.ts";
 import type { Subcommand } from "./command.ts";
 
+const SHOWN = 25;
+/** One long name must not push all descriptions off the screen. */
+const MAX_WIDTH = { name: 40, version: 14 };
+
+function table(packages: readonly ListedPackage[]): string {
+  const width = (field: "name" | "version"): number =>
+    packages.reduce((most, one) => Math.max(most, Math.min(one[field].length, MAX_WIDTH[field])), 0);
+  const [names, versions] = [width("name"), width("version")];
+  const line = ({ name, version, description }: ListedPackage): string =>
+    `${paint("bold", escapeControls(name.padEnd(names)), 1)}  ${escapeControls(`${version.padEnd(versions)}  ${description}`)}`;
+  return packages.map((one) => line(one).trimEnd()).join("\n");
+}
+
 export const command: Subcommand = {
-  example: "devshell search",
-  run() {
-    throw new UserError({ message: "`devshell search` is not built yet" });
+  usage: "WORD...",
+  details:
+    "Looks in the names and descriptions of the project's own nixpkgs, and lists the best match first.\nThe first search of a pin builds an index, which takes a while.",
+  example: "devshell search ripgrep\ndevshell search json processor --all",
+  flags: [
+    { name: "all", description: `list every match, not only the best ${SHOWN}` },
+    { name: "json", description: 'print [{"name", "version", "description"}]' },
+    { name: "refresh", description: "build the index again" },
+  ],
+  arity: [1, Number.POSITIVE_INFINITY],
+  async run({ options, args, has }) {
+    const words = searchWords(args);
+    if (words.length === 0) throw usageError("`devshell search` needs a word", "example: devshell search ripgrep");
+    const selection = findSelection(options);
+    const index = await cacheFirst(`search ${selection?.folder ?? userLockPath()}`, async (mayStartNix) =>
+      openIndex(
+        selection ? (await openProject(selection, { mayStartNix })).context : userContext(options, mayStartNix),
+      ),
+    );
+    const limit = has("all") ? Number.POSITIVE_INFINITY : SHOWN;
+    const found = bestMatches(index, words, limit + 1);
+    if (has("json")) printJson(found.slice(0, limit));
+    else if (found.length > 0) print(table(found.slice(0, limit)));
+    if (found.length > limit) inform(`these are the best ${limit}; add a word, or --all for every match`);
+    if (found.length > 0) return;
+    throw new UserError({
+      message: `no package matches \`${words.join(" ")}\``,
+      help: "try a part of the name, or a word for what it does",
+    });
   },
 };

@@ -49,7 +49,10 @@ export function sortResults({ kept, dropped }: Demand, cutoff: number): SortedRe
   const [packages, shells] = [finishedIn(cachePath("packages")).filter(isJson), finishedIn(cachePath("shells"))];
   const keptShells = shells.filter((file) => isJson(file) && keepsShell(file));
   const staying = new Set([...packages.filter(keepsPackage), ...keptShells]);
-  const mentioned = new Set([...staying].flatMap((file) => `${basename(file)} ${textOf(file)}`.match(CACHE_KEY) ?? []));
+  const ofIndexes = finishedIn(cachePath("search")).flatMap(finishedIn).filter(isJson);
+  const mentioned = new Set(
+    [...staying, ...ofIndexes].flatMap((file) => `${basename(file)} ${textOf(file)}`.match(CACHE_KEY) ?? []),
+  );
   const attachments = [...shells.filter((file) => !isJson(file)), ...finishedIn(cachePath("evaluations"))];
   return {
     stale: [

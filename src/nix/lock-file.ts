@@ -8,13 +8,27 @@ export const LOCK_VERSION = 1;
 /** What `builtins.fetchTree` takes, as in the `locked` of a flake.lock, plus the `dir` of a flake in a subfolder. */
 export type LockedRef = Record<string, string | number | boolean>;
 
+export type LockedPath = string | { path: string; priority: number };
+
+export interface LockedPackage {
+  /** The entry holds only where pins, config and overlays still give this. */
+  fingerprint: string;
+  name: string;
+  version: string;
+  description: string;
+  /** By system. */
+  paths: Record<string, LockedPath[]>;
+}
+
 export interface Lock {
   version: number;
   /** By the reference as the config writes it. */
   sources: Record<string, LockedRef>;
+  /** Lists of `LockedPackage` by `lockLabel`; each is checked when it is looked up. */
+  packages?: unknown;
 }
 
-function isObject(value: unknown): value is Record<string, unknown> {
+export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
@@ -41,7 +55,14 @@ export function parseLockJson(path: string, bytes: Buffer, remedy: string): Reco
   });
 }
 
-export function readLock(store: LockStore): Lock {
+/** Without a hash or a revision it would pin nothing, and yet serve as a cache key. */
+function isPin(value: unknown): boolean {
+  if (!isObject(value) || typeof value.type !== "string") return false;
+  const isFlat = Object.values(value).every((item) => typeof item !== "object");
+  return isFlat && (typeof value.narHash === "string" || typeof value.rev === "string");
+}
+
+export function readLock(store: Pick<LockStore, "path" | "read">): Lock {
   const bytes = store.read();
   if (!bytes) return { version: LOCK_VERSION, sources: {} };
   const remedy = "delete it and run `devshell lock`";
@@ -50,7 +71,7 @@ export function readLock(store: LockStore): Lock {
     const message = `${displayPath(store.path)} has format ${lock.version}, and this devshell reads up to ${LOCK_VERSION}`;
     throw new UserError({ message, help: "install a newer devshell" });
   }
-  if (lock.version !== LOCK_VERSION || !isObject(lock.sources) || !Object.values(lock.sources).every(isObject)) {
+  if (lock.version !== LOCK_VERSION || !isObject(lock.sources) || !Object.values(lock.sources).every(isPin)) {
     throw new UserError({
       message: `${displayPath(store.path)} is not a devshell lock file`,
       help: `restore it from git, or ${remedy}`,
@@ -71,9 +92,9 @@ export function writeLock(store: LockStore, lock: Lock): void {
   store.write(lockText(lock));
 }
 
-/** A lock that starts as `bytes` and keeps its changes in memory. */
-export function draftLockStore(path: string, bytes: Buffer | undefined): LockStore {
-  let draft = bytes;
+/** A lock that keeps its changes in memory. */
+export function draftLockStore(path: string, lock: Lock): LockStore {
+  let draft = Buffer.from(lockText(lock));
   return {
     path,
     read: () => draft,

@@ -21,6 +21,11 @@ export function plainLockStore(path: string): LockStore {
   return { path, read: () => readIfPresent(path), write: (text) => writeAtomically(path, text) };
 }
 
+/** Holds the pin of DEVSHELL_NIXPKGS. */
+export function overrideLockStore(): LockStore {
+  return plainLockStore(cachePath("packages", "override.lock"));
+}
+
 export function nixString(text: string): string {
   return `"${text.replace(/["\\$]/g, "\\$&").replaceAll("\r", "\\r")}"`;
 }

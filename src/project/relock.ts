@@ -1,19 +1,120 @@
+import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { LOCK_NAME } from "../config/find.ts";
-import type { Inputs } from "../config/inputs.ts";
+import { LOCAL_CONFIG_NAME, LOCK_NAME } from "../config/find.ts";
+import { type Inputs, readFromDisk } from "../config/inputs.ts";
 import { currentSystem } from "../host/environment.ts";
+import { writeAtomically } from "../host/files.ts";
 import { requestsFor } from "../nix/closure.ts";
-import { draftLockStore } from "../nix/lock-file.ts";
+import type { LockStore } from "../nix/context.ts";
+import { draftLockStore, LOCK_VERSION, type Lock, lockText, readLock } from "../nix/lock-file.ts";
+import { lockEntries } from "../nix/locked-packages.ts";
+import { chooseNixpkgs } from "../nix/nixpkgs-source.ts";
+import { movableSources } from "../nix/package-set.ts";
+import { pinSources, type SourceRef } from "../nix/pins.ts";
+import { lockedSystems, PackageRecorder } from "../nix/record.ts";
+import type { Request } from "../nix/request.ts";
 import { resolvePackages } from "../nix/resolve.ts";
 import { wantedPackages } from "../plan/plan.ts";
-import { openEveryShell } from "./open.ts";
+import { keepingAllowed } from "../trust/decide.ts";
+import { UserError } from "../ui/errors.ts";
+import { displayPath } from "../ui/report.ts";
+import { openEveryShell, type Project } from "./open.ts";
 import type { Selection } from "./selection.ts";
+import { sharedInputs } from "./shared.ts";
+
+export interface Relocked extends Pick<PackageRecorder, "records" | "unavailable" | "unrecordable"> {
+  /** Undefined where there should be no lock. */
+  text?: string;
+  /** Every shell as this user has it, on the new lock's pins. */
+  projects: Project[];
+  /** DEVSHELL_NIXPKGS stands in for the project's nixpkgs. */
+  overridden: boolean;
+}
+
+export function lockPath({ folder }: Selection): string {
+  return join(folder, LOCK_NAME);
+}
+
+export function requestsOf({ plan }: Project, systems: readonly string[] = [currentSystem()]): Request[] {
+  return systems.flatMap((system) => requestsFor(wantedPackages(plan), system));
+}
+
+export function hasPackages(project: Project): boolean {
+  return requestsOf(project, [currentSystem(), ...lockedSystems(project.context)]).length > 0;
+}
+
+/** The sources that the shells name, each once. */
+export function sourcesOf(projects: readonly Project[]): SourceRef[] {
+  const all = projects.flatMap(({ plan, context }) =>
+    movableSources(
+      wantedPackages(plan).map(({ ref }) => ref),
+      context,
+    ),
+  );
+  return all.filter(({ url }, index) => all.findIndex((one) => one.url === url) === index);
+}
+
+async function sharedShells(selection: Selection, own: Project[], inputs: Inputs, lock: LockStore): Promise<Project[]> {
+  if (!inputs.read(join(selection.folder, LOCAL_CONFIG_NAME))) return own;
+  return openEveryShell(selection, { inputs: sharedInputs(selection, inputs), mayStartNix: true, lock });
+}
+
+/**
+ * Works out the lock that follows from `old` and the config, and writes nothing. With `reuse`, what `old` records
+ * for the same fingerprint is taken as it is; without, Nix is asked again.
+ */
+export async function nextLock(selection: Selection, inputs: Inputs, old: Lock, reuse: boolean): Promise<Relocked> {
+  const lock = draftLockStore(lockPath(selection), reuse ? old : { ...old, packages: undefined });
+  const projects = await openEveryShell(selection, { inputs, mayStartNix: true, lock });
+  const shared = await sharedShells(selection, projects, inputs, lock);
+  const wanted = shared.map((project) => requestsOf(project, lockedSystems(project.context)));
+  const withPackages = [...projects, ...shared].filter(hasPackages);
+  if (withPackages[0]) await pinSources(sourcesOf(withPackages), withPackages[0].context);
+  // Only here is a package that cannot be had an error.
+  for (const project of projects) await resolvePackages(requestsOf(project), project.context);
+  const recorder = new PackageRecorder(old, reuse);
+  for (const [index, { context }] of shared.entries()) await recorder.record(wanted[index] ?? [], context);
+  const overridden = projects.some(({ context }) => chooseNixpkgs(context).from === "environment");
+  const named = new Set(sourcesOf([...projects, ...shared]).map(({ url }) => url));
+  // An override hides the project's own nixpkgs, whose pin and packages must outlast it.
+  const pins = Object.entries(readLock(lock).sources).filter(([url]) => overridden || named.has(url));
+  const packages = { ...(overridden && recorder.hiddenEntries), ...lockEntries(recorder.records) };
+  const hasEntries = Object.keys(packages).length > 0;
+  const next = { version: LOCK_VERSION, sources: Object.fromEntries(pins), ...(hasEntries && { packages }) };
+  const { records, unavailable, unrecordable } = recorder;
+  const text = pins.length > 0 || hasEntries ? lockText(next) : undefined;
+  return { text, projects, overridden, records, unavailable, unrecordable };
+}
+
+export function currentLock(selection: Selection, inputs: Inputs): Lock {
+  const path = lockPath(selection);
+  return readLock({ path, read: () => inputs.read(path) });
+}
+
+/** Whether writing `text` would change the lock; under --locked that is an error. Line ends are git's affair. */
+export function changesLock(selection: Selection, text: string | undefined): boolean {
+  const path = lockPath(selection);
+  if (readFromDisk(path)?.toString().replaceAll("\r\n", "\n") === text) return false;
+  if (!selection.flags.locked) return true;
+  throw new UserError({
+    message: `${displayPath(path)} is out of date, and --locked forbids changing it`,
+    help: "run `devshell lock` and commit the result",
+  });
+}
+
+/** An allowed project stays allowed. Returns whether anything changed. */
+export function saveLock(selection: Selection, text: string | undefined): boolean {
+  if (!changesLock(selection, text)) return false;
+  const path = lockPath(selection);
+  const bytes = text === undefined ? undefined : Buffer.from(text);
+  keepingAllowed(selection.configFile, new Map([[path, bytes]]), () =>
+    bytes ? writeAtomically(path, bytes) : rmSync(path, { force: true }),
+  );
+  return true;
+}
 
 /** The text that devshell.lock should have for these inputs; undefined where there should be none. Writes nothing. */
 export async function relock(selection: Selection, inputs: Inputs): Promise<string | undefined> {
-  const path = join(selection.folder, LOCK_NAME);
-  const lock = draftLockStore(path, inputs.read(path));
-  for (const { plan, context } of await openEveryShell(selection, { inputs, mayStartNix: true }))
-    await resolvePackages(requestsFor(wantedPackages(plan), currentSystem()), { ...context, lock });
-  return lock.read()?.toString();
+  const { text } = await nextLock(selection, inputs, currentLock(selection, inputs), true);
+  return changesLock(selection, text) ? text : inputs.read(lockPath(selection))?.toString();
 }

@@ -1,0 +1,101 @@
+import { closeSync, openSync, readFileSync, readSync, writeFileSync } from "node:fs";
+import { statIfPresent } from "../host/files.ts";
+import type { ListedPackage } from "../nix/list-packages.ts";
+
+// An index is three text files that are searched as bytes and never parsed as a whole. Every line starts with a line
+// feed, and the plainest names come first, so the first matches found are the best of their kind.
+//   rows    NAME <tab> VERSION <tab> DESCRIPTION
+//   folded  the same in lower case, byte for byte
+//   names   the name in lower case <tab> the offset of its row
+
+const FILES = ["names", "folded", "rows"];
+const LINE_FEED = 10;
+const MAX_FIELD_LENGTH = 400;
+const MAX_ROW_BYTES = 3 * 4 * MAX_FIELD_LENGTH;
+
+/** Leaves all but ASCII alone, which keeps every byte in its place. */
+export function fold(text: string): string {
+  return text.replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase());
+}
+
+function plainestFirst(packages: readonly ListedPackage[]): ListedPackage[] {
+  return packages
+    .map((one) => ({ one, weight: one.name.split(".").length * 1000 + one.name.length }))
+    .sort((a, b) => a.weight - b.weight || (a.one.name < b.one.name ? -1 : 1))
+    .map(({ one }) => one);
+}
+
+export function writeIndex(folder: string, packages: readonly ListedPackage[]): void {
+  const clean = (field: string): string => field.replace(/\s+/g, " ").trim().slice(0, MAX_FIELD_LENGTH);
+  let [rows, names, offset] = ["", "", 0];
+  for (const { name, version, description } of plainestFirst(packages)) {
+    const row = `\n${[name, version, description].map(clean).join("\t")}`;
+    names += `\n${fold(clean(name))}\t${offset}`;
+    rows += row;
+    offset += Buffer.byteLength(row);
+  }
+  writeFileSync(`${folder}/rows`, `${rows}\n`);
+  writeFileSync(`${folder}/folded`, `${fold(rows)}\n`);
+  writeFileSync(`${folder}/names`, `${names}\n`);
+}
+
+/** By which a damaged index is noticed. */
+export function indexSizes(folder: string): string {
+  return FILES.map((name) => statIfPresent(`${folder}/${name}`)?.size).join();
+}
+
+/** The lines that hold `needle`: each one's offset and text. */
+function* linesWith(text: Buffer, needle: string): Generator<[offset: number, line: string]> {
+  const bytes = Buffer.from(needle);
+  for (let at = text.indexOf(bytes); at >= 0; ) {
+    const [start, end] = [text.lastIndexOf(LINE_FEED, at), text.indexOf(LINE_FEED, at + 1)];
+    if (end < 0) return;
+    yield [start, text.toString("utf8", start, end)];
+    at = text.indexOf(bytes, end);
+  }
+}
+
+export class PackageIndex {
+  private names?: Buffer;
+  private folded?: Buffer;
+
+  constructor(private readonly folder: string) {}
+
+  /** The offsets of the rows whose name holds `needle`; a line feed and a tab in it stand for the name's ends. */
+  *inNames(needle: string): Generator<number> {
+    this.names ??= readFileSync(`${this.folder}/names`);
+    for (const [, line] of linesWith(this.names, needle)) {
+      const nameEnd = line.indexOf("\t") + 1;
+      if (line.indexOf(needle) < nameEnd) yield Number(line.slice(nameEnd));
+    }
+  }
+
+  /** The rows that hold `needle`, in lower case, with their offsets. */
+  inRows(needle: string): Generator<[offset: number, row: string]> {
+    return linesWith(this.foldedRows(), needle);
+  }
+
+  foldedRow(offset: number): string {
+    const rows = this.foldedRows();
+    return rows.toString("utf8", offset, rows.indexOf(LINE_FEED, offset + 1));
+  }
+
+  packagesAt(offsets: readonly number[]): ListedPackage[] {
+    const file = openSync(`${this.folder}/rows`, "r");
+    const row = Buffer.alloc(MAX_ROW_BYTES);
+    try {
+      return offsets.map((offset) => {
+        readSync(file, row, 0, row.length, offset + 1);
+        const [name = "", version = "", description = ""] = row.toString("utf8", 0, row.indexOf(LINE_FEED)).split("\t");
+        return { name, version, description };
+      });
+    } finally {
+      closeSync(file);
+    }
+  }
+
+  private foldedRows(): Buffer {
+    this.folded ??= readFileSync(`${this.folder}/folded`);
+    return this.folded;
+  }
+}
