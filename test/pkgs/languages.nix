@@ -16,6 +16,20 @@ let
     [ "rustc" "cargo" "clippy" "rustfmt" ]);
   library = pname: path: text: needs: mkPackage { inherit pname; files.${path} = text; propagatedBuildInputs = needs; };
 
+  # The host's Python without ensurepip, as in nixpkgs' python3Minimal. Its virtualenvs take no time to make.
+  pythonWithoutPip = version: let self = mkPackage {
+    pname = "python3-minimal";
+    inherit version;
+    passthru.pkgs = pythonLibraries self version;
+    build = ''
+      stdlib=$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')
+      mkdir -p "$out/bin" "$out/lib/''${stdlib##*/}"
+      cp "$(python3 -c 'import sys; print(sys.executable)')" "$out/bin/python3"
+      ln -s "$stdlib"/* "$out/lib/''${stdlib##*/}"
+      rm -f "$out"/lib/*/ensurepip
+    '';
+  }; in self;
+
   pythonLibraries = python: version:
     let module = name: text: needs: library name "lib/python${version}/site-packages/${name}.py" text (needs ++ [ python ]);
     in rec {
@@ -26,6 +40,11 @@ let
 in
 rec {
   glibcLocales = mkPackage { pname = "glibc-locales"; files."lib/locale/locale-archive" = ""; };
+
+  bash-telling-locale = mkPackage {
+    pname = "bash-telling-locale";
+    scripts.bash = ''echo "bash starts with ''${LOCALE_ARCHIVE:-nothing}" >&2; exec /bin/bash "$@"'';
+  };
 
   gcc = compiler "gcc";
   clang = compiler "clang";
@@ -85,10 +104,6 @@ rec {
   };
 
   python3 = prev.python3 // { pkgs = prev.python3.pkgs // pythonLibraries prev.python3 "3.12"; };
-  python313 = mkPackage {
-    pname = "python3";
-    version = "3.13";
-    hostPrograms = [ "python3" ];
-    passthru.pkgs = pythonLibraries python313 "3.13";
-  };
+  python313 = pythonWithoutPip "3.13";
+  python314 = pythonWithoutPip "3.14";
 }
