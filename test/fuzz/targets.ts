@@ -1,0 +1,118 @@
+import { strict as assert } from "node:assert";
+import { readFileSync } from "node:fs";
+import { parseArguments } from "../../src/cli/arguments.ts";
+import { GLOBAL_FLAGS } from "../../src/cli/command.ts";
+import { COMMANDS } from "../../src/cli/commands.ts";
+import { decodeText } from "../../src/config/decode.ts";
+import { parseDotenv } from "../../src/config/dotenv.ts";
+import { addPackage, listedPackages, removePackage } from "../../src/config/edit/packages.ts";
+import { Inputs } from "../../src/config/inputs.ts";
+import { parseAssignment, parsePath, referencedNames, WordError } from "../../src/config/word.ts";
+import { flakeInputNames, lockedInput, readFlakeLock } from "../../src/nix/flake-lock.ts";
+import { draftLockStore, lockText, readLock } from "../../src/nix/lock-file.ts";
+import { chooseNixpkgs } from "../../src/nix/nixpkgs-source.ts";
+import { openEveryShell } from "../../src/project/open.ts";
+import { selectionFor } from "../../src/project/selection.ts";
+import { UserError } from "../../src/ui/errors.ts";
+
+export interface Target {
+  /** Valid inputs, to be damaged. */
+  samples: string[];
+  /** May throw a `UserError`, and nothing else. It must run nothing and write nothing. */
+  parse(input: string): unknown;
+}
+
+const FOLDER = "/no/such/project";
+const CONFIG = `${FOLDER}/devshell.toml`;
+const CONFIGS = ["tables", "lists"].map((name) => readFileSync(`${import.meta.dir}/samples/${name}.toml`, "utf8"));
+const WORDS = [
+  `~/a:"$B/\${C:-$D/e}":'f g'\\ h$'i\\n'`,
+  `$(case $a in b) echo ")";; esac # it's\n)\`date\`$((1 + (2)))`,
+  "{202}${A+x} $1 \\$ {reset}\n$(type -p menu &>/dev/null && menu)",
+];
+const NIXPKGS = { type: "github", owner: "NixOS", repo: "nixpkgs", rev: "abc", narHash: "sha256-x", lastModified: 1 };
+
+/** A project that is held in memory, so that no damaged import reaches the disk. */
+function files(contents: Record<string, string>): Inputs {
+  const inputs = new Inputs();
+  inputs.read = (path) => {
+    const name = path.slice(FOLDER.length + 1);
+    return Object.hasOwn(contents, name) ? Buffer.from(contents[name]) : undefined;
+  };
+  return inputs;
+}
+
+async function check(config: string) {
+  const selection = selectionFor(CONFIG, { use: "", offline: true, locked: true, refresh: false });
+  const inputs = files({ "devshell.toml": config, "other.toml": "env.IMPORTED = 1" });
+  return JSON.stringify((await openEveryShell(selection, { inputs, evaluateModules: false })).map(({ plan }) => plan));
+}
+
+function word(parse: typeof parsePath): Target["parse"] {
+  return (input) => {
+    try {
+      return referencedNames(parse(input));
+    } catch (error) {
+      throw error instanceof WordError ? new UserError({ message: error.message, help: "close it" }) : error;
+    }
+  };
+}
+
+async function edit(text: string): Promise<void> {
+  await check(text);
+  const draft = { file: CONFIG, text };
+  for (const inMenu of [false, true]) {
+    const added = { ...draft, text: addPackage(draft, "new", inMenu).text };
+    assert(listedPackages(added).includes("new"), "the package was not added");
+  }
+  const removed = { ...draft, text: removePackage(draft, "jq") };
+  assert(!listedPackages(removed).includes("jq"), "the package was not removed");
+}
+
+function flakeLock(text: string): void {
+  const context = { folder: FOLDER, inputs: files({ "flake.lock": text }), nixpkgs: {} };
+  const lock = readFlakeLock(context);
+  for (const name of flakeInputNames(lock)) lockedInput(lock, name);
+  JSON.stringify(chooseNixpkgs(context));
+}
+
+async function commandLine(line: string): Promise<void> {
+  const [name, ...words] = line.split(" ");
+  const { command } = await COMMANDS[Object.hasOwn(COMMANDS, name) ? name : "shell"].load();
+  parseArguments(words, [...(command.flags ?? []), ...GLOBAL_FLAGS], command.endsAtFirstWord ?? false, "see --help");
+}
+
+export const TARGETS: Record<string, Target> = {
+  eval: { samples: WORDS, parse: word(parseAssignment) },
+  prefix: { samples: WORDS, parse: word(parsePath) },
+  motd: { samples: WORDS, parse: (input) => check(`motd = ${JSON.stringify(input)}`) },
+  config: { samples: CONFIGS, parse: check },
+  edit: { samples: CONFIGS, parse: edit },
+  dotenv: {
+    samples: [`# note\nA=1\nexport B = "two\\n\\"lines" # note\nC='x\ny'\r\nD=\`z\`\nE=bare words # note\nF=`],
+    parse: (input) => parseDotenv(".env", Buffer.from(input)),
+  },
+  decode: {
+    samples: (["utf8", "utf16le"] as const).flatMap((encoding) =>
+      ["", "\ufeff"].map((mark) => Buffer.from(`${mark}a = "é😀"\r\n`, encoding).toString("latin1")),
+    ),
+    parse: (input) => decodeText(CONFIG, Buffer.from(input, "latin1")),
+  },
+  lock: {
+    samples: [JSON.stringify({ version: 1, sources: { "github:NixOS/nixpkgs": NIXPKGS } }, null, 1)],
+    parse: (input) => lockText(readLock(draftLockStore("devshell.lock", Buffer.from(input)))),
+  },
+  "flake-lock": {
+    samples: [NIXPKGS, { type: "path", path: "/no/such/source", rev: "abc" }].map((locked) =>
+      JSON.stringify({
+        root: "root",
+        nodes: { root: { inputs: { nixpkgs: ["tool", "pkgs"], tool: "tool" } }, tool: { inputs: { pkgs: "n" } }, n: { locked } },
+      }),
+    ),
+    parse: flakeLock,
+  },
+  arguments: {
+    samples: ["run -C dir --config=a.toml -p jq -i --keep A -- ls -l", "shell -p a b --use=ci", "develop .#a --offline"],
+    parse: commandLine,
+  },
+};
