@@ -23,7 +23,7 @@ describe("LOCALE_ARCHIVE is set before the project's bash starts", () => {
 });
 
 test("devshell's own Nix and git calls do not inherit the project's LD_LIBRARY_PATH", () => {
-  const box = sandbox({ "devshell.toml": `language.c.libraries = ["libanswer"]` });
+  const box = sandbox({ "devshell.toml": `language.c.libraries = ["libanswer"]\n` });
   box.commit();
   box.must(["devshell", "build"]);
   box.must(["devshell", "allow"]);
@@ -53,7 +53,7 @@ python.libraries = ["greeting"]`,
   const before = await variables();
   await t.run("cd app");
   await t.run("cd ..");
-  expect((await t.processes("cd app")).execs).toEqual((await t.processes("cd .")).execs);
+  expect((await t.processes("cd app")).execs).toEqual([]);
   expect(await t.run("python3 -Bc 'import greeting; greeting.greet()'; echo $CFLAGS")).toMatch(/^hello.*\n-I .* -O2$/);
   await t.run("cd ..");
   expect(await variables()).toEqual(before);

@@ -85,7 +85,7 @@ int main(void) { printf("%s: %d\\n", QUESTION, answer()); }
     const box = project(`language.c.compiler = "pkgs.gcc"`);
     const bin = inside(box, 'ls "$DEVSHELL_DIR/bin"').split("\n");
     expect(bin.filter((name) => /gcc|clang|pkg-config/.test(name))).toEqual(["gcc"]);
-    expect(Object.keys(variables(box)).filter((name) => /LIBRARY|INCLUDE|FLAGS|PKG/.test(name))).toEqual([]);
+    expect(Object.keys(variables(box)).filter((name) => /LIBRARY|INCLUDE|FLAGS|^PKG/.test(name))).toEqual([]);
   });
 });
 

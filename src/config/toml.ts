@@ -8,8 +8,11 @@ export const MAX_DEPTH = 100;
 
 // JavaScript objects give these names a meaning, and validation would skip them without a word.
 const RESERVED_KEYS = new Set(["__proto__", "constructor", "prototype"]);
+// A string that is never closed matches too, or the search would start over at each quote inside it.
 const STRINGS_COMMENTS_BRACKETS =
-  /"""(?:\\[\s\S]|[^\\])*?"{3,5}|'''[\s\S]*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*|[[\]{}]/g;
+  /"""(?:\\[\s\S]?|[^\\])*?(?:"{3,5}|$)|'''[\s\S]*?(?:'{3,5}|$)|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#[^\n]*|[[\]{}]/g;
+// Every value on a line holds that line, so a list on one huge line would cost the square of its length.
+const MAX_QUOTED_LINE = 4000;
 
 function tooDeep(origin: Origin): UserError {
   return new UserError({ message: `values are nested over ${MAX_DEPTH} deep`, origin, help: "flatten them" });
@@ -19,6 +22,14 @@ function originOfOffset(file: string, text: string, offset: number): Origin {
   const before = text.slice(0, offset).split("\n");
   const column = (before.at(-1)?.length ?? 0) + 1;
   return { file, line: before.length, column, text: text.slice(offset - column + 1).split(/\r?\n/, 1)[0] ?? "" };
+}
+
+/** The parser runs out of stack on a text or a number of several hundred thousand characters. */
+function tooLong(file: string, text: string): UserError {
+  const tokens = [...text.matchAll(STRINGS_COMMENTS_BRACKETS), ...text.matchAll(/[\w.]+/g)];
+  const longest = tokens.reduce((a, b) => (b[0].length > a[0].length && !b[0].startsWith("#") ? b : a));
+  const origin = originOfOffset(file, text, longest.index);
+  return new UserError({ message: "this value is too long", origin, help: "move it to a file of its own" });
 }
 
 /** Runs before the parser, whose time and stack grow with the depth. */
@@ -37,7 +48,7 @@ export function parseSyntax(file: string, text: string): AST.TOMLProgram {
   try {
     return parseTOML(text, { tomlVersion: "1.1" });
   } catch (error) {
-    if (error instanceof RangeError) throw tooDeep(originOfOffset(file, text, 0));
+    if (error instanceof RangeError) throw tooLong(file, text);
     if (!(error instanceof ParseError)) throw error;
     const origin = originOfOffset(file, text, error.index);
     const { cause, help } = explainSyntaxError(error.message, origin);
@@ -56,7 +67,7 @@ class TreeBuilder {
     private readonly file: string,
     private readonly text: string,
   ) {
-    this.lines = text.split("\n");
+    this.lines = text.split("\n").map((line) => (line.length > MAX_QUOTED_LINE ? "" : line));
   }
 
   private origin({ loc: { start } }: AST.TOMLNode): Origin {

@@ -71,8 +71,11 @@ function prune(root: Node, paths: KeyPath[]): void {
     node: nodeAt(root, ...path),
     path,
   }));
-  for (const { parent, node, path } of targets) {
-    if (parent?.kind === "list") parent.items = parent.items.filter((item) => item !== node);
+  const faulty = new Set(targets.map(({ node }) => node));
+  for (const parent of new Set(targets.map(({ parent }) => parent))) {
+    if (parent?.kind === "list") parent.items = parent.items.filter((item) => !faulty.has(item));
+  }
+  for (const { parent, path } of targets) {
     if (parent?.kind !== "table") continue;
     parent.entries.delete(String(path.at(-1)));
     parent.damaged = true;

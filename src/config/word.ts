@@ -90,7 +90,7 @@ function expansionEnd(source: string, at: number, quoted: boolean): number | und
   const end = new Scanner(source).skip(at, quoted);
   if (end > at + 1) return end;
   const rest = source.slice(at + 1);
-  const name = NAME.exec(rest) ?? /^(?:[\d@*#?$!-]|\[[^\]]*\])/.exec(rest);
+  const name = NAME.exec(rest) ?? /^(?:[\d@*#?$!-]|\[[^\]]{0,200}\])/.exec(rest);
   return name ? at + 1 + name[0].length : undefined;
 }
 

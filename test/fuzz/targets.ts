@@ -106,13 +106,21 @@ export const TARGETS: Record<string, Target> = {
     samples: [NIXPKGS, { type: "path", path: "/no/such/source", rev: "abc" }].map((locked) =>
       JSON.stringify({
         root: "root",
-        nodes: { root: { inputs: { nixpkgs: ["tool", "pkgs"], tool: "tool" } }, tool: { inputs: { pkgs: "n" } }, n: { locked } },
+        nodes: {
+          root: { inputs: { nixpkgs: ["tool", "pkgs"], tool: "tool" } },
+          tool: { inputs: { pkgs: "n" } },
+          n: { locked },
+        },
       }),
     ),
     parse: flakeLock,
   },
   arguments: {
-    samples: ["run -C dir --config=a.toml -p jq -i --keep A -- ls -l", "shell -p a b --use=ci", "develop .#a --offline"],
+    samples: [
+      "run -C dir --config=a.toml -p jq -i --keep A -- ls -l",
+      "shell -p a b --use=ci",
+      "develop .#a --offline",
+    ],
     parse: commandLine,
   },
 };
