@@ -13,7 +13,7 @@ import { emptyTable, entriesOf, itemsOf, nested, nodeAt, stringAt, type TableNod
 /** What remains of a project's Nix modules once they are plain layers. */
 export interface EvaluatedModules {
   /** What they were evaluated with, for asking more about their derivations. */
-  input: { files: string[] };
+  input: { files: string[]; extras: (readonly string[])[] };
   /** Stands for all of `input` that they read. */
   key: string;
   /** The store paths inside their strings. */
@@ -30,6 +30,8 @@ export interface Documents {
   modules: (Located<string> & { layer: number })[];
   evaluated?: EvaluatedModules;
   shells: string[];
+  /** The shell that was asked for, with the index in `layers` at which named shells begin. */
+  choice?: ShellChoice & { layer: number };
   problems: Problem[];
 }
 
@@ -106,9 +108,10 @@ class ImportWalker {
   }
 }
 
-function unknownShell(use: string, shells: string[]): Problem {
-  const known = shells.length > 0 ? `the shells are ${listed(shells)}` : `this project has none; add [shells.${use}]`;
-  return { message: `unknown shell \`${use}\` (from --use or DEVSHELL_USE)`, help: known };
+export function unknownShell(shell: ShellChoice | undefined, shells: string[]): Problem[] {
+  if (!shell || shells.includes(shell.name) || (!shell.required && shells.length === 0)) return [];
+  const help = shells.length > 0 ? `the shells are ${listed(shells)}` : `this project has none; add [shells.${shell.name}]`;
+  return [{ message: `unknown shell \`${shell.name}\` (from --use or DEVSHELL_USE)`, help }];
 }
 
 export function readDocuments(
@@ -124,12 +127,11 @@ export function readDocuments(
   walker.addFile(join(folder, LOCAL_CONFIG_NAME), []);
   const named = walker.layers.flatMap((layer) => entriesOf(nodeAt(layer, "shells")));
   const shells = [...new Set(named.map(([name]) => name))];
-  const required = shell?.required || shells.length > 0;
-  if (use !== undefined && required && !shells.includes(use) && walker.problems.length === 0) {
-    walker.problems.push(unknownShell(use, shells));
-  }
+  // A module may add shells, so there the question waits until it is evaluated.
+  if (walker.problems.length === 0 && walker.modules.length === 0) walker.problems.push(...unknownShell(shell, shells));
+  const choice = shell && { ...shell, layer: walker.layers.length };
   for (const [name, layer] of named) {
     if (name === use && layer.kind === "table") walker.addLayer(layer, []);
   }
-  return { folder, layers: walker.layers, modules: walker.modules, shells, problems: walker.problems };
+  return { folder, layers: walker.layers, modules: walker.modules, shells, choice, problems: walker.problems };
 }

@@ -6,7 +6,7 @@ import { isInside } from "../host/files.ts";
 import type { WantedPackage } from "../plan/plan.ts";
 import type { NixContext } from "./context.ts";
 import { storeFolder } from "./process.ts";
-import { realise, type Target, UnavailableError } from "./realise.ts";
+import { realise, storeName, type Target, UnavailableError } from "./realise.ts";
 import { displayName, type Request, type ResolvedPackage, requestKey } from "./request.ts";
 import { type Resolutions, resolvePackages } from "./resolve.ts";
 
@@ -28,7 +28,7 @@ export function requestsFor(wanted: readonly WantedPackage[], system: string): R
   return here.map(({ ref, use }) => ({ ref, system, describeOnly: use === "describe" }));
 }
 
-function closureOf(wanted: readonly WantedPackage[], resolved: Resolutions): Closure & { targets: Target[] } {
+function closureOf(wanted: readonly WantedPackage[], resolved: Resolutions, { modules }: NixContext): Closure & { targets: Target[] } {
   const system = currentSystem();
   const find = (ref: PackageRef): ResolvedPackage | undefined =>
     isForSystem(ref, system)
@@ -52,6 +52,7 @@ function closureOf(wanted: readonly WantedPackage[], resolved: Resolutions): Clo
   const targets = [
     ...installed,
     ...targetsFor("realise"),
+    ...(modules?.storePaths ?? []).map((path) => ({ ...path, label: storeName(path.path) })),
     ...(storedSource ? [{ path: storedSource, label: "nixpkgs" }] : []),
   ];
   return { find, installed, targets, roots: [...new Set(targets.map(({ path }) => path))], nixpkgsPath };
@@ -60,7 +61,7 @@ function closureOf(wanted: readonly WantedPackage[], resolved: Resolutions): Clo
 export async function realiseClosure(wanted: readonly WantedPackage[], context: NixContext): Promise<Closure> {
   const requests = requestsFor(wanted, currentSystem());
   const attempt = async (fresh: boolean): Promise<Closure> => {
-    const closure = closureOf(wanted, await resolvePackages(requests, context, fresh));
+    const closure = closureOf(wanted, await resolvePackages(requests, context, fresh), context);
     await realise(closure.targets, context);
     return closure;
   };

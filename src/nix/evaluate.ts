@@ -2,6 +2,7 @@ import { type Problem, UserError } from "../ui/errors.ts";
 import { withProgress } from "../ui/progress.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
 import { isFetchFault, nixErrorText, parseNixJson } from "./errors.ts";
+import { MODULE_PARTS, moduleData } from "./module-program.ts";
 import { ownFlake } from "./own-flake.ts";
 import { parsePackageName } from "./package-name.ts";
 import { type Miss, missProblem, refusalProblem } from "./package-problems.ts";
@@ -53,15 +54,18 @@ function ask(
 ): Promise<Outcome> {
   const names = requests.map(({ ref }) => ({ ...parsePackageName(ref), origin: ref.origin }));
   const flakes: LocalFlake[] = names.flatMap((name) => (name.kind === "local" ? [name] : []));
+  const modules = names.some(({ kind }) => kind === "module") ? context.modules?.input : undefined;
   const program = {
     main,
+    parts: modules && MODULE_PARTS,
     data: {
+      modules: modules && moduleData(modules),
       requests: requests.map((request, index) => ({ index, ...requestInput(request, set) })),
       fallback: fallback ?? null,
       lenient,
     },
     systems: [...new Set(requests.map(({ system }) => system))],
-    files: names.flatMap((name) => (name.kind === "file" ? [name.file] : [])),
+    files: [...names.flatMap((name) => (name.kind === "file" ? [name.file] : [])), ...(modules?.files ?? [])],
     flakes: fallback ? [...flakes, { folder: fallback, onDemand: true }] : flakes,
     origin: requests[0]?.ref.origin,
   };

@@ -91,6 +91,6 @@ request:
   version = andThen (byVersion request) (within request);
   file = lookUp (inFile request) request.path 0;
   flake = inFlake request;
-  module = within request (parts.modules.packages request.system).${request.name.id};
+  module = andThen (lookUp (parts.modules.packages request.system) [ request.name.id ] 0) (within request);
 }
 .${request.name.kind}

@@ -145,7 +145,7 @@ export async function runProgram(program: Program, set: PackageSet, context: Nix
   const usesProject = files.length > 0 || wanted.length > 0 || isOwnSet(set);
   if (usesProject) context.inputs.requireDiskIsAllowed();
   const local = new Map(wanted.map(({ folder, origin }) => [folder, ownFlake(folder, origin)]));
-  const { dotenv = [] } = context as { dotenv?: string[] };
+  const { dotenv = [] } = context;
   const json = JSON.stringify({
     ...program.data,
     set: {
@@ -169,7 +169,7 @@ export async function runProgram(program: Program, set: PackageSet, context: Nix
     copies,
     also: [...files, ...markers(log, "copying ").flatMap(flakeFiles)],
   });
-  const lastMarker = markers(log, "(?!copy|problem)").at(-1) ?? "";
+  const lastMarker = markers(log, "(?!copy|read)").at(-1) ?? "";
   const overlay = set.overlays[Number(/^overlay (\d+)/.exec(lastMarker)?.[1])];
   const { url, flake } = context.nixpkgs;
   return {

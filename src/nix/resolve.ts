@@ -1,57 +1,15 @@
-import { cachePath } from "../cache/layout.ts";
-import { hashData } from "../host/hash.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
+import { AnswerCache } from "./answer-cache.ts";
 import type { NixContext } from "./context.ts";
-import { evaluatePackages, isOwnPackage } from "./evaluate.ts";
+import { evaluatePackages } from "./evaluate.ts";
 import { lockedPackages } from "./locked-packages.ts";
 import { parsePackageName } from "./package-name.ts";
-import { fallbackFlake, type PackageSet, packageSet, projectKey, setKey } from "./package-set.ts";
-import { programKey } from "./program.ts";
+import { packageSet } from "./package-set.ts";
 import { storeName } from "./realise.ts";
 import { type Request, type ResolvedPackage, requestKey } from "./request.ts";
-import expression from "./resolve.nix" with { type: "text" };
-import { TracedCache } from "./traced-files.ts";
 
 /** By `requestKey`. */
 export type Resolutions = Map<string, ResolvedPackage>;
-
-/** All projects share an answer, unless one project's Nix files had a part in it. */
-class AnswerCache {
-  private readonly cache: TracedCache<ResolvedPackage>;
-  private readonly program = programKey(expression);
-  private readonly setKey: string;
-
-  constructor(
-    private readonly set: PackageSet,
-    private readonly context: NixContext,
-  ) {
-    this.cache = new TracedCache(context);
-    this.setKey = setKey(set, context);
-  }
-
-  get(request: Request): ResolvedPackage | undefined {
-    const whole = (ofProject: boolean): ResolvedPackage | undefined =>
-      this.cache.get(this.fileOf({ ...request, describeOnly: false }, ofProject)) ??
-      this.cache.get(this.fileOf(request, ofProject));
-    const isOwn = isOwnPackage(request, this.set);
-    const shared = isOwn ? undefined : whole(false);
-    // The project's files may read more than Nix tells.
-    if (shared || this.context.refresh) return shared;
-    return isOwn || fallbackFlake(this.context) ? whole(true) : undefined;
-  }
-
-  put(request: Request, trace: string, answer: ResolvedPackage): void {
-    this.cache.put(this.fileOf(request, !!answer.ofProject), trace, answer);
-  }
-
-  private fileOf(request: Request, ofProject: boolean): string {
-    const name = parsePackageName(request.ref);
-    const { pins, config } = this.set;
-    const source = name.kind === "remote" ? [pins[name.url], config] : name.kind === "local" ? config : this.setKey;
-    const key = [this.program, source, ofProject && projectKey(this.context), requestKey(request)];
-    return cachePath("packages", `${hashData(key)}.json`);
-  }
-}
 
 function givenByPath({ ref, describeOnly }: Request): ResolvedPackage | undefined {
   if (parsePackageName(ref).kind !== "store") return undefined;

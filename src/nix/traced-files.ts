@@ -41,7 +41,8 @@ export function evaluatedFiles(log: string, copies: Record<string, string>): str
     const copy = Object.keys(copies).find((folder) => isInside(folder, path));
     return copy ? copies[copy] + path.slice(copy.length) : path;
   });
-  return [...new Set(files)].filter((path) => !isInside(storeFolder(), path) && statIfPresent(path)?.isFile());
+  const fixed = [storeFolder(), cachePath("scratch")];
+  return [...new Set(files)].filter((path) => !fixed.some((folder) => isInside(folder, path)) && statIfPresent(path)?.isFile());
 }
 
 /** Returns the trace's id. Call it after a failed evaluation too: the files that it read are worth watching. */
