@@ -1,7 +1,9 @@
 import { expect } from "bun:test";
+import { cpSync, existsSync } from "node:fs";
+import { REAL_LIB, sandbox } from "./harness/index.ts";
 import { PKGS } from "./harness/paths.ts";
 import type { RunOptions } from "./harness/process.ts";
-import type { Sandbox } from "./harness/sandbox.ts";
+import type { Files, Sandbox } from "./harness/sandbox.ts";
 
 export const SYSTEM = `${process.arch === "arm64" ? "aarch64" : "x86_64"}-${process.platform}`;
 
@@ -24,6 +26,20 @@ export function flakeRepo(box: Sandbox, folder: string, outputs: string, subfold
   });
   box.commit(folder);
   return `git+file://${box.path(folder)}`;
+}
+
+/** A sandbox whose package set has the real `lib`, and `more` as one more overlay. */
+export function sandboxWithLib(files: Files, more = "_: _: { }"): Sandbox {
+  const box = sandbox(files, { awkward: true });
+  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../nixpkgs", {
+    "with-lib.nix": "_: _: { lib = import ./lib; }",
+    "zz.nix": more,
+  });
+  cpSync(existsSync(`${REAL_LIB}/lib/modules.nix`) ? `${REAL_LIB}/lib` : REAL_LIB, box.path("../nixpkgs/lib"), {
+    recursive: true,
+    dereference: true,
+  });
+  return box;
 }
 
 export function lockFlake(box: Sandbox, cwd = "."): void {

@@ -170,7 +170,7 @@ describe("the project's flake", () => {
     expect(buildError(box)).toMatch(/no default dev shell with a `pkgs`.*devshell.toml:2:.*passthru/s);
   });
 
-  test.todo("a tracked dotenv file gets a warning where the flake is copied, and only there", () => {
+  test("a tracked dotenv file gets a warning where the flake is copied, and only there", () => {
     const box = sandbox({ ...files(), ".env": "TOKEN=hunter2" });
     box.commit();
     box.write("devshell.toml", `devshell.dotenv = [".env"]\ndevshell.packages = ["jq"]`);
@@ -179,7 +179,7 @@ describe("the project's flake", () => {
     expect(box.devshell("build").stderr).toMatch(/warning: git tracks \.env.*git rm --cached \.env/s);
   });
 
-  test.todo("outside git, the copy leaves the dotenv files out", () => {
+  test("outside git, the copy leaves the dotenv files out", () => {
     const box = sandbox({ ...files(), ".env": "TOKEN=hunter2", ".data/big": "" }, { awkward: true });
     box.append("devshell.toml", `devshell.dotenv = [".env"]`);
     expect(inside(box, "mine")).toBe("one");

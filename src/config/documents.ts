@@ -110,7 +110,8 @@ class ImportWalker {
 
 export function unknownShell(shell: ShellChoice | undefined, shells: string[]): Problem[] {
   if (!shell || shells.includes(shell.name) || (!shell.required && shells.length === 0)) return [];
-  const help = shells.length > 0 ? `the shells are ${listed(shells)}` : `this project has none; add [shells.${shell.name}]`;
+  const help =
+    shells.length > 0 ? `the shells are ${listed(shells)}` : `this project has none; add [shells.${shell.name}]`;
   return [{ message: `unknown shell \`${shell.name}\` (from --use or DEVSHELL_USE)`, help }];
 }
 

@@ -28,7 +28,11 @@ export function requestsFor(wanted: readonly WantedPackage[], system: string): R
   return here.map(({ ref, use }) => ({ ref, system, describeOnly: use === "describe" }));
 }
 
-function closureOf(wanted: readonly WantedPackage[], resolved: Resolutions, { modules }: NixContext): Closure & { targets: Target[] } {
+function closureOf(
+  wanted: readonly WantedPackage[],
+  resolved: Resolutions,
+  { modules }: NixContext,
+): Closure & { targets: Target[] } {
   const system = currentSystem();
   const find = (ref: PackageRef): ResolvedPackage | undefined =>
     isForSystem(ref, system)

@@ -58,7 +58,8 @@ function valuesAt({ layers }: ModuleInput, paths: readonly string[][]): unknown 
 /** The garbage collector may have taken a path that was never realised, and only evaluating brings it back. */
 function isRealisable({ pieces }: ModuleReport): boolean {
   return pieces.every(
-    (piece) => "replaces" in piece || piece.storePaths.every(({ path, drv }) => existsSync(path) || existsSync(drv ?? "")),
+    (piece) =>
+      "replaces" in piece || piece.storePaths.every(({ path, drv }) => existsSync(path) || existsSync(drv ?? "")),
   );
 }
 
@@ -74,7 +75,16 @@ export async function evaluateModules(
 ): Promise<{ report: ModuleReport; key: string }> {
   const set = await packageSet([{ name: "lib", origin }], context);
   const { files, options, setIsFinal } = input;
-  const base = hashData([programKey(MAIN), MODULE_PARTS, setKey(set, context), projectKey(context), files, options, setIsFinal, currentSystem()]);
+  const base = hashData([
+    programKey(MAIN),
+    MODULE_PARTS,
+    setKey(set, context),
+    projectKey(context),
+    files,
+    options,
+    setIsFinal,
+    currentSystem(),
+  ]);
   const readsFile = cachePath("packages", `${base}.json`);
   const keyFor = (reads: string[][]): string => hashData([base, valuesAt(input, reads)]);
   const earlierReads = readCachedJson<string[][]>(readsFile) ?? [];

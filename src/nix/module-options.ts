@@ -15,7 +15,7 @@ export interface ModuleOption {
   takesPackages: boolean;
 }
 
-/** The option by which the file of an extra turns it on. It lists the paths of their tables. */
+/** The option by which the file of an extra turns it on. It lists their names. */
 export const EXTRAS_OPTION = "_extras";
 
 /** The parts of valibot's schemas that tell their structure. */

@@ -28,6 +28,9 @@ let
     || builtins.head keys == "commands" && !inScript
     || any (option: option.takesPackages && lib.take (builtins.length option.path) keys == option.path) input.modules.options;
 
+  # Such as `language.rust.packageSet`, which stays whole like a package.
+  takesSet = path: lib.last (filter isString path) == "packageSet";
+
   # Gives the value as data, and the derivations that became names in it. Null stands for "not set".
   convert =
     path: definition:
@@ -35,13 +38,13 @@ let
       inherit (definition) value;
       text = text: { value = text; packages = [ ]; };
       place = lib.concatMapStringsSep "." toString path;
-      id = builtins.unsafeDiscardStringContext "module:${value.pname or value.name}#${place}";
+      id = builtins.unsafeDiscardStringContext "module:${value.pname or value.name or "packageSet"}#${place}";
       isSet = one: one.value != null;
       items = filter isSet (lib.imap0 (index: convert (path ++ [ index ])) (itemsOf path definition));
       entry = key: map (one: convert (path ++ [ key ]) one // { name = key; }) (settle path (below key [ definition ])).values;
       entries = filter isSet (concatMap entry (attrNames value));
     in
-    if isDerivation value && takesPackage path then
+    if isDerivation value && takesPackage path || isAttrs value && takesSet path then
       { value = id; packages = [ { inherit id value; mode = if elem "packagesFrom" path then "inputs" else null; } ]; }
     else if isList value then
       { value = map (one: one.value) items; packages = concatMap (one: one.packages) items; }
@@ -87,7 +90,7 @@ let
       deeper = key: pieces (path ++ [ key ]) yieldsTo (settle (path ++ [ key ]) (below key values));
     in
     lib.optional (values != [ ] && highestPrio < plainPriority) { replaces = path; }
-    ++ (if all (one: isTable one.value) values then concatMap deeper (keysOf values) else concatLists (lib.imap0 piece values));
+    ++ (if !takesSet path && all (one: isTable one.value) values then concatMap deeper (keysOf values) else concatLists (lib.imap0 piece values));
 
   # What `config` shows: the TOML files and the modules together, merged as the pipeline will merge them.
   view =

@@ -21,7 +21,7 @@ let
           [ { inherit path; inherit (set) type; } ]
         else
           concatMap (key: optionsIn (path ++ [ key ]) set.${key}) (builtins.attrNames (removeAttrs set [ "_module" "_definedNames" ]));
-      declared = optionsIn [ ] (evalModules files).options;
+      declared = optionsIn [ ] (evalModules (files ++ [ { _module.check = false; } ])).options;
 
       # A module may declare what is also an extra of devshell's, and then the option is the module's.
       overlap = a: b: lib.take (length b) a == lib.take (length a) b;
@@ -116,7 +116,7 @@ let
     let
       package = describe.package { inherit mode; path = [ ]; outputs = [ ]; output = null; describeOnly = false; } value;
     in
-    if (builtins.tryEval (builtins.deepSeq package true)).success then [ { inherit id mode package; } ] else [ ];
+    if describe.isDerivation value && (builtins.tryEval (builtins.deepSeq package true)).success then [ { inherit id mode package; } ] else [ ];
 in
 {
   packages = system: builtins.listToAttrs (map ({ id, value, ... }: { name = id; inherit value; }) evaluated.${system}.packages);

@@ -42,7 +42,9 @@ export function evaluatedFiles(log: string, copies: Record<string, string>): str
     return copy ? copies[copy] + path.slice(copy.length) : path;
   });
   const fixed = [storeFolder(), cachePath("scratch")];
-  return [...new Set(files)].filter((path) => !fixed.some((folder) => isInside(folder, path)) && statIfPresent(path)?.isFile());
+  return [...new Set(files)].filter(
+    (path) => !fixed.some((folder) => isInside(folder, path)) && statIfPresent(path)?.isFile(),
+  );
 }
 
 /** Returns the trace's id. Call it after a failed evaluation too: the files that it read are worth watching. */

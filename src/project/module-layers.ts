@@ -16,7 +16,8 @@ export function originInModule(file: string, path: readonly string[], inputs: In
   for (const key of path.toReversed()) {
     const pattern = new RegExp(`(?<=^|[\\s{;.])${RegExp.escape(key)}(?=(\\.[\\w.-]+)?\\s*=[^=]|\\s*=$)`);
     const [text, ...others] = lines.filter((line) => pattern.test(line));
-    if (text && others.length === 0) return { file, line: lines.indexOf(text) + 1, column: text.search(pattern) + 1, text };
+    if (text && others.length === 0)
+      return { file, line: lines.indexOf(text) + 1, column: text.search(pattern) + 1, text };
   }
   return { file, line: 1, column: 1, text: "" };
 }
@@ -91,7 +92,8 @@ export function joinModules(
   ];
   for (const { path, origin } of pieces.filter((piece) => shellOf(piece) && piece.path[2] === "imports"))
     problems.push({ message: `a module cannot set \`${path.join(".")}\``, origin, help: "write it in devshell.toml" });
-  const at = (index: number): TableNode[] => layersOf(placed.filter(({ place }) => place === index).map(({ piece }) => piece));
+  const at = (index: number): TableNode[] =>
+    layersOf(placed.filter(({ place }) => place === index).map(({ piece }) => piece));
   const shells = [...new Set([...documents.shells, ...given.flatMap((piece) => shellOf(piece) ?? [])])];
   return {
     ...documents,
