@@ -29,8 +29,8 @@ export function flakeRepo(box: Sandbox, folder: string, outputs: string, subfold
 }
 
 /** A sandbox whose package set has the real `lib`, and `more` as one more overlay. */
-export function sandboxWithLib(files: Files, more = "_: _: { }"): Sandbox {
-  const box = sandbox(files, { awkward: true });
+export function sandboxWithLib(files: Files, more = "_: _: { }", shared = false): Sandbox {
+  const box = sandbox(files, { awkward: true, shared });
   box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../nixpkgs", {
     "with-lib.nix": "_: _: { lib = import ./lib; }",
     "zz.nix": more,

@@ -1,6 +1,6 @@
 // The Nix forms that numtide/devshell's manual shows, each in a module.
 import { expect } from "bun:test";
-import { testWithLib } from "./harness/index.ts";
+import { REAL_LIB, testWithLib } from "./harness/index.ts";
 import { inside, sandboxWithLib } from "./nix-fixtures.ts";
 
 const MORE_PACKAGES = `final: _: let
@@ -12,9 +12,11 @@ in {
   perl538 = final.perl; perl538Packages.FileNext = final.perlPackages.Greeting;
 }`;
 
+const shared = REAL_LIB && sandboxWithLib({ "devshell.toml": `imports = ["mymodule.nix"]` }, MORE_PACKAGES, true);
+
 function project(body: string) {
-  const module = `{ pkgs, devshell, ... }: with pkgs; { ${body} }`;
-  return sandboxWithLib({ "devshell.toml": `imports = ["mymodule.nix"]`, "mymodule.nix": module }, MORE_PACKAGES);
+  shared.write("mymodule.nix", `{ pkgs, devshell, ... }: with pkgs; { ${body} }`);
+  return shared;
 }
 
 const nested = (body: string) => `commands.tools = [ { packages.a.b = pkgs.jq; ${body} } ];`;

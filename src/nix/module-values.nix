@@ -31,6 +31,9 @@ let
   # Such as `language.rust.packageSet`, which stays whole like a package.
   takesSet = path: lib.last (filter isString path) == "packageSet";
 
+  # These expand `$VAR`, which a folder's name must not suffer.
+  expands = path: elem (lib.last (filter isString path)) [ "prefix" "suffix" "libraryPaths" "cwd" ];
+
   # Gives the value as data, and the derivations that became names in it. Null stands for "not set".
   convert =
     path: definition:
@@ -51,7 +54,7 @@ let
     else if isTable value then
       { value = builtins.listToAttrs (lib.reverseList entries); packages = concatMap (one: one.packages) entries; }
     else if builtins.isPath value then
-      text (toString value)
+      text (lib.escape (lib.optionals (expands path) [ "\\" "$" "`" ]) (toString value))
     else if isAttrs value && (value ? outPath || value ? __toString) then
       text "${value}"
     else if lib.isFunction value then

@@ -2,11 +2,21 @@ import { type Documents, type EvaluatedModules, unknownShell } from "../config/d
 import type { Inputs } from "../config/inputs.ts";
 import { withCurrentSpellings } from "../config/merge.ts";
 import { OLD_SPELLINGS } from "../config/schema/file.ts";
-import { emptyTable, fromPlain, mergeTables, nested, nodeAt, type TableNode } from "../config/tree.ts";
+import {
+  emptyTable,
+  entriesOf,
+  formatPath,
+  fromPlain,
+  mergeTables,
+  nested,
+  nodeAt,
+  type TableNode,
+} from "../config/tree.ts";
 import { EXTRAS } from "../extras/index.ts";
 import type { ModuleReport, Piece } from "../nix/evaluate-modules.ts";
-import { EXTRAS_OPTION } from "../nix/module-options.ts";
-import type { Origin } from "../ui/errors.ts";
+import { EXTRAS_OPTION, moduleOptions } from "../nix/module-options.ts";
+import type { Origin, Problem } from "../ui/errors.ts";
+import { suggestOrList } from "../ui/suggest.ts";
 
 const PLAIN_ORDER = 1000;
 
@@ -22,6 +32,10 @@ export function originInModule(file: string, path: readonly string[], inputs: In
   return { file, line: 1, column: 1, text: "" };
 }
 
+function startsWith(path: readonly string[], prefix: readonly string[]): boolean {
+  return prefix.every((key, index) => path[index] === key);
+}
+
 /** Also removes the tables that this leaves empty, which would be unknown keys or turn an extra on. */
 function remove(table: TableNode, [key = "", ...rest]: readonly string[]): void {
   const child = table.entries.get(key);
@@ -33,9 +47,26 @@ function remove(table: TableNode, [key = "", ...rest]: readonly string[]): void 
   table.entries.delete(key);
 }
 
+/** Takes out what the modules declare, and reports the other keys of the tables that only they know. */
+function claim(layer: TableNode, declared: readonly string[][]): Problem[] {
+  for (const path of declared) remove(layer, path);
+  const own = moduleOptions(EXTRAS).map(({ path }) => path);
+  const keysBelow = (paths: readonly string[][], table: readonly string[]): string[] => [
+    ...new Set(paths.flatMap((path) => (startsWith(path, table) && path[table.length]) || [])),
+  ];
+  const strays = (table: string[]): Problem[] =>
+    entriesOf(nodeAt(layer, ...table)).flatMap(([key, { origin }]) => {
+      const [path, known] = [[...table, key], keysBelow(declared, table)];
+      if (known.includes(key)) return strays(path);
+      if (keysBelow(own, table).length > 0) return [];
+      remove(layer, path);
+      return [{ message: `unknown key \`${formatPath(path)}\``, origin, help: suggestOrList(key, known, "keys here") }];
+    });
+  return strays([]);
+}
+
 function spellings(path: readonly string[]): (readonly string[])[] {
-  const isBelow = (current: readonly string[]): boolean => path.every((key, index) => current[index] === key);
-  return [path, ...OLD_SPELLINGS.flatMap(([old, current]) => (isBelow(current) ? [old] : []))];
+  return [path, ...OLD_SPELLINGS.flatMap(([old, current]) => (startsWith(current, path) ? [old] : []))];
 }
 
 function layersOf(pieces: readonly (Piece & { origin: Origin })[]): TableNode[] {
@@ -68,10 +99,9 @@ export function joinModules(
   const { layers: toml, modules, choice, problems } = documents;
   const replaced = report.pieces.flatMap((piece) => ("replaces" in piece ? spellings(piece.replaces) : []));
   for (const layer of toml) {
-    for (const path of [...report.declared, ...replaced]) remove(layer, path);
-    const named = nodeAt(layer, "shells");
-    for (const shell of named?.kind === "table" ? named.entries.values() : [])
-      if (shell.kind === "table") for (const path of report.declared) remove(shell, path);
+    for (const path of replaced) remove(layer, path);
+    for (const table of [layer, ...entriesOf(nodeAt(layer, "shells")).map(([, shell]) => shell)])
+      if (table.kind === "table") problems.push(...claim(table, report.declared));
   }
   const current = toml.map((layer) => withCurrentSpellings(layer, EXTRAS));
   const given = report.pieces.filter((piece) => "value" in piece);
