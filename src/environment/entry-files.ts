@@ -89,7 +89,6 @@ function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
     "_devshell_go_back",
     "if [[ ${_ds_interactive-} ]]; then",
     "_devshell_define_rel_root",
-    "_ds_error_trap=$(trap -p ERR)",
     ...completionCalls(recipe.enterable.completions, "bash"),
     ...stepLines(interactive, "", files),
     "fi",

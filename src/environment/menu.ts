@@ -28,11 +28,13 @@ function heading(category: string): string {
 export function menuEntries(commands: readonly PlannedCommand[], closure: Closure): MenuEntry[] {
   const entries = commands.flatMap((command): MenuEntry[] => {
     const described = command.package && closure.find(command.package);
-    if (command.package && !described && command.script === undefined && !command.name) return [];
-    if (command.package?.platforms && !described && command.script === undefined) return [];
+    const isAbsentHere = command.package && !described && (command.package.platforms || !command.name);
+    if (isAbsentHere && command.script === undefined) return [];
     const label = (command.prefix ?? "") + (command.name ?? described?.name);
     const help = command.help ?? (described?.description || command.fallbackHelp) ?? "";
-    return [{ label, category: heading(command.category), help, expandedHelp: command.expandedHelp }];
+    // A package's description is not the user's text, and is never expanded.
+    const expandedHelp = command.help === undefined && described?.description ? undefined : command.expandedHelp;
+    return [{ label, category: heading(command.category), help, expandedHelp }];
   });
   const distinct = new Map(entries.map((entry) => [JSON.stringify([entry.category, entry.label]), entry]));
   const own = definesMenu(commands)
@@ -49,8 +51,7 @@ function wrap(help: string, width: number): string[] {
     .flatMap((line) => Bun.wrapAnsi(line.trim(), width, { hard: false }).split("\n"));
 }
 
-function categoryPieces(entries: MenuEntry[], width: number): Piece[] {
-  const labelWidth = entries.reduce((widest, { label }) => Math.max(widest, Bun.stringWidth(label)), 0);
+function categoryPieces(entries: MenuEntry[], labelWidth: number, width: number): Piece[] {
   const beside = labelWidth + "  ".length + " - ".length;
   const fitsBeside = width - beside >= MIN_HELP_WIDTH;
   const start = fitsBeside ? beside : HELP_BELOW_INDENT;
@@ -69,6 +70,10 @@ function categoryPieces(entries: MenuEntry[], width: number): Piece[] {
 }
 
 function layOut(entries: readonly MenuEntry[], width: number): Piece[] {
+  const labelWidth = entries.reduce(
+    (widest, { label, help }) => Math.max(widest, help ? Bun.stringWidth(label) : 0),
+    0,
+  );
   const rank = (category: string): number => Number(category !== GENERAL_CATEGORY);
   const categories = [...Map.groupBy(entries, ({ category }) => category)].sort(
     ([a], [b]) => rank(a) - rank(b) || compareText(a, b),
@@ -77,6 +82,7 @@ function layOut(entries: readonly MenuEntry[], width: number): Piece[] {
     `\n[${escapeControls(category)}]\n\n`,
     ...categoryPieces(
       members.sort((a, b) => compareText(a.label, b.label)),
+      labelWidth,
       width,
     ),
   ]);

@@ -23,7 +23,7 @@ export function definesMenu(commands: readonly Command[]): boolean {
 
 export function planCommands(config: Config, problems: Problem[]): PlannedCommand[] {
   return withoutReplaced(config.commands).map((command) => {
-    const help = command.help ?? (command.package ? undefined : command.fallbackHelp);
+    const help = command.help ?? command.fallbackHelp;
     if (help === undefined || !(command.interpolate ?? config.menu.interpolate)) return command;
     const parts = parseReporting(parseHereDocument, help, command.origin, problems);
     return { ...command, expandedHelp: parts };

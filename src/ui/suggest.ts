@@ -8,8 +8,9 @@ export function nearest(word: string, candidates: Iterable<string>, limit: numbe
   for (const name of candidates) {
     const other = name.toLowerCase();
     const edits = distance(lower, other);
-    if (edits <= tolerance && edits < lower.length) scored.push([name, edits]);
-    else if (lower.length >= 3 && other.startsWith(lower)) scored.push([name, tolerance + edits]);
+    // An abbreviation is likelier than two slips, and a short one than a long one.
+    if (lower.length >= 3 && other.startsWith(lower)) scored.push([name, edits && 2 - 1 / edits]);
+    else if (edits <= tolerance && edits < lower.length) scored.push([name, edits]);
   }
   return scored
     .sort((a, b) => a[1] - b[1])

@@ -88,8 +88,6 @@ _devshell_list_exported() {
 
 _devshell_before_steps() {
   local _ds_name IFS=' '
-  _ds_error_trap=
-  [[ $0 == */.devshell/launch.bash ]] || _ds_error_trap=$(trap -p ERR)
   _devshell_list_exported
   _ds_names_before=$_ds_names
   for _ds_name in $_ds_names; do printf -v "_ds_was_$_ds_name" '=%s' "${!_ds_name}"; done

@@ -10,6 +10,8 @@ exit() {
   ((BASH_SUBSHELL == _ds_subshell)) || builtin exit "$_ds_code"
   _devshell_end_step "$_ds_code"
 }
+# The launcher has no trap to keep, and saves itself the fork.
+[[ $0 == */.devshell/launch.bash ]] || _ds_error_trap=$(trap -p ERR)
 set -E
 trap '_devshell_on_step_error "$?" "$BASH_COMMAND"' ERR
 # Piped input is for the user's command.

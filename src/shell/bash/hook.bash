@@ -6,7 +6,7 @@
 #   _devshell_usable   the checks that are made on entry alone
 #   _devshell_enter, _devshell_greet, _devshell_equip   the variables and MOTD; the MOTD alone; the completions
 # Its last line calls _devshell_loaded, so a script that was cut off does nothing.
-# shellcheck disable=SC1090,SC2034,SC2154,SC2317,SC2329
+# shellcheck disable=SC1090,SC2015,SC2034,SC2094,SC2154,SC2317,SC2329
 
 # Arguments: the entry's id (none: stay out), "failed", "stale" or nothing, and a line for the user.
 _devshell_loaded() {

@@ -217,7 +217,8 @@ _devshell_unload() {
     elif [ "$_ds_old" = - ]; then
       unset -v "$_ds_name"
     else
-      [ "${_ds_old#?}" = "${_ds_state#?}" ] && [ "$_ds_state" != - ] || export "$_ds_name=${_ds_old#?}"
+      # Assigning even the same value fails for a variable that bash reserves.
+      [ "=${_ds_old#?}" = "$_ds_state" ] || export "$_ds_name=${_ds_old#?}"
       [[ $_ds_old == =* ]] || export -n "$_ds_name"
     fi
     unset -v "_DEVSHELL_${_ds_name}_OLD" "_DEVSHELL_${_ds_name}_NEW" "_DEVSHELL_${_ds_name}_SEP"
