@@ -91,6 +91,7 @@ test.each([
   ['env.PATH = "/bin"', "use `prefix`"],
   ['env = { A.eval = "$B", B.eval = "$A" }', "cycle: A → B → A"],
   ['env = { A.eval = "x", PATH.prefix = "$A/bin" }', "[[envs]]"],
+  ["env.RANDOM = 4", "every shell sets it"],
   ['env."A-B" = 1', "not a valid variable name"],
   ['env.A = { value = "x", eval = "y" }', "`value` and `eval` at once"],
   [`env.A.eval = "it's"`, "' is never closed"],
@@ -109,6 +110,7 @@ test.each([
 
 test("a huge file and a long chain of imports are refused", () => {
   expect(errorsOf(`#${"x".repeat(1024 * 1024)}`)).toContain("over 1 MiB");
+  expect(errorsOf(`env.A = "${"x".repeat(140_000)}"`)).toContain("too long for a variable");
   const chain = Object.fromEntries(Array.from({ length: 120 }, (_, n) => [`${n}.toml`, `imports = ["${n + 1}.toml"]`]));
   expect(errorsOf('imports = ["0.toml"]', chain)).toContain("over 100 deep");
 });

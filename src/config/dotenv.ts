@@ -1,7 +1,7 @@
 import { type Origin, UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 import { decodeText } from "./decode.ts";
-import { variableNameProblem } from "./env.ts";
+import { MAX_VALUE_BYTES, variableNameProblem } from "./env.ts";
 import { explainAccident } from "./toml-hints.ts";
 
 export interface DotenvEntry {
@@ -14,9 +14,6 @@ const BLANK_OR_COMMENT = /[ \t]*(?:#[^\n]*)?(?:\n|$)/y;
 const ASSIGNMENT = /[ \t]*(?:export[ \t]+)?([^\s=]+)[ \t]*=/y;
 const QUOTED = /[ \t]*(?:"((?:\\[\s\S]|[^"\\])*)"|'([^']*)'|`([^`]*)`)/y;
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\", $: "$", "`": "`" };
-
-// Linux passes on no variable over 128 KiB with its name, and every program would then fail to start.
-const MAX_VALUE_BYTES = 130_000;
 
 /** `rest` is the file from the faulty line on. */
 function nameFault(rest: string, name: string | undefined): [cause: string, help: string] {

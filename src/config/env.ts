@@ -11,9 +11,17 @@ interface Entry {
   phase: "fixed" | "list" | "eval";
 }
 
+/** Linux starts no program while one variable is over 128 KiB. */
+export const MAX_VALUE_BYTES = 130_000;
+
+const SET_BY_SHELLS = /^(OPTIND|S?RANDOM|SECONDS|LINENO|HISTCMD|SHLVL|_)$/;
+
 export function variableNameProblem(name: string, origin?: Origin): Problem | undefined {
   if (/^(_DEVSHELL|_devshell|_ds_)/.test(name)) {
     return { message: `the variable name \`${name}\` is devshell's own`, origin, help: "choose another name" };
+  }
+  if (SET_BY_SHELLS.test(name)) {
+    return { message: `\`${name}\` cannot be set, as every shell sets it itself`, origin, help: "choose another name" };
   }
   if (/^[A-Za-z_]\w*$/.test(name)) return undefined;
   const help = "use letters, digits and `_`, and do not start with a digit";
@@ -62,6 +70,10 @@ function fixedEntry(name: string, node: Node, problems: Problem[]): Entry {
   if (name === "PATH") {
     const help = 'to add a folder, use `prefix`: PATH.prefix = "bin"';
     problems.push({ message: "a `value` for PATH would hide every other program", origin: node.origin, help });
+  }
+  if (node.kind === "scalar" && Buffer.byteLength(name + literal(node)) > MAX_VALUE_BYTES) {
+    const help = "keep it in a file, and put that file's path here";
+    problems.push({ message: `the value of \`${name}\` is too long for a variable`, origin: node.origin, help });
   }
   const value = node.kind === "scalar" ? [text(literal(node))] : packagePath(node, problems);
   return { phase: "fixed", step: { kind: "set", name, origin: node.origin, value } };
