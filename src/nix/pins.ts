@@ -1,7 +1,7 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { cachePath } from "../cache/layout.ts";
 import { removeTree } from "../cache/publish.ts";
-import { makePrivateFolder, readIfPresent, temporaryName, writeAtomically } from "../host/files.ts";
+import { makePrivateFolder, readCachedJson, readIfPresent, temporaryName, writeAtomically } from "../host/files.ts";
 import { type Origin, UserError } from "../ui/errors.ts";
 import { withProgress } from "../ui/progress.ts";
 import { displayPath } from "../ui/report.ts";
@@ -35,6 +35,15 @@ function flakeInput({ url }: SourceRef, index: number): string {
   return `inputs.s${index} = { ${type}url = ${nixString(url)}; flake = false; };`;
 }
 
+/** Old versions of Nix lock such a repository to content that nobody can fetch again; new ones write no lock. */
+function uncommitted(source: SourceRef | undefined): UserError {
+  return new UserError({
+    message: `${source?.url ?? "a source"} has uncommitted changes, so it cannot be pinned`,
+    origin: source?.origin,
+    help: "commit them, end the address with ?ref=BRANCH, or name the folder by its path to use it as it is",
+  });
+}
+
 /** Where each source points now. One Nix process locks a flake that has them all as inputs. */
 export async function fetchPins(sources: SourceRef[], context: NixContext): Promise<LockedRef[]> {
   if (!context.mayStartNix) throw new NeedsNixError();
@@ -59,10 +68,13 @@ export async function fetchPins(sources: SourceRef[], context: NixContext): Prom
         sources[Number(/flake input 's(\d+)'/.exec(log)?.[1])] ?? (sources.length === 1 ? sources[0] : undefined);
       throw new UserError(nixProblem(`cannot fetch ${failed?.url ?? "a source"}`, log, failed?.origin));
     }
-    const { nodes } = JSON.parse(readFileSync(`${flake}/flake.lock`, "utf8")) as {
-      nodes: Record<string, { locked: LockedRef }>;
-    };
-    return sources.map((_, index) => nodes[`s${index}`]?.locked ?? {});
+    const written = readCachedJson<{ nodes: Record<string, { locked: LockedRef }> }>(`${flake}/flake.lock`);
+    if (!written) throw uncommitted(sources.find(({ url }) => url.includes("file:")));
+    return sources.map((source, index) => {
+      const locked = written.nodes[`s${index}`]?.locked ?? {};
+      if (locked.type === "git" && !locked.rev) throw uncommitted(source);
+      return locked;
+    });
   } finally {
     removeTree(flake);
   }
