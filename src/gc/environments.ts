@@ -1,5 +1,5 @@
 import { cachePath } from "../cache/layout.ts";
-import { type Environment, MANIFEST } from "../environment/manifest.ts";
+import { type Environment, MANIFEST, USED_MARK } from "../environment/manifest.ts";
 import { readCachedJson } from "../host/files.ts";
 import { finishedIn, modifiedAt } from "./listing.ts";
 import { occupiedEnvironments } from "./occupied.ts";
@@ -21,7 +21,7 @@ export interface UnwantedEnvironment extends CachedEnvironment {
 export function cachedEnvironments(): CachedEnvironment[] {
   return finishedIn(cachePath("environments")).map((dir) => {
     const { name, tree, roots } = readCachedJson<Environment>(`${dir}/${MANIFEST}`) ?? {};
-    return { dir, name, tree, roots, lastUsed: modifiedAt(`${dir}/.devshell/used`) ?? modifiedAt(dir) ?? 0 };
+    return { dir, name, tree, roots, lastUsed: modifiedAt(`${dir}/${USED_MARK}`) ?? modifiedAt(dir) ?? 0 };
   });
 }
 

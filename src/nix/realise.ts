@@ -2,7 +2,9 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../cache/roots.ts";
 import { type Origin, type Problem, UserError } from "../ui/errors.ts";
+import { escapeControls, inform } from "../ui/output.ts";
 import { type Progress, withProgress } from "../ui/progress.ts";
+import { listed } from "../ui/suggest.ts";
 import { explainIgnoredCaches } from "./binary-caches.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
 import { nixProblem } from "./errors.ts";
@@ -64,6 +66,13 @@ function buildProblem(log: string, targets: readonly Target[]): Problem {
   };
 }
 
+/** Tells why an evaluation follows, although the lock has store paths. */
+function reportUncached(log: string, targets: readonly Target[]): void {
+  const unknown = /^don't know how to build these paths.*((?:\n +\S+)+)/m.exec(log)?.[1] ?? "";
+  const labels = targets.filter(({ path }) => unknown.includes(path)).map(({ label }) => label);
+  if (labels.length > 0) inform(escapeControls(`no binary cache has ${listed([...new Set(labels)])}`));
+}
+
 async function realiseOnce(targets: readonly Target[], context: NixContext, flags: string[]): Promise<void> {
   const names = targets.map((target) => (canBuild(target) ? `${target.drv}!${target.output}` : target.path));
   const args = [
@@ -84,6 +93,7 @@ async function realiseOnce(targets: readonly Target[], context: NixContext, flag
   for (const link of stdout.split("\n").filter(Boolean)) recordRoot(link);
   if (ok) return;
   const problem = buildProblem(log, targets);
+  if (!context.offline) reportUncached(log, targets);
   throw targets.some((target) => !canBuild(target) && !existsSync(target.path)) || /don't know how to build/.test(log)
     ? new UnavailableError(problem)
     : new UserError(problem);
