@@ -92,9 +92,9 @@ export function writeLock(store: LockStore, lock: Lock): void {
   store.write(lockText(lock));
 }
 
-/** A lock that keeps its changes in memory. */
-export function draftLockStore(path: string, lock: Lock): LockStore {
-  let draft = Buffer.from(lockText(lock));
+/** A lock that starts as `bytes` and keeps its changes in memory. */
+export function draftLockStore(path: string, bytes: Buffer | undefined): LockStore {
+  let draft = bytes;
   return {
     path,
     read: () => draft,

@@ -30,7 +30,7 @@ function canBuild({ drv }: StorePath): boolean {
   return !!drv && existsSync(drv);
 }
 
-function reporter(progress: Progress, context: NixContext): (line: string) => void {
+export function reporter(progress: Progress, context: NixContext): (line: string) => void {
   let [total, started] = [0, 0];
   return (line) => {
     explainIgnoredCaches(line, context);

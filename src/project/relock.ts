@@ -64,7 +64,10 @@ async function sharedShells(selection: Selection, own: Project[], inputs: Inputs
  * for the same fingerprint is taken as it is; without, Nix is asked again.
  */
 export async function nextLock(selection: Selection, inputs: Inputs, old: Lock, reuse: boolean): Promise<Relocked> {
-  const lock = draftLockStore(lockPath(selection), reuse ? old : { ...old, packages: undefined });
+  const lock = draftLockStore(
+    lockPath(selection),
+    Buffer.from(lockText(reuse ? old : { ...old, packages: undefined })),
+  );
   const projects = await openEveryShell(selection, { inputs, mayStartNix: true, lock });
   const shared = await sharedShells(selection, projects, inputs, lock);
   const wanted = shared.map((project) => requestsOf(project, lockedSystems(project.context)));

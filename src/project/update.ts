@@ -148,7 +148,7 @@ function explainUnmoved(context: NixContext): void {
 export async function updateProject(word: string | undefined, selection: Selection, dryRun: boolean): Promise<Update> {
   const inputs = new Inputs();
   const old = currentLock(selection, inputs);
-  const lock = draftLockStore(lockPath(selection), old);
+  const lock = draftLockStore(lockPath(selection), inputs.read(lockPath(selection)));
   const projects = await openEveryShell(selection, { inputs, mayStartNix: true, lock });
   const { context } = projects[0] as Project;
   const inUse = sourcesOf(projects.filter(hasPackages));
