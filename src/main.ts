@@ -1,4 +1,5 @@
 import { dispatch } from "./cli/dispatch.ts";
+import { noteInheritedDescriptors } from "./host/exec.ts";
 import { asUserError } from "./ui/errors.ts";
 import { write } from "./ui/output.ts";
 import { reportErrors } from "./ui/report.ts";
@@ -15,6 +16,7 @@ function report(error: unknown): number {
   return failure?.exitCode ?? 1;
 }
 
+noteInheritedDescriptors();
 dispatch(process.argv.slice(2))
   .catch(report)
   .then((code) => process.exit(code));

@@ -28,7 +28,7 @@ interface Scenario {
 }
 
 /** Milliseconds for each prompt, from the clock before and after a long run of them in one shell. */
-function timePrompts(
+export function timePrompts(
   box: Sandbox,
   shell: Shell,
   tool: Tool,

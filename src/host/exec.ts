@@ -48,7 +48,14 @@ function inheritedDescriptors(): number[] {
 
 const BUNS_OWN = /^(anon_inode:|\/dev\/urandom$|\/proc\/|\/memfd:)/;
 
-async function runAsChild(argv: string[], env: Variables, descriptors: number[]): Promise<never> {
+let descriptors: number[] = [];
+
+/** Call first of all: later, the pipes of our own children look the same, and Bun closes them when it likes. */
+export function noteInheritedDescriptors(): void {
+  descriptors = inheritedDescriptors();
+}
+
+async function runAsChild(argv: string[], env: Variables): Promise<never> {
   const extra = Array.from({ length: Math.max(...descriptors) - 2 }, (_, index) =>
     descriptors.includes(index + 3) ? index + 3 : null,
   );
@@ -68,8 +75,7 @@ async function runAsChild(argv: string[], env: Variables, descriptors: number[])
 
 /** Becomes the program. Bun's exec closes inherited descriptors, so with any of those it stays as the parent. */
 export async function replaceProcess(argv: string[], env: Variables): Promise<never> {
-  const descriptors = inheritedDescriptors();
-  if (descriptors.length > 0) return runAsChild(argv, env, descriptors);
+  if (descriptors.length > 0) return runAsChild(argv, env);
   // Bun ignores these two, and an ignored signal stays ignored across exec; one with a handler is reset.
   for (const signal of ["SIGPIPE", "SIGXFSZ"]) process.on(signal, () => {});
   return (process.execve as (file: string, args: string[], env: Variables) => never)(argv[0] ?? "", argv, env);
