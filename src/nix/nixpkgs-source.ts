@@ -1,6 +1,5 @@
 import { realpathSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { cachePath } from "../cache/layout.ts";
 import { baseEnvironment } from "../host/environment.ts";
 import { isInside, statIfPresent } from "../host/files.ts";
 import { homeFolder } from "../host/folders.ts";
@@ -9,7 +8,7 @@ import { displayPath } from "../ui/report.ts";
 import type { NixContext } from "./context.ts";
 import { type FlakeLock, flakeInputNames, lockedInput, readFlakeLock } from "./flake-lock.ts";
 import type { LockedRef } from "./lock-file.ts";
-import { pinSources, plainLockStore, type SourceRef } from "./pins.ts";
+import { overrideLockStore, pinSources, type SourceRef } from "./pins.ts";
 
 export const DEFAULT_NIXPKGS = "github:NixOS/nixpkgs/nixpkgs-unstable";
 
@@ -84,7 +83,6 @@ export function chooseNixpkgs(context: NixContext): NixpkgsChoice {
 
 /** An override stays out of the project's lock, but is not looked up at every entry either. */
 export async function pinOverride(source: SourceRef, context: NixContext): Promise<Source> {
-  const lock = plainLockStore(cachePath("packages", "override.lock"));
-  const pins = await pinSources([source], { ...context, lock, locked: false });
+  const pins = await pinSources([source], { ...context, lock: overrideLockStore(), locked: false });
   return { kind: "locked", locked: pins[source.url] ?? {} };
 }

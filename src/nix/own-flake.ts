@@ -22,7 +22,7 @@ export interface OwnFlake {
   shallow: boolean;
 }
 
-/** Older versions, and Lix, take `%20` in a `file:` address for part of the folder's name. */
+/** Older versions take `%20` in a `file:` address for part of the folder's name. */
 export const FIRST_TO_DECODE_URLS = "2.20";
 
 function git(folder: string, ...args: string[]): string | undefined {
@@ -88,8 +88,7 @@ export async function flakeReference(flake: OwnFlake, context: NixContext): Prom
   const { current, old } = addressPaths(flake);
   const banner = current === old ? "" : (await runNix("nix", ["--version"], context)).stdout;
   const version = /\d+\.\d+(?=\S*$)/m.exec(banner)?.[0];
-  const isOld =
-    /\bLix\b/.test(banner) || (version && !Bun.semver.satisfies(`${version}.0`, `>=${FIRST_TO_DECODE_URLS}`));
+  const isOld = version && !Bun.semver.satisfies(`${version}.0`, `>=${FIRST_TO_DECODE_URLS}`);
   const path = isOld ? old : current;
   if (!flake.inGit) return `path:${path}`;
   const query = [flake.subfolder && `dir=${encodePath(flake.subfolder)}`, flake.shallow && "shallow=1"].filter(Boolean);

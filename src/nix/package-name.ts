@@ -46,7 +46,7 @@ export function localPath(written: string, origin?: Origin): string {
 export function locationOf(written: string, origin?: Origin): Location | undefined {
   const [source, fragment] = splitFragment(written);
   if (SCHEME.test(source) && !source.startsWith("path:")) return { kind: "remote", url: source };
-  if (!LOCAL_PATH.test(source) && source !== "" && !/\/.*\.nix$/.test(source)) return undefined;
+  if (!LOCAL_PATH.test(source) && source !== "" && !(source.includes("/") && source.endsWith(".nix"))) return undefined;
   const path = localPath(source, origin);
   const stats = statIfPresent(path);
   const has = (name: string): boolean => statIfPresent(`${path}/${name}`) !== undefined;

@@ -23,7 +23,7 @@ import packageSetPart from "./package-set.nix" with { type: "text" };
 import { isOwnSet, type PackageSet } from "./package-set.ts";
 import { type NixResult, runNix, storeFolder } from "./process.ts";
 import program from "./program.nix" with { type: "text" };
-import { recordTrace } from "./traced-files.ts";
+import { recordTrace, withFilesLogged } from "./traced-files.ts";
 import versions from "./versions.nix" with { type: "text" };
 
 /** An evaluation that has the package set at hand. */
@@ -64,6 +64,7 @@ export interface Outcome extends NixResult {
 const PARTS = { describe, find, flakes, packageSet: packageSetPart, versions };
 /** Linux allows 128 KiB for one argument. */
 const MAX_ARGUMENT_BYTES = 100_000;
+const FLAGS = ["--eval", "--strict", "--json", "--read-write-mode"];
 const NEVER_COPIED = [".data", ".direnv", ".git"];
 
 /** Changes with the Nix code that a result came from. */
@@ -117,21 +118,11 @@ function failure(log: string, copies: Record<string, string>, message: string, o
   return isLeftOut ? untrackedProblem(missing, origin) : nixProblem(message, readable, origin);
 }
 
-async function instantiate(
-  program: Program,
-  json: string,
-  context: NixContext,
-  onLine: (line: string) => void,
-): Promise<NixResult> {
-  const file = Buffer.byteLength(json) > MAX_ARGUMENT_BYTES ? temporaryName(cachePath("scratch", "input")) : undefined;
-  if (file) writeAtomically(file, json);
-  const flags = ["-v", "--eval", "--strict", "--json", "--read-write-mode"];
-  try {
-    const args = [...flags, "--argstr", "json", file ?? json, "--expr", expressionOf(program)];
-    return await runNix("nix-instantiate", args, context, { origin: program.origin, onLine });
-  } finally {
-    if (file) rmSync(file, { force: true });
-  }
+async function withArgument<T>(json: string, use: (argument: string) => Promise<T>): Promise<T> {
+  if (Buffer.byteLength(json) <= MAX_ARGUMENT_BYTES) return use(json);
+  const file = temporaryName(cachePath("scratch", "input"));
+  writeAtomically(file, json);
+  return use(file).finally(() => rmSync(file, { force: true }));
 }
 
 /** Runs a program in one Nix process, which evaluates no file of the project that is not as it was allowed. */
@@ -157,13 +148,19 @@ export async function runProgram(program: Program, set: PackageSet, context: Nix
     localFlakes: Object.fromEntries(Array.from(local, ([folder, flake]) => [folder, flakeInput(flake, dotenv)])),
     firstToDecodeUrls: FIRST_TO_DECODE_URLS,
   });
-  const result = await instantiate(program, json, context, (line) => {
+  const foreign = set.source.kind === "folder" && !set.source.ofProject ? [set.source.path] : [];
+  const onLine = (line: string): void => {
     const flake = local.get(markers(line, "copying ")[0] ?? "");
     if (flake?.inGit) warnAboutDotenv(flake, dotenv);
+  };
+  const result = await withArgument(json, (argument) => {
+    const args = [...FLAGS, "--argstr", "json", argument, "--expr", expressionOf(program)];
+    const run = (...flags: string[]): Promise<NixResult> =>
+      runNix("nix-instantiate", [...flags, ...args], context, { origin: program.origin, onLine });
+    return usesProject || foreign.length > 0 ? withFilesLogged(run) : run();
   });
   const { log } = result;
   const copies = Object.fromEntries(markers(log, "copy ").map((pair) => JSON.parse(pair) as [string, string]));
-  const foreign = set.source.kind === "folder" && !set.source.ofProject ? [set.source.path] : [];
   const trace = recordTrace(log, context, {
     foreign: foreign.filter((folder) => !usesProject || !isInside(folder, context.folder ?? "")),
     copies,

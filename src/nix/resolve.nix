@@ -7,7 +7,8 @@ let
     request:
     let
       found = find request;
-      source = builtins.unsafeDiscardStringContext (packageSet.pathFor request.system);
+      # It keeps its context, without which newer versions of Nix would not put it in the store.
+      source = packageSet.pathFor request.system;
     in
     (
       if found ? value && describe.isDerivation found.value then

@@ -1,9 +1,10 @@
+import { realpathSync } from "node:fs";
 import { cachePath } from "../cache/layout.ts";
 import { readFromDisk } from "../config/inputs.ts";
-import { isInside, readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
+import { isInside, readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../host/files.ts";
 import { hashBytes, hashData } from "../host/hash.ts";
 import type { NixContext } from "./context.ts";
-import { storeFolder } from "./process.ts";
+import { findNix, type NixResult, storeFolder } from "./process.ts";
 
 /** The Nix files outside the store that an evaluation read. Its result holds while they are unchanged. */
 interface Trace {
@@ -25,6 +26,7 @@ export interface TraceOptions {
 }
 
 const MAX_VARIANTS = 16;
+const EVALUATING_FILE = /^evaluating file '(.*)'$/gm;
 
 function contentHash(bytes: Buffer | undefined): string {
   return bytes ? hashBytes(bytes) : "";
@@ -35,12 +37,32 @@ function stamp(path: string): string {
   return `${stats?.size}:${stats?.mtimeMs}:${stats?.ctimeMs}`;
 }
 
-/** The files that a log of `nix -v` names. */
+/** Newer versions of Nix show a flake's file below the flake's address: `«git+file:///top?rev=…»/x.nix`. */
+function originalOf(shown: string, copies: Record<string, string>): string[] {
+  if (shown.startsWith("/")) {
+    const copy = Object.keys(copies).find((folder) => isInside(folder, shown));
+    return [copy ? copies[copy] + shown.slice(copy.length) : shown];
+  }
+  const [, address, rest] = /^«(?:git\+file:\/\/|path:)(\/[^?»]*)[^»]*»(\/.*)$/.exec(shown) ?? [];
+  const folder = address && decodeURIComponent(address);
+  return folder && Object.values(copies).some((top) => isInside(top, folder)) ? [folder + rest] : [];
+}
+
+/** Runs an evaluation with the flag that makes Nix name the files. Lix names them only in its debug log. */
+export async function withFilesLogged(run: (flag: string) => Promise<NixResult>): Promise<NixResult> {
+  const nix = unlessMissing(() => realpathSync(findNix() ?? "")) ?? "";
+  const needsDebugLog = cachePath("packages", `debug-log-${hashBytes(nix)}`);
+  if (!/-lix-\d/.test(nix) && !statIfPresent(needsDebugLog)) {
+    const result = await run("-v");
+    if (!result.ok || result.log.search(EVALUATING_FILE) >= 0) return result;
+    writeAtomically(needsDebugLog, "");
+  }
+  return run("-vvv");
+}
+
+/** The files outside the store that such a log names. */
 export function evaluatedFiles(log: string, copies: Record<string, string>): string[] {
-  const files = Array.from(log.matchAll(/^evaluating file '(\/.*)'$/gm), ([, path = ""]) => {
-    const copy = Object.keys(copies).find((folder) => isInside(folder, path));
-    return copy ? copies[copy] + path.slice(copy.length) : path;
-  });
+  const files = Array.from(log.matchAll(EVALUATING_FILE), ([, shown = ""]) => originalOf(shown, copies)).flat();
   const fixed = [storeFolder(), cachePath("scratch")];
   return [...new Set(files)].filter(
     (path) => !fixed.some((folder) => isInside(folder, path)) && statIfPresent(path)?.isFile(),
