@@ -77,7 +77,7 @@ testWithNixpkgs("a package for another system is refused, with the way to limit 
 testWithNixpkgs("a Nix file goes through the real callPackage, and a flake's `pkgs` takes overlays", () => {
   box.write({
     "tool.nix": "{ hello }: hello",
-    "overlay.nix": "_: prev: { sample = prev.gnused; }",
+    "overlay.nix": "final: _: { sample = final.gnused; }",
     "flake.nix": `{ outputs = _: { devShells.${SYSTEM}.default.pkgs = import ${REAL_NIXPKGS} { config = { }; overlays = [ ]; }; }; }`,
   });
   const found = wanted(`${SAMPLE.replace('"sample"', '"sample", "./tool.nix"')}flake = true`);
