@@ -18,6 +18,10 @@ export interface NixOptions {
   /** The config line that made Nix necessary, for the error that it is not installed. */
   origin?: Origin;
   cwd?: string;
+  /** More variables. */
+  env?: Variables;
+  /** Let Nix read our standard input. */
+  readsInput?: boolean;
   onLine?: (line: string) => void;
 }
 
@@ -43,8 +47,9 @@ function usualFolders(): string[] {
 
 /** The path of `nix`: the one that DEVSHELL_NIX names (a program or its folder), on PATH, or where installers put it. */
 export function findNix(): string | undefined {
-  const named = baseEnvironment().DEVSHELL_NIX;
-  if (!named) return findHostProgram("nix") ?? Bun.which("nix", { PATH: usualFolders().join(":") }) ?? undefined;
+  const { DEVSHELL_NIX: named, PATH = "" } = baseEnvironment();
+  const folders = [...PATH.split(":").filter((folder) => folder.startsWith("/")), ...usualFolders()];
+  if (!named) return Bun.which("nix", { PATH: folders.join(":") }) ?? findHostProgram("nix");
   const found = named.includes("/")
     ? Bun.which(statIfPresent(named)?.isDirectory() ? join(named, "nix") : named)
     : findHostProgram(named);
@@ -116,8 +121,8 @@ export async function runNix(
   const child = Bun.spawn([hasOwnFile ? sibling : nix, ...commonArguments(program, settings), ...args], {
     argv0: program,
     cwd: options.cwd,
-    env: nixEnvironment(),
-    stdin: "ignore",
+    env: { ...nixEnvironment(), ...options.env },
+    stdin: options.readsInput ? "inherit" : "ignore",
     stdout: "pipe",
     stderr: "pipe",
   });

@@ -1,7 +1,54 @@
+import type { PackageRef } from "../config/model.ts";
 import type { Problem } from "../ui/errors.ts";
 import type { Project } from "./open.ts";
 
+/** A kind of package that is found through a variable, which its setup hook sets. */
+interface Need {
+  variable: string;
+  consequence: string;
+  matches(name: string, all: readonly string[]): boolean;
+}
+
+function librariesOf(set: RegExp, interpreter: RegExp): Need["matches"] {
+  // Without the interpreter beside it, such a package is most likely wanted for its programs.
+  return (name, all) => set.test(name) && all.some((other) => interpreter.test(other));
+}
+
+const NEEDS: Need[] = [
+  {
+    variable: "PYTHONPATH",
+    consequence: "Python cannot import it",
+    matches: librariesOf(
+      /^(python|pypy)\d*(Packages|\.pkgs)\.(?!(python|pip|black|flake8|isort|mypy|pylint|ruff|uv|virtualenv)$)/,
+      /^(python|pypy)\d*(Full|Minimal|Packages\.python)?(@.*)?$/,
+    ),
+  },
+  {
+    variable: "PERL5LIB",
+    consequence: "Perl cannot load it",
+    matches: librariesOf(/^perl\d*(Packages|\.pkgs)\./, /^perl\d*(@.*)?$/),
+  },
+  {
+    variable: "PKG_CONFIG_PATH",
+    consequence: "it finds none of the project's libraries",
+    matches: (name, all) => /^(pkg-?config|pkgconf)$/.test(name) && all.length > 1,
+  },
+];
+
 /** Warnings that only `check` gives. */
-export function adviceFor(_project: Project): Problem[] {
-  return [];
+export function adviceFor({ config, plan }: Project): Problem[] {
+  if (config.setupHooks) return [];
+  const names = plan.packages.map(({ name }) => name);
+  const isWritten = ({ name, origin }: PackageRef): boolean => !!origin?.text.includes(name);
+  return NEEDS.flatMap(({ variable, consequence, matches }): Problem[] => {
+    const ref = plan.packages.find((each) => isWritten(each) && matches(each.name, names));
+    if (!ref || config.env.some(({ name }) => name === variable)) return [];
+    return [
+      {
+        message: `\`${ref.name}\` needs a setup hook to set ${variable}; without that, ${consequence}`,
+        origin: ref.origin,
+        help: "add to [devshell]: setup_hooks = true",
+      },
+    ];
+  });
 }

@@ -4,8 +4,7 @@ let
   inherit (final) mkPackage;
   setup = ''
     runHook() {
-      local name=$1
-      if declare -F "$name" >/dev/null && [[ -z ''${!name-} ]]; then "$name"; else eval "''${!name-}"; fi
+      if declare -F "$1" >/dev/null && [[ -z ''${!1-} ]]; then "$1"; else eval "''${!1-}"; fi
     }
     addToSearchPath() {
       if [[ -d $2 ]]; then export "$1=''${!1:+''${!1}:}$2"; fi
