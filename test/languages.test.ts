@@ -24,7 +24,7 @@ describe("turning an extra on", () => {
     [`language.c.librarys = []`, "did you mean `libraries`?"],
     [`imports = ["language.pyton"]`, "did you mean `language.python`?"],
     [`language.perl.libraryPaths = ["$(pwd"]`, "$( is never closed"],
-    [`language.python.libraries = ["python3Packages.requests"]`, `write "requests"`],
+    [`language.python.libraries = ["python39Packages.requests"]`, `write "requests"`],
     [`language.python.libraries = ["requests>=2"]`, `write "requests": nixpkgs decides the version`],
   ])("check refuses %s", (config, message) => {
     const { code, stderr } = project(config).devshell("check");
@@ -107,6 +107,12 @@ describe("Rust", () => {
     expect(inside(box, "cargo; echo ${RUST_SRC_PATH-unset}")).toBe("cargo minimal\nunset");
   });
 
+  test("an unknown set or tool is an error at its own line", () => {
+    const failure = (line: string) => project(`[language.rust]\n${line}`).devshell("build").stderr;
+    expect(failure(`packageSet = "rustPackage"`)).toMatch(/devshell.toml:2:[\s\S]*did you mean `rustPackages.rustc`/);
+    expect(failure(`tools = ["carg"]`)).toMatch(/devshell.toml:2:[\s\S]*did you mean `rustPackages.cargo`/);
+  });
+
   test("without the toolchain it needs no Nix", () => {
     const box = project("language.rust.enableDefaultToolchain = false");
     const found = variables(box);
@@ -162,7 +168,7 @@ test("Hare finds vendored libraries, then third-party ones with their dependenci
 });
 
 test("Python imports a library and its dependencies from the interpreter's own set", () => {
-  const box = project(`language.python.libraries = ["greeting", "black"]`);
+  const box = project(`language.python.libraries = ["python3Packages.greeting", "python3.pkgs.black"]`);
   const greet = "python3 -B -c 'import greeting; greeting.greet()'";
   expect(inside(box, `${greet}; black`)).toBe("hello from 3.12\nblack");
   box.write("devshell.toml", `[language.python]\npackage = "python313"\nlibraries = ["greeting"]`);

@@ -9,7 +9,13 @@ import venvMaker from "./python-venv.py" with { type: "text" };
 // Steps run in the order of their names, and the user's own may need the virtualenv. `+` sorts before any bare key.
 const VENV_STEP = "+python-venv";
 
-/** Catches the two ways in which a library is named elsewhere: pip's and nixpkgs'. */
+/** Errors and searches give a library's whole path, which is as good as its name. */
+function withoutOwnSet(library: PackageRef, interpreter: PackageRef): PackageRef {
+  const set = [`${interpreter.name}.pkgs.`, `${interpreter.name}Packages.`].find((one) => library.name.startsWith(one));
+  return { ...library, name: library.name.slice(set?.length) };
+}
+
+/** Catches a requirement written for pip, and a library from another interpreter's set. */
 function checkLibraryName({ name }: PackageRef, index: number, context: ExtraContext): void {
   const [, set, bare, requirement] = /^(\w+(?:Packages|\.pkgs)\.)?([^\s<>=!~@;[]*)(.*)$/s.exec(name) ?? [];
   if (!set && !requirement) return;
@@ -29,7 +35,7 @@ export const python = defineExtra({
   }),
   expand(options, context) {
     const interpreter = context.package(options.package, "package");
-    const named = listedPackages(context, "libraries", options.libraries);
+    const named = listedPackages(context, "libraries", options.libraries).map((ref) => withoutOwnSet(ref, interpreter));
     for (const [index, ref] of named.entries()) checkLibraryName(ref, index, context);
     const libraries = named.map((ref) => ({
       platforms: interpreter.platforms,

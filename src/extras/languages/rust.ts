@@ -18,8 +18,14 @@ export const rust = defineExtra({
     if (!enableDefaultToolchain) return { env };
     const toolchain = context.package(packageSet, "packageSet");
     const ifPresent = (...within: string[]): PackageRef => ({ ...toolchain, within, optional: true });
+    // An error about a default tool belongs to the line that chose the set.
+    const toolsAreWritten = context.origin("tools") !== context.origin();
     return {
-      packages: tools.map((tool, index) => ({ ...toolchain, within: [tool], origin: context.origin("tools", index) })),
+      packages: tools.map((tool, index) => ({
+        ...toolchain,
+        within: [tool],
+        origin: toolsAreWritten ? context.origin("tools", index) : toolchain.origin,
+      })),
       env: [
         ...env,
         // The standard library's source, where nixpkgs keeps it and where fenix and rust-overlay do.
