@@ -4,7 +4,8 @@
 test_tools=(
   nix:nix-bin zsh:zsh fish:fish shellcheck:shellcheck direnv:direnv git:git initdb:postgresql memcached:memcached
   gcc:gcc g++:g++ make:make pkg-config:pkg-config perl:perl python3:python3 venv:python3-venv libc-headers:libc6-dev
-  curl:curl wget:wget xz:xz-utils man:man-db ps:procps bash-completion:bash-completion jsonschema:python3-jsonschema
+  curl:curl wget:wget xz:xz-utils man:man-db ps:procps openssl:openssl
+  bash-completion:bash-completion jsonschema:python3-jsonschema
 )
 [[ $OSTYPE != linux* ]] || test_tools+=(strace:strace)
 
