@@ -65,6 +65,20 @@ test("a failed add leaves no trace, not even a pin", () => {
   expect(box.exists("devshell.lock")).toBe(false);
 });
 
+test("the lock follows the list, and one in conflict is never overwritten", () => {
+  const box = pinnedProject();
+  box.must(["devshell", "lock"]);
+  const [config, lock] = [box.read("devshell.toml"), box.read("devshell.lock")];
+  box.must(["devshell", "add", "cowsay"]);
+  expect(box.read("devshell.lock")).toContain("-cowsay-3.7");
+  box.must(["devshell", "remove", "cowsay"]);
+  expect(box.read("devshell.lock")).toBe(lock);
+  expect(box.devshell("add", "--locked", "jq").stderr).toContain("--locked forbids");
+  box.append("devshell.lock", "<<<<<<< ours\n");
+  expect(box.devshell("add", "jq").stderr).toContain("merge conflict markers");
+  expect([box.read("devshell.toml"), box.read("devshell.lock")]).toEqual([config, `${lock}<<<<<<< ours\n`]);
+});
+
 test("a failed remove points at the line on disk", () => {
   const text = `packages = [\n  "jq",\n  "absent",\n]\n`;
   const box = sandbox({ "devshell.toml": text });

@@ -17,6 +17,10 @@ commands = [
 commands = [{ name = "paint", command = "true" }]
 `,
   "module.nix": "{ }",
+  "devshell.lock": JSON.stringify({
+    version: 1,
+    sources: { "git+file:///tools": { type: "git", rev: "0".repeat(40) } },
+  }),
   "notes.txt": "",
   "nothing-but-a-folder/devshell.toml": `commands = [{ name = "elsewhere", command = "true" }]`,
 };
@@ -49,6 +53,7 @@ const CASES = [
   ["-C nothing-but-a-folder run elsew", ["-C", "nothing-but-a-folder", "run", "elsewhere"]],
   ["services up ba", ["services", "up", "backend"]],
   ["hooks run pre", ["hooks", "run", "pre-push"]],
+  ["update git+file:/", ["update", "git+file:///tools"]],
   ["explain MY_", ["explain", "MY_FLAGS"]],
   ["run shellchec", ["run", "shellcheck"]],
   ["run cat note", ["run", "cat", "notes.txt"]],

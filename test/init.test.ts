@@ -45,6 +45,20 @@ test.each<[string, Record<string, string>, object, string[]?]>([
   expect(box.devshell("check")).toMatchObject({ code: 0, stderr: "devshell: devshell.toml is valid\n" });
 });
 
+test("an existing shell.nix is what the new config enters", () => {
+  const box = sandbox();
+  box.write(
+    "shell.nix",
+    `(import ${box.env.DEVSHELL_NIXPKGS} { }).mkShell { FROM_NIX = "yes"; shellHook = "export FROM_NIX+=!"; }`,
+  );
+  box.must(["devshell", "init"]);
+  box.must(["devshell", "add", "jq"]);
+  expect(box.devshell("run", "sh", "-c", "jq; echo $FROM_NIX").stdout).toBe("jq-1.7\nyes!\n");
+  expect(box.devshell("explain", "FROM_NIX").stdout).toMatch(
+    /devshell.toml:\d+ +the Nix shell sets it\n.*`shellHook` changes it\nFROM_NIX=yes!\n$/,
+  );
+});
+
 test.each([
   [undefined, ".data/\ndevshell.local.toml\n"],
   ["dist", "dist\n.data/\ndevshell.local.toml\n"],

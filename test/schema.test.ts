@@ -15,7 +15,8 @@ test("every key has a description, and none stands beside a $ref, where editors 
   const faulty: string[] = [];
   JSON.stringify(printedSchema(), (key, value) => {
     if (value?.$ref && Object.keys(value).length > 1) faulty.push(key);
-    if (key === "properties") faulty.push(...Object.keys(value).filter((name) => !value[name].description));
+    if (key === "properties")
+      faulty.push(...Object.keys(value).filter((name) => !value[name].description && !value[name].$ref));
     return value;
   });
   expect(faulty).toEqual([]);

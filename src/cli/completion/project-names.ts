@@ -52,7 +52,7 @@ const READERS = {
   groups: ({ config }) =>
     Object.entries(optionsOf(serviceGroups, config) ?? {}).map(([key, { description }]) => [key, description]),
   gitHooks: ({ config }) => named(configuredHooks(config)),
-  sources: ({ context }) => named(Object.keys(readLock(context.lock).sources)),
+  sources: ({ context }) => named(["nixpkgs", ...Object.keys(readLock(context.lock).sources)]),
 } satisfies Record<string, (project: Project) => Candidate[]>;
 
 export type ProjectNames = keyof typeof READERS;

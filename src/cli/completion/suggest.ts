@@ -32,6 +32,7 @@ const PLACEHOLDERS: Record<string, { names?: ProjectNames; otherwise?: Native }>
   SOURCE: { names: "sources" },
   VAR: { names: "explainable" },
   "--use NAME": { names: "shells" },
+  "--command CMD": { otherwise: "programs" },
   "hooks NAME": { names: "gitHooks" },
   "remove PKG": { names: "packages" },
 };

@@ -35,5 +35,9 @@ function inlined({ $defs = {}, ...root }: JsonSchema): JsonSchema {
 export function configJsonSchema(extras: readonly Extra[]): JsonSchema {
   // JSON Schema cannot run a `check`; `devshell check` still does.
   const { $schema, ...schema } = inlined(toJsonSchema(fileSchema(extras), { ignoreActions: ["check"] }));
+  // A named shell has the top level's keys, which need not be spelt out twice.
+  const { shells } = schema.properties as Record<"shells", JsonSchema>;
+  const { properties = {} } = shells.additionalProperties as JsonSchema;
+  for (const key of Object.keys(properties)) properties[key] = { $ref: `#/properties/${key}` };
   return { $schema, title: "devshell.toml", description: "A development environment for devshell.", ...schema };
 }
