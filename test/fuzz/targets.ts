@@ -12,6 +12,7 @@ import { flakeInputNames, lockedInput, readFlakeLock } from "../../src/nix/flake
 import { lockText, readLock } from "../../src/nix/lock-file.ts";
 import { recordedPackage } from "../../src/nix/locked-packages.ts";
 import { chooseNixpkgs } from "../../src/nix/nixpkgs-source.ts";
+import { parsePackageName } from "../../src/nix/package-name.ts";
 import { openEveryShell } from "../../src/project/open.ts";
 import { selectionFor } from "../../src/project/selection.ts";
 import { UserError } from "../../src/ui/errors.ts";
@@ -132,6 +133,11 @@ export const TARGETS: Record<string, Target> = {
       }),
     ),
     parse: flakeLock,
+  },
+  package: {
+    samples: ['python3.pkgs."a.b"^out,dev', "go@1.22", "github:a/b/c?dir=d#e.f", "./nix/tool.nix#a", "path:~/flake"],
+    // The config refuses a NUL before it gets here, and the command line cannot hold one.
+    parse: (name) => parsePackageName({ name: name.replaceAll("\0", "") }),
   },
   arguments: {
     samples: [
