@@ -143,8 +143,8 @@ describe("the project's flake", () => {
     expect(buildError(box)).toMatch(/unknown package `cowsai`.*out of order.*did you mean `cowsay`/s);
   });
 
-  test("a file that git does not track is named, with the command", () => {
-    const box = sandbox();
+  test.each([false, true])("an untracked file is named, with the command (awkward folder: %p)", (awkward) => {
+    const box = sandbox({}, { awkward });
     box.commit();
     box.write(files());
     expect(buildError(box)).toMatch(/git does not track flake\.nix.*`git add flake\.nix`/s);
@@ -152,6 +152,29 @@ describe("the project's flake", () => {
     expect(buildError(box)).toMatch(/git does not track overlay\.nix.*`git add overlay\.nix`/s);
     box.must(["git", "add", "overlay.nix"]);
     expect(inside(box, "mine")).toBe("one");
+  });
+
+  test("numtide/devshell in it does not get to refuse the keys that only we know", () => {
+    const box = sandbox({
+      "../numtide/flake.nix": "{ outputs = _: { lib = import ./.; }; }",
+      "../numtide/default.nix": `pkgs: { fromTOML = file:
+        assert import ./nix/importTOML.nix file == { }; import ./nix/mkNakedShell.nix pkgs; }`,
+      "../numtide/nix/importTOML.nix": "file: builtins.fromTOML (builtins.readFile file)",
+      "../numtide/nix/mkNakedShell.nix": "pkgs: { inherit pkgs; }",
+      "devshell.toml": `devshell.packages = ["jq"]\nnixpkgs.flake = true`,
+    });
+    box.commit("../numtide");
+    box.write(
+      "flake.nix",
+      `{ inputs.devshell.url = "git+file://${box.path("../numtide")}"; outputs = { devshell, ... }: {
+         devShells.${SYSTEM}.default = (devshell.lib (${IMPORT_PKGS} { })).fromTOML ./devshell.toml; }; }`,
+    );
+    box.commit();
+    expect(buildError(box)).toContain("run `nix flake lock`");
+    expect(box.exists("flake.lock")).toBe(false);
+    lockFlake(box);
+    box.commit();
+    expect(inside(box, "jq")).toBe("jq-1.7");
   });
 
   test("works in a shallow clone and in a linked work tree", () => {

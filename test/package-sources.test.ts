@@ -252,3 +252,8 @@ test("more packages than fit in one argument are looked up together", () => {
   const names = Array.from({ length: 800 }, (_, index) => `absent${index}`);
   expect(buildError(sandbox({ "devshell.toml": packages(...names) }))).toContain("unknown package `absent799`");
 });
+
+test("a name that is asked for in two ways is one error", () => {
+  const box = sandbox({ "devshell.toml": `language.python.libraries = ["greting"]` });
+  expect(buildError(box).match(/^error:/gm)).toHaveLength(1);
+});

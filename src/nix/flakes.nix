@@ -85,20 +85,27 @@ let
 
   copyOf =
     flake:
-    if flake.inGit then
-      fetch {
-        type = "git";
-        url = if builtins.compareVersions builtins.nixVersion input.firstToDecodeUrls < 0 then flake.oldUrl else flake.url;
-        inherit (flake) shallow;
-        submodules = (import (/. + "${flake.folder}/flake.nix")).inputs.self.submodules or false;
-      }
-    else
-      {
+    let
+      filtered = keep: {
         outPath = builtins.path {
           name = "source";
           path = /. + flake.top;
-          filter = path: type: type != "unknown" && !elem path flake.private;
+          filter = path: type: type != "unknown" && keep path;
         };
+        lastModified = 0;
+        lastModifiedDate = "19700101000000";
+      };
+    in
+    if !flake.inGit then
+      filtered (path: !elem path flake.leftOut)
+    # No address leads these versions to a folder with a space or an accent in its name.
+    else if flake ? kept && builtins.compareVersions builtins.nixVersion input.firstToDecodeUrls < 0 then
+      filtered (path: flake.kept ? ${path})
+    else
+      fetch {
+        type = "git";
+        inherit (flake) shallow url;
+        submodules = (import (/. + "${flake.folder}/flake.nix")).inputs.self.submodules or false;
       };
 
   # The markers let devshell warn before the copy is made, and tell which files of the store are the project's.

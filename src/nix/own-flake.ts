@@ -1,5 +1,5 @@
 import { realpathSync } from "node:fs";
-import { join, relative } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { cachePath } from "../cache/layout.ts";
 import { findHostProgram } from "../host/environment.ts";
 import { isInside, linkAtomically, statIfPresent } from "../host/files.ts";
@@ -24,6 +24,8 @@ export interface OwnFlake {
 
 /** Older versions take `%20` in a `file:` address for part of the folder's name. */
 export const FIRST_TO_DECODE_URLS = "2.20";
+
+const NEVER_COPIED = [".data", ".direnv", ".git"];
 
 function git(folder: string, ...args: string[]): string | undefined {
   const program = findHostProgram("git");
@@ -93,6 +95,18 @@ export async function flakeReference(flake: OwnFlake, context: NixContext): Prom
   if (!flake.inGit) return `path:${path}`;
   const query = [flake.subfolder && `dir=${encodePath(flake.subfolder)}`, flake.shallow && "shallow=1"].filter(Boolean);
   return `git+file://${path}${query.length > 0 ? `?${query.join("&")}` : ""}`;
+}
+
+/** How `flakes.nix` is to copy the flake into the store. */
+export function copyInstructions(flake: OwnFlake, dotenv: readonly string[]): Record<string, unknown> {
+  const { top, inGit } = flake;
+  if (!inGit) return { ...flake, leftOut: [...dotenv, ...NEVER_COPIED.map((name) => join(top, name))] };
+  const url = `file://${encodePath(top)}`;
+  if (encodePath(top) === top) return { ...flake, url };
+  const kept: Record<string, true> = {};
+  for (const name of git(top, "ls-files", "-z")?.split("\0") ?? [])
+    for (let path = join(top, name); path.length > top.length; path = dirname(path)) kept[path] = true;
+  return { ...flake, url, kept };
 }
 
 /** Call before Nix copies the flake. `dotenv` holds absolute paths. */

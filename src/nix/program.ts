@@ -11,14 +11,7 @@ import { nixErrorText, nixProblem } from "./errors.ts";
 import find from "./find.nix" with { type: "text" };
 import { FLAKE_LOCK_NAME } from "./flake-lock.ts";
 import flakes from "./flakes.nix" with { type: "text" };
-import {
-  addressPaths,
-  FIRST_TO_DECODE_URLS,
-  type OwnFlake,
-  ownFlake,
-  untrackedProblem,
-  warnAboutDotenv,
-} from "./own-flake.ts";
+import { copyInstructions, FIRST_TO_DECODE_URLS, ownFlake, untrackedProblem, warnAboutDotenv } from "./own-flake.ts";
 import packageSetPart from "./package-set.nix" with { type: "text" };
 import { isOwnSet, type PackageSet } from "./package-set.ts";
 import { type NixResult, runNix, storeFolder } from "./process.ts";
@@ -65,7 +58,6 @@ const PARTS = { describe, find, flakes, packageSet: packageSetPart, versions };
 /** Linux allows 128 KiB for one argument. */
 const MAX_ARGUMENT_BYTES = 100_000;
 const FLAGS = ["--eval", "--strict", "--json", "--read-write-mode"];
-const NEVER_COPIED = [".data", ".direnv", ".git"];
 
 /** Changes with the Nix code that a result came from. */
 export function programKey(main: string): string {
@@ -97,12 +89,6 @@ function ownSources({ source, overlays }: PackageSet, context: NixContext): { fi
 
 function flakeFiles(folder: string): string[] {
   return [join(folder, "flake.nix"), join(folder, FLAKE_LOCK_NAME)];
-}
-
-function flakeInput(flake: OwnFlake, dotenv: readonly string[]): Record<string, unknown> {
-  if (!flake.inGit) return { ...flake, private: [...dotenv, ...NEVER_COPIED.map((name) => join(flake.top, name))] };
-  const { current, old } = addressPaths(flake);
-  return { ...flake, url: `file://${current}`, oldUrl: `file://${old}` };
 }
 
 function markers(log: string, name: string): string[] {
@@ -145,7 +131,7 @@ export async function runProgram(program: Program, set: PackageSet, context: Nix
       overlays: set.overlays.map((one) => ({ ...one, origin: undefined })),
     },
     systems: program.systems ?? [currentSystem()],
-    localFlakes: Object.fromEntries(Array.from(local, ([folder, flake]) => [folder, flakeInput(flake, dotenv)])),
+    localFlakes: Object.fromEntries(Array.from(local, ([folder, flake]) => [folder, copyInstructions(flake, dotenv)])),
     firstToDecodeUrls: FIRST_TO_DECODE_URLS,
   });
   const foreign = set.source.kind === "folder" && !set.source.ofProject ? [set.source.path] : [];

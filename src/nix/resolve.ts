@@ -42,15 +42,16 @@ export async function resolvePackages(
   }
   if (open.size === 0) return resolved;
   const { results, trace, sharedTrace } = await evaluatePackages([...open.values()], set, context);
-  const problems: Problem[] = [];
+  // One name may be asked for in several ways.
+  const problems = new Map<string, Problem>();
   for (const [index, [id, request]] of [...open].entries()) {
     const result = results[index];
-    if (result && "problem" in result) problems.push(result.problem);
+    if (result && "problem" in result) problems.set(JSON.stringify(result.problem), result.problem);
     else if (result) {
       cache.put(request, result.package.ofProject ? trace : sharedTrace, result.package);
       resolved.set(id, result.package);
     }
   }
-  if (problems.length > 0) throw new UserError(problems);
+  if (problems.size > 0) throw new UserError([...problems.values()]);
   return resolved;
 }
