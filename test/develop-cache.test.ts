@@ -53,6 +53,25 @@ test("a flake that can reach its whole tree depends on every tracked file, and o
   expect([probe(box, locked), probe(box, locked)]).toEqual(["two clean, evaluated", "two clean, cached"]);
 });
 
+test("a warm start runs no git, yet notices each change to the index or the commit, in a linked work tree too", () => {
+  const which = 'toString (builtins.attrNames (builtins.readDir ./d)) + " " + toString (self.revCount or 0)';
+  const box = flakeProject(defaultShell(`WHICH = ${which};`), { "d/a": "" });
+  const cwd = "../linked";
+  box.must(["git", "worktree", "add", "-q", cwd]);
+  const git = (...args) => box.must(["git", ...args], { cwd });
+  box.write("../bin/git", `#!/bin/sh\necho >>${box.path("../git-calls")}\nexec ${Bun.which("git")} "$@"\n`);
+  expect(probe(box, { cwd })).toBe("a 1, evaluated");
+  box.write(`${cwd}/d/b`, "");
+  box.delete("../git-calls");
+  expect([probe(box, { cwd }), box.exists("../git-calls")]).toEqual(["a 1, cached", false]);
+  git("update-ref", "HEAD", git("commit-tree", "-p", "HEAD", "-m", "Empty", "HEAD^{tree}"));
+  expect(probe(box, { cwd })).toBe("a 2, evaluated");
+  git("pack-refs", "--all");
+  expect(probe(box, { cwd })).toBe("a 2, cached");
+  git("add", "d/b");
+  expect(probe(box, { cwd })).toBe("a b 0, evaluated");
+});
+
 test("outside git, any file of the folder counts", () => {
   const box = flakeProject(defaultShell("WHICH = toString (builtins.attrNames (builtins.readDir ./d));"), {
     "d/a": "",

@@ -6,6 +6,10 @@ import { quote } from "../shell/quote.ts";
 import end from "./scripts/develop-end.bash" with { type: "text" };
 import start from "./scripts/develop-start.bash" with { type: "text" };
 
+/** The binary makes the temporary folder where it can, which saves a process. */
+const MAKES_FOLDER = /^export NIX_BUILD_TOP="(\$\(mktemp -d -t nix-shell\.XXXXXX\))"$/m;
+const TAKES_FOLDER = 'export NIX_BUILD_TOP="$${_ds_temporary:-$1}"';
+
 /** Nix pastes folders into quoted words as they are, which breaks on a quote, and ties the script to one folder. */
 function withFolders(script: string, devEnv: DevEnv, redirected: readonly string[]): string {
   const replacements = new Map([
@@ -43,5 +47,8 @@ export function writeDevelopScript(printed: string, devEnv: DevEnv, redirected: 
       return file ? `NIX_ATTRS_${kind}_FILE=${quote(file)}` : line;
     },
   );
-  return [storeShellFile([start, script, end].join("\n"), "bash"), ...Object.values(attributeFiles)];
+  return [
+    storeShellFile([start, script.replace(MAKES_FOLDER, TAKES_FOLDER), end].join("\n"), "bash"),
+    ...Object.values(attributeFiles),
+  ];
 }

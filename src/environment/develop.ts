@@ -1,10 +1,11 @@
-import { join } from "node:path";
+import { mkdtempSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { findHostProgram, type Variables } from "../host/environment.ts";
 import { originalOpenFileLimit, replaceProcess } from "../host/exec.ts";
 import type { DevelopShell } from "../nix/develop-request.ts";
 import type { NixSettings } from "../nix/user-settings.ts";
 import { quote } from "../shell/quote.ts";
-import { UserError } from "../ui/errors.ts";
+import { UserError, unlessFaulty } from "../ui/errors.ts";
 import { isTerminal } from "../ui/output.ts";
 import { byteRepairs } from "./launch.ts";
 
@@ -30,10 +31,13 @@ function chooseBash({ bash, builder }: DevelopShell): string {
   throw new UserError({ message: "devshell needs bash, and there is none on PATH", help: "install bash" });
 }
 
-function choices(shell: DevelopShell, { command, phase, settings }: DevelopOptions): string {
+function choices(shell: DevelopShell, { command, phase, settings }: DevelopOptions, { TMPDIR }: Variables): string {
   const prompt = { ...settings, ...shell.settings };
+  const mode = phase !== undefined ? "phase" : command.length > 0 ? "command" : isTerminal(0) ? "interactive" : "input";
   const values = {
-    mode: phase !== undefined ? "phase" : command.length > 0 ? "command" : isTerminal(0) ? "interactive" : "input",
+    mode,
+    // The user's rc file may still set TMPDIR.
+    temporary: mode === "interactive" ? "" : unlessFaulty(() => mkdtempSync(resolve(TMPDIR || "/tmp", "nix-shell."))),
     phase,
     outputs: join(process.cwd(), "outputs"),
     packaged_bash: shell.bash,
@@ -56,8 +60,8 @@ export function enterDevelopShell(shell: DevelopShell, options: DevelopOptions):
     ...(Object.fromEntries(inherited) as Variables),
     ...set,
     NIX_GCROOT: shell.storePath,
-    _DEVSHELL_DEVELOP: choices(shell, options),
   };
+  env._DEVSHELL_DEVELOP = choices(shell, options, env);
   if (phaseFolder) process.chdir(phaseFolder);
   const [script] = shell.files;
   const repairs = byteRepairs(command, env);

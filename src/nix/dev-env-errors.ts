@@ -1,13 +1,13 @@
 import { join, relative } from "node:path";
 import { currentSystem } from "../host/environment.ts";
-import { statIfPresent } from "../host/files.ts";
+import { isInside, statIfPresent } from "../host/files.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
 import { didYouMean, listed } from "../ui/suggest.ts";
 import type { NixContext } from "./context.ts";
 import { askNix, flakeCopies, type ShellSource } from "./dev-env.ts";
 import { nixErrorText, nixProblem } from "./errors.ts";
 import { type LocalFlake, splitInstallable } from "./flake-location.ts";
-import { trackedFiles } from "./observations.ts";
+import { gitTree } from "./git-tree.ts";
 import { untrackedProblem } from "./own-flake.ts";
 import { attributePath } from "./package-name.ts";
 
@@ -67,11 +67,7 @@ async function missingAttribute(name: string, source: ShellSource, context: NixC
 function isUntracked({ tree, isGit }: LocalFlake, file: string): boolean {
   if (!isGit || !statIfPresent(file)) return false;
   const name = Buffer.from(relative(tree, file)).toString("latin1");
-  try {
-    return !trackedFiles(tree).some((tracked) => tracked === name || tracked.startsWith(`${name}/`));
-  } catch {
-    return false;
-  }
+  return gitTree(tree)?.files.every((tracked) => !isInside(name, tracked)) ?? false;
 }
 
 function missingFile(flake: LocalFlake, reason: string): Problem | undefined {

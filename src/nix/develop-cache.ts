@@ -4,6 +4,7 @@ import { isRooted } from "../cache/roots.ts";
 import { baseEnvironment, currentSystem } from "../host/environment.ts";
 import { readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
 import { hashBytes, hashData } from "../host/hash.ts";
+import { unlessFaulty } from "../ui/errors.ts";
 import { BUILD_ID } from "../version.ts";
 import { type DevelopRequest, type DevelopShell, namesFlake } from "./develop-request.ts";
 import { locate, splitInstallable } from "./flake-location.ts";
@@ -22,17 +23,10 @@ interface Variant {
 const MAX_VARIANTS = 8;
 const ONLY_CHANGE_OUTPUT = new Set(["print-build-logs", "no-warn-dirty"]);
 
-function ifWritable(write: () => void): void {
-  try {
-    write();
-  } catch {
-    // A cache that cannot be written still serves.
-  }
-}
-
 /** `gc` goes by the time of last use. */
 export function markUsed(...files: string[]): void {
-  for (const file of files) ifWritable(() => utimesSync(file, new Date(), new Date()));
+  const now = Date.now() / 1000;
+  for (const file of files) unlessFaulty(() => utimesSync(file, now, now));
 }
 
 /** Writes a file of the "shells" area under the hash of its text. */
@@ -76,7 +70,7 @@ export class DevelopCache {
     const variants = this.variants();
     const found = variants.find(({ observations }) => observations?.every((each) => observer.holds(each)));
     if (!found) return undefined;
-    if (observer.restamped) ifWritable(() => this.save([found, ...variants.filter((variant) => variant !== found)]));
+    if (observer.restamped) unlessFaulty(() => this.save([found, ...variants.filter((variant) => variant !== found)]));
     markUsed(this.file, ...found.shell.files);
     return found.shell;
   }

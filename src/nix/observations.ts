@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync, type Stats } from "node:fs";
-import { findHostProgram } from "../host/environment.ts";
 import { isInside, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
+import { gitTree } from "./git-tree.ts";
 import { nixEnvironment, storeFolder } from "./process.ts";
 
 /** Something outside the store that an evaluation depended on. */
@@ -51,22 +51,6 @@ function walk(top: string): Sight["files"] {
   return found;
 }
 
-function git(tree: string, ...args: string[]): string | undefined {
-  const { success, stdout } = Bun.spawnSync([findHostProgram("git") ?? "git", "-c", "core.fsmonitor=false", ...args], {
-    cwd: tree,
-    env: nixEnvironment(),
-    stderr: "ignore",
-  });
-  return success ? stdout.toString("latin1") : undefined;
-}
-
-/** The paths that git tracks, from the top of the work tree, as Latin-1. */
-export function trackedFiles(tree: string): string[] {
-  const listing = git(tree, "ls-files", "-z", "--recurse-submodules");
-  if (listing === undefined) throw new Error(`git cannot list ${tree}`);
-  return listing.split("\0").slice(0, -1);
-}
-
 function look([kind, subject]: Dependency): Sight {
   if (kind === "variable") return { facts: nixEnvironment()[subject] ?? "", files: [] };
   const real = unlessMissing(() => realpathSync(subject));
@@ -85,11 +69,11 @@ function look([kind, subject]: Dependency): Sight {
     }
     case "tree":
       return { facts, files: walk(top) };
-    default:
-      return {
-        facts: facts + git(real, "rev-parse", "HEAD"),
-        files: trackedFiles(real).map((path) => withStats(`${top}/${path}`)),
-      };
+    default: {
+      const tree = gitTree(real);
+      if (!tree) throw new Error(`git cannot list ${real}`);
+      return { facts: facts + tree.commit, files: tree.files.map((path) => withStats(`${top}/${path}`)) };
+    }
   }
 }
 
