@@ -29,7 +29,7 @@ export default function search(box: Sandbox): void {
     "a part of 17,000 names": ["server"],
     "a word of every description": ["small"],
     "two common words": ["font", "compiler"],
-    "a common word and a rare one": ["bindings", "99999"],
+    "a common word and a rare one": ["compiler", "99999"],
   };
   const rows = Object.entries(queries).map(([name, words]) => {
     const { version, search } = compareCommands(box, 21, {

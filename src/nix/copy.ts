@@ -12,7 +12,7 @@ export async function copyToStore(url: string, paths: readonly string[], context
   const { ok, log } = await withProgress(`pushing to ${publicAddress(url)}`, (progress) =>
     runNix("nix", ["copy", "-v", "--to", url, ...paths], context, {
       onLine(line) {
-        const path = /^copying path '(.+?)'/.exec(line)?.[1];
+        const path = /^copying path '(.+?)' (?:to|from) /.exec(line)?.[1];
         if (!path) return;
         copied++;
         progress.step(`pushing ${storeName(path)}`);
