@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
 import { existsSync, lutimesSync, readdirSync, realpathSync } from "node:fs";
 import { HOOK, type Sandbox, sandbox } from "./harness/index.ts";
+import { packages } from "./lock-scenario.ts";
+import { defaultShell, flake, flakeProject } from "./nix-shell-fixtures.ts";
 
 const CACHE = "~/.cache/devshell";
-const packages = (...names: string[]) => `devshell.packages = ${JSON.stringify(names)}`;
 const build = (box: Sandbox, cwd = ".") => box.must(["devshell", "build"], { cwd });
 const gc = (box: Sandbox, ...args: string[]) => box.must(["devshell", "gc", ...args]);
 const entries = (box: Sandbox, area: string) => readdirSync(box.path(`${CACHE}/${area}`));
@@ -75,6 +76,30 @@ test("old environments go by age, and the current ones stay and need no Nix", ()
   expect(box.nixCalls()).toEqual([]);
   box.write("devshell.toml", packages("jq"));
   expect(box.must(["devshell", "run", "jq"])).toBe("jq-1.7");
+});
+
+test("a project keeps the current version of its Nix shell, and `develop` keeps one while it is used", () => {
+  const shellWith = (name: string) => defaultShell(`packages = [ pkgs.${name} ];`);
+  const box = flakeProject(shellWith("jq"), { "devshell.toml": 'from.flake = "."' });
+  build(box);
+  box.write("flake.nix", flake(box, shellWith("hello")));
+  build(box);
+  ageCache(box, 40);
+  gc(box);
+  expect(survivors(box).filter((name) => /^(jq|hello)-/.test(name))).toEqual(["hello-2.12"]);
+  box.nixCalls();
+  expect([box.must(["devshell", "run", "hello"]), box.nixCalls()]).toEqual(["Hello, world!", []]);
+
+  box.must(["devshell", "develop", "-c", "hello"]);
+  box.delete("devshell.toml");
+  box.write("flake.nix", flake(box, shellWith("cowsay")));
+  box.must(["devshell", "develop", "-c", "cowsay"]);
+  gc(box);
+  box.must(["nix-store", "--gc"]);
+  box.nixCalls();
+  expect([box.must(["devshell", "develop", "-c", "cowsay", "moo"]), box.nixCalls()]).toEqual(["< moo >", []]);
+  gc(box, "--older-than", "0");
+  expect([survivors(box), entries(box, "shells")]).toEqual([[], []]);
 });
 
 test("a project whose config has another name exists", () => {

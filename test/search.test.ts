@@ -66,6 +66,14 @@ test("a large set is indexed in parts, with progress, and loses nothing", () => 
   expect(first.stdout.split("\n")).toHaveLength(26);
   expect(first.stderr).toMatch(/\(44%\)[\s\S]*--all/);
   expect(names(box, "n", "--all")).toHaveLength(4500);
+  const all = Array.from({ length: 4500 }, (_, n) => `n${n}`);
+  for (const words of [
+    ["n", "2"],
+    ["44", "3", "n"],
+  ]) {
+    const expected = all.filter((name) => words.every((word) => name.includes(word)));
+    expect(names(box, ...words, "--all").sort()).toEqual(expected.sort());
+  }
 });
 
 test("the index follows the project's overlays, and is built again when damaged or dropped", () => {

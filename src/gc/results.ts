@@ -18,10 +18,11 @@ export interface SortedResults {
   roots: string[];
 }
 
-function rootsIn(value: unknown): string[] {
+/** One file can hold several versions of a Nix shell, each with its own list. */
+function rootLists(value: unknown): string[][] {
   if (typeof value !== "object" || !value) return [];
   return Object.entries(value).flatMap(([key, item]) =>
-    key === "roots" && Array.isArray(item) ? item : rootsIn(item),
+    key === "roots" && Array.isArray(item) ? [item] : rootLists(item),
   );
 }
 
@@ -34,31 +35,34 @@ export function sortResults({ kept, dropped }: Demand, cutoff: number): SortedRe
   const isOld = (path: string): boolean => (modifiedAt(path) ?? 0) <= cutoff;
   const isJson = (path: string): boolean => path.endsWith(".json");
   const keptHashes = new Set([...kept].flatMap((path) => path.match(STORE_HASH) ?? []));
-  const keepsPackage = (file: string): boolean =>
-    !isOld(file) ||
-    (textOf(file)
-      .match(STORE_HASH)
-      ?.some((hash) => keptHashes.has(hash)) ??
-      true);
-  const keepsShell = (file: string): boolean => {
-    const roots = rootsIn(readCachedJson(file));
-    const own = roots.filter((path) => !kept.has(path));
-    if (own.length === 0) return roots.length > 0 || !isOld(file);
-    return !isOld(file) && !own.every((path) => dropped.has(path));
+  const namesOnlyUnneeded = (file: string): boolean => {
+    const named = textOf(file).match(STORE_HASH) ?? [];
+    return named.length > 0 && !named.some((hash) => keptHashes.has(hash));
   };
-  const [packages, shells] = [finishedIn(cachePath("packages")).filter(isJson), finishedIn(cachePath("shells"))];
-  const keptShells = shells.filter((file) => isJson(file) && keepsShell(file));
-  const staying = new Set([...packages.filter(keepsPackage), ...keptShells]);
-  const ofIndexes = finishedIn(cachePath("search")).flatMap(finishedIn).filter(isJson);
-  const mentioned = new Set(
-    [...staying, ...ofIndexes].flatMap((file) => `${basename(file)} ${textOf(file)}`.match(CACHE_KEY) ?? []),
+  const wantedLists = (file: string): string[][] =>
+    rootLists(readCachedJson(file)).filter((list) => {
+      const own = list.filter((path) => !kept.has(path));
+      return own.length === 0 || !(isOld(file) || own.every((path) => dropped.has(path)));
+    });
+  const shellFiles = finishedIn(cachePath("shells"));
+  const shells = new Map(
+    shellFiles.filter((file) => rootLists(readCachedJson(file)).length > 0).map((file) => [file, wantedLists(file)]),
   );
-  const attachments = [...shells.filter((file) => !isJson(file)), ...finishedIn(cachePath("evaluations"))];
+  const answers = [...finishedIn(cachePath("packages")).filter(isJson), ...shells.keys()];
+  const stale = new Set(
+    answers.filter((file) => (shells.has(file) ? !shells.get(file)?.length : isOld(file) && namesOnlyUnneeded(file))),
+  );
+  const staying = [
+    ...answers.filter((file) => !stale.has(file)),
+    ...finishedIn(cachePath("search")).flatMap(finishedIn).filter(isJson),
+  ];
+  const mentioned = new Set(staying.flatMap((file) => textOf(file).match(CACHE_KEY) ?? []));
+  const attachments = [...shellFiles.filter((file) => !shells.has(file)), ...finishedIn(cachePath("evaluations"))];
   return {
     stale: [
-      ...[...packages, ...shells.filter(isJson)].filter((file) => !staying.has(file)),
+      ...stale,
       ...attachments.filter((file) => isOld(file) && !mentioned.has(basename(file).replace(/\..*/, ""))),
     ],
-    roots: keptShells.flatMap((file) => rootsIn(readCachedJson(file))),
+    roots: [...shells.values()].flat(2),
   };
 }

@@ -44,14 +44,36 @@ export function indexSizes(folder: string): string {
   return FILES.map((name) => statIfPresent(`${folder}/${name}`)?.size).join();
 }
 
-/** The lines that hold `needle`: each one's offset and text. */
-function* linesWith(text: Buffer, needle: string): Generator<[offset: number, line: string]> {
-  const bytes = Buffer.from(needle);
-  for (let at = text.indexOf(bytes); at >= 0; ) {
-    const [start, end] = [text.lastIndexOf(LINE_FEED, at), text.indexOf(LINE_FEED, at + 1)];
+export function nameHolds(line: string, needle: string): boolean {
+  return line.slice(0, line.indexOf("\t") + 1).includes(needle);
+}
+
+/** Copying megabytes into fresh memory would take longer than searching them. */
+function mapped(file: string): Buffer {
+  try {
+    return Buffer.from(Bun.mmap(file, { shared: false }).buffer);
+  } catch {
+    // Bun maps only files that it may write.
+    return readFileSync(file);
+  }
+}
+
+type Line = [offset: number, text: string];
+
+/** The lines that hold every needle. Each needle skips to its own next line, so the rarest sets the pace. */
+function* linesWith(text: Buffer, needles: readonly string[]): Generator<Line> {
+  const patterns = needles.map((needle) => Buffer.from(needle));
+  for (let start = 0, agreeing = 0, turn = 0; ; turn++) {
+    const at = text.indexOf(patterns[turn % patterns.length] as Buffer, start);
+    if (at < 0) return;
+    const line = text.lastIndexOf(LINE_FEED, at);
+    agreeing = line === start ? agreeing + 1 : 1;
+    start = line;
+    if (agreeing < patterns.length) continue;
+    const end = text.indexOf(LINE_FEED, at + 1);
     if (end < 0) return;
     yield [start, text.toString("utf8", start, end)];
-    at = text.indexOf(bytes, end);
+    [start, agreeing] = [end, 0];
   }
 }
 
@@ -63,16 +85,15 @@ export class PackageIndex {
 
   /** The offsets of the rows whose name holds `needle`; a line feed and a tab in it stand for the name's ends. */
   *inNames(needle: string): Generator<number> {
-    this.names ??= readFileSync(`${this.folder}/names`);
-    for (const [, line] of linesWith(this.names, needle)) {
-      const nameEnd = line.indexOf("\t") + 1;
-      if (line.indexOf(needle) < nameEnd) yield Number(line.slice(nameEnd));
+    this.names ??= mapped(`${this.folder}/names`);
+    for (const [, line] of linesWith(this.names, [needle])) {
+      if (nameHolds(line, needle)) yield Number(line.slice(line.indexOf("\t")));
     }
   }
 
-  /** The rows that hold `needle`, in lower case, with their offsets. */
-  inRows(needle: string): Generator<[offset: number, row: string]> {
-    return linesWith(this.foldedRows(), needle);
+  /** The rows that hold every word, in lower case. */
+  inRows(words: readonly string[]): Generator<Line> {
+    return linesWith(this.foldedRows(), words);
   }
 
   foldedRow(offset: number): string {
@@ -95,7 +116,7 @@ export class PackageIndex {
   }
 
   private foldedRows(): Buffer {
-    this.folded ??= readFileSync(`${this.folder}/folded`);
+    this.folded ??= mapped(`${this.folder}/folded`);
     return this.folded;
   }
 }

@@ -1,5 +1,15 @@
 import type { ListedPackage } from "../nix/list-packages.ts";
-import { fold, type PackageIndex } from "./index-files.ts";
+import { fold, nameHolds, type PackageIndex } from "./index-files.ts";
+
+/** What stands around a word that is the whole name, its last part, its start, or anywhere in it. */
+const PLACES_IN_NAME = [
+  ["\n", "\t"],
+  [".", "\t"],
+  ["\n", ""],
+  ["", ""],
+];
+/** Up to here it is quicker to look at all matching rows than at all matching names. */
+const FEW_ROWS = 1000;
 
 function isWordIn(text: string, word: string): boolean {
   const isLetter = (at: number): boolean => /[a-z0-9]/.test(text.charAt(at));
@@ -9,27 +19,27 @@ function isWordIn(text: string, word: string): boolean {
   return false;
 }
 
+/** Gives the offsets of the rows that hold every word, and `needle` in their name. */
+function nameFinder(index: PackageIndex, words: readonly string[]): (needle: string) => Iterable<number> {
+  if (words.length === 1) return (needle) => index.inNames(needle);
+  const rows = index.inRows(words).take(FEW_ROWS).toArray();
+  if (rows.length < FEW_ROWS)
+    return (needle) => rows.flatMap(([offset, row]) => (nameHolds(row, needle) ? offset : []));
+  return (needle) =>
+    index.inNames(needle).filter((offset) => words.every((word) => index.foldedRow(offset).includes(word)));
+}
+
 /** The offsets of the rows that hold every word, best first, some more than once. It looks no further than asked. */
 function* matches(index: PackageIndex, words: readonly string[]): Generator<number> {
-  const hasAll = (row: string): boolean => words.every((word) => row.includes(word));
-  // The whole name, its last part, its start, then anywhere in it.
-  for (const [before, after] of [
-    ["\n", "\t"],
-    [".", "\t"],
-    ["\n", ""],
-    ["", ""],
-  ]) {
-    for (const word of words) {
-      for (const offset of index.inNames(`${before}${word}${after}`))
-        if (words.length === 1 || hasAll(index.foldedRow(offset))) yield offset;
-    }
+  const named = nameFinder(index, words);
+  for (const [before, after] of PLACES_IN_NAME) {
+    for (const word of words) yield* named(`${before}${word}${after}`);
   }
   const partial: number[] = [];
-  const longest = words.reduce((a, b) => (b.length > a.length ? b : a));
-  for (const [offset, row] of index.inRows(longest)) {
-    if (!hasAll(row)) continue;
+  for (const [offset, row] of index.inRows(words)) {
     if (words.every((word) => isWordIn(row, word))) yield offset;
-    else partial.push(offset);
+    // A fragment of a common word is not worth reading every row for.
+    else if (partial.push(offset) >= FEW_ROWS) yield* partial.splice(0);
   }
   yield* partial;
 }
