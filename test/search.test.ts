@@ -91,14 +91,19 @@ test("the index follows the project's overlays, and is built again when damaged 
   expect(box.must(["devshell", "gc", "--older-than", "0"])).toContain("dropped 1 search index");
 });
 
-testWithNixpkgs("the real nixpkgs can be indexed", () => {
-  // Some checkouts lack the large file of Haskell packages, and each package that needs it would cost a Nix process.
-  const box = sandbox({
-    "devshell.toml": 'nixpkgs.overlays = ["./overlay.nix"]',
-    "overlay.nix": '_: _: { haskell = throw "left out"; }',
-  });
-  box.env.DEVSHELL_NIXPKGS = REAL_NIXPKGS;
-  expect(names(box, "ripgrep")[0]).toBe("ripgrep");
-  expect(names(box, "json", "processor")).toContain("jq");
-  expect(names(box, "requests")[0]).toMatch(/^python\d+Packages\.requests$/);
-});
+testWithNixpkgs(
+  "the real nixpkgs can be indexed",
+  async () => {
+    // Some checkouts lack the large file of Haskell packages, and each package that needs it would cost a Nix process.
+    const box = sandbox({
+      "devshell.toml": 'nixpkgs.overlays = ["./overlay.nix"]',
+      "overlay.nix": '_: _: { haskell = throw "left out"; }',
+    });
+    box.env.DEVSHELL_NIXPKGS = REAL_NIXPKGS;
+    expect(await box.start(["devshell", "search", "hello"]).done).toMatchObject({ code: 0 });
+    expect(names(box, "ripgrep")[0]).toBe("ripgrep");
+    expect(names(box, "json", "processor")).toContain("jq");
+    expect(names(box, "requests")[0]).toMatch(/^python\d+Packages\.requests$/);
+  },
+  900_000,
+);

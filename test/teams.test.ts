@@ -129,7 +129,7 @@ describe("a cache that Nix passes over", () => {
 test("Nix's own settings about builders apply", () => {
   const box = sandbox({ "devshell.toml": packages("hello") });
   const result = box.devshell("build", { env: { NIX_CONFIG: "max-jobs = 0" } });
-  expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("remote builds") });
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/remote build(s|ers)/) });
 });
 
 describe("the CI recipes of docs/teams.md", () => {

@@ -63,13 +63,14 @@ export async function fetchPins(sources: SourceRef[], context: NixContext): Prom
     const { ok, log } = await withProgress(`fetching ${sources.map(({ url }) => url).join(", ")}`, () =>
       runNix("nix", args, context, { cwd: flake, origin: sources[0]?.origin }),
     );
-    if (!ok) {
+    const written = readCachedJson<{ nodes: Record<string, { locked: LockedRef }> }>(`${flake}/flake.lock`);
+    const unlocked = /has an unlocked input \('(.+?)'\)/.exec(log)?.[1];
+    if (unlocked || (ok && !written)) throw uncommitted(sources.find(({ url }) => url.includes(unlocked ?? "file:")));
+    if (!ok || !written) {
       const failed =
         sources[Number(/flake input 's(\d+)'/.exec(log)?.[1])] ?? (sources.length === 1 ? sources[0] : undefined);
       throw new UserError(nixProblem(`cannot fetch ${failed?.url ?? "a source"}`, log, failed?.origin));
     }
-    const written = readCachedJson<{ nodes: Record<string, { locked: LockedRef }> }>(`${flake}/flake.lock`);
-    if (!written) throw uncommitted(sources.find(({ url }) => url.includes("file:")));
     return sources.map((source, index) => {
       const locked = written.nodes[`s${index}`]?.locked ?? {};
       if (locked.type === "git" && !locked.rev) throw uncommitted(source);

@@ -53,6 +53,13 @@ function buildProblem(log: string, targets: readonly Target[]): Problem {
     targets.find(({ drv }) => drv === failed) ?? targets.find(({ drv, path }) => errors.includes(drv || path));
   if (!failed)
     return nixProblem(`cannot get ${target ? `the package \`${target.label}\`` : "the packages"}`, log, target?.origin);
+  // New versions say "Cannot build" also where no builder has run, and then there is no log.
+  const reason =
+    newStyle && /^ +Reason: (?!builder failed)(.*(?:\n +.+)*)/m.exec(errors.split(/\n(?=error:)/)[0] ?? "")?.[1];
+  if (reason) {
+    const message = `cannot build ${target?.drv === failed ? `the package \`${target.label}\`` : storeName(failed)}`;
+    return { message, origin: target?.origin, detail: reason.replace(/\n +/g, "\n") };
+  }
   const isOwn = !target || target.drv === failed;
   return {
     message: isOwn
