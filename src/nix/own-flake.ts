@@ -6,6 +6,7 @@ import { isInside, linkAtomically, statIfPresent } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
 import { quote } from "../shell/quote.ts";
 import { type Origin, type Problem, UserError } from "../ui/errors.ts";
+import { isTerminal, write } from "../ui/output.ts";
 import { displayPath, warn } from "../ui/report.ts";
 import type { NixContext } from "./context.ts";
 import { nixEnvironment, runNix } from "./process.ts";
@@ -113,6 +114,8 @@ export function copyInstructions(flake: OwnFlake, dotenv: readonly string[]): Re
 export function warnAboutDotenv({ top, inGit }: OwnFlake, dotenv: readonly string[]): void {
   const copied = inGit ? tracked(top, dotenv) : dotenv.filter((file) => isInside(top, file) && statIfPresent(file));
   for (const path of copied.map(displayPath)) {
+    // A progress line may stand there.
+    if (isTerminal(2)) write(2, "\r\x1b[K");
     warn({
       message: `${inGit ? `git tracks ${path}` : `${path} is in the flake's folder`}, so Nix copies it into its store, where every user of this machine can read it`,
       help: inGit

@@ -68,7 +68,7 @@ export function movableSources(refs: readonly PackageRef[], context: NixContext)
 function requireFiles(refs: readonly PackageRef[], context: NixContext): void {
   const problems = locations(refs, context).flatMap(({ from, origin }) => {
     if (from.kind !== "file" || context.inputs.read(from.file)) return [];
-    const help = "a relative path starts at the file that holds it";
+    const help = `a relative path starts at ${origin ? "the file that holds it" : "the current folder"}`;
     return [{ message: `there is no ${displayPath(from.file)}`, origin, help }];
   });
   if (problems.length > 0) throw new UserError(problems);
