@@ -1,4 +1,5 @@
 import { withLock } from "../cache/lock.ts";
+import { recordOwner } from "../cache/owners.ts";
 import { isInside } from "../host/files.ts";
 import { fingerprintOf } from "../nix/fingerprint.ts";
 import { lockedPackages } from "../nix/locked-packages.ts";
@@ -18,6 +19,7 @@ export interface Shipment {
 
 async function neededPaths(project: Project): Promise<string[]> {
   const { closure, environment } = await buildProject(project);
+  recordOwner(project.selection.configFile, environment.dir);
   // The lock makes nixpkgs itself needless, and it is large.
   return environment.roots.filter((path) => !isInside(path, closure.nixpkgsPath ?? ""));
 }

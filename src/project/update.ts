@@ -42,14 +42,15 @@ function nixpkgsOf(context: NixContext): SourceRef[] {
 
 /** A source goes by its url, by `nixpkgs` if it is that, or by a part of its url that no other has. */
 function chooseSources(word: string, sources: SourceRef[], contexts: NixContext[]): SourceRef[] {
-  const urls = word === NIXPKGS ? contexts.flatMap(nixpkgsOf).map(({ url }) => url) : [splitFragment(word)[0]];
+  const nixpkgsUrls = contexts.flatMap(nixpkgsOf).map(({ url }) => url);
+  const urls = word === NIXPKGS ? nixpkgsUrls : [splitFragment(word)[0]];
   const exact = sources.filter(({ url }) => urls.includes(url));
   if (exact.length > 0 || word === NIXPKGS) return exact;
   const flakeLock = contexts[0] && readFlakeLock(contexts[0]);
   const partial = sources.filter(({ url }) => word && url.includes(word));
   if (partial.length === 1 || (partial.length === 0 && flakeLock && flakeInputNames(flakeLock).includes(word)))
     return partial;
-  const known = sources.map(({ url }) => url);
+  const known = sources.map(({ url }) => url).filter((url) => !nixpkgsUrls.includes(url));
   throw new UserError(
     partial.length > 1
       ? {
