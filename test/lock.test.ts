@@ -63,6 +63,9 @@ describe("devshell lock", () => {
     const before = box.read("devshell.lock");
     expect(Object.keys(readLock(box).packages.picky[0].paths)).toEqual([HERE]);
     expect(Object.keys(readLock(box).packages.jq[0].paths)).toEqual(SYSTEMS);
+    box.must(["devshell", "remove", "picky"]);
+    expect(box.devshell("add", "picky").stderr).toContain(`platforms = ["${HERE}"]`);
+    expect(box.devshell("add", "jq").stderr).not.toContain("warning");
     configure(packages("helo"));
     expect(box.devshell("lock")).toMatchObject({ code: 1, stderr: expect.stringContaining("did you mean `hello`") });
     configure(`${packages("jq")}nixpkgs.systems = ["x86-linus"]`);

@@ -7,7 +7,7 @@ import { writeAtomically } from "../host/files.ts";
 import { requestsFor } from "../nix/closure.ts";
 import type { LockStore } from "../nix/context.ts";
 import { draftLockStore, LOCK_VERSION, type Lock, lockText, readLock } from "../nix/lock-file.ts";
-import { lockEntries } from "../nix/locked-packages.ts";
+import { entriesFor, lockEntries, lockLabel } from "../nix/locked-packages.ts";
 import { chooseNixpkgs } from "../nix/nixpkgs-source.ts";
 import { movableSources } from "../nix/package-set.ts";
 import { pinSources, type SourceRef } from "../nix/pins.ts";
@@ -18,17 +18,16 @@ import { wantedPackages } from "../plan/plan.ts";
 import { keepingAllowed } from "../trust/decide.ts";
 import { UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
+import { type Gaps, reportUnavailable } from "./lock-gaps.ts";
 import { openEveryShell, type Project } from "./open.ts";
 import type { Selection } from "./selection.ts";
 import { sharedInputs } from "./shared.ts";
 
-export interface Relocked extends Pick<PackageRecorder, "records" | "unavailable" | "unrecordable"> {
+export interface Relocked extends Gaps {
   /** Undefined where there should be no lock. */
   text?: string;
   /** Every shell as this user has it, on the new lock's pins. */
   projects: Project[];
-  /** DEVSHELL_NIXPKGS stands in for the project's nixpkgs. */
-  overridden: boolean;
 }
 
 export function lockPath({ folder }: Selection): string {
@@ -118,6 +117,9 @@ export function saveLock(selection: Selection, text: string | undefined): boolea
 
 /** The text that devshell.lock should have for these inputs; undefined where there should be none. Writes nothing. */
 export async function relock(selection: Selection, inputs: Inputs): Promise<string | undefined> {
-  const { text } = await nextLock(selection, inputs, currentLock(selection, inputs), true);
+  const old = currentLock(selection, inputs);
+  const { text, records, unavailable } = await nextLock(selection, inputs, old, true);
+  const isNew = (request: Request): boolean => entriesFor(old, lockLabel(request)).length === 0;
+  reportUnavailable({ records, unavailable: unavailable.filter(isNew) });
   return changesLock(selection, text) ? text : inputs.read(lockPath(selection))?.toString();
 }
