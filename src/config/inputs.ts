@@ -37,6 +37,8 @@ export function sameContent(a: Buffer | undefined, b: Buffer | undefined): boole
  */
 export class Inputs {
   readonly seen: FileContents = new Map();
+  /** Files that Nix read from a local package set outside the project, each with its `changeStamp`. */
+  readonly foreign = new Map<string, string>();
 
   constructor(readonly allowed?: FileContents) {}
 

@@ -60,9 +60,13 @@ async function bringInStep(project: Project, enabled: boolean, earlierRefusal?: 
   return { watched: [record, ...names.map((name) => join(repository.hooksFolder, name))], checked };
 }
 
+export function installsHooksOnEntry({ config }: Project): boolean {
+  return optionsOf(gitHooks, config)?.enable ?? false;
+}
+
 async function installOnEntry(project: Project): Promise<string[]> {
   const { folder, configFile } = project.selection;
-  const enabled = optionsOf(gitHooks, project.config)?.enable ?? false;
+  const enabled = installsHooksOnEntry(project);
   const stampFile = projectState(folder, `git-hooks-${shellSuffix(project.selection)}`);
   const stamp = readCachedJson<Stamp>(stampFile);
   if (!enabled && !stamp) return [];

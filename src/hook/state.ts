@@ -3,8 +3,9 @@ import { resolve } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import { Inputs, NotAllowedError } from "../config/inputs.ts";
 import { dotenvCode, type Entry } from "../environment/launch.ts";
-import { readEnvironment, USED_MARK } from "../environment/manifest.ts";
+import { type Environment, readEnvironment, USED_MARK } from "../environment/manifest.ts";
 import { installHooksOnEntry } from "../git/on-entry.ts";
+import { baseEnvironment } from "../host/environment.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
 import { NeedsNixError } from "../nix/context.ts";
@@ -13,8 +14,8 @@ import { RELOAD_MARK } from "../project/direnv.ts";
 import { readDotenv } from "../project/dotenv.ts";
 import { trustNotice } from "../project/notices.ts";
 import { openProject, type Project } from "../project/open.ts";
-import { currentPointer, pointAt } from "../project/prepare.ts";
-import { type Selection, shellSuffix } from "../project/selection.ts";
+import { pointAt } from "../project/prepare.ts";
+import { currentPointer, type Selection, shellSuffix } from "../project/selection.ts";
 import { watchedPaths } from "../project/watched.ts";
 import type { Check, HookScript } from "../shell/hook-script.ts";
 import { allowsDisk, type Trust, trustOf } from "../trust/state.ts";
@@ -90,6 +91,15 @@ class Attempt {
     return [...this.always, ...contents, ...this.watched, ...(settled ? [] : this.records)];
   }
 
+  private entryChecks(environment?: Environment): Check[] {
+    const needed = environment ? [environment.dir, environment.tree, ...environment.roots] : [];
+    return [
+      { kind: "override", value: baseEnvironment().DEVSHELL_NIXPKGS ?? "" },
+      ...this.records,
+      ...needed.map((path): Check => ({ kind: "present", path })),
+    ];
+  }
+
   private watch(project: Project): void {
     const { config, plan, selection } = project;
     const paths = [
@@ -133,11 +143,7 @@ class Attempt {
     const notice = trustNotice(trust, withheld);
     const script: HookScript = {
       atEveryPrompt: [...this.fileChecks(), { kind: "present", path: environment.dir }],
-      onEntry: [
-        ...this.records,
-        ...gitFiles,
-        ...[environment.tree, ...environment.roots].map((path): Check => ({ kind: "present", path })),
-      ],
+      onEntry: [...this.entryChecks(environment), ...gitFiles],
       entry: entryScript(entry, project.context.watchHash()),
       health: notice ? "stale" : undefined,
       notice,
@@ -159,12 +165,7 @@ class Attempt {
     const script: HookScript = {
       // A typed command that gets further than the hook did moves the pointer.
       atEveryPrompt: [...this.fileChecks(), ...checks.current(currentPointer(selection))],
-      onEntry: [
-        ...this.records,
-        ...(good
-          ? [good.environment.dir, ...good.environment.roots].map((path): Check => ({ kind: "present", path }))
-          : []),
-      ],
+      onEntry: this.entryChecks(good?.environment),
       entry: good && entryScript(good, "last good"),
       health: "failed",
       notice: `${outcome}: ${reason}; ${remedy}`,

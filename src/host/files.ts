@@ -28,6 +28,12 @@ export function statIfPresent(path: string): Stats | undefined {
   return unlessMissing(() => statSync(path, { throwIfNoEntry: false }));
 }
 
+/** Differs after any change to the file, without reading it. */
+export function changeStamp(path: string): string {
+  const stats = statIfPresent(path);
+  return `${stats?.size}:${stats?.mtimeMs}:${stats?.ctimeMs}`;
+}
+
 export function readIfPresent(path: string): Buffer | undefined {
   return unlessMissing(() => readFileSync(path));
 }

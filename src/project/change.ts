@@ -14,9 +14,10 @@ import { type Problem, UserError, usageError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
 import { displayPath } from "../ui/report.ts";
 import { openProject } from "./open.ts";
-import { type Built, buildProject, currentPointer, pointAt } from "./prepare.ts";
+import { type Built, buildProject, pointAt } from "./prepare.ts";
 import { relock } from "./relock.ts";
 import type { Selection } from "./selection.ts";
+import { currentPointer } from "./selection.ts";
 
 const RELATIVE_PATH = /^\.\.?(\/|$)|^[^/~:]+\/.*\.nix$/;
 

@@ -1,4 +1,3 @@
-import { projectState } from "../cache/layout.ts";
 import { withLock } from "../cache/lock.ts";
 import { recordOwner } from "../cache/owners.ts";
 import { type FileContents, Inputs } from "../config/inputs.ts";
@@ -13,7 +12,7 @@ import { type Plan, wantedPackages, withPackages } from "../plan/plan.ts";
 import { baseShellOf, traceBaseShell } from "./base-shell.ts";
 import { readDotenv } from "./dotenv.ts";
 import { openProject, type Project } from "./open.ts";
-import { type Selection, shellSuffix } from "./selection.ts";
+import { currentPointer, type Selection } from "./selection.ts";
 
 export interface Built {
   project: Project;
@@ -32,11 +31,6 @@ export interface PrepareOptions {
   onInputs?: (inputs: Inputs) => void;
   /** Sees the project once its config is known to be valid, before it is built. */
   onProject?: (project: Project) => void;
-}
-
-/** The file that names the project's current environment, which `gc` keeps. */
-export function currentPointer(selection: Selection): string {
-  return projectState(selection.folder, `current-${shellSuffix(selection)}`);
 }
 
 export function pointAt(pointer: string, environment: Environment): void {

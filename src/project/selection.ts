@@ -1,5 +1,6 @@
 import { realpathSync } from "node:fs";
 import { dirname } from "node:path";
+import { projectState } from "../cache/layout.ts";
 import type { ShellChoice } from "../config/documents.ts";
 import { CONFIG_NAME, findConfig, namedConfig } from "../config/find.ts";
 import { baseEnvironment } from "../host/environment.ts";
@@ -63,4 +64,9 @@ export function selectProject(options: ProjectOptions): Selection {
 /** The chosen shell's name as part of a file name. The shell hook spells it the same way. */
 export function shellSuffix({ shell }: Selection): string {
   return (shell?.name ?? "").replaceAll("/", "%2F");
+}
+
+/** The file that names the project's current environment, which `gc` keeps. */
+export function currentPointer(selection: Selection): string {
+  return projectState(selection.folder, `current-${shellSuffix(selection)}`);
 }

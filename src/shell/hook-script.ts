@@ -7,6 +7,8 @@ import { call, quote } from "./quote.ts";
 export type Check =
   | { kind: "content"; path: string; bytes: Buffer }
   | { kind: "present" | "absent"; path: string }
+  /** DEVSHELL_NIXPKGS has this value, or is unset where it is empty. */
+  | { kind: "override"; value: string }
   /** Its time lies between those of `<stamp>.before` and `<stamp>.after`. Without a path: the hook's binary. */
   | { kind: "time"; path?: string; stamp: string };
 
@@ -41,6 +43,7 @@ function checkCalls(checks: readonly Check[]): string[] {
     if (check.kind === "time") {
       return bytesOf(`_devshell_time_is ${check.path ? quote(check.path) : '"$_devshell_bin"'} ${quote(check.stamp)}`);
     }
+    if (check.kind === "override") return bytesOf(call("_devshell_override_is", check.value));
     if (check.kind !== "content") return [];
     const parts = check.bytes.toString("latin1").split("\0");
     return call(parts.length > 1 ? "_devshell_parts_are" : "_devshell_file_is", bytesOf(check.path), ...parts);

@@ -8,8 +8,7 @@ import { readIfPresent, unlessMissing } from "../../host/files.ts";
 import { readLock } from "../../nix/lock-file.ts";
 import { MENU_COMMAND } from "../../plan/commands.ts";
 import { openProject, type Project } from "../../project/open.ts";
-import { currentPointer } from "../../project/prepare.ts";
-import { type ProjectOptions, selectProject } from "../../project/selection.ts";
+import { currentPointer, type ProjectOptions, selectProject } from "../../project/selection.ts";
 import { asUserError } from "../../ui/errors.ts";
 
 export type Candidate = [name: string, description?: string];

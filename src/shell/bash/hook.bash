@@ -35,6 +35,10 @@ _devshell_time_is() {
   [[ ! $1 -nt $2.after && ! $1 -ot $2.before ]]
 }
 
+_devshell_override_is() {
+  [ "${DEVSHELL_NIXPKGS-}" = "$1" ]
+}
+
 _devshell_present() {
   while [[ -e ${1-} ]]; do shift; done
   (($# == 0))

@@ -31,6 +31,10 @@ function _devshell_time_is
     test -e $argv[1] -a -e $argv[2].after; and not test $argv[1] -nt $argv[2].after -o $argv[1] -ot $argv[2].before
 end
 
+function _devshell_override_is
+    test "x$DEVSHELL_NIXPKGS" = "x$argv[1]"
+end
+
 function _devshell_present
     for _ds_path in $argv
         test -e $_ds_path; or return
