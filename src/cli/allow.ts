@@ -1,6 +1,7 @@
 import { primeHook } from "../hook/cached-scripts.ts";
 import { allowProject } from "../project/allowed.ts";
 import { selectProject } from "../project/selection.ts";
+import { fromHome } from "../shell/setup.ts";
 import { formatDiff } from "../trust/diff.ts";
 import { escapeControls, inform, verbosity, write } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
@@ -22,6 +23,6 @@ export const command: Subcommand = {
     }
     for (const problem of survey.problems) warn(problem);
     await primeHook(selection);
-    inform(`allowed ${escapeControls(selection.folder)}${has("always") ? ", whatever it holds" : ""}`);
+    inform(`allowed ${escapeControls(fromHome(selection.folder))}${has("always") ? ", whatever it holds" : ""}`);
   },
 };

@@ -18,6 +18,7 @@ import { pointAt } from "../project/prepare.ts";
 import { currentPointer, type Selection, shellSuffix } from "../project/selection.ts";
 import { watchedPaths } from "../project/watched.ts";
 import type { Check, HookScript } from "../shell/hook-script.ts";
+import { fromHome } from "../shell/setup.ts";
 import { allowsDisk, type Trust, trustOf } from "../trust/state.ts";
 import { asUserError, UserError, unlessFaulty } from "../ui/errors.ts";
 import { escapeControls } from "../ui/output.ts";
@@ -178,7 +179,7 @@ class Attempt {
   async run(nix: NixUse): Promise<HookState> {
     const { kind } = this.trust;
     if (kind === "unknown" || kind === "denied") {
-      const notice = `${escapeControls(this.selection.configFile).replaceAll("\n", " ")} is not allowed yet; read it, then run \`devshell allow\``;
+      const notice = `${escapeControls(fromHome(this.selection.configFile)).replaceAll("\n", " ")} is not allowed yet; read it, then run \`devshell allow\``;
       const script: HookScript = {
         atEveryPrompt: this.fileChecks(),
         onEntry: [],
