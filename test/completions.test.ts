@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { SHELLS, sandbox } from "./harness/index.ts";
+import { HOOK, SHELLS, sandbox } from "./harness/index.ts";
 
 const ODD = "odd $(touch ran) `touch ran` 'name";
 const FILES = {
@@ -74,6 +74,12 @@ test.each([...SHELLS])("Tab completes in %s, and runs nothing of the project", a
   expect(await complete("-C not")).toMatch(/^<-C><nothing-but-a-folder\/?>$/);
   expect(box.exists("ran")).toBe(false);
   expect(box.nixCalls()).toEqual([]);
+});
+
+test.each([...SHELLS])("the hook leaves devshell's own completion alone in %s", async (shell) => {
+  const t = await sandbox().terminal(shell, { rc: `${RC[shell]}\n${HOOK[shell]}\n${SHOW[shell]}` });
+  t.send("devshell doc\t");
+  expect(await t.run(" ")).toBe("<doctor>");
 });
 
 test("a built package's programs complete too, and a faulty project offers nothing", () => {

@@ -179,6 +179,9 @@ describe.each([...SHELLS])("%s", (shell) => {
     };
     expect(await t.run(registered[shell])).toBe("0");
     expect(await t.run("man -w completer")).toContain("No manual entry");
+    await t.run("cd app");
+    t.send("completer a\t");
+    await t.waitFor("pricot");
   });
 
   test("the menu in the MOTD fits a narrow terminal", async () => {

@@ -5,7 +5,7 @@ import { publishFolder } from "../cache/publish.ts";
 import type { GeneratedFile } from "../config/model.ts";
 import { needsBash } from "../config/word.ts";
 import { findHostProgram } from "../host/environment.ts";
-import { statIfPresent, unlessMissing } from "../host/files.ts";
+import { fileNameKey, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
 import type { Closure } from "../nix/closure.ts";
 import { definesMenu, MENU_COMMAND } from "../plan/commands.ts";
@@ -118,7 +118,8 @@ function compose(
 }
 
 function writeFolder(draft: string, files: readonly GeneratedFile[], tree: string): void {
-  const taken = new Set(files.map(({ path }) => path));
+  const key = fileNameKey(draft);
+  const taken = new Set(files.map(({ path }) => key(path)));
   for (const folder of new Set(["bin", ...files.map(({ path }) => dirname(path))])) {
     mkdirSync(`${draft}/${folder}`, { recursive: true });
     taken.add(folder);
@@ -127,7 +128,7 @@ function writeFolder(draft: string, files: readonly GeneratedFile[], tree: strin
     writeFileSync(`${draft}/${path}`, text, { mode: executable ? 0o755 : 0o644 });
   const programs = (unlessMissing(() => readdirSync(`${tree}/bin`)) ?? []).map((name) => `bin/${name}`);
   for (const path of [...readdirSync(tree), ...programs]) {
-    if (!taken.has(path)) symlinkSync(`${tree}/${path}`, `${draft}/${path}`);
+    if (!taken.has(key(path))) symlinkSync(`${tree}/${path}`, `${draft}/${path}`);
   }
 }
 

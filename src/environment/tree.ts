@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { cachePath } from "../cache/layout.ts";
 import { publishFolder } from "../cache/publish.ts";
-import { readCachedJson, readIfPresent, statIfPresent, unlessMissing } from "../host/files.ts";
+import { fileNameKey, readCachedJson, readIfPresent, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
 import { storeName, type Target } from "../nix/realise.ts";
 import { warn } from "../ui/report.ts";
@@ -16,6 +16,7 @@ const ALWAYS_OPENED = /^\/share(\/(info|mime))?$/;
 const PROGRAMS_NAMED = 4;
 
 type Member = Target & { priority: number };
+type NameKey = ReturnType<typeof fileNameKey>;
 type Collisions = Map<string, { winner: Member; loser: Member; programs: string[] }>;
 
 /** The packages, then what they ask to have installed with them; the one that wins a collision stands first. */
@@ -55,23 +56,23 @@ function noteCollisions(name: string, [winner, ...losers]: Member[], collisions:
 }
 
 /** Opens a folder only where several packages have it, so the work grows with what they share, not with their size. */
-function merge(tree: string, folder: string, sources: Member[], collisions: Collisions): void {
+function merge(tree: string, folder: string, sources: Member[], collisions: Collisions, key: NameKey): void {
   mkdirSync(tree + folder);
-  const owners = new Map<string, Member[]>();
+  const owners = new Map<string, { name: string; candidates: Member[] }>();
   for (const source of sources) {
     for (const name of readdirSync(source.path + folder)) {
-      const known = owners.get(name);
-      if (known) known.push(source);
-      else owners.set(name, [source]);
+      const known = owners.get(key(name));
+      if (known) known.candidates.push(source);
+      else owners.set(key(name), { name, candidates: [source] });
     }
   }
-  for (const [name, candidates] of owners) {
+  for (const { name, candidates } of owners.values()) {
     const path = `${folder}/${name}`;
     const [winner] = candidates;
     if (!winner || SKIPPED.test(path)) continue;
     const mustOpen = candidates.length > 1 || ALWAYS_OPENED.test(path);
     const folders = mustOpen ? candidates.filter((source) => statIfPresent(source.path + path)?.isDirectory()) : [];
-    if (folders[0] === winner) merge(tree, path, folders, collisions);
+    if (folders[0] === winner) merge(tree, path, folders, collisions, key);
     else {
       symlinkSync(winner.path + path, tree + path);
       if (folder === "/bin" && !name.startsWith(".")) noteCollisions(name, candidates, collisions);
@@ -105,7 +106,7 @@ export function mergedTree(installed: readonly Target[]): string {
     () => readCachedJson(`${closure}/members.json`) !== undefined && statIfPresent(`${closure}/tree`) !== undefined,
     (draft) => {
       const all = members(installed);
-      merge(`${draft}/tree`, "", all, collisions);
+      merge(`${draft}/tree`, "", all, collisions, fileNameKey(draft));
       writeFileSync(`${draft}/members.json`, JSON.stringify(all.map(({ path }) => path)));
     },
   );

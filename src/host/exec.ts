@@ -29,8 +29,10 @@ export function originalOpenFileLimit(): string | undefined {
 function inheritedDescriptors(): number[] {
   const isCallers = (fd: number): boolean => {
     const stats = fstatSync(fd);
+    // macOS shows Bun's kqueue as a pipe that nobody may read or write, and refuses to start a child with it.
+    const isPipe = stats.isFIFO() && (stats.mode & 0o777) !== 0;
     return (
-      (stats.isFIFO() || stats.isFile() || stats.isSocket() || stats.isDirectory() || stats.isCharacterDevice()) &&
+      (isPipe || stats.isFile() || stats.isSocket() || stats.isDirectory() || stats.isCharacterDevice()) &&
       !BUNS_OWN.test(linkTarget(`/proc/self/fd/${fd}`) ?? "")
     );
   };

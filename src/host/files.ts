@@ -11,7 +11,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from "node:fs";
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import { errorCode } from "../ui/errors.ts";
 
 /** The result of a file operation, or undefined where the file is not there. */
@@ -62,6 +62,12 @@ export function isInside(folder: string, path: string): boolean {
 /** A name beside `path` for work that is not finished. */
 export function temporaryName(path: string): string {
   return `${dirname(path)}/.tmp-${process.pid}-${Math.random().toString(36).slice(2)}`;
+}
+
+/** Gives equal keys to names that are one file in this draft: the usual macOS volume ignores case. */
+export function fileNameKey(draft: string): (name: string) => string {
+  const ignoresCase = statIfPresent(`${dirname(draft)}/${basename(draft).toUpperCase()}`);
+  return (name) => (ignoresCase ? name.toLowerCase() : name);
 }
 
 export function makePrivateFolder(path: string): void {

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Tab completion for devshell. The binary works out the names, and quotes them.
 
-_devshell_complete() {
+_devshell_suggest() {
   local kind='' line
   COMPREPLY=()
   while IFS= read -r line; do
@@ -22,4 +22,4 @@ _devshell_complete() {
   return 0
 }
 
-complete -o default -F _devshell_complete devshell
+complete -o default -F _devshell_suggest devshell

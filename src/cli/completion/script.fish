@@ -1,6 +1,6 @@
 # Tab completion for devshell.
 
-function _devshell_complete
+function _devshell_suggest
     set -l current (commandline -ct)
     set -l before (commandline -opc | string escape)
     set -l names (BUN_OPTIONS= BUN_BE_BUN= command devshell complete fish "$before $current" 2>/dev/null)
@@ -18,4 +18,4 @@ function _devshell_complete
 end
 
 complete -c devshell -e
-complete -c devshell -f -a '(_devshell_complete)'
+complete -c devshell -f -a '(_devshell_suggest)'

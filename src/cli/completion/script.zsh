@@ -1,7 +1,7 @@
 #compdef devshell
 # Tab completion for devshell. Source it, or save it as _devshell in a folder of $fpath.
 
-_devshell_complete() {
+_devshell_suggest() {
   local line="${(j: :)words[1,CURRENT-1]} $QIPREFIX$PREFIX"
   local -a names
   names=("${(@f)$(BUN_OPTIONS= BUN_BE_BUN= command devshell complete zsh "$line" 2>/dev/null)}")
@@ -17,8 +17,8 @@ _devshell_complete() {
 }
 
 if [[ ${funcstack[1]-} == _devshell ]]; then
-  _devshell_complete "$@"
+  _devshell_suggest "$@"
 else
   (( ${+functions[compdef]} )) || { autoload -Uz compinit && compinit -i; }
-  compdef _devshell_complete devshell
+  compdef _devshell_suggest devshell
 fi

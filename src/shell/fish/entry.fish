@@ -22,20 +22,29 @@ function _devshell_greet_with_bash
     _DEVSHELL_ENTER_ROOT=$_ds_root command $argv --mode motd --motd "$COLUMNS"
 end
 
-# Arguments: a completion file and its command. Fish reads the file when it needs it.
+# Arguments: a completion file and its command. The file is read at the first Tab; the user's own completion stays.
+# A change of fish_complete_path would make fish forget, for good, every completion that it has loaded.
 function _devshell_complete
-    set -l _ds_folder (path dirname -- $argv[1])
+    set -l _ds_own (string match -v '*/generated_completions' -- $fish_complete_path)/$argv[2].fish
+    path is -f -- $_ds_own ''; and return 0
+    # From 4.1, fish's own files are inside the program.
+    status get-file completions/$argv[2].fish &>/dev/null; and return 0
+    complete -c $argv[2] | string length -q; and return 0
     set -ga _devshell_completed $argv[2]
-    contains -- $_ds_folder $fish_complete_path; and return
-    set -gp fish_complete_path $_ds_folder
-    set -g _devshell_completion_folder $_ds_folder
+    complete -c $argv[2] -f -a "(_devshell_load_completion $(string escape -- $argv | string join ' '))"
+end
+
+function _devshell_load_completion
+    complete -e -c $argv[2]
+    source $argv[1] >/dev/null
+    complete -C "$(commandline -cp)"
 end
 
 function _devshell_drop_completions
-    set -l _ds_index (contains -i -- "$_devshell_completion_folder" $fish_complete_path)
-    and set -e fish_complete_path[$_ds_index]
     for _ds_command in $_devshell_completed
+        # Told to erase what is not there, fish 4 never loads that command's completions again.
+        complete -c $_ds_command -f
         complete -e -c $_ds_command
     end
-    set -eg _devshell_completed _devshell_completion_folder
+    set -eg _devshell_completed
 end
