@@ -154,3 +154,13 @@ test("menu.interpolate expands every help, unless an entry says no", () => {
   });
   expect(rows(box).slice(1, 3)).toEqual(["a - 1 devshell", "b - $HOME"]);
 });
+
+test("check warns of a command that a builtin hides, or that a later one replaces", () => {
+  const box = sandbox({
+    "devshell.toml": `commands = [{ name = "test", command = "" }, { name = "a", command = "" }, { name = "a", command = "" }]`,
+  });
+  expect(box.devshell("check")).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/shell's own `test`.*replaces an earlier command `a`/s),
+  });
+});

@@ -200,3 +200,30 @@ test.each([[["--nope"]], [["run"]], [["export", "yaml"]], [["build", "extra"]], 
     });
   },
 );
+
+test("the name stays in a bash prompt that a theme writes anew", async () => {
+  const t = await sandbox({ "devshell.toml": `motd = ""` }).terminal(["devshell"], {
+    rc: `PROMPT_COMMAND='PS1="theme> "'`,
+  });
+  await t.run("true");
+  expect(t.screen.match(/\[devshell\] theme> /g)).toHaveLength(2);
+});
+
+test("a step's trace ends with the step, and a failing expansion is named", () => {
+  const box = sandbox({ "devshell.toml": `devshell.startup.a.text = "set -x"` });
+  expect(box.devshell("run", "true", { env: { TOKEN: "hush" } }).stderr).not.toContain("hush");
+  box.write("devshell.toml", `env.A.eval = "\${NOPE:?set it}"`);
+  expect(box.devshell("run", "true")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("could not expand ${NOPE:?set it}"),
+  });
+});
+
+test("a file that cannot be run is 126, and shell syntax gets a hint", () => {
+  const box = sandbox({ "devshell.toml": "" });
+  expect(box.devshell("run", "./devshell.toml")).toMatchObject({
+    code: 126,
+    stderr: expect.stringContaining("chmod +x"),
+  });
+  expect(box.devshell("run", "echo hi")).toMatchObject({ code: 127, stderr: expect.stringContaining("bash -c") });
+});

@@ -163,3 +163,31 @@ test("a trust record of format 1 opens, and a newer one is refused", () => {
     stderr: expect.stringContaining("a newer devshell"),
   });
 });
+
+test("another project put at an allowed path does not meet the old one's steps", () => {
+  const box = allowed({ "app/devshell.toml": version("one") });
+  box.write("new/devshell.toml", version("two"));
+  box.must(["sh", "-c", "mv app old && mv new app"]);
+  expect(status(box).trust).toBe("unknown");
+});
+
+test("a new worktree is allowed although it lacks the personal file", () => {
+  const box = allowed({
+    "app/devshell.toml": version("one"),
+    "app/devshell.local.toml": "env.A = 1",
+    "app/.gitignore": "*.local.toml",
+  });
+  box.commit("app");
+  box.must(["git", "worktree", "add", "../linked"], { cwd: "app" });
+  expect(status(box, "linked").allowed).toBe(true);
+  box.write("linked/devshell.local.toml", "env.A = 2");
+  expect(status(box, "linked").allowed).toBe(false);
+});
+
+test("a watched .env stays out of the cache", () => {
+  const box = allowed({
+    "app/devshell.toml": `devshell.watch = [".env"]\nshells.n.devshell.dotenv = [".env"]`,
+    "app/.env": "A=a-secret",
+  });
+  expect(box.bash('grep -rl a-secret "$HOME"')).toMatchObject({ stdout: "", code: 1 });
+});

@@ -120,3 +120,12 @@ test("on a terminal, progress is one line that goes away", async () => {
   expect(t.raw).toContain("building slow");
   expect(t.raw.trim()).not.toContain("\n");
 });
+
+test("an edit to a local package set is noticed", () => {
+  const box = withPackages('"own"');
+  const own = (word) => `final: prev: { own = final.mkPackage { pname = "own"; scripts.own = "echo ${word}"; }; }`;
+  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../pkgs", { "own.nix": own("one") });
+  expect([inside(box, "own"), inside(box, "own")]).toEqual(["one", "one"]);
+  box.write("../pkgs/own.nix", own("two"));
+  expect(inside(box, "own")).toBe("two");
+});

@@ -9,7 +9,7 @@ const HOOK_COMMAND: Record<Tool, string> = { devshell: "devshell hook", mise: "m
 const START: Record<Shell, string[]> = {
   bash: ["bash", "--norc", "-i"],
   zsh: ["zsh", "-f", "-i"],
-  fish: ["fish", "--no-config"],
+  fish: ["fish", "--no-config", "-i"],
 };
 
 /** Runs what the shell runs before it draws a prompt. */

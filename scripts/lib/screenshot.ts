@@ -28,7 +28,16 @@ const LINES = [
   "cd ..",
   "serve",
 ];
-const COLOURS: Record<string, string> = { 2: "#8b949e", 31: "#ff7b72", 32: "#7ee787", 33: "#e3b341", 34: "#79c0ff", 35: "#d2a8ff", 36: "#76e3ea", "38;5;202": "#ff8700" };
+const COLOURS: Record<string, string> = {
+  2: "#8b949e",
+  31: "#ff7b72",
+  32: "#7ee787",
+  33: "#e3b341",
+  34: "#79c0ff",
+  35: "#d2a8ff",
+  36: "#76e3ea",
+  "38;5;202": "#ff8700",
+};
 const [COLUMNS, CELL_WIDTH, LINE_HEIGHT, MARGIN] = [100, 8.5, 19, 16];
 
 function svgLine(line: string, row: number): string {

@@ -1,4 +1,5 @@
 import { Inputs } from "../config/inputs.ts";
+import { commandWarnings } from "../plan/commands.ts";
 import { adviceFor } from "../project/advice.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
@@ -42,6 +43,7 @@ export const command: Subcommand = {
       const selection = selectProject(options);
       const { chosen, all } = await checkedProjects(selection);
       const warnings: Problem[] = all.flatMap((project) => [...project.config.warnings, ...adviceFor(project)]);
+      warnings.push(...commandWarnings(all[0]?.config.commands ?? []));
       for (const warning of new Map(warnings.map((each) => [asJson(each), each])).values()) warn(warning);
       if (has("json")) print(asJson({ ...chosen.plan, shells: chosen.config.shells }));
       else inform(`${displayPath(selection.configFile)} is valid`);

@@ -12,6 +12,7 @@ import { allowProject } from "../project/allowed.ts";
 import { openProject, type Project } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
 import { findSelection, type Selection, selectProject } from "../project/selection.ts";
+import { fromHome } from "../shell/setup.ts";
 import { formatDiff } from "../trust/diff.ts";
 import { asUserError, UserError, usageError } from "../ui/errors.ts";
 import { escapeControls, inform, print, verbosity, write } from "../ui/output.ts";
@@ -42,7 +43,7 @@ async function install({ options, has }: Invocation): Promise<void> {
   reportOtherHooks(changes);
   const folder = escapeControls(displayPath(target.repository.hooksFolder));
   inform(names.length > 0 ? `installed ${listed(names)} in ${folder}` : NO_HOOKS);
-  inform(`allowed ${escapeControls(selection.folder)}`);
+  inform(`allowed ${escapeControls(fromHome(selection.folder))}`);
 }
 
 async function installsOnEntry(selection: Selection): Promise<boolean> {

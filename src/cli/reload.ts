@@ -7,6 +7,7 @@ import { selectProject } from "../project/selection.ts";
 import { wakeHooks } from "../trust/decide.ts";
 import { trustOf } from "../trust/state.ts";
 import { UserError, usageError } from "../ui/errors.ts";
+import { inform } from "../ui/output.ts";
 import type { Subcommand } from "./command.ts";
 
 export const command: Subcommand = {
@@ -27,6 +28,7 @@ export const command: Subcommand = {
     wakeHooks(selection.folder);
     const state = await hookState(selection, "always");
     saveScripts(selection, state);
+    if (process.env._DEVSHELL_OWNER === "command") inform("this shell keeps what it has; `exit`, then enter again");
     if (state.failure) throw state.failure;
     if (state.script.health === "failed") throw new UserError({ message: state.script.notice ?? "" });
   },

@@ -34,7 +34,7 @@ export const command: Subcommand = {
     if (status.project || status.activeProject) rows.push(`active:  ${activity(status)}`);
     if (status.trust) rows.push(`allowed: ${TRUST[status.trust]}`);
     const reason =
-      status.trust === "changed" ? `${status.changed.join(", ")} changed since it was allowed` : status.reason;
+      status.changed.length > 0 ? `${status.changed.join(", ")} changed since it was allowed` : status.reason;
     if (status.trust) rows.push(`stale:   ${status.stale ? `yes: ${reason}` : "no"}`);
     print(escapeControls(rows.join("\n")));
     if (status.diff) write(1, `\n${status.diff}`);

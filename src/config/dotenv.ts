@@ -61,6 +61,11 @@ export function parseDotenv(file: string, bytes: Uint8Array): DotenvEntry[] {
     if (value.includes("\0")) throw fault("holds a NUL character", "remove it: no variable can hold one");
     if (Buffer.byteLength(name + value) > MAX_VALUE_BYTES)
       throw fault("has a value that is too long for a variable", "keep it in a file, and put that file's path here");
+    if (name === "PATH" && /\$\{?PATH\b/.test(value))
+      throw fault(
+        "would hide every program, as nothing in it is expanded",
+        'in devshell.toml, write: env.PATH.prefix = "bin"',
+      );
     entries.push({ name, value, origin });
   }
   return entries;

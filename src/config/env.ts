@@ -20,6 +20,9 @@ export function variableNameProblem(name: string, origin?: Origin): Problem | un
   if (/^(_DEVSHELL|_devshell|_ds_)/.test(name)) {
     return { message: `the variable name \`${name}\` is devshell's own`, origin, help: "choose another name" };
   }
+  if (/^DEVSHELL_(USE|DISABLE)$/.test(name)) {
+    return { message: `\`${name}\` is read before the config is`, origin, help: "export it in your own shell instead" };
+  }
   if (SET_BY_SHELLS.test(name)) {
     return { message: `\`${name}\` cannot be set, as every shell sets it itself`, origin, help: "choose another name" };
   }

@@ -30,13 +30,22 @@ export function isUnknownKey(issue: Issue): boolean {
 
 function unknownKeyHelp(path: KeyPath, known: string[]): string | undefined {
   const key = String(path.at(-1));
+  if (key === "shells" && path[0] === "shells") return "named shells do not nest; let one import what they share";
   if (path.length > 1 && TOP_LEVEL_KEYS.test(key) && !known.includes(`${key}s`) && !known.includes(key.slice(0, -1))) {
     return `\`${key}\` is a top-level key: write it above the first [table], or as a [${key}] table of its own`;
   }
   return didYouMean(key, known) ?? (known.length <= MAX_KEYS_LISTED ? `the keys here are ${listed(known)}` : undefined);
 }
 
-function typeHelp(issue: Issue): string | undefined {
+/** Likely first tries, by the key that they are written under. */
+const FORM_HELP: [RegExp, string][] = [
+  [/(^|\.)commands\.[^.[]+$/, 'write one command as:\n[[commands]]\nname = "build"\ncommand = "make all"'],
+  [/\.(startup|interactive|hooks)\.[^.]+$/, 'write the script as NAME.text = "…"'],
+  [/(^|\.)envs?\.[^.]+$/, 'for a list of folders, write NAME.prefix = ["a", "b"]'],
+];
+
+function typeHelp(issue: Issue, path: string): string | undefined {
+  if (issue.type === "custom") return FORM_HELP.find(([pattern]) => pattern.test(path))?.[1];
   if (typeof issue.input === "object") return undefined;
   if (issue.type === "array") return `put it in brackets: [${JSON.stringify(issue.input)}]`;
   if (issue.type === "string") return "put it in quotes";
@@ -49,7 +58,7 @@ function describe(issue: Issue, root: Node, prefix: KeyPath): Problem {
   const origin = originAt(root, ...pathOf(issue));
   const key = `\`${formatPath(path)}\``;
   if (isUnknownKey(issue)) {
-    const help = unknownKeyHelp(path, issue.message.split(" ")) ?? "docs/config.md lists every key";
+    const help = unknownKeyHelp(path, issue.message.split(" ")) ?? "`devshell schema` lists every key";
     return { message: `unknown key ${key}`, origin, help };
   }
   if (isMissingKey(issue)) return { message: `${key} is missing`, origin, help: `add \`${path.at(-1)} = …\`` };
@@ -60,7 +69,7 @@ function describe(issue: Issue, root: Node, prefix: KeyPath): Problem {
   return {
     message: wrongShape ? `${message}, not ${FOUND[shapeOf(issue.input)]}` : message,
     origin,
-    help: typeHelp(issue),
+    help: typeHelp(issue, formatPath(path)),
   };
 }
 

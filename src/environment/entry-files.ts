@@ -43,6 +43,7 @@ export interface EntryRecipe {
   enterable: Enterable;
 }
 
+const NOT_ENTERED = `${call("echo", "devshell: this shell is not in the project's environment; `exit` leaves it")} >&2`;
 const BUILT_IN_TEXT = { load_profiles: loadProfiles, PS1: promptBash };
 
 /** Gives each step a file, and returns the lines that run them. */
@@ -103,7 +104,7 @@ function subshellEntry(dialect: Dialect, { dir, enterable }: EntryRecipe): strin
     dialect.assign("_ds_dotenv", '"$_DEVSHELL_ENTER_DOTENV"'),
     "_devshell_unload",
     call("_devshell_begin", dir, "command"),
-    ...entryCalls(enterable),
+    ...entryCalls(enterable).map((line) => (enterable.activation ? line : `${line} || ${NOT_ENTERED}`)),
     ...completionCalls(enterable.completions, dialect.name),
   ]);
   return dialect.shield(`${dialect.runtime}\n${enter}\n_devshell_enter`);

@@ -1,5 +1,5 @@
 import { rmSync } from "node:fs";
-import { resolve } from "node:path";
+import { basename, resolve } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import { Inputs, NotAllowedError } from "../config/inputs.ts";
 import { dotenvCode, type Entry } from "../environment/launch.ts";
@@ -37,6 +37,7 @@ export interface HookState {
 /** The project is out of date for a reason that needs no error message. */
 class Postponed extends UserError {}
 
+const DOTENV_NAME = /\/\.env(\.[^/]*)?$|\.env$/;
 const MAX_ROUNDS = 3;
 
 function goodPointer(selection: Selection): string {
@@ -48,10 +49,11 @@ export function failureNote(selection: Selection): string {
   return projectState(selection.folder, `failure-${shellSuffix(selection)}`);
 }
 
-function entryScript(entry: Entry, facts: unknown): HookScript["entry"] {
+function entryScript(entry: Entry, watchHash: string): HookScript["entry"] {
   const { environment, root } = entry;
   const code = dotenvCode(entry.dotenv);
-  const id = hashData([environment.dir, root, code, facts, readIfPresent(projectState(root, RELOAD_MARK))?.toString()]);
+  const reloaded = readIfPresent(projectState(root, RELOAD_MARK))?.toString();
+  const id = `${hashData([environment.dir, root, code, reloaded])}-${watchHash}`;
   return { id, environment, dotenvCode: code, usedFile: `${environment.dir}/${USED_MARK}` };
 }
 
@@ -103,12 +105,12 @@ class Attempt {
 
   private watch(project: Project): void {
     const { config, plan, selection } = project;
-    const paths = [
-      ...watchedPaths(config.watch).map(({ path }) => path),
-      ...plan.dotenv.map((file) => resolve(selection.root, file)),
-    ];
+    const dotenv = plan.dotenv.map((file) => resolve(selection.root, file));
+    const paths = [...new Set([...watchedPaths(config.watch).map(({ path }) => path), ...dotenv])];
+    // A script that is cached must not hold what may be another shell's dotenv file.
+    const mayBeSecret = (path: string): boolean => dotenv.length === 0 && DOTENV_NAME.test(path);
     this.project = project;
-    this.watched = paths.flatMap((path) => this.checks.current(path));
+    this.watched = paths.flatMap((path) => (mayBeSecret(path) ? this.checks.time(path) : this.checks.current(path)));
   }
 
   private async build(nix: NixUse): ReturnType<typeof prepareAllowed> {
@@ -156,18 +158,17 @@ class Attempt {
     const { selection, trust, checks } = this;
     const good = lastGoodEntry(selection, trust);
     const [first] = failure.problems;
-    const reason = escapeControls(`${first?.message}${first?.origin ? ` (line ${first.origin.line})` : ""}`).replaceAll(
-      "\n",
-      " ",
-    );
+    const place = first?.origin ? ` (${basename(first.origin.file)}:${first.origin.line})` : "";
+    const reason = escapeControls(`${first?.message}${place}`).replaceAll("\n", " ");
     unlessFaulty(() => writeAtomically(failureNote(selection), reason));
-    const outcome = good ? "keeping the last good environment" : "the project is not entered";
-    const remedy = failure instanceof NotAllowedError ? "`devshell allow` accepts it" : "`devshell reload` tries again";
+    const outcome = good ? "keeping the last good environment" : "cannot load the project";
+    const remedy =
+      failure instanceof NotAllowedError ? "`devshell allow` accepts it" : "a change or `devshell reload` tries again";
     const script: HookScript = {
       // A typed command that gets further than the hook did moves the pointer.
       atEveryPrompt: [...this.fileChecks(), ...checks.current(currentPointer(selection))],
       onEntry: this.entryChecks(good?.environment),
-      entry: good && entryScript(good, "last good"),
+      entry: good && entryScript(good, "unknown"),
       health: "failed",
       notice: `${outcome}: ${reason}; ${remedy}`,
     };

@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { cachePath } from "../cache/layout.ts";
-import { readFromDisk } from "../config/inputs.ts";
-import { isInside, readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../host/files.ts";
+import { type Inputs, readFromDisk } from "../config/inputs.ts";
+import { changeStamp, isInside, readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../host/files.ts";
 import { hashBytes, hashData } from "../host/hash.ts";
 import type { NixContext } from "./context.ts";
 import { findNix, type NixResult, storeFolder } from "./process.ts";
@@ -30,11 +30,6 @@ const EVALUATING_FILE = /^evaluating file '(.*)'$/gm;
 
 function contentHash(bytes: Buffer | undefined): string {
   return bytes ? hashBytes(bytes) : "";
-}
-
-function stamp(path: string): string {
-  const stats = statIfPresent(path);
-  return `${stats?.size}:${stats?.mtimeMs}:${stats?.ctimeMs}`;
 }
 
 /** Newer versions of Nix show a flake's file below the flake's address: `«git+file:///top?rev=…»/x.nix`. */
@@ -69,6 +64,10 @@ export function evaluatedFiles(log: string, copies: Record<string, string>): str
   );
 }
 
+function noteForeign({ other }: Trace, inputs: Inputs): void {
+  for (const path of Object.keys(other)) inputs.foreign.set(path, changeStamp(path));
+}
+
 /** Returns the trace's id. Call it after a failed evaluation too: the files that it read are worth watching. */
 export function recordTrace(
   log: string,
@@ -78,9 +77,10 @@ export function recordTrace(
   const trace: Trace = { project: {}, other: {} };
   for (const path of [...evaluatedFiles(log, copies), ...also]) {
     if (foreign.some((folder) => isInside(folder, path)))
-      trace.other[path] = [stamp(path), contentHash(readFromDisk(path))];
+      trace.other[path] = [changeStamp(path), contentHash(readFromDisk(path))];
     else if (!foreignOnly) trace.project[path] = contentHash(inputs.read(path));
   }
+  noteForeign(trace, inputs);
   const id = hashData(trace);
   writeAtomically(cachePath("evaluations", `${id}.json`), JSON.stringify(trace));
   return id;
@@ -95,10 +95,12 @@ function holds(id: string, { inputs }: NixContext): boolean {
   const unchanged =
     project.every(([path, hash]) => contentHash(peek(path)) === hash) &&
     Object.entries(trace.other).every(
-      ([path, [old, hash]]) => stamp(path) === old || contentHash(readFromDisk(path)) === hash,
+      ([path, [old, hash]]) => changeStamp(path) === old || contentHash(readFromDisk(path)) === hash,
     );
-  if (unchanged) for (const [path] of project) inputs.read(path);
-  return unchanged;
+  if (!unchanged) return false;
+  for (const [path] of project) inputs.read(path);
+  noteForeign(trace, inputs);
+  return true;
 }
 
 type Variants<T> = { trace: string; value: T }[];

@@ -29,3 +29,22 @@ export function planCommands(config: Config, problems: Problem[]): PlannedComman
     return { ...command, expandedHelp: parts };
   });
 }
+
+const SHELL_WORDS =
+  /^(test|time|kill|cd|echo|printf|pwd|read|set|type|wait|exec|eval|exit|help|history|jobs|source|true|false)$/;
+
+/** Commands that are valid, but will not do what their author expects. */
+export function commandWarnings(commands: readonly Command[]): Problem[] {
+  const seen = new Set<string>();
+  return commands.flatMap(({ name = "", script, expose, origin }): Problem[] => {
+    if (script === undefined || !expose) return [];
+    const key = `${origin?.file} ${name}`;
+    const isRepeated = seen.has(key);
+    seen.add(key);
+    if (isRepeated)
+      return [{ message: `this replaces an earlier command \`${name}\``, origin, help: "rename or remove one" }];
+    if (!SHELL_WORDS.test(name)) return [];
+    const help = `rename it, or start it with \`devshell run ${name}\``;
+    return [{ message: `typing \`${name}\` runs the shell's own \`${name}\`, not this command`, origin, help }];
+  });
+}

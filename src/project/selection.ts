@@ -4,7 +4,7 @@ import { projectState } from "../cache/layout.ts";
 import type { ShellChoice } from "../config/documents.ts";
 import { CONFIG_NAME, findConfig, namedConfig } from "../config/find.ts";
 import { baseEnvironment } from "../host/environment.ts";
-import { statIfPresent } from "../host/files.ts";
+import { statIfPresent, unlessMissing } from "../host/files.ts";
 import type { NixFlags } from "../nix/context.ts";
 import { UserError } from "../ui/errors.ts";
 
@@ -47,8 +47,14 @@ export function selectionFor(
   return { configFile, folder, root, shell: chosenShell(use, root), flags: { offline, locked, refresh } };
 }
 
+function currentFolder(): string {
+  const folder = unlessMissing(() => realpathSync(process.cwd()));
+  if (folder) return folder;
+  throw new UserError({ message: "the current folder no longer exists", help: "cd to one that does" });
+}
+
 export function findSelection(options: ProjectOptions): Selection | undefined {
-  const configFile = options.config === undefined ? findConfig(process.cwd()) : namedConfig(options.config);
+  const configFile = options.config === undefined ? findConfig(currentFolder()) : namedConfig(options.config);
   return configFile ? selectionFor(configFile, options) : undefined;
 }
 

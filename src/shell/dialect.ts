@@ -15,6 +15,9 @@ export interface Dialect {
   defineFunction(name: string, lines: readonly string[]): string;
   /** Sets a variable that is not exported; `word` is shell code. */
   assign(name: string, word: string): string;
+  assignList(name: string, words: readonly string[]): string;
+  /** A command that succeeds if all of these conditions of `test` hold. */
+  allOf(conditions: readonly string[]): string;
   /** Exports a variable, or removes it. */
   exportVariable(name: string, value: string | undefined): string;
 }

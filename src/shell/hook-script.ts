@@ -16,7 +16,7 @@ export type Check =
 export interface HookScript {
   atEveryPrompt: Check[];
   onEntry: Check[];
-  /** Absent: stay out. A shell enters again only when the id differs. */
+  /** Absent: stay out. A shell enters again only when the id differs; its part after the last `-` stands for `watch`. */
   entry?: { id: string; environment: Enterable; dotenvCode: string; usedFile: string };
   /** `stale`: not what the files say. `failed`: the same, and a shell that is inside keeps what it has. */
   health?: "stale" | "failed";
@@ -34,23 +34,43 @@ function bytesOf(text: string): string {
   return Buffer.from(text).toString("latin1");
 }
 
-function checkCalls(checks: readonly Check[]): string[] {
-  const paths = (kind: "present" | "absent"): string[] => {
-    const all = checks.flatMap((check) => (check.kind === kind ? [check.path] : []));
-    return all.length > 0 ? [bytesOf(call(`_devshell_${kind}`, ...all))] : [];
-  };
-  const single = checks.flatMap((check) => {
-    if (check.kind === "time") {
-      return bytesOf(`_devshell_time_is ${check.path ? quote(check.path) : '"$_devshell_bin"'} ${quote(check.stamp)}`);
-    }
-    if (check.kind === "override") return bytesOf(call("_devshell_override_is", check.value));
-    if (check.kind !== "content") return [];
-    const parts = check.bytes.toString("latin1").split("\0");
-    return call(parts.length > 1 ? "_devshell_parts_are" : "_devshell_file_is", bytesOf(check.path), ...parts);
-  });
-  // No word but our own functions' names, as the user may have an alias for any other.
-  const calls = [...paths("present"), ...paths("absent"), ...single];
-  return calls.length > 0 ? [calls.join(" &&\n")] : [];
+function conditions(check: Check): string[] {
+  if (check.kind === "override") return [`"x$_ds_override" = ${quote(`x${check.value}`)}`];
+  const path = check.path === undefined ? '"$_devshell_bin"' : quote(check.path);
+  if (check.kind === "content") return [`-f ${path}`, `-r ${path}`];
+  if (check.kind !== "time") return [`${check.kind === "absent" ? "! " : ""}-e ${path}`];
+  const [before, after] = [quote(`${check.stamp}.before`), quote(`${check.stamp}.after`)];
+  return [`-e ${path}`, `-e ${after}`, `! ${path} -nt ${after}`, `! ${path} -ot ${before}`];
+}
+
+/** Defines `name`. It uses no word but our own functions' names, as the user may have an alias for any other. */
+function checkFunction(name: string, checks: readonly Check[], dialect: Dialect, usesLists: boolean): string[] {
+  const files = checks.flatMap((check) =>
+    check.kind === "content" ? [{ path: bytesOf(check.path), parts: check.bytes.toString("latin1").split("\0") }] : [],
+  );
+  const texts = usesLists ? files.filter(({ parts }) => parts.length === 1) : [];
+  const commands = [
+    ...(checks.length > 0 ? [bytesOf(dialect.allOf(checks.flatMap(conditions)))] : []),
+    ...(texts.length > 0 ? ["_devshell_texts_hold"] : []),
+    ...files
+      .filter((file) => !usesLists || file.parts.length > 1)
+      .map(({ path, parts }) => call("_devshell_parts_are", path, ...parts)),
+  ];
+  // Passing a file's text as an argument at every prompt would copy it twice more.
+  const lists = [
+    dialect.assignList(
+      "_devshell_files",
+      texts.map(({ path }) => quote(path)),
+    ),
+    dialect.assignList(
+      "_devshell_texts",
+      texts.map(({ parts }) => quote(parts.join(""))),
+    ),
+  ];
+  return [
+    ...(texts.length > 0 ? lists : []),
+    dialect.defineFunction(name, commands.length > 0 ? [commands.join(" &&\n")] : []),
+  ];
 }
 
 export function renderHookScript(
@@ -72,8 +92,8 @@ export function renderHookScript(
   ];
   const completions = environment ? completionCalls(environment.completions, dialect.name) : [];
   const definitions = [
-    defineFunction("_devshell_fresh", checkCalls(atEveryPrompt)),
-    defineFunction("_devshell_usable", checkCalls(onEntry)),
+    ...checkFunction("_devshell_fresh", atEveryPrompt, dialect, true),
+    ...checkFunction("_devshell_usable", onEntry, dialect, false),
     ...[
       ...(actions ?? []),
       defineFunction("_devshell_equip", completions),

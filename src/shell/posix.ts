@@ -2,8 +2,10 @@ import type { Dialect } from "./dialect.ts";
 import { quote } from "./quote.ts";
 
 /** The syntax that bash and zsh share. */
-export const posixSyntax: Pick<Dialect, "defineFunction" | "assign" | "exportVariable"> = {
+export const posixSyntax: Pick<Dialect, "defineFunction" | "assign" | "assignList" | "allOf" | "exportVariable"> = {
   defineFunction: (name, lines) => `${name}() {\n${lines.join("\n") || ":"}\n}`,
   assign: (name, word) => `${name}=${word}`,
+  assignList: (name, words) => `${name}=(${words.join(" ")})`,
+  allOf: (conditions) => `[[ ${conditions.join(" && ")} ]]`,
   exportVariable: (name, value) => (value === undefined ? `unset ${name};` : `export ${name}=${quote(value)};`),
 };

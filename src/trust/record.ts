@@ -20,6 +20,8 @@ export interface TrustRecord {
   version: number;
   folder: string;
   mode: "content" | "always" | "denied";
+  /** Tells this folder from a later one at the same path. */
+  identity?: string;
   /** The last allowed stands last. */
   versions: Version[];
 }
@@ -53,8 +55,13 @@ export function readRecord(folder: string): TrustRecord | undefined {
   return record?.folder === folder && Array.isArray(record.versions) ? record : undefined;
 }
 
+export function folderIdentity(folder: string): string {
+  const stats = statIfPresent(folder);
+  return `${stats?.ino}:${stats?.birthtimeMs}`;
+}
+
 export function writeRecord(folder: string, mode: TrustRecord["mode"], versions: Version[]): void {
-  const record: TrustRecord = { version: TRUST_VERSION, folder, mode, versions };
+  const record: TrustRecord = { version: TRUST_VERSION, folder, mode, identity: folderIdentity(folder), versions };
   writeAtomically(recordPath(folder), `${JSON.stringify(record, null, 2)}\n`, 0o600);
   if (versions.length === 0) removeTree(`${recordFolder(folder)}/files`);
 }

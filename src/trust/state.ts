@@ -1,10 +1,11 @@
 import { basename, dirname, resolve } from "node:path";
 import { projectState } from "../cache/layout.ts";
+import { LOCAL_CONFIG_NAME } from "../config/find.ts";
 import { type FileContents, readFromDisk } from "../config/inputs.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
 import { hashBytes, hashData } from "../host/hash.ts";
 import { unlessFaulty } from "../ui/errors.ts";
-import { loadVersion, readRecord, recordPath, type Version } from "./record.ts";
+import { folderIdentity, loadVersion, readRecord, recordPath, type Version } from "./record.ts";
 import { siblingFolders } from "./worktrees.ts";
 
 export type Trust = {
@@ -63,14 +64,19 @@ export function trustOf(configFile: string): Trust {
     return { kind: own.mode, records: [recordPath(folder)], compared };
   const folders = [folder, ...siblingFolders(folder)];
   const records = folders.map(recordPath);
+  const onDisk = diskHasher(folder, compared);
+  // A new worktree lacks the untracked personal file, and without it runs nothing that was not allowed.
+  const asInNewWorktree = (version: Version): Version =>
+    onDisk(LOCAL_CONFIG_NAME) === null
+      ? { ...version, files: { ...version.files, [LOCAL_CONFIG_NAME]: null } }
+      : version;
   const candidates = folders.flatMap((storedFor): Candidate[] => {
     const versions = (storedFor === folder ? own : readRecord(storedFor))?.versions ?? [];
     return versions
       .filter(({ files }) => files[basename(configFile)])
-      .map((version) => ({ version, storedFor }))
+      .map((version) => ({ version: storedFor === folder ? version : asInNewWorktree(version), storedFor }))
       .reverse();
   });
-  const onDisk = diskHasher(folder, compared);
   const matching = candidates.filter(({ version }) =>
     Object.entries(version.files).every(([path, hash]) => onDisk(path) === hash),
   );
@@ -80,7 +86,9 @@ export function trustOf(configFile: string): Trust {
     ...candidates.filter(({ version }) => hashData(version.files) === inForce),
     ...candidates.filter(({ storedFor }) => storedFor === folder),
   ];
-  for (const candidate of [...matching, ...earlier]) {
+  // Another project at this path must not meet the old one's steps, which would run its scripts.
+  const isSameFolder = !own?.identity || own.identity === folderIdentity(folder);
+  for (const candidate of [...matching, ...(isSameFolder ? earlier : [])]) {
     const files = loadVersion(candidate.version, candidate.storedFor, folder);
     if (!files) continue;
     if (!matching.includes(candidate))

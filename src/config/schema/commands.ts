@@ -56,5 +56,5 @@ const entries = v.array(
 
 export const commandsSchema = byShape("a list, or a table of categories", {
   list: entries,
-  table: namedTables(byShape("a list of commands (one command is written under `[[commands]]`)", { list: entries })),
+  table: namedTables(byShape("a list of commands", { list: entries })),
 });

@@ -113,6 +113,9 @@ _devshell_report() {
   _devshell_send "$_ds_report"
 }
 
+# An expansion such as ${NAME:?} ends this bash on the spot, with a message that names only our own file.
+trap '[[ ! ${_ds_running-} ]] || printf "error: the config could not expand %s\n  help: the line above says why\n" "$_ds_running" >&2' EXIT
+
 case $_ds_mode in
   run)
     _ds_hidden_values=()
@@ -135,8 +138,17 @@ case $_ds_mode in
     ;;
 esac
 
-if [[ ${_ds_command[0]} != */* ]] && ! type -P -- "${_ds_command[0]}" >/dev/null; then
-  printf 'error: command not found: %s\n  help: "devshell menu" lists the commands, and "devshell search" finds packages\n' "${_ds_command[0]}" >&2
-  exit 127
-fi
+_devshell_refuse() {
+  printf 'error: %s: %s\n  help: %s\n' "$2" "${_ds_command[0]}" "$3" >&2
+  exit "$1"
+}
+
+case ${_ds_command[0]} in
+  */*)
+    [[ -e ${_ds_command[0]} ]] || _devshell_refuse 127 "command not found" "a path starts at your own folder"
+    [[ -f ${_ds_command[0]} && -x ${_ds_command[0]} ]] || _devshell_refuse 126 "not an executable" "a script needs chmod +x"
+    ;;
+  *[\ =]*) type -P -- "${_ds_command[0]}" >/dev/null || _devshell_refuse 127 "command not found" "for shell syntax, run: devshell run bash -c '…'" ;;
+  *) type -P -- "${_ds_command[0]}" >/dev/null || _devshell_refuse 127 "command not found" '"devshell menu" lists the commands, and "devshell search" finds packages' ;;
+esac
 exec -- "${_ds_command[@]}"

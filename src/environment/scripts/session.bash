@@ -15,12 +15,12 @@ _devshell_start() {
 }
 
 _devshell_plain_options() {
-  set +aeuET +o pipefail
+  set +aefuCET +o pipefail
 }
 
 _devshell_restore_options() {
   local _ds_flag
-  for _ds_flag in a e u E T; do
+  for _ds_flag in a e f u C E T x; do
     [[ ${_ds_options%%,*} != *$_ds_flag* ]] || set "-$_ds_flag"
   done
   [[ $_ds_options != *,pipefail* ]] || set -o pipefail
@@ -77,7 +77,7 @@ _devshell_list_exported() {
     "${!j@}" "${!k@}" "${!l@}" "${!m@}" "${!n@}" "${!o@}" "${!p@}" "${!q@}" "${!r@}" "${!s@}" "${!t@}" "${!u@}" \
     "${!v@}" "${!w@}" "${!x@}" "${!y@}" "${!z@}" "${!_@}"; do
     case $_ds_name in
-      '' | _ | _ds_* | _devshell* | _DEVSHELL* | PS1 | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | BASH_ARG* | IFS) ;;
+      '' | _ | _ds_* | _devshell* | _DEVSHELL* | PS1 | PROMPT_COMMAND | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | BASH_ARG* | IFS) ;;
       *)
         _devshell_get "$_ds_name"
         [[ $_ds_state != =* ]] || _ds_names+=" $_ds_name"

@@ -16,6 +16,8 @@ set -E
 trap '_devshell_on_step_error "$?" "$BASH_COMMAND"' ERR
 # Piped input is for the user's command.
 if [[ -t 0 ]]; then source "$_ds_step_file" >&2; else source "$_ds_step_file" >&2 </dev/null; fi
+# A trace that the step turned on would go on to show every variable's value.
+{ set +xv; } 2>/dev/null
 trap - ERR DEBUG
 _devshell_plain_options
 unset -f exit

@@ -1,5 +1,7 @@
 import type { Dialect } from "../dialect.ts";
 import { posixSyntax } from "../posix.ts";
+import checks from "./checks.bash" with { type: "text" };
+import direnv from "./direnv.bash" with { type: "text" };
 import entry from "./entry.bash" with { type: "text" };
 import hook from "./hook.bash" with { type: "text" };
 import runtime from "./runtime.bash" with { type: "text" };
@@ -12,7 +14,7 @@ export const bash: Dialect = {
   ...posixSyntax,
   name: "bash",
   runtime: runtime + entry,
-  hook,
+  hook: checks + direnv + hook,
   setup: { line: 'eval "$(devshell hook bash)"', file: ".bashrc" },
   shield: (code) => `${SUSPEND_ALIASES}\n${code}\n[[ ! $_ds_aliases ]] || shopt -s expand_aliases\n`,
 };

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # What entering needs beside the variables: bash for a project's own code, and the packages' completions.
-# shellcheck disable=SC2154,SC1090
+# shellcheck disable=SC2154,SC1090,SC2034
 
 _devshell_touch() {
   printf x 2>/dev/null >|"$1" || :
@@ -19,6 +19,7 @@ _devshell_enter_with_bash() {
     builtin cd -- "$_ds_root" || exit
     _DEVSHELL_ENTER_ROOT=$_ds_root _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-} exec "${@:2}" --mode bash ${_ds_motd[@]+"${_ds_motd[@]}"}
   )
+  _ds_ran_code=1
   [[ $_ds_report ]] && eval "$_ds_report"
 }
 

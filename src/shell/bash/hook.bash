@@ -6,62 +6,32 @@
 #   _devshell_usable   the checks that are made on entry alone
 #   _devshell_enter, _devshell_greet, _devshell_equip   the variables and MOTD; the MOTD alone; the completions
 # Its last line calls _devshell_loaded, so a script that was cut off does nothing.
-# shellcheck disable=SC1090,SC2015,SC2034,SC2094,SC2154,SC2317,SC2329
+# shellcheck disable=SC1090,SC2015,SC2034,SC2154,SC2317,SC2329
 
 # Arguments: the entry's id (none: stay out), "failed", "stale" or nothing, and a line for the user.
 _devshell_loaded() {
   _ds_loaded=1 _ds_id=$1 _ds_health=$2 _ds_notice=$3
 }
 
-_devshell_file_is() {
-  local _ds_text
-  [[ -f $1 && -r $1 ]] && ! IFS= read -r -d '' _ds_text <"$1" && [ "$_ds_text" = "$2" ]
-}
-
-# For a file with NUL bytes, given as the parts between them.
-_devshell_parts_are() {
-  local _ds_text
-  [[ -f $1 && -r $1 ]] || return
-  {
-    while shift && LC_ALL=C IFS= read -r -d '' _ds_text; do
-      (($# > 1)) && [ "$_ds_text" = "$1" ] || return
-    done
-    (($# == 1)) && [ "$_ds_text" = "$1" ]
-  } <"$1" 2>/dev/null
-}
-
-# The stamps $2.after and $2.before enclose the time that $1 had.
-_devshell_time_is() {
-  [[ ! $1 -nt $2.after && ! $1 -ot $2.before ]]
-}
-
-_devshell_override_is() {
-  [ "${DEVSHELL_NIXPKGS-}" = "$1" ]
-}
-
-_devshell_present() {
-  while [[ -e ${1-} ]]; do shift; done
-  (($# == 0))
-}
-
-_devshell_absent() {
-  while (($#)) && [[ ! -e $1 ]]; do shift; done
-  (($# == 0))
-}
-
 # The physical path of the current folder, in _devshell_here.
 _devshell_locate() {
   local _ds_part=$PWD _ds_previous=${OLDPWD+=$OLDPWD}
-  [[ . -ef $PWD || $PWD != "${_devshell_pwd-}" ]] || return 0
-  _devshell_pwd=$PWD _devshell_here=$PWD
+  if [[ ! . -ef $PWD ]]; then
+    # The folder was moved, or deleted. Only the system knows which, so it is asked once.
+    [ "$PWD" = "${_devshell_lost-}" ] && return
+    _ds_part=$(exec pwd -P 2>/dev/null) && _devshell_here=$_ds_part || _devshell_lost=$PWD
+    _devshell_pwd=$PWD _devshell_here=${_devshell_here:-$PWD}
+    return
+  fi
+  _devshell_pwd=$PWD _devshell_here=$PWD _devshell_lost=
   while [[ $_ds_part == */* && ! -L $_ds_part ]]; do _ds_part=${_ds_part%/*}; done
-  [[ $_ds_part && . -ef $PWD ]] && builtin cd -P . || return 0
+  [[ $_ds_part ]] && builtin cd -P . || return 0
   _devshell_here=$PWD
   builtin cd -L -- "$_devshell_pwd" || return
   if [[ $_ds_previous ]]; then OLDPWD=${_ds_previous#=}; else unset OLDPWD; fi
 }
 
-# The rc files of a child shell may have put other folders before ours.
+# For a child shell whose rc files have put other folders before ours, or a PATH that has lost them.
 _devshell_put_first() {
   local _ds_entry _ds_entries _ds_list=: _ds_passed='' _ds_applied=${_DEVSHELL_PATH_NEW-} _ds_before=${_DEVSHELL_PATH_OLD-}
   [[ $_ds_applied == *"${DEVSHELL_DIR-}/bin"* ]] || return 0
@@ -71,9 +41,15 @@ _devshell_put_first() {
     _ds_list+=$_ds_entry:
     [ "$_ds_entry" != "${DEVSHELL_DIR-}/bin" ] || _ds_passed=1
   done
-  _devshell_gather "$PATH"
+  _devshell_gather "${PATH-}"
   _ds_list=${_ds_list#:}
   PATH=${_ds_list%:}
+}
+
+# A tool such as a virtualenv's `deactivate` puts back a PATH that it saved before we entered.
+_devshell_mend_path() {
+  [[ ${_DEVSHELL_OWNER-} != hook || :${PATH-}: == *":${DEVSHELL_DIR-}/bin:"* ]] || _devshell_put_first
+  _devshell_path=${PATH-}
 }
 
 _devshell_leave() {
@@ -100,30 +76,43 @@ _devshell_ask() {
 }
 
 _devshell_load() {
-  local _ds_script=${DEVSHELL_USE-}
+  local _ds_script=${DEVSHELL_USE-} _ds_override=${DEVSHELL_NIXPKGS-}
+  _ds_loaded=
   _ds_script=$_devshell_projects${_ds_root%/}/.devshell/hook-$_devshell_build-${_ds_script//\//%2F}.bash
-  [[ -f $_ds_script ]] && source "$_ds_script" 2>/dev/null && [[ $_ds_loaded ]] && _devshell_usable && _devshell_fresh && return
+  # A script cut off inside [[ leaves bash's parser there, until another syntax error resets it.
+  [[ ! -f $_ds_script ]] || source "$_ds_script" 2>/dev/null || eval ')' 2>/dev/null
+  [[ $_ds_loaded ]] && _devshell_usable && _devshell_fresh && return
   _ds_loaded='' _ds_notice=
   _devshell_fresh() { false; }
   _devshell_ask
   [[ $_ds_loaded ]] || _devshell_fresh() { true; }
 }
 
+# A startup step may write to a watched path. That is no reason to enter again, and again.
+_devshell_settle() {
+  local _ds_entered=$_ds_id
+  _devshell_fresh && return
+  _devshell_load
+  if [ "${_ds_id%-*}" = "${_ds_entered%-*}" ]; then _DEVSHELL_ID=$_ds_id; else _devshell_fresh() { false; }; fi
+}
+
 _devshell_apply() {
-  local _ds_no_motd=''
+  local _ds_no_motd=${_devshell_greeted-} _ds_ran_code=''
   if [ "${_DEVSHELL_ROOT-}" = "$_ds_root" ]; then
-    _ds_no_motd=1
-    if [ "${_DEVSHELL_ID-}" = "$_ds_id" ] || [ "$_ds_health" = failed ]; then
+    _devshell_greeted=${_DEVSHELL_ID:+1}
+    if [ "${_DEVSHELL_ID-}" = "$_ds_id" ] || [[ $_ds_health == failed && ${_DEVSHELL_ID-} ]]; then
       [[ ! $_ds_moved ]] || _devshell_equip
       return
     fi
+    _ds_no_motd=$_devshell_greeted
   fi
-  _devshell_leave
+  [[ ! ${_DEVSHELL_ROOT-} ]] || _devshell_leave
   [[ $_ds_id ]] || return 0
   _devshell_begin "$_ds_id" hook
-  _devshell_unfinished=$_ds_id
+  _devshell_unfinished=$_ds_id _devshell_greeted=1
   _devshell_enter && _devshell_unfinished=
   _devshell_equip
+  [[ ! $_ds_ran_code || $_devshell_unfinished ]] || _devshell_settle
 }
 
 _devshell_tell() {
@@ -142,7 +131,7 @@ _devshell_tell() {
 
 _devshell_switch() {
   local _ds_loaded='' _ds_id='' _ds_health='' _ds_notice='' _ds_dotenv='' _ds_moved='' _ds_inherited=''
-  [ "$_ds_root" = "${_devshell_project-?}" ] || _ds_moved=1 _devshell_told=''
+  [ "$_ds_root" = "${_devshell_project-?}" ] || _ds_moved=1 _devshell_told='' _devshell_greeted=''
   [ "${_DEVSHELL_ID-}" != "${_devshell_inherited:-?}" ] || _ds_inherited=1
   _devshell_project=$_ds_root _devshell_inherited=
   [[ ! $_ds_inherited ]] || _devshell_put_first
@@ -154,10 +143,10 @@ _devshell_switch() {
   if [[ $_ds_moved ]]; then
     [[ ${_DEVSHELL_OWNER-} == direnv ]] || [ "${_DEVSHELL_ROOT-}" = "$_ds_root" ] || _devshell_leave
     # direnv goes between leaving and entering, in case its .envrc enters this very project.
-    ! declare -F _direnv_hook >/dev/null || _direnv_hook
+    ! _devshell_wrap_direnv || _devshell_run_direnv
   fi
   if [[ ! $_ds_root ]]; then
-    [[ ${_DEVSHELL_OWNER-} == direnv ]] || _devshell_leave
+    [[ ${_DEVSHELL_OWNER:-direnv} == direnv ]] || _devshell_leave
     return
   fi
   _devshell_load
@@ -192,13 +181,17 @@ _devshell_hook() {
   [[ $_ds_root || ! -f /devshell.toml ]] || _ds_root=/
   [ "$_ds_root ${DEVSHELL_USE-}/${_DEVSHELL_ID-}" = "${_devshell_project-?} ${_devshell_seen-}" ] &&
     { [[ ! $_ds_root ]] || _devshell_fresh; } || _devshell_switch_plainly
+  [ "${PATH-}" = "${_devshell_path-}" ] || _devshell_mend_path
   return "$_ds_status"
 }
 
 export _DEVSHELL_HOOK=bash
 [[ ${_devshell_project+x} ]] || _devshell_inherited=${_DEVSHELL_ID-}
-# First, so that a prompt drawn by a later command sees the project. In an && list it trips no ERR trap and no set -e.
+# It trips no ERR trap and no set -e in an && list, and is silent in a child that inherits PROMPT_COMMAND alone.
+# shellcheck disable=SC2016
+_devshell_prompt_command='${_devshell_bin:+_devshell_hook} && :'
+# First, so that a prompt drawn by a later command sees the project.
 if [[ ${PROMPT_COMMAND[*]-} != *_devshell_hook* ]]; then
   # shellcheck disable=SC2178,SC2128
-  PROMPT_COMMAND="_devshell_hook && :${PROMPT_COMMAND:+$'\n'$PROMPT_COMMAND}"
+  PROMPT_COMMAND=$_devshell_prompt_command${PROMPT_COMMAND:+$'\n'$PROMPT_COMMAND}
 fi

@@ -9,7 +9,7 @@
 #   _DEVSHELL_ROOT, _DEVSHELL_ID and _DEVSHELL_OWNER (hook, command or direnv) say whose environment it is.
 #
 # Locals start with _ds_, as they would hide a project's variable of the same name. The caller sets _ds_root.
-# shellcheck disable=SC2154,SC2163
+# shellcheck disable=SC2034,SC2154,SC2163
 
 # The state of variable $1, in _ds_state.
 if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then
@@ -41,19 +41,33 @@ _devshell_remember() {
 }
 
 _devshell_set() {
+  case $1 in
+    UID | EUID | PPID | SHELLOPTS | BASHOPTS | BASH_VERSINFO | LANG | LC_* | PROMPT_COMMAND) _devshell_set_special "$@" ;;
+    *)
+      local _ds_record=_DEVSHELL_$1_OLD
+      # Most variables are new. For those this saves two calls, which is felt on every cd.
+      if [[ ${!1+x}${!_ds_record-} ]]; then _devshell_remember "$1"
+      else export "$_ds_record=-" "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $1"; fi
+      export "_DEVSHELL_$1_NEW==$2" "$1=$2"
+      ;;
+  esac
+}
+
+_devshell_set_special() {
+  # Without the hook in it, nothing would take the project back.
+  [[ $1 != PROMPT_COMMAND || ! ${_devshell_prompt_command-} || $2 == *_devshell_hook* ]] ||
+    set -- "$1" "$_devshell_prompt_command"$'\n'"$2"
   _devshell_remember "$1"
   export "_DEVSHELL_$1_NEW==$2"
   case $1 in
-    UID | EUID | PPID | SHELLOPTS | BASHOPTS | BASH_VERSINFO)
-      if [ "${!1-}" = "$2" ]; then export "$1"; else printf 'devshell: bash does not let %s be changed\n' "$1" >&2; fi
-      ;;
-    # The locale is for the project's programs; this bash need not have it.
-    LANG | LC_*) export "$1=$2" 2>/dev/null ;;
-    *) export "$1=$2" ;;
+    # A locale is for the project's programs; this bash need not have it.
+    LANG | LC_* | PROMPT_COMMAND) export "$1=$2" 2>/dev/null ;;
+    *) if [ "${!1-}" = "$2" ]; then export "$1"; else printf 'devshell: bash does not let %s be changed\n' "$1" >&2; fi ;;
   esac
 }
 
 _devshell_unset() {
+  if [[ $1 == PROMPT_COMMAND && ${_devshell_prompt_command-} ]]; then _devshell_set "$1" ''; return; fi
   _devshell_remember "$1"
   export "_DEVSHELL_$1_NEW=-"
   unset -v "$1"
@@ -65,7 +79,9 @@ _devshell_mark() {
 
 # Has no arguments, so that "$1" in the user's text is empty.
 _devshell_run_code() {
+  _ds_running=$_ds_code
   eval "_ds_piece=$_ds_code"
+  _ds_running=
 }
 
 # Joins tokens into _ds_value. The first letter is the kind: text, variable, root, bash code (x), colour or menu.

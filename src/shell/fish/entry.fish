@@ -13,6 +13,7 @@ function _devshell_enter_with_bash
         test -z "$argv[1]"; or set -lx LOCALE_ARCHIVE $argv[1]
         command $argv[2..] --mode fish $_ds_motd | string collect
     end)
+    set -g _ds_ran_code 1
     test -n "$_ds_report"; or return
     eval "$_ds_report"
     return 0

@@ -8,45 +8,6 @@ function _devshell_loaded
     return 0
 end
 
-function _devshell_file_is
-    test -f $argv[1] -a -r $argv[1]; or return
-    begin
-        read -lz _ds_text
-        test "x$_ds_text" = "x$argv[2]"; and not read -lz _ds_text
-    end <$argv[1]
-end
-
-function _devshell_parts_are
-    test -f $argv[1] -a -r $argv[1]; or return
-    begin
-        for _ds_part in $argv[2..]
-            read -lz _ds_text
-            test "x$_ds_text" = "x$_ds_part"; or return
-        end
-        not read -lz _ds_text
-    end <$argv[1]
-end
-
-function _devshell_time_is
-    test -e $argv[1] -a -e $argv[2].after; and not test $argv[1] -nt $argv[2].after -o $argv[1] -ot $argv[2].before
-end
-
-function _devshell_override_is
-    test "x$DEVSHELL_NIXPKGS" = "x$argv[1]"
-end
-
-function _devshell_present
-    for _ds_path in $argv
-        test -e $_ds_path; or return
-    end
-end
-
-function _devshell_absent
-    for _ds_path in $argv
-        not test -e $_ds_path; or return
-    end
-end
-
 function _devshell_touch
     test -w $argv[1]; and printf x >$argv[1]
 end
@@ -66,6 +27,30 @@ function _devshell_put_first
         contains -- $_ds_entry $_ds_first; or set -a _ds_first $_ds_entry
     end
     set -gx PATH $_ds_first
+end
+
+function _devshell_mend_path
+    test "$_DEVSHELL_OWNER" != hook; or contains -- "$DEVSHELL_DIR/bin" $PATH; or _devshell_put_first
+end
+
+function _devshell_locate
+    set -l _ds_folder (path resolve -Z -- $PWD | string split0)
+    if test . -ef $PWD
+        set -eg _devshell_lost
+    else if test "$_devshell_lost" = $PWD
+        return
+    else if not set _ds_folder (command pwd -P 2>/dev/null | string collect)
+        set -g _devshell_lost $PWD
+        return
+    end
+    set -g _devshell_pwd $PWD
+    set -g _devshell_here $_ds_folder
+    set -g _devshell_configs
+    while test $_ds_folder != /
+        set -a _devshell_configs $_ds_folder/devshell.toml
+        set _ds_folder (path dirname -Z -- $_ds_folder | string split0)
+    end
+    set -a _devshell_configs /devshell.toml
 end
 
 function _devshell_leave
@@ -89,6 +74,7 @@ function _devshell_ask
 end
 
 function _devshell_load
+    set -g _ds_override "$DEVSHELL_NIXPKGS"
     set -l _ds_use (string replace -a / %2F -- "$DEVSHELL_USE")
     set -l _ds_script "$_devshell_projects$_ds_root/.devshell/hook-$_devshell_build-$_ds_use.fish"
     # Fish's complaint about a script that was cut off cannot be silenced.
@@ -105,10 +91,20 @@ function _devshell_load
     end
 end
 
+function _devshell_settle
+    set -l _ds_entered (string split -r -m1 -f1 -- - $_ds_id)
+    _devshell_fresh; and return
+    _devshell_load
+    string match -q -- "$_ds_entered-*" "$_ds_id"; and set -gx _DEVSHELL_ID $_ds_id; and return
+    function _devshell_fresh
+        false
+    end
+end
+
 function _devshell_apply
     if test "$_DEVSHELL_ROOT" = $_ds_root
-        set -g _ds_no_motd 1
-        if test "$_DEVSHELL_ID" = "$_ds_id"; or test "$_ds_health" = failed
+        set -g _devshell_greeted "$_DEVSHELL_ID"
+        if test "$_DEVSHELL_ID" = "$_ds_id"; or test "$_ds_health" = failed -a -n "$_DEVSHELL_ID"
             test -z "$_ds_moved"; or _devshell_equip
             return
         end
@@ -116,9 +112,12 @@ function _devshell_apply
     _devshell_leave
     test -n "$_ds_id"; or return 0
     _devshell_begin $_ds_id hook
+    set -g _ds_no_motd "$_devshell_greeted"
+    set -g _devshell_greeted 1
     set -g _devshell_unfinished $_ds_id
     _devshell_enter; and set -eg _devshell_unfinished
     _devshell_equip
+    test -z "$_ds_ran_code" -o -n "$_devshell_unfinished"; or _devshell_settle
 end
 
 function _devshell_tell
@@ -137,10 +136,10 @@ function _devshell_tell
 end
 
 function _devshell_switch
-    set -eg _ds_loaded _ds_id _ds_health _ds_notice _ds_dotenv _ds_moved _ds_no_motd
+    set -eg _ds_loaded _ds_id _ds_health _ds_notice _ds_dotenv _ds_moved _ds_no_motd _ds_ran_code
     if not contains -- "$_ds_root" $_devshell_project
         set -g _ds_moved 1
-        set -eg _devshell_told
+        set -eg _devshell_told _devshell_greeted
     end
     set -l _ds_inherited
     test -n "$_DEVSHELL_ID"; and test "$_DEVSHELL_ID" = "$_devshell_inherited"; and set _ds_inherited 1
@@ -156,7 +155,7 @@ function _devshell_switch
     end
     if test -n "$_ds_moved"
         test "$_DEVSHELL_OWNER" = direnv; or test "$_DEVSHELL_ROOT" = "$_ds_root"; or _devshell_leave
-        functions -q __direnv_export_eval; and __direnv_export_eval
+        _devshell_wrap_direnv; and _devshell_run_direnv
     end
     if test -z "$_ds_root"
         test "$_DEVSHELL_OWNER" = direnv; or _devshell_leave
@@ -175,19 +174,10 @@ end
 
 function _devshell_hook --on-event fish_prompt --on-variable PWD
     test -z "$_devshell_paused"; and contains -- "$DEVSHELL_DISABLE" '' 0; or return 0
-    # A cd inside (…) moves this very shell, but only for a moment.
-    status is-command-substitution; and return 0
-    if test "$PWD" != "$_devshell_pwd"; or not test . -ef "$_devshell_here"
-        set -g _devshell_pwd $PWD
-        set -l _ds_folder (path resolve -Z -- $PWD | string split0)
-        set -g _devshell_here $_ds_folder
-        set -g _devshell_configs
-        while test $_ds_folder != /
-            set -a _devshell_configs $_ds_folder/devshell.toml
-            set _ds_folder (path dirname -Z -- $_ds_folder | string split0)
-        end
-        set -a _devshell_configs /devshell.toml
-    end
+    # Scripts read config.fish too. And a cd inside (…) moves this very shell, but only for a moment.
+    status is-interactive; and not status is-command-substitution; or return 0
+    test "$PWD" = "$_devshell_pwd"; and test . -ef "$_devshell_here"; or _devshell_locate
+    _devshell_mend_path
     set -l _ds_config
     for _ds_candidate in $_devshell_configs
         test -f $_ds_candidate; and set _ds_config $_ds_candidate; and break

@@ -1,5 +1,7 @@
 import type { Dialect } from "../dialect.ts";
 import { posixSyntax } from "../posix.ts";
+import checks from "./checks.zsh" with { type: "text" };
+import direnv from "./direnv.zsh" with { type: "text" };
 import entry from "./entry.zsh" with { type: "text" };
 import hook from "./hook.zsh" with { type: "text" };
 import runtime from "./runtime.zsh" with { type: "text" };
@@ -13,7 +15,7 @@ export const zsh: Dialect = {
   ...posixSyntax,
   name: "zsh",
   runtime: runtime + entry,
-  hook,
+  hook: checks + direnv + hook,
   setup: { line: 'eval "$(devshell hook zsh)"', file: ".zshrc" },
   // Functions defined under `emulate -c` get these options each time they run.
   shield: (code) => `\\builtin 'emulate' '-R' 'zsh' '-o' 'no_aliases' '-c' ${dollarQuote(code)}\n`,

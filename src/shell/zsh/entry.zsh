@@ -17,6 +17,7 @@ _devshell_enter_with_bash() {
     export _DEVSHELL_ENTER_ROOT=$_ds_root _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-}
     exec "${@:2}" --mode zsh "${_ds_motd[@]}"
   )
+  _ds_ran_code=1
   [[ -n $_ds_report ]] && eval "$_ds_report"
 }
 

@@ -4,40 +4,6 @@ _devshell_loaded() {
   _ds_loaded=1 _ds_id=$1 _ds_health=$2 _ds_notice=$3
 }
 
-if zmodload -F zsh/mapfile p:mapfile 2>/dev/null; then
-  _devshell_file_is() {
-    [[ -f $1 && -r $1 && $mapfile[$1] == "$2" ]]
-  }
-else
-  # This cannot see newlines at the end, which mean nothing in any of the files that devshell reads.
-  _devshell_file_is() {
-    setopt local_options extended_glob
-    [[ -f $1 && -r $1 && "$(<$1)" == "${2%%$'\n'#}" ]]
-  }
-fi
-
-_devshell_parts_are() {
-  _devshell_file_is $1 "${(pj:\0:)@[2,-1]}"
-}
-
-_devshell_time_is() {
-  [[ -e $1 && -e $2.after && ! $1 -nt $2.after && ! $1 -ot $2.before ]]
-}
-
-_devshell_override_is() {
-  [[ ${DEVSHELL_NIXPKGS-} == "$1" ]]
-}
-
-_devshell_present() {
-  while [[ -e ${1-} ]]; do shift; done
-  (($# == 0))
-}
-
-_devshell_absent() {
-  while (($#)) && [[ ! -e $1 ]]; do shift; done
-  (($# == 0))
-}
-
 _devshell_touch() {
   print -n x 2>/dev/null >|$1
 }
@@ -53,6 +19,22 @@ _devshell_put_first() {
   done
   _ds_first+=($path)
   path=(${(u)_ds_first})
+}
+
+_devshell_mend_path() {
+  [[ ${_DEVSHELL_OWNER-} != hook || :$PATH: == *:${DEVSHELL_DIR-}/bin:* ]] || _devshell_put_first
+  _devshell_path=$PATH
+}
+
+_devshell_locate() {
+  if [[ . -ef $PWD ]]; then
+    _devshell_here=${PWD:A} _devshell_lost=
+  elif [[ $PWD != "${_devshell_lost-}" ]]; then
+    local _ds_found=$(command pwd -P 2>/dev/null)
+    [[ -n $_ds_found ]] || _devshell_lost=$PWD
+    _devshell_here=${_ds_found:-${_devshell_here:-$PWD}}
+  fi
+  _devshell_pwd=$PWD
 }
 
 _devshell_leave() {
@@ -81,28 +63,37 @@ _devshell_ask() {
 
 _devshell_load() {
   local _ds_script=$_devshell_projects${_ds_root%/}/.devshell/hook-$_devshell_build-${${DEVSHELL_USE-}//\//%2F}.zsh
+  local _ds_override=${DEVSHELL_NIXPKGS-}
+  _devshell_compared=
   [[ -f $_ds_script ]] && source $_ds_script 2>/dev/null && [[ -n $_ds_loaded ]] && _devshell_usable && _devshell_fresh && return
-  _ds_loaded= _ds_notice=
+  _ds_loaded= _ds_notice= _devshell_compared=
   _devshell_fresh() { true; }
   _devshell_ask
 }
 
+_devshell_settle() {
+  local _ds_entered=$_ds_id
+  _devshell_fresh && return
+  _devshell_load
+  if [[ ${_ds_id%-*} == "${_ds_entered%-*}" ]]; then _DEVSHELL_ID=$_ds_id; else _devshell_fresh() { false; }; fi
+}
+
 _devshell_apply() {
-  local _ds_no_motd
-  ((ZSH_SUBSHELL == 0)) || _ds_no_motd=1
+  local _ds_no_motd _ds_ran_code
   if [[ ${_DEVSHELL_ROOT-} == "$_ds_root" ]]; then
-    _ds_no_motd=1
-    if [[ ${_DEVSHELL_ID-} == "$_ds_id" || $_ds_health == failed ]]; then
+    _devshell_greeted=${_DEVSHELL_ID:+1}
+    if [[ ${_DEVSHELL_ID-} == "$_ds_id" || ($_ds_health == failed && -n ${_DEVSHELL_ID-}) ]]; then
       [[ -z $_ds_moved ]] || _devshell_equip
       return
     fi
   fi
-  _devshell_leave
+  [[ -z ${_DEVSHELL_ROOT-} ]] || _devshell_leave
   [[ -n $_ds_id ]] || return 0
   _devshell_begin $_ds_id hook
-  _devshell_unfinished=$_ds_id
+  _ds_no_motd=$_devshell_greeted${ZSH_SUBSHELL:#0} _devshell_unfinished=$_ds_id _devshell_greeted=1
   _devshell_enter && _devshell_unfinished=
   _devshell_equip
+  [[ -z $_ds_ran_code || -n $_devshell_unfinished ]] || _devshell_settle
 }
 
 _devshell_tell() {
@@ -124,7 +115,7 @@ _devshell_switch() {
   # Ctrl-C stops the build or the startup step, and the hook goes on to say so.
   setopt local_options local_traps
   trap : INT
-  [[ $_ds_root == "${_devshell_project-?}" ]] || _ds_moved=1 _devshell_told=
+  [[ $_ds_root == "${_devshell_project-?}" ]] || _ds_moved=1 _devshell_told= _devshell_greeted=
   [[ ${_DEVSHELL_ID-} != "${_devshell_inherited:-?}" ]] || _ds_inherited=1
   _devshell_project=$_ds_root _devshell_inherited=
   [[ -z $_ds_inherited ]] || _devshell_put_first
@@ -134,10 +125,10 @@ _devshell_switch() {
   fi
   if [[ -n $_ds_moved ]]; then
     [[ ${_DEVSHELL_OWNER-} == direnv || ${_DEVSHELL_ROOT-} == "$_ds_root" ]] || _devshell_leave
-    (( ! ${+functions[_direnv_hook]} )) || _direnv_hook
+    ! _devshell_wrap_direnv || _devshell_run_direnv
   fi
   if [[ -z $_ds_root ]]; then
-    [[ ${_DEVSHELL_OWNER-} == direnv ]] || _devshell_leave
+    [[ ${_DEVSHELL_OWNER:-direnv} == direnv ]] || _devshell_leave
     return
   fi
   _devshell_load
@@ -152,8 +143,9 @@ _devshell_switch() {
 }
 
 _devshell_hook() {
-  [[ -n ${_devshell_paused-} || ${DEVSHELL_DISABLE:-0} != 0 ]] && return 0
-  [[ $PWD == "${_devshell_pwd-}" && . -ef $_devshell_here ]] || _devshell_pwd=$PWD _devshell_here=${PWD:A}
+  # A cd inside $(…) is often a prompt theme's, which must not run the startup steps each time.
+  [[ -n ${_devshell_paused-} || ${DEVSHELL_DISABLE:-0} != 0 || $ZSH_EVAL_CONTEXT == *cmdsubst* ]] && return 0
+  [[ $PWD == "${_devshell_pwd-}" && . -ef $_devshell_here ]] || _devshell_locate
   local _ds_root=${_devshell_here%/}
   until [[ -f $_ds_root/devshell.toml || $_ds_root != */* ]]; do _ds_root=${_ds_root%/*}; done
   [[ -n $_ds_root || ! -f /devshell.toml ]] || _ds_root=/
@@ -162,6 +154,7 @@ _devshell_hook() {
     _devshell_switch || :
     _devshell_seen=${DEVSHELL_USE-}/${_DEVSHELL_ID-}
   fi
+  [[ $PATH == "${_devshell_path-}" ]] || _devshell_mend_path
 }
 
 export _DEVSHELL_HOOK=zsh

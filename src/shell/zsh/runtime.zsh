@@ -26,7 +26,10 @@ _devshell_is_reserved() {
 }
 
 _devshell_set() {
-  if _devshell_is_reserved "$@"; then
+  # Most variables are new. For those this saves three calls, which are slow in zsh.
+  if [[ -z ${(tP)1}${parameters[_DEVSHELL_$1_OLD]-} ]]; then
+    export _DEVSHELL_$1_OLD=- "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $1" "_DEVSHELL_$1_NEW==$2" "$1=$2"
+  elif _devshell_is_reserved "$@"; then
     [[ ${(tP)1} == (integer|scalar)* && ${(P)1} == "$2" ]] || return 0
     _devshell_remember $1
     export "_DEVSHELL_$1_NEW==$2" $1
@@ -48,12 +51,12 @@ _devshell_mark() {
 }
 
 _devshell_expand() {
-  local _ds_state _ds_current
+  local _ds_state
   _ds_value=
   while (($#)); do
     case $1 in
       t*) _ds_value+=${1#t} ;;
-      v*) _devshell_get_value ${1#v}; _ds_value+=$_ds_current ;;
+      v*) [[ ${(tP)${1#v}} != *export* ]] || _ds_value+=${(P)${1#v}} ;;
       r) _ds_value+=$_ds_root ;;
       c*) _ds_value+=${_ds_colour:+${1#c}} ;;
       m) _ds_value+=$_ds_menu ;;
@@ -161,9 +164,14 @@ _devshell_subtract() {
 
 _devshell_unload() {
   local _ds_name _ds_old _ds_new _ds_state
+  local -a _ds_ours
   for _ds_name in ${(s: :)_DEVSHELL_VARS-}; do
     _ds_old=_DEVSHELL_${_ds_name}_OLD _ds_new=_DEVSHELL_${_ds_name}_NEW
     _ds_old=${(P)_ds_old:--} _ds_new=${(P)_ds_new-}
+    if [[ $_ds_old${(tP)_ds_name} == -scalar-export && "=${(P)_ds_name}" == "$_ds_new" ]]; then
+      _ds_ours+=($_ds_name)
+      continue
+    fi
     _devshell_get $_ds_name
     if [[ ${(tP)_ds_name} == (*readonly*|array*|association*) ]]; then
       :
@@ -175,7 +183,6 @@ _devshell_unload() {
       [[ ${_ds_old#?} == "${_ds_state#?}" && $_ds_state != - ]] || export "$_ds_name=${_ds_old#?}"
       [[ $_ds_old == \=* ]] || typeset -g +x $_ds_name
     fi
-    unset _DEVSHELL_${_ds_name}_{OLD,NEW,SEP}
   done
-  unset _DEVSHELL_{VARS,ROOT,ID,OWNER}
+  unset $_ds_ours _DEVSHELL_${(s: :)^_DEVSHELL_VARS-}_{OLD,NEW,SEP} _DEVSHELL_{VARS,ROOT,ID,OWNER}
 }

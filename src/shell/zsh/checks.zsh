@@ -1,0 +1,40 @@
+# Compares files with the content that the hook's script was made from.
+
+if zmodload -F zsh/mapfile p:mapfile 2>/dev/null; then
+  _devshell_file_is() {
+    [[ $mapfile[$1] == "$2" ]]
+  }
+else
+  # This cannot see newlines at the end, which mean nothing in any of the files that devshell reads.
+  _devshell_file_is() {
+    setopt local_options extended_glob
+    [[ "$(<$1)" == "${2%%$'\n'#}" ]]
+  }
+fi
+
+_devshell_parts_are() {
+  _devshell_file_is $1 "${(pj:\0:)@[2,-1]}"
+}
+
+_devshell_compare_texts() {
+  local _ds_index
+  for _ds_index in {1..$#_devshell_files}; do
+    _devshell_file_is $_devshell_files[_ds_index] "$_devshell_texts[_ds_index]" || return
+  done
+}
+
+# Reading is slow in zsh, but it can see a file's change time, which no program can set back. That time counts in
+# seconds, so it vouches only for content that was compared after that second had passed.
+if zmodload -F zsh/stat b:zstat 2>/dev/null && zmodload -F zsh/datetime p:EPOCHSECONDS 2>/dev/null; then
+  _devshell_texts_hold() {
+    local _ds_times _ds_inodes _ds_now=$EPOCHSECONDS
+    zstat -A _ds_times +ctime -- $_devshell_files && zstat -A _ds_inodes +inode -- $_devshell_files || return
+    [[ "$_ds_times $_ds_inodes" == "${_devshell_compared-}" ]] && return
+    _devshell_compare_texts || return
+    ((${${(@On)_ds_times}[1]} >= _ds_now - 1)) || _devshell_compared="$_ds_times $_ds_inodes"
+  }
+else
+  _devshell_texts_hold() {
+    _devshell_compare_texts
+  }
+fi
