@@ -1,4 +1,4 @@
-# shellcheck shell=sh disable=SC2154,SC2317,SC2329,SC3013
+# shellcheck shell=sh disable=SC2030,SC2031,SC2154,SC2317,SC2329,SC3013
 # Runs the hook that was here before, then that of each project in this work tree. Do not edit:
 # the hooks are in devshell.toml, and `devshell hooks uninstall` removes this file.
 # Variables start with _ds_ so as to change none that the hooks inherit.
@@ -59,6 +59,18 @@ _ds_devshell() (
   exec "$_ds_binary" hooks shim -- "$_ds_format" "$@"
 )
 
+# A relative folder on PATH would let a branch bring its own program. Where sh is bash, `command -v` hides that it was one.
+_ds_find_on_path() (
+  IFS=:
+  set -f
+  for _ds_folder in ${PATH-}; do
+    case $_ds_folder in /*) ;; *) continue ;; esac
+    if [ ! -f "$_ds_folder/devshell" ] || [ ! -x "$_ds_folder/devshell" ]; then continue; fi
+    printf %s "$_ds_folder/devshell"
+    break
+  done
+)
+
 _ds_is_entered() {
   [ "${PRJ_ROOT-}" -ef "$1" ] && [ "${_DEVSHELL_ROOT:-$1}" -ef "$1" ] && [ -x "$_ds_runner" ] || return
   if [ "$_ds_binary" ]; then _ds_devshell intact </dev/null; else [ -x "${_ds_runner%/*}/$_ds_name" ]; fi
@@ -101,8 +113,7 @@ if [ -z "$_ds_whole" ] && [ "$0" -ef "$_ds_common/hooks/$_ds_name" ] && [ ! -e "
 fi
 
 _ds_recorded=$_ds_binary
-for _ds_binary in "$_ds_recorded" "$(command -v devshell)" "${HOME-}/.local/bin/devshell" "${HOME-}/.nix-profile/bin/devshell" ''; do
-  # A relative folder on PATH would let a branch bring its own program.
+for _ds_binary in "$_ds_recorded" "$(_ds_find_on_path)" "${HOME-}/.local/bin/devshell" "${HOME-}/.nix-profile/bin/devshell" ''; do
   case $_ds_binary in /*) [ ! -f "$_ds_binary" ] || [ ! -x "$_ds_binary" ] || break ;; esac
 done
 

@@ -49,7 +49,7 @@ function usualFolders(): string[] {
 export function findNix(): string | undefined {
   const { DEVSHELL_NIX: named, PATH = "" } = baseEnvironment();
   const folders = [...PATH.split(":").filter((folder) => folder.startsWith("/")), ...usualFolders()];
-  if (!named) return Bun.which("nix", { PATH: folders.join(":") }) ?? findHostProgram("nix");
+  if (!named) return Bun.which("nix", { PATH: folders.join(":") }) ?? undefined;
   const found = named.includes("/")
     ? Bun.which(statIfPresent(named)?.isDirectory() ? join(named, "nix") : named)
     : findHostProgram(named);

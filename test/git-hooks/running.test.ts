@@ -233,6 +233,7 @@ test("a binary that has gone is looked for on PATH, and else a check fails with 
   const env = { PATH: `.:${box.pathWithout(/^devshell$/)}` };
   const stderr = expect.stringMatching(/devshell is no longer at .*\n.*install devshell again/);
   expect(commit(box, { env })).toMatchObject({ code: 1, stderr });
+  expect(box.run(["bash", "--posix", ".git/hooks/pre-commit"], { env })).toMatchObject({ code: 1, stderr });
   expect(box.run(["git", "checkout", "-q", "main"], { env })).toMatchObject({ code: 0, stderr });
 });
 

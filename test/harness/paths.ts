@@ -4,7 +4,7 @@ export const REPO = resolve(import.meta.dir, "../..");
 export const PKGS = join(REPO, "test/pkgs");
 export const BINARY = resolve(process.env.DEVSHELL_TEST_BINARY || join(REPO, "dist/devshell"));
 
-const toolFolders = ["nix", "bash", "zsh", "fish", "git", "direnv"].flatMap((tool) => {
+const toolFolders = ["bash", "nix", "zsh", "fish", "git", "direnv"].flatMap((tool) => {
   const found = Bun.which(tool);
   return found ? [dirname(found)] : [];
 });

@@ -1,11 +1,16 @@
 # shellcheck shell=bash
-# What `menu` needs to fit the terminal, with builtins alone.
+# What `menu` needs to fit the terminal, with builtins alone where bash allows.
 # shellcheck disable=SC2034,SC2154
 
 if [[ ! ${COLUMNS-} ]]; then
   # Bash asks the terminal for its size after a child process has ended.
   shopt -s checkwinsize
   (:)
+fi
+# Before 4.3 only an interactive bash does.
+if [[ ! ${COLUMNS-} && -t 2 ]] && ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 403)); then
+  COLUMNS=$(PATH=$PATH:/bin:/usr/bin stty size <&2 2>/dev/null)
+  COLUMNS=${COLUMNS#* }
 fi
 case ${COLUMNS-} in '' | 0 | *[!0-9]*) _ds_columns=100000 ;; *) _ds_columns=$COLUMNS ;; esac
 _ds_root=${PRJ_ROOT:-$PWD}

@@ -77,6 +77,8 @@ _devshell_list_exported() {
     "${!j@}" "${!k@}" "${!l@}" "${!m@}" "${!n@}" "${!o@}" "${!p@}" "${!q@}" "${!r@}" "${!s@}" "${!t@}" "${!u@}" \
     "${!v@}" "${!w@}" "${!x@}" "${!y@}" "${!z@}" "${!_@}"; do
     case $_ds_name in
+      # Bash 3.2 also lists inherited names that are no identifiers, such as those of exported functions.
+      *[![:alnum:]_]*) ;;
       '' | _ | _ds_* | _devshell* | _DEVSHELL* | PS1 | PROMPT_COMMAND | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | BASH_ARG* | IFS) ;;
       *)
         _devshell_get "$_ds_name"

@@ -12,7 +12,7 @@ _devshell_dotenv() {
 
 # Lets a child bash enter, and takes over what it changed. Arguments: its LOCALE_ARCHIVE or nothing, then its command.
 _devshell_enter_with_bash() {
-  local _ds_report _ds_motd=()
+  local _ds_report _ds_motd=() IFS=$' \t\n'
   [[ ${_ds_no_motd-} ]] || _ds_motd=(--motd "${COLUMNS-}")
   _ds_report=$(
     [[ ! $1 ]] || export LOCALE_ARCHIVE=$1
@@ -40,9 +40,19 @@ _devshell_load_completion() {
     [ "${_devshell_completed[_ds_index]}" = "${1##*/}" ] || continue
     complete -o default -- "${1##*/}"
     source "${_devshell_completion_files[_ds_index]}"
-    # Tells bash to try again with what the file defined.
-    return 124
+    # Tells bash to try again with what the file defined. That came with 4.1.
+    ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 401)) || return 124
+    _devshell_call_completion "$@"
+    return
   done
+}
+
+_devshell_call_completion() {
+  local _ds_function
+  _ds_function=$(complete -p -- "${1##*/}")
+  [[ $_ds_function == *" -F "* ]] || return 0
+  _ds_function=${_ds_function##* -F }
+  "${_ds_function%% *}" "$@"
 }
 
 _devshell_drop_completions() {

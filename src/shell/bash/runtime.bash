@@ -9,6 +9,7 @@
 #   _DEVSHELL_ROOT, _DEVSHELL_ID and _DEVSHELL_OWNER (hook, command or direnv) say whose environment it is.
 #
 # Locals start with _ds_, as they would hide a project's variable of the same name. The caller sets _ds_root.
+# Bash 3.2 makes one word of "${@:2}" unless IFS starts with a space, hence the local IFS.
 # shellcheck disable=SC2034,SC2154,SC2163
 
 # The state of variable $1, in _ds_state.
@@ -20,8 +21,10 @@ if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then
   }
 else
   _devshell_get() {
+    local _ds_record=_DEVSHELL_$1_NEW
     if [[ ! ${!1+x} ]]; then _ds_state=-
-    elif compgen -e -X "!$1" >/dev/null; then _ds_state="=${!1}"
+    # compgen goes through all variables, so it is not asked about one that is as we left it.
+    elif [ "${!_ds_record-}" = "=${!1}" ] || compgen -e -X "!$1" >/dev/null; then _ds_state="=${!1}"
     else _ds_state="~${!1}"; fi
   }
 fi
@@ -112,7 +115,7 @@ _devshell_expand() {
 }
 
 _devshell_eval() {
-  local _ds_value
+  local _ds_value IFS=$' \t\n'
   _devshell_expand "${@:2}"
   _devshell_set "$1" "$_ds_value"
 }
@@ -134,7 +137,7 @@ _devshell_gather() {
 }
 
 _devshell_add_folders() {
-  local _ds_value _ds_current _ds_entry _ds_entries _ds_base _ds_added='' _ds_list=:
+  local _ds_value _ds_current _ds_entry _ds_entries _ds_base _ds_added='' _ds_list=: IFS=$' \t\n'
   _devshell_expand "${@:3}"
   _devshell_split "$_ds_value"
   for _ds_entry in ${_ds_entries[@]+"${_ds_entries[@]}"}; do
@@ -161,7 +164,7 @@ _devshell_add_folders() {
 }
 
 _devshell_add_text() {
-  local _ds_value _ds_current
+  local _ds_value _ds_current IFS=$' \t\n'
   _devshell_expand "${@:4}"
   [[ $_ds_value ]] || return 0
   _devshell_get_value "$1"
@@ -182,7 +185,7 @@ _devshell_drop_inherited() {
 
 # Arguments: pairs of a width and the menu at that width, "--", then tokens.
 _devshell_motd() {
-  local _ds_value _ds_menu='' _ds_colour='' _ds_fits=
+  local _ds_value _ds_menu='' _ds_colour='' _ds_fits='' IFS=$' \t\n'
   [[ ${DEVSHELL_NO_MOTD:-0} == 0 && ! ${_ds_no_motd-} ]] || return 0
   while [ "$1" != -- ]; do
     [[ $_ds_fits ]] || _ds_menu=$2
