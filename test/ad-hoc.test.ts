@@ -80,6 +80,12 @@ test("a changed project whose allowed version cannot be built is left out", () =
   });
 });
 
+test("a typed Nix file joins an allowed project", () => {
+  const box = sandbox({ "devshell.toml": PROJECT, "tool.nix": "{ cowsay }: cowsay" });
+  box.devshell("allow");
+  expect(box.must(["devshell", "run", "-p", "./tool.nix", "sh", "-c", "cowsay $MARK"])).toBe("< project >");
+});
+
 test("an unknown package gets a suggestion", () => {
   const box = sandbox();
   expect(box.devshell("run", "-p", "cowsey", "true")).toMatchObject({

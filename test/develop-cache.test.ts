@@ -1,8 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync, statSync, symlinkSync, truncateSync, utimesSync } from "node:fs";
 import { reachableFiles } from "../src/nix/flake-reach.ts";
-import { sandbox } from "./harness/index.ts";
-import { defaultShell, evaluations, flake, flakeProject, NIX, SYSTEM } from "./nix-shell-fixtures.ts";
+import { defaultShell, evaluations, flake, flakeProject, NIX, nixSandbox, SYSTEM } from "./nix-shell-fixtures.ts";
 
 /** The shell's $WHICH, and whether Nix was started for it. */
 function probe(box, ...args) {
@@ -123,7 +122,7 @@ test.each([
   ["filterSource", "builtins.filterSource (_: _: true) ./d", { "d/data": "two" }],
   ["the package set", '(import <nixpkgs> { }).word or "one"', { "../nixpkgs/z.nix": '_: _: { word = "two"; }' }],
 ])("--file notices a change through %s", (_, which, change) => {
-  const box = sandbox({ "shell.nix": fileShell(which), "d/default.nix": '"one"', "d/data": "one" });
+  const box = nixSandbox({ "shell.nix": fileShell(which), "d/default.nix": '"one"', "d/data": "one" });
   box.env.NIX_PATH = `nixpkgs=${box.copyPkgs()}`;
   const first = probe(box, "-f", "shell.nix");
   box.write("unrelated", "");
@@ -135,7 +134,7 @@ test.each([
 });
 
 test("--file notices variables, arguments and a channel that moves", () => {
-  const box = sandbox({ "shell.nix": fileShell('word + builtins.getEnv "WORD" + (import <nixpkgs> { }).mark') });
+  const box = nixSandbox({ "shell.nix": fileShell('word + builtins.getEnv "WORD" + (import <nixpkgs> { }).mark') });
   const channel = (mark) => {
     box.delete("../channel");
     symlinkSync(box.copyPkgs(`../${mark}`, { "z.nix": `_: _: { mark = "${mark}"; }` }), box.path("../channel"));
@@ -164,7 +163,7 @@ test.each([
 });
 
 test("a pure expression is cached by its text", () => {
-  const box = sandbox();
+  const box = nixSandbox();
   const args = (word) => [
     "--expr",
     `derivation { name = "x"; system = "${SYSTEM}"; builder = "/bin/bash"; outputs = [ "out" ]; WHICH = "${word}"; }`,
@@ -225,7 +224,7 @@ test.each([
   ['_: "${./script.sh}"', false],
   ["_: __curPos", false],
 ])("outputs = %s names all the files that it reads: %p", (outputs, expected) => {
-  const box = sandbox({
+  const box = nixSandbox({
     "flake.nix": `{ inputs.a.url = github:a/b; inputs = { b.url = "path:/b"; }; outputs = ${outputs}\n; }`,
   });
   expect(reachableFiles(box.project, [box.path("flake.nix")]) !== undefined).toBe(expected);

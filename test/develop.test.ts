@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { readlinkSync, realpathSync } from "node:fs";
-import { HOOK, REAL_NIXPKGS, sandbox, testWithNixpkgs } from "./harness/index.ts";
-import { defaultShell, flake, flakeProject, NIX, SYSTEM } from "./nix-shell-fixtures.ts";
+import { HOOK, REAL_NIXPKGS, testWithNixpkgs } from "./harness/index.ts";
+import { defaultShell, flake, flakeProject, NIX, nixSandbox, SYSTEM } from "./nix-shell-fixtures.ts";
 
 const OUTPUTS = `
   devShells.\${system} = {
@@ -25,6 +25,7 @@ const OUTPUTS = `
     };
   };
   legacyPackages.\${system} = { packaged = pkgs.mkShell { WHICH = "legacy"; }; old = pkgs.mkShell { WHICH = "legacy"; }; };
+  structured = pkgs.mkShell { __structuredAttrs = true; words = [ "one" "two" ]; };
   top = pkgs.mkShell { WHICH = "top"; };`;
 
 const SHELL_NIX = `{ word ? "plain", count ? 1, pkgs ? import <nixpkgs> { } }: rec {
@@ -104,7 +105,14 @@ describe("against nix develop", () => {
   test("--file - and --derivation", () => {
     expect(compare(box, ["-f", "-", ...ENV], { stdin: SHELL_NIX }).lines).toContain("WHICH=plain 1");
     const drv = box.must([...NIX, "eval", "--raw", ".#top.drvPath"]);
-    expect(compare(box, ["--derivation", drv, ...ENV]).lines).toContain("WHICH=top");
+    expect(compare(box, [drv, ...ENV]).lines).toContain("WHICH=top");
+    // New versions refuse this flag.
+    compare(box, ["--derivation", drv, ...ENV]);
+  });
+
+  test("structured attributes", () => {
+    const show = 'echo "$IN_NIX_SHELL"; grep -o "one.,.two" "$NIX_ATTRS_JSON_FILE"; true';
+    expect(compare(box, [".#structured", "-c", "sh", "-c", show]).lines).toContain("impure");
   });
 
   test("--command passes arguments, input and exit codes", () => {
@@ -134,7 +142,7 @@ describe("against nix develop", () => {
 
   test("--unpack, --install and --installcheck", () => {
     for (const program of [[...NIX], ["devshell"]]) {
-      expect(box.run([...program, "develop", ".#app", "--installcheck"]).code).toBe(1);
+      expect(box.run([...program, "develop", ".#app", "--installcheck"]).stderr).toContain("No such file");
       box.must([...program, "develop", ".#app", "--unpack"]);
       box.must([...program, "develop", ".#app", "--install"]);
       expect(box.must([...program, "develop", ".#app", "--installcheck"])).toBe("installed app");
@@ -295,7 +303,7 @@ testWithNixpkgs("--file over real nixpkgs is observed to the end, and gives the 
     name = "probe"; system = builtins.currentSystem; builder = "/bin/bash"; outputs = [ "out" ];
     HELLO = builtins.unsafeDiscardStringContext pkgs.hello.drvPath;
   }`;
-  const box = sandbox({ "shell.nix": shell });
+  const box = nixSandbox({ "shell.nix": shell });
   const args = ["-f", "shell.nix", "-c", "/usr/bin/printenv", "HELLO"];
   expect(compare(box, args).lines[0]).toEndWith(".drv");
   box.nixCalls();

@@ -234,7 +234,7 @@ describe("setup_hooks", () => {
     const own = `(pkgs.mkPackage { pname = "own"; files."lib/finder/own" = "own too"; })`;
     const shell = defaultShell(`name = "mine"; packages = [ pkgs.lib-finder ${own} ];`);
     const box = flakeProject(shell, { "devshell.toml": `${FROM_FLAKE}${PACKAGES}devshell.setup_hooks = true` });
-    expect(box.must(["devshell", "run", "sh", "-c", "echo $name; lib-finder findable; lib-finder own"])).toBe(
+    expect(box.must(["devshell", "run", "sh", "-c", "echo ${name%-env}; lib-finder findable; lib-finder own"])).toBe(
       "mine\nfound it\nown too",
     );
   });

@@ -11,8 +11,9 @@ import { NeedsNixError, type NixContext } from "./context.ts";
 import { parseNixJson } from "./errors.ts";
 import { type Location, locate, splitInstallable } from "./flake-location.ts";
 import { addressPaths, flakeReference, ownFlake } from "./own-flake.ts";
-import { runNix, storeFolder } from "./process.ts";
+import { type NixResult, runNix, storeFolder } from "./process.ts";
 import { realise, reporter } from "./realise.ts";
+import { withFilesLogged } from "./traced-files.ts";
 
 export type ShellVariable =
   | { type: "exported" | "var"; value: string }
@@ -45,6 +46,8 @@ export interface ShellSource {
   onceFlags: string[];
   env?: Variables;
   readsInput?: boolean;
+  /** The log must name the evaluated files, as it always must for a local flake. */
+  logsFiles?: boolean;
 }
 
 export interface Printed {
@@ -68,6 +71,8 @@ interface Archive {
   inputs?: Record<string, Archive>;
 }
 
+/** With the lines that Nix puts before them, this many fit in an error. */
+const BUILD_LOG_LINES = "15";
 const NOISE = /^(evaluating file|instantiated|copied source|copying '|trace: devshell-)/;
 const REMARK = /^(warning: (?!Git tree .* (is dirty|has uncommitted))|evaluation warning:|trace:|redirecting )/;
 
@@ -126,7 +131,7 @@ export async function printDevEnv(source: ShellSource, context: NixContext): Pro
   const { label, origin, cwd, env, readsInput, installable, location, flags, onceFlags } = source;
   const scratch = temporaryName(cachePath("scratch", "shell"));
   const args = [
-    ...["print-dev-env", "-v", "--profile", `${scratch}/profile`],
+    ...["--profile", `${scratch}/profile`, "--option", "log-lines", BUILD_LOG_LINES],
     // An answer from Nix's own cache would not tell which files it came from.
     ...(location?.kind === "local" ? ["--option", "eval-cache", "false"] : []),
     ...(context.refresh && !context.offline ? ["--refresh"] : []),
@@ -141,8 +146,17 @@ export async function printDevEnv(source: ShellSource, context: NixContext): Pro
   };
   makePrivateFolder(scratch);
   try {
-    const run = (onLine: (line: string) => void): ReturnType<typeof runNix> =>
-      runNix("nix", args, context, { cwd, env, origin, readsInput, onLine });
+    const run = (onLine: (line: string) => void): Promise<NixResult> => {
+      let earlierLog = "";
+      const attempt = async (...verbose: string[]): Promise<NixResult> => {
+        const options = { cwd, env, origin, readsInput, onLine };
+        const result = await runNix("nix", ["print-dev-env", ...verbose, ...args], context, options);
+        // Only the first attempt says that it wrote the lock file.
+        earlierLog += result.log;
+        return { ...result, log: earlierLog };
+      };
+      return source.logsFiles || location?.kind === "local" ? withFilesLogged(attempt) : attempt();
+    };
     const { ok, stdout, log } = await (showsLogs
       ? run(show)
       : withProgress(`evaluating ${label}`, (progress) => run(reporter(progress, context))));

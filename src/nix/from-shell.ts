@@ -52,7 +52,10 @@ function fileSubject({ file = "", attr, args, origin }: BaseShellSettings, { inp
   const asked = /\binNixShell\s*\?/.test(bytes.toString()) ? ["--arg", "inNixShell", "true"] : [];
   const flags = ["--file", path, ...asked, ...args];
   const env = { IN_NIX_SHELL: "impure" };
-  return { files: [path], source: { label: file, origin, cwd, installable: attr, flags, onceFlags: [], env } };
+  return {
+    files: [path],
+    source: { label: file, origin, cwd, installable: attr, flags, onceFlags: [], env, logsFiles: true },
+  };
 }
 
 function flakeSubject({ flake = "", args, origin }: BaseShellSettings): Subject {

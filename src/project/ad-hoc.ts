@@ -14,7 +14,7 @@ import { trustOf } from "../trust/state.ts";
 import { UserError, usageError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
 import { displayPath } from "../ui/report.ts";
-import { prepareAllowed } from "./allowed.ts";
+import { prepareAllowed, withAllowedNames } from "./allowed.ts";
 import { trustNotice } from "./notices.ts";
 import type { Project } from "./open.ts";
 import { cacheFirst, entryOf, type PrepareOptions, prepare } from "./prepare.ts";
@@ -111,6 +111,8 @@ async function allowedEntry(selection: Selection, adding: PrepareOptions): Promi
     return entry;
   } catch (error) {
     if (!(error instanceof NotAllowedError)) throw error;
+    // The user typed a file that the allowed version does not know, and all that it does know is unchanged.
+    if (trust.kind === "allowed") return withAllowedNames(entryOf(await prepare(selection, adding)), trust).entry;
     if (trust.kind !== "denied")
       inform(`${escapeControls(displayPath(selection.configFile))} is left out until you run \`devshell allow\``);
     return undefined;

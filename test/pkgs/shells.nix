@@ -20,11 +20,12 @@ let
         fi
       done
     }
+    # New versions of Nix add -env to the name.
     unpackPhase() { cp -R "$src" source && chmod -R u+w source; }
     configurePhase() { echo "configuring for $prefix"; }
-    buildPhase() { runHook preBuild; echo "building $name"; }
-    checkPhase() { echo "checking $name"; }
-    installPhase() { mkdir -p "$out" && echo "installed $name" >"$out/result"; }
+    buildPhase() { runHook preBuild; echo "building ''${name%-env}"; }
+    checkPhase() { echo "checking ''${name%-env}"; }
+    installPhase() { mkdir -p "$out" && echo "installed ''${name%-env}" >"$out/result"; }
     installCheckPhase() { cat "$out/result"; }
 
     PATH= allInputs=() envHooks=() prefix=$out
