@@ -268,7 +268,9 @@ describe("bad input", () => {
   });
 
   test("a failed build shows the end of its log", () => {
-    expect(failure(".#needy")).toMatch(/the frobnicator is missing[\s\S]*nix-store --read-log/);
+    const { stderr, code } = box.devshell("develop", ".#needy");
+    expect(code).toBe(box.run([...NIX, "develop", ".#needy"]).code);
+    expect(stderr).toMatch(/the frobnicator is missing[\s\S]*nix-store --read-log/);
   });
 
   test("files that git does not track", () => {

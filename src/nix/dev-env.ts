@@ -55,6 +55,8 @@ export interface Printed {
   storePath?: string;
   /** Bash code that enters it. */
   script: string;
+  /** Nix's exit code, which is 100 or more where a build failed. */
+  code: number;
   log: string;
 }
 
@@ -157,15 +159,15 @@ export async function printDevEnv(source: ShellSource, context: NixContext): Pro
       };
       return source.logsFiles || location?.kind === "local" ? withFilesLogged(attempt) : attempt();
     };
-    const { ok, stdout, log } = await (showsLogs
+    const { ok, code, stdout, log } = await (showsLogs
       ? run(show)
       : withProgress(`evaluating ${label}`, (progress) => run(reporter(progress, context))));
     if (!showsLogs && !verbosity.verbose && !verbosity.quiet)
       for (const line of new Set(log.split("\n"))) if (REMARK.test(line)) show(line);
-    if (!ok) return { script: "", log };
+    if (!ok) return { script: "", log, code };
     const storePath = realpathSync(`${scratch}/profile`);
     await realise([{ path: storePath, label, origin }], context);
-    return { storePath, script: stdout, log };
+    return { storePath, script: stdout, log, code };
   } finally {
     removeTree(scratch);
   }

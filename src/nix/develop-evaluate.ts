@@ -112,8 +112,11 @@ export async function evaluateDevelopShell(
 ): Promise<DevelopShell> {
   const source = await withAddress(sourceOf(await withAddressableRedirects(request, context)), context);
   const started = Date.now();
-  const { storePath, script, log } = await printDevEnv(source, context);
-  if (!storePath) throw await devEnvError(log, source, context, (await flakePaths(source, context)).copy);
+  const { storePath, script, log, code } = await printDevEnv(source, context);
+  if (!storePath) {
+    const { problems } = await devEnvError(log, source, context, (await flakePaths(source, context)).copy);
+    throw new UserError(problems, code);
+  }
   // A shell that is evaluated at every use should cost one Nix process, as `nix develop` does.
   const isKnowable = developDependencies(request, settings, log, {}) !== undefined;
   const earlier = isKnowable || context.refresh ? undefined : cache.withStorePath(storePath);

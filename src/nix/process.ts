@@ -9,6 +9,7 @@ export type NixProgram = "nix" | "nix-instantiate" | "nix-store";
 
 export interface NixResult {
   ok: boolean;
+  code: number;
   stdout: string;
   /** Its stderr, without colours. */
   log: string;
@@ -138,5 +139,5 @@ export async function runNix(
       help,
     });
   }
-  return { ok: code === 0, stdout, log };
+  return { ok: code === 0, code, stdout, log };
 }

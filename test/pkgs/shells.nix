@@ -28,6 +28,9 @@ let
     installPhase() { mkdir -p "$out" && echo "installed ''${name%-env}" >"$out/result"; }
     installCheckPhase() { cat "$out/result"; }
 
+    if [[ $(declare -p outputs) == 'declare -A'* ]]; then
+      for output in "''${!outputs[@]}"; do export "$output=''${outputs[$output]}"; done
+    fi
     PATH= allInputs=() envHooks=() prefix=$out
     declare -A phaseTitles=([build]="it's building" [check]=checking)
     findInputs ''${nativeBuildInputs[@]} ''${buildInputs[@]} ''${propagatedBuildInputs[@]}
