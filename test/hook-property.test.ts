@@ -54,6 +54,22 @@ const CONFIG = [
   ),
 ].join("\n");
 
+test("`run` gives the same variables and undo records with and without a bash", () => {
+  const box = allowed({ "app/devshell.toml": CONFIG });
+  Object.assign(box.env, ENV, { L1: "/old::/old", L3: "old" });
+  const variables = (...argv) =>
+    box
+      .must([...argv, "env", "-0"], { cwd: "app" })
+      .split("\0")
+      .filter((entry) => !/^(_|SHLVL|OLDPWD)=/.test(entry))
+      .sort();
+  const throughBash = variables("devshell", "run", "--unset", "NOTHING");
+  expect(variables("devshell", "run")).toEqual(throughBash);
+  expect(variables("devshell", "run", "devshell", "run")).toEqual(throughBash);
+  const started = box.run(["strace", "-f", "-e", "trace=execve", "devshell", "run", "true"], { cwd: "app" }).stderr;
+  expect(started).not.toContain("launch.bash");
+});
+
 describe.each([...SHELLS])("%s", (shell) => {
   test("in-shell entry and entry through bash both give what bash itself gives", async () => {
     const box = allowed({ "app/devshell.toml": `${CONFIG}\n[shells.slow.env]\nFORCE.eval = "$(true)"` });

@@ -46,6 +46,11 @@ export interface EntryRecipe {
 const NOT_ENTERED = `${call("echo", "devshell: this shell is not in the project's environment; `exit` leaves it")} >&2`;
 const BUILT_IN_TEXT = { load_profiles: loadProfiles, PS1: promptBash };
 
+/** Bash reads these files on every entry, and is slow at it. None of them has a string of several lines. */
+function stripped(code: string): string {
+  return code.replace(/^\s*(#.*\n\s*)*/gm, "");
+}
+
 /** Gives each step a file, and returns the lines that run them. */
 function stepLines(steps: readonly PlannedStep[], guard: string, files: GeneratedFile[]): string[] {
   return steps.map((planned) => {
@@ -123,9 +128,9 @@ export function entryFiles(recipe: EntryRecipe): GeneratedFile[] {
     { path: "env.bash", text: envBash(recipe, steps) },
     { path: "entrypoint", text: entrypoint(recipe.enterable), executable: true },
     { ...own("self", `#!/bin/sh\nbinary=${quote(process.execPath)}\n${self}`), executable: true },
-    own("launch.bash", launch),
-    own("library.bash", bash.runtime + session),
-    own("step.bash", step),
+    own("launch.bash", stripped(launch)),
+    own("library.bash", stripped(bash.runtime + session)),
+    own("step.bash", stripped(step)),
     own("motd.bash", `${motdCall(recipe.activation)}\n`),
     own("rc.bash", rcBash),
     own("rc.fish", subshellEntry(fish, recipe) + promptFish),

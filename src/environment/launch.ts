@@ -1,8 +1,10 @@
+import { writeFileSync } from "node:fs";
 import type { Variables } from "../host/environment.ts";
 import { originalOpenFileLimit, rawStrings, replaceProcess } from "../host/exec.ts";
 import { call, quote, quoteBytes } from "../shell/quote.ts";
-import { UserError } from "../ui/errors.ts";
-import type { Environment } from "./manifest.ts";
+import { UserError, unlessFaulty } from "../ui/errors.ts";
+import { variablesInside } from "./direct.ts";
+import { type Environment, USED_MARK } from "./manifest.ts";
 
 /** An environment, with what differs from one entry to the next. */
 export interface Entry {
@@ -22,6 +24,11 @@ export interface LaunchOptions {
   hide?: string[];
   /** More variables for the launcher. */
   variables?: Variables;
+}
+
+interface Call {
+  argv: string[];
+  env: Variables;
 }
 
 const REPLACEMENT_CHARACTER = "\ufffd";
@@ -48,11 +55,7 @@ export function byteRepairs(args: string[], env: Variables): string | undefined 
   return [...exports, `set -- ${words.join(" ")}`, 'source "$0"'].join("\n");
 }
 
-function launcherCall(
-  { environment, root, dotenv }: Entry,
-  options: LaunchOptions,
-  tail: string[],
-): { argv: string[]; env: Variables } {
+function launcherCall({ environment, root, dotenv }: Entry, options: LaunchOptions, tail: string[]): Call {
   const { launcher, localeArchive } = environment;
   const repeated = (flag: string, values: (string | undefined)[] = []): string[] =>
     values.flatMap((value) => (value ? [flag, value] : []));
@@ -78,9 +81,26 @@ function launcherCall(
   return { env, argv: repairs ? launcher.toSpliced(-1, 0, "-c", repairs) : [...launcher, ...args] };
 }
 
+/** The way in that starts no bash, where the environment and the command are plain enough for it. */
+function directCall({ environment, root, dotenv }: Entry, command: string[], options: LaunchOptions): Call | undefined {
+  const { dir, activation } = environment;
+  const [program = ""] = command;
+  if (!activation || options.pure || options.unset?.length || options.hide || options.variables) return undefined;
+  const env = variablesInside(process.env as Variables, { dir, root, activation, dotenv });
+  // sh drops a variable with an odd name. Errors about the command are the launcher's to explain.
+  const isPlain = env && Object.keys(env).every((name) => IDENTIFIER.test(name)) && !byteRepairs(command, env);
+  if (!isPlain || !/^[\w./][^\s=]*$/.test(program) || !Bun.which(program, { PATH: env.PATH ?? "" })) return undefined;
+  unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x"));
+  const limit = originalOpenFileLimit();
+  return {
+    env,
+    argv: ["/bin/sh", "-c", `${limit ? `ulimit -Sn ${limit} 2>/dev/null; ` : ""}exec "$@"`, "devshell", ...command],
+  };
+}
+
 /** Becomes `command`, inside the environment. */
 export function runInside(entry: Entry, command: string[], options: LaunchOptions = {}): Promise<never> {
-  const { argv, env } = launcherCall(entry, options, ["--", ...command]);
+  const { argv, env } = directCall(entry, command, options) ?? launcherCall(entry, options, ["--", ...command]);
   return replaceProcess(argv, env);
 }
 

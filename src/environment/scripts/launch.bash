@@ -58,7 +58,7 @@ unset -v "${_ds_unset[@]}"
 if [[ $_ds_pure ]]; then
   : "${_DEVSHELL_ENTER_ROOT:=${PRJ_ROOT-}}"
   _devshell_list_exported
-  for _ds_name in $_ds_names PS1 OLDPWD; do
+  for _ds_name in "${_ds_names[@]}" PS1 PROMPT_COMMAND OLDPWD; do
     [[ $_ds_keep == *" $_ds_name "* ]] || unset -v "$_ds_name"
   done
   # Without one, a shell makes up a PATH.

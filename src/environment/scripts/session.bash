@@ -67,47 +67,58 @@ _devshell_go_back() {
   _ds_folder=
 }
 
-# The exported variables that belong to an environment rather than to one shell, in _ds_names.
+# For a bash built without completion, which has no compgen. Each of these expansions sorts every variable.
+_devshell_print_exported() {
+  local _ds_name _ds_state
+  for _ds_name in {A..Z} {a..z} _; do
+    eval "set -- \"\$@\" \"\${!$_ds_name@}\""
+  done
+  for _ds_name; do
+    _devshell_get "${_ds_name:-_}"
+    [[ $_ds_state != =* ]] || echo "$_ds_name"
+  done
+}
+
+# The exported variables that belong to an environment rather than to one shell, in the array _ds_names.
 _devshell_list_exported() {
-  local _ds_name _ds_state IFS=$' \n'
-  _ds_names=
-  for _ds_name in "${!A@}" "${!B@}" "${!C@}" "${!D@}" "${!E@}" "${!F@}" "${!G@}" "${!H@}" "${!I@}" "${!J@}" "${!K@}" \
-    "${!L@}" "${!M@}" "${!N@}" "${!O@}" "${!P@}" "${!Q@}" "${!R@}" "${!S@}" "${!T@}" "${!U@}" "${!V@}" "${!W@}" \
-    "${!X@}" "${!Y@}" "${!Z@}" "${!a@}" "${!b@}" "${!c@}" "${!d@}" "${!e@}" "${!f@}" "${!g@}" "${!h@}" "${!i@}" \
-    "${!j@}" "${!k@}" "${!l@}" "${!m@}" "${!n@}" "${!o@}" "${!p@}" "${!q@}" "${!r@}" "${!s@}" "${!t@}" "${!u@}" \
-    "${!v@}" "${!w@}" "${!x@}" "${!y@}" "${!z@}" "${!_@}"; do
+  local _ds_name IFS=$'\n'
+  _ds_names=()
+  for _ds_name in $(compgen -e 2>/dev/null || _devshell_print_exported); do
     case $_ds_name in
+      _DEVSHELL* | _ | _ds_* | _devshell* | PS1 | PROMPT_COMMAND | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | IFS) ;;
       # Bash 3.2 also lists inherited names that are no identifiers, such as those of exported functions.
       *[![:alnum:]_]*) ;;
-      '' | _ | _ds_* | _devshell* | _DEVSHELL* | PS1 | PROMPT_COMMAND | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | BASH_ARG* | IFS) ;;
-      *)
-        _devshell_get "$_ds_name"
-        [[ $_ds_state != =* ]] || _ds_names+=" $_ds_name"
-        ;;
+      *) _ds_names+=("$_ds_name") ;;
     esac
   done
 }
 
 _devshell_before_steps() {
-  local _ds_name IFS=' '
+  local _ds_name
   _devshell_list_exported
-  _ds_names_before=$_ds_names
-  for _ds_name in $_ds_names; do printf -v "_ds_was_$_ds_name" '=%s' "${!_ds_name}"; done
+  for _ds_name in "${_ds_names[@]}"; do printf -v "_ds_was_$_ds_name" '=%s' "${!_ds_name}"; done
+}
+
+# Arguments: a name, its state before the steps, and its state now.
+_devshell_record_change() {
+  local _ds_record=_DEVSHELL_$1_OLD
+  [[ ${!_ds_record-} ]] || export "$_ds_record=$2" "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $1"
+  export "_DEVSHELL_$1_NEW=$3"
 }
 
 # Records what the steps exported, so that leaving can take that back too.
 _devshell_after_steps() {
-  local _ds_name _ds_state _ds_was _ds_record IFS=' '
+  local _ds_name _ds_was IFS=' '
   _devshell_list_exported
-  for _ds_name in $_ds_names_before $_ds_names; do
-    _ds_was=_ds_was_$_ds_name _ds_record=_DEVSHELL_${_ds_name}_OLD
-    _devshell_get "$_ds_name"
-    [[ $_ds_state == =* ]] || _ds_state=-
-    [ "$_ds_state" != "${!_ds_was:--}" ] || continue
-    [[ ${!_ds_record-} ]] || export "$_ds_record=${!_ds_was:--}" "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $_ds_name"
-    export "_DEVSHELL_${_ds_name}_NEW=$_ds_state"
+  for _ds_name in "${_ds_names[@]}"; do
+    _ds_was=_ds_was_$_ds_name
+    [ "=${!_ds_name}" = "${!_ds_was-}" ] || _devshell_record_change "$_ds_name" "${!_ds_was:--}" "=${!_ds_name}"
+    unset -v "$_ds_was"
   done
-  unset -v "${!_ds_was_@}"
+  for _ds_was in ${!_ds_was_*}; do
+    _devshell_record_change "${_ds_was#_ds_was_}" "${!_ds_was}" -
+    unset -v "$_ds_was"
+  done
 }
 
 # Leaves the step's file at its next command, from any depth, where a real exit would end the user's shell.
