@@ -4,7 +4,7 @@ import { writeUsualProjects } from "../lib/usual-project.ts";
 
 type Tool = "devshell" | "mise" | "direnv";
 
-const ROUNDS = 7;
+const ROUNDS = 5;
 const HOOK_COMMAND: Record<Tool, string> = { devshell: "devshell hook", mise: "mise activate", direnv: "direnv hook" };
 const START: Record<Shell, string[]> = {
   bash: ["bash", "--norc", "-i"],

@@ -7,7 +7,7 @@ const MEMORY_LIMIT_MB = 60;
 /** Replaces the sandbox's wrappers with ones that note when each Nix process started and ended. */
 function timeNix(box: Sandbox): () => number[] {
   const log = box.path("../nix-times");
-  for (const name of ["nix", "nix-store", "nix-instantiate"]) {
+  for (const name of ["nix", "nix-store", "nix-instantiate", "uname"]) {
     const script = `start=$EPOCHREALTIME\n${Bun.which(name)} "$@"\nstatus=$?\necho "$start $EPOCHREALTIME" >>${log}\nexit $status\n`;
     box.write(`${box.bin}/${name}`, `#!/bin/bash\n${script}`);
   }
@@ -35,6 +35,9 @@ export default function run(box: Sandbox): void {
   const [runMemory, exportMemory] = [memory("run", "true"), memory("export", "json")];
 
   const nixTimes = timeNix(box);
+  const sum = (spans: number[]): number => spans.reduce((total, span) => total + span, 0);
+  // The wrappers' own start-up is neither Nix's work nor ours.
+  const { wrapper } = inTurns(21, { wrapper: () => runOnce(box, ["uname"]).ms - sum(nixTimes()) });
   let processes = 0;
   const { own } = inTurns(7, {
     own: () => {
@@ -42,7 +45,7 @@ export default function run(box: Sandbox): void {
       const total = runOnce(box, ["devshell", "run", "true"], "devshell").ms;
       const spans = nixTimes();
       processes = Math.max(processes, spans.length);
-      return total - spans.reduce((sum, span) => sum + span, 0);
+      return total - sum(spans) - spans.length * wrapper;
     },
   });
 

@@ -90,7 +90,7 @@ function directCall({ environment, root, dotenv }: Entry, command: string[], opt
   // sh drops a variable with an odd name. Errors about the command are the launcher's to explain.
   const isPlain = env && Object.keys(env).every((name) => IDENTIFIER.test(name)) && !byteRepairs(command, env);
   if (!isPlain || !/^[\w./][^\s=]*$/.test(program) || !Bun.which(program, { PATH: env.PATH ?? "" })) return undefined;
-  unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x"));
+  unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x", { flag: "r+" }));
   const limit = originalOpenFileLimit();
   return {
     env,

@@ -5,7 +5,7 @@
 
 _ds_dir=${0%/.devshell/launch.bash}
 _ds_mode=run _ds_pure='' _ds_no_motd=1 _ds_unset=()
-_ds_keep=' HOME USER LOGNAME TERM DISPLAY TZ '
+_ds_keep=' HOME USER LOGNAME TERM DISPLAY TZ PWD SHLVL SHELLOPTS BASHOPTS _ '
 
 _devshell_usage() {
   echo "usage: entrypoint [--pure] [--keep NAME] [--unset NAME] [--prj-root DIR] [--] [COMMAND [ARG...]]"
@@ -58,8 +58,8 @@ unset -v "${_ds_unset[@]}"
 if [[ $_ds_pure ]]; then
   : "${_DEVSHELL_ENTER_ROOT:=${PRJ_ROOT-}}"
   _devshell_list_exported
-  for _ds_name in "${_ds_names[@]}" PS1 PROMPT_COMMAND OLDPWD; do
-    [[ $_ds_keep == *" $_ds_name "* ]] || unset -v "$_ds_name"
+  for _ds_name in "${_ds_names[@]}"; do
+    [[ $_ds_keep == *" $_ds_name "* || $_ds_name == _DEVSHELL_ENTER_* ]] || unset -v "$_ds_name"
   done
   # Without one, a shell makes up a PATH.
   [[ ${PATH-} ]] || export PATH=$_ds_dir/bin

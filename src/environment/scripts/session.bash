@@ -79,29 +79,39 @@ _devshell_print_exported() {
   done
 }
 
-# The exported variables that belong to an environment rather than to one shell, in the array _ds_names.
+# Succeeds if it has put the names in _ds_text without a fork, which costs more than all else in a step's bookkeeping.
+# Linux can open the nameless file behind a here-string for writing. Since 5.1 bash uses a file only when asked to.
+_devshell_read_exported() {
+  local BASH_COMPAT=50
+  {
+    [[ -f /dev/fd/9 ]] && compgen -e -X '_DEVSHELL*' >/dev/fd/9 && ! IFS= read -r -d '' _ds_text </dev/fd/9
+  } 2>/dev/null 9<<<''
+}
+
+# The names of the exported variables, in the array _ds_names.
 _devshell_list_exported() {
-  local _ds_name IFS=$'\n'
-  _ds_names=()
-  for _ds_name in $(compgen -e 2>/dev/null || _devshell_print_exported); do
-    case $_ds_name in
-      _DEVSHELL* | _ | _ds_* | _devshell* | PS1 | PROMPT_COMMAND | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | IFS) ;;
-      # Bash 3.2 also lists inherited names that are no identifiers, such as those of exported functions.
-      *[![:alnum:]_]*) ;;
-      *) _ds_names+=("$_ds_name") ;;
-    esac
-  done
+  local _ds_text IFS=$'\n'
+  if [[ $OSTYPE != linux* ]] || ((BASH_VERSINFO[0] < 5)) || ! _devshell_read_exported; then
+    # Bash 3.2 also lists inherited names that are no identifiers, such as those of exported functions.
+    _ds_text=$(compgen -e -X '*[![:alnum:]_]*' 2>/dev/null || _devshell_print_exported)
+  fi
+  # shellcheck disable=SC2206
+  _ds_names=($_ds_text)
 }
 
 _devshell_before_steps() {
   local _ds_name
   _devshell_list_exported
-  for _ds_name in "${_ds_names[@]}"; do printf -v "_ds_was_$_ds_name" '=%s' "${!_ds_name}"; done
+  for _ds_name in "${_ds_names[@]}"; do printf -v "_ds_was_$_ds_name" '=%s' "${!_ds_name-}"; done
 }
 
 # Arguments: a name, its state before the steps, and its state now.
 _devshell_record_change() {
   local _ds_record=_DEVSHELL_$1_OLD
+  case $1 in
+    # These belong to one shell, not to an environment.
+    _ | _ds_* | _devshell* | _DEVSHELL* | PS1 | PROMPT_COMMAND | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | IFS) return ;;
+  esac
   [[ ${!_ds_record-} ]] || export "$_ds_record=$2" "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $1"
   export "_DEVSHELL_$1_NEW=$3"
 }
@@ -113,8 +123,8 @@ _devshell_after_steps() {
   for _ds_name in "${_ds_names[@]}"; do
     _ds_was=_ds_was_$_ds_name
     [ "=${!_ds_name}" = "${!_ds_was-}" ] || _devshell_record_change "$_ds_name" "${!_ds_was:--}" "=${!_ds_name}"
-    unset -v "$_ds_was"
   done
+  unset -v "${_ds_names[@]/#/_ds_was_}"
   for _ds_was in ${!_ds_was_*}; do
     _devshell_record_change "${_ds_was#_ds_was_}" "${!_ds_was}" -
     unset -v "$_ds_was"

@@ -2,8 +2,9 @@
 # What entering needs beside the variables: bash for a project's own code, and the packages' completions.
 # shellcheck disable=SC2154,SC1090,SC2034
 
+# Writes in place: truncating a file can make the file system flush it.
 _devshell_touch() {
-  printf x 2>/dev/null >|"$1" || :
+  printf x 2>/dev/null 1<>"$1" || :
 }
 
 _devshell_dotenv() {

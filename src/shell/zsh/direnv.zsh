@@ -11,7 +11,7 @@ _devshell_run_direnv() {
 }
 
 _devshell_wrap_direnv() {
-  (( ${+functions[_direnv_hook]} && ${+commands[direnv]} )) || return
+  (( ${+functions[_direnv_hook]} )) && whence -p direnv >/dev/null || return
   _direnv_hook() {
     ! _devshell_run_direnv || _devshell_hook
   }

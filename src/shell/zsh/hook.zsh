@@ -5,7 +5,7 @@ _devshell_loaded() {
 }
 
 _devshell_touch() {
-  print -n x 2>/dev/null >|$1
+  print -n x 2>/dev/null 1<>$1
 }
 
 _devshell_put_first() {
@@ -65,7 +65,8 @@ _devshell_load() {
   local _ds_script=$_devshell_projects${_ds_root%/}/.devshell/hook-$_devshell_build-${${DEVSHELL_USE-}//\//%2F}.zsh
   local _ds_override=${DEVSHELL_NIXPKGS-}
   _devshell_compared=
-  [[ -f $_ds_script ]] && source $_ds_script 2>/dev/null && [[ -n $_ds_loaded ]] && _devshell_usable && _devshell_fresh && return
+  # `source` reads a file at half the speed.
+  [[ -f $_ds_script ]] && eval "${mapfile[$_ds_script]:-$(<$_ds_script)}" 2>/dev/null && [[ -n $_ds_loaded ]] && _devshell_usable && _devshell_fresh && return
   _ds_loaded= _ds_notice= _devshell_compared=
   _devshell_fresh() { true; }
   _devshell_ask
