@@ -1,41 +1,12 @@
 import { dirname, join, resolve } from "node:path";
 import { readIfPresent } from "../host/files.ts";
+import { codeTokens, IMPORTERS } from "./tokens.ts";
 
 // Pure evaluation reaches a flake's files in two ways only: through a path literal, or through `self`. Where the
 // evaluated files have neither but to import or read one named file, editing any other file cannot change the shell.
 // Whatever this scan does not recognise counts as reaching everything.
 
-const CODE_TOKEN =
-  /#.*|\/\*[\s\S]*?\*\/|[a-zA-Z][\w+.-]*:[\w%/?:@&=+$,.!~*'-]+|[\w.+~-]*\/(?:[\w.+/-]|(?=\$\{))+|[A-Za-z_][\w'-]*|''|\/\/|\S/y;
-const STRING_TOKENS: Record<string, RegExp> = {
-  '"': /\\[\s\S]|\$\$|\$\{|[\s\S]/y,
-  "''": /''(?:['$]|\\[\s\S])|''|\$\$|\$\{|[\s\S]/y,
-};
-const IMPORTERS = new Set(["import", "callPackage"]);
 const READERS = new Set(["readFile", "importJSON", "importTOML", "fromRustupToolchainFile"]);
-
-/** The tokens of Nix code, without comments and the text of strings. */
-function codeTokens(source: string): string[] {
-  const [tokens, open]: [string[], string[]] = [[], []];
-  for (let at = 0; at < source.length; ) {
-    const inside = open.at(-1) ?? "";
-    const pattern = STRING_TOKENS[inside] ?? CODE_TOKEN;
-    pattern.lastIndex = at;
-    const token = source.startsWith("//", at) && pattern === CODE_TOKEN ? "//" : pattern.exec(source)?.[0];
-    at += token?.length ?? 1;
-    if (!token) continue;
-    if (pattern !== CODE_TOKEN) {
-      if (token === inside) open.pop();
-      else if (token === "${") open.push("{");
-      if (token === "${") tokens.push("{");
-    } else if (!/^(#|\/\*)/.test(token)) {
-      if (token === "{" || token === '"' || token === "''") open.push(token);
-      else if (token === "}") open.pop();
-      tokens.push(token);
-    }
-  }
-  return tokens;
-}
 
 function isPath(token: string): boolean {
   return token.includes("/") && !token.includes(":") && token !== "/" && token !== "//";
@@ -72,7 +43,8 @@ export function reachableFiles(folder: string, evaluated: readonly string[]): st
       if (token === "__curPos" || token === "unsafeGetAttrPos") return undefined;
       if (!isPath(token)) continue;
       const user = tokens[index - 1] ?? "";
-      if (tokens[index + 1] === "$" || !(IMPORTERS.has(user) || READERS.has(user))) return undefined;
+      const isComputed = token.startsWith("<") || tokens[index + 1] === "$";
+      if (isComputed || !(IMPORTERS.has(user) || READERS.has(user))) return undefined;
       // An import is listed too, since it may be a link to the file that was evaluated.
       const path = resolve(dirname(file), token);
       reached.push(path, ...(IMPORTERS.has(user) && !path.endsWith(".nix") ? [join(path, "default.nix")] : []));
