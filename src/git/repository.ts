@@ -1,6 +1,6 @@
 import { realpathSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
-import { baseEnvironment, findHostProgram } from "../host/environment.ts";
+import { findHostProgram, toolEnvironment } from "../host/environment.ts";
 import { statIfPresent, unlessMissing } from "../host/files.ts";
 import { UserError } from "../ui/errors.ts";
 
@@ -16,20 +16,10 @@ export interface Repository {
   hooksFolder: string;
 }
 
-/** Git sets these for a hook. They would send any other git to this repository, or to a commit's temporary index. */
-export const GIT_LOCATION = [
-  "GIT_DIR",
-  "GIT_INDEX_FILE",
-  "GIT_WORK_TREE",
-  "GIT_PREFIX",
-  "GIT_COMMON_DIR",
-  "GIT_OBJECT_DIRECTORY",
-];
-
 export function runGit(folder: string, ...args: string[]): { ok: boolean; stdout: string; stderr: string } {
   const git = findHostProgram("git") ?? Bun.which("git");
   if (!git) throw new UserError({ message: "git is not on PATH", help: "install git, then try again" });
-  const env = Object.fromEntries(Object.entries(baseEnvironment()).filter(([name]) => !GIT_LOCATION.includes(name)));
+  const env = toolEnvironment();
   // Reading the index would start the file monitor, which can be one of the project's hooks.
   const result = Bun.spawnSync([git, "-c", "core.fsmonitor=", ...args], { cwd: folder, env, stdin: "ignore" });
   return { ok: result.success, stdout: result.stdout.toString(), stderr: result.stderr.toString() };

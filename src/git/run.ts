@@ -6,6 +6,7 @@ import { OWN_FOLDER } from "../environment/command-files.ts";
 import { type Entry, runInside } from "../environment/launch.ts";
 import { HOOK_KINDS, type HookName } from "../extras/git/hook-names.ts";
 import { configuredHooks, gitHooks, HOOK_RUNNER } from "../extras/git/hooks.ts";
+import { GIT_LOCATION } from "../host/environment.ts";
 import { NeedsNixError } from "../nix/context.ts";
 import { prepareAllowed } from "../project/allowed.ts";
 import { trustNotice } from "../project/notices.ts";
@@ -18,7 +19,7 @@ import { escapeControls, inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
 import { installationOf, readInstallations, recordedSettings } from "./record.ts";
-import { findRepository, GIT_LOCATION, workTreeAround } from "./repository.ts";
+import { findRepository, workTreeAround } from "./repository.ts";
 import { trustWithSettings } from "./settings.ts";
 
 /** The folders of the projects that hooks are entering, one a line. Their startup steps may call git. */

@@ -39,6 +39,21 @@ export function baseEnvironment(): Variables {
   return base;
 }
 
+/** Git sets these for a hook. They would send any other git to this repository, or to a commit's temporary index. */
+export const GIT_LOCATION = [
+  "GIT_DIR",
+  "GIT_INDEX_FILE",
+  "GIT_WORK_TREE",
+  "GIT_PREFIX",
+  "GIT_COMMON_DIR",
+  "GIT_OBJECT_DIRECTORY",
+];
+
+/** The environment for git, and for Nix, which starts git. */
+export function toolEnvironment(): Variables {
+  return Object.fromEntries(Object.entries(baseEnvironment()).filter(([name]) => !GIT_LOCATION.includes(name)));
+}
+
 export function findHostProgram(name: string): string | undefined {
   const folders = (baseEnvironment().PATH ?? "").split(":").filter((folder) => folder.startsWith("/"));
   return Bun.which(name, { PATH: [...folders, "/usr/bin", "/bin"].join(":") }) ?? undefined;

@@ -1,10 +1,9 @@
 import { join, resolve } from "node:path";
 import { cachePath } from "../cache/layout.ts";
-import { findHostProgram } from "../host/environment.ts";
+import { findHostProgram, toolEnvironment } from "../host/environment.ts";
 import { readCachedJson, readIfPresent, statIfPresent, writeAtomically } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
 import { unlessFaulty } from "../ui/errors.ts";
-import { nixEnvironment } from "./process.ts";
 
 export interface GitTree {
   /** Absent before the first commit. */
@@ -16,7 +15,7 @@ export interface GitTree {
 function git(top: string, ...args: string[]): string | undefined {
   const { success, stdout } = Bun.spawnSync([findHostProgram("git") ?? "git", "-c", "core.fsmonitor=false", ...args], {
     cwd: top,
-    env: nixEnvironment(),
+    env: toolEnvironment(),
     stderr: "ignore",
   });
   return success ? stdout.toString("latin1") : undefined;

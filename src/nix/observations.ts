@@ -1,8 +1,9 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync, type Stats } from "node:fs";
+import { toolEnvironment } from "../host/environment.ts";
 import { isInside, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
 import { gitTree } from "./git-tree.ts";
-import { nixEnvironment, storeFolder } from "./process.ts";
+import { storeFolder } from "./process.ts";
 
 /** Something outside the store that an evaluation depended on. */
 export type Dependency = [
@@ -52,7 +53,7 @@ function walk(top: string): Sight["files"] {
 }
 
 function look([kind, subject]: Dependency): Sight {
-  if (kind === "variable") return { facts: nixEnvironment()[subject] ?? "", files: [] };
+  if (kind === "variable") return { facts: toolEnvironment()[subject] ?? "", files: [] };
   const real = unlessMissing(() => realpathSync(subject));
   const facts = `${unlessMissing(() => lstatSync(subject).isSymbolicLink())} ${real} ${statIfPresent(subject)?.isDirectory()}`;
   if (!real || kind === "entry" || isInside(storeFolder(), real)) return { facts, files: [] };

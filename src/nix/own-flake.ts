@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { cachePath } from "../cache/layout.ts";
-import { findHostProgram } from "../host/environment.ts";
+import { findHostProgram, toolEnvironment } from "../host/environment.ts";
 import { isInside, linkAtomically, statIfPresent } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
 import { quote } from "../shell/quote.ts";
@@ -9,7 +9,7 @@ import { type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { isTerminal, write } from "../ui/output.ts";
 import { displayPath, warn } from "../ui/report.ts";
 import type { NixContext } from "./context.ts";
-import { nixEnvironment, runNix } from "./process.ts";
+import { runNix } from "./process.ts";
 
 /** A flake in a local folder, which Nix reads with its uncommitted changes. */
 export interface OwnFlake {
@@ -32,7 +32,7 @@ function git(folder: string, ...args: string[]): string | undefined {
   const program = findHostProgram("git");
   if (!program) return undefined;
   const argv = [program, "-c", "core.fsmonitor=false", "--literal-pathspecs", ...args];
-  const { success, stdout } = Bun.spawnSync(argv, { cwd: folder, env: nixEnvironment(), stdin: "ignore" });
+  const { success, stdout } = Bun.spawnSync(argv, { cwd: folder, env: toolEnvironment(), stdin: "ignore" });
   return success ? stdout.toString() : undefined;
 }
 

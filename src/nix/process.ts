@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import { baseEnvironment, findHostProgram, type Variables } from "../host/environment.ts";
+import { baseEnvironment, findHostProgram, toolEnvironment, type Variables } from "../host/environment.ts";
 import { statIfPresent } from "../host/files.ts";
 import { type Origin, UserError } from "../ui/errors.ts";
 import { verbosity, write } from "../ui/output.ts";
@@ -28,8 +28,6 @@ export interface NixOptions {
 
 type Settings = Pick<NixContext, "mayStartNix" | "offline" | "nix">;
 
-// A git hook has these set, and they would send the git that Nix starts to the wrong repository.
-const GIT_LOCATION = /^GIT_(DIR|INDEX_FILE|WORK_TREE|PREFIX|COMMON_DIR|OBJECT_DIRECTORY)$/;
 const A_CENTURY_IN_SECONDS = "3153600000";
 
 export function storeFolder(): string {
@@ -80,10 +78,6 @@ function commonArguments(program: NixProgram, { offline, nix }: Settings): strin
   ];
 }
 
-export function nixEnvironment(): Variables {
-  return Object.fromEntries(Object.entries(baseEnvironment()).filter(([name]) => !GIT_LOCATION.test(name)));
-}
-
 async function readLog(stream: ReadableStream<Uint8Array>, onLine?: (line: string) => void): Promise<string> {
   const decoder = new TextDecoder();
   const lines: string[] = [];
@@ -122,7 +116,7 @@ export async function runNix(
   const child = Bun.spawn([hasOwnFile ? sibling : nix, ...commonArguments(program, settings), ...args], {
     argv0: program,
     cwd: options.cwd,
-    env: { ...nixEnvironment(), ...options.env },
+    env: { ...toolEnvironment(), ...options.env },
     stdin: options.readsInput ? "inherit" : "ignore",
     stdout: "pipe",
     stderr: "pipe",
