@@ -1,8 +1,7 @@
 import { appendToGithubFiles, EXPORT_FORMATS, formatChanges } from "../environment/export.ts";
 import { captureChanges } from "../environment/launch.ts";
-import { baseEnvironment } from "../host/environment.ts";
 import { selectProject } from "../project/selection.ts";
-import { dialectOf } from "../shell/dialects.ts";
+import { userDialect } from "../shell/setup.ts";
 import { write } from "../ui/output.ts";
 import { oneOf } from "./arguments.ts";
 import type { Subcommand } from "./command.ts";
@@ -15,7 +14,7 @@ export const command: Subcommand = {
   arity: [0, 1],
   async run(invocation) {
     const insideDirenv = process.env.DIRENV_IN_ENVRC === "1";
-    const usual = insideDirenv ? undefined : dialectOf(baseEnvironment().SHELL)?.name;
+    const usual = insideDirenv ? undefined : userDialect()?.name;
     const format = oneOf(invocation.args[0] ?? usual ?? "bash", EXPORT_FORMATS, "format");
     if (insideDirenv)
       return (await import("../project/direnv.ts")).exportForDirenv(selectProject(invocation.options), format);

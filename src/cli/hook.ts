@@ -1,8 +1,8 @@
 import { currentHookSettings } from "../hook/settings.ts";
-import { baseEnvironment } from "../host/environment.ts";
 import { SHELL_NAMES } from "../shell/dialect.ts";
-import { DIALECTS, dialectOf } from "../shell/dialects.ts";
+import { DIALECTS } from "../shell/dialects.ts";
 import { hookCode } from "../shell/hook-script.ts";
+import { userDialect } from "../shell/setup.ts";
 import { usageError } from "../ui/errors.ts";
 import { isTerminal, print, write } from "../ui/output.ts";
 import { oneOf } from "./arguments.ts";
@@ -18,7 +18,7 @@ export const command: Subcommand = {
     .join("\n"),
   arity: [0, 2],
   run({ args }) {
-    const [name = dialectOf(baseEnvironment().SHELL)?.name ?? "", stray] = args;
+    const [name = userDialect()?.name ?? "", stray] = args;
     if (GIT_HOOK_ACTIONS.includes(name)) {
       throw usageError("`devshell hook` is the shell hook", `for git hooks, run \`devshell hooks ${args.join(" ")}\``);
     }

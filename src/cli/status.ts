@@ -1,7 +1,6 @@
 import { projectStatus, type Status } from "../hook/status.ts";
-import { baseEnvironment } from "../host/environment.ts";
 import { findSelection } from "../project/selection.ts";
-import { DIALECTS, dialectOf } from "../shell/dialects.ts";
+import { hookInstructions } from "../shell/setup.ts";
 import { escapeControls, print, printJson, write } from "../ui/output.ts";
 import type { Subcommand } from "./command.ts";
 
@@ -16,10 +15,7 @@ const TRUST: Record<NonNullable<Status["trust"]>, string> = {
 function activity({ active, activeProject, hook }: Status): string {
   if (active) return "yes";
   if (activeProject) return `no; this shell is in ${activeProject}`;
-  if (!hook) {
-    const { line, file } = (dialectOf(baseEnvironment().SHELL) ?? DIALECTS.bash).setup;
-    return `no; run \`devshell\`, or to enter on cd, add to ~/${file}: ${line}`;
-  }
+  if (!hook) return `no; run \`devshell\`, or to enter on cd, ${hookInstructions()}`;
   return (process.env.DEVSHELL_DISABLE ?? "0") === "0" ? "no" : "no; DEVSHELL_DISABLE pauses the hook";
 }
 
