@@ -39,6 +39,19 @@ describe("devshell lock", () => {
     expect(box.devshell("lock").stderr).toContain("is up to date");
   });
 
+  test("passes --locked with the pin of a teammate's devshell.local.toml, but not when it lacks a package", () => {
+    const { box, repo, configure } = pinnedProject(packages("hello"));
+    box.write("devshell.local.toml", packages(`${repo.url}?ref=main#cowsay`));
+    lock(box);
+    expect(Object.keys(readLock(box).sources)).toHaveLength(2);
+    const committed = box.read("devshell.lock");
+    box.delete("devshell.local.toml");
+    expect(box.devshell("lock", "--locked")).toMatchObject({ code: 0, stderr: expect.stringContaining("up to date") });
+    configure(packages("hello", "jq"));
+    expect(box.devshell("lock", "--locked")).toMatchObject({ code: 1, stderr: expect.stringContaining("out of date") });
+    expect(box.read("devshell.lock")).toBe(committed);
+  });
+
   test("covers named shells, `systems` and `platforms`, and drops what is no longer named", () => {
     const systems = `nixpkgs.systems = ["x86_64-linux", "aarch64-darwin"]\n`;
     const { box, repo, configure } = pinnedProject("");

@@ -93,11 +93,21 @@ export function currentLock(selection: Selection, inputs: Inputs): Lock {
   return readLock({ path, read: () => inputs.read(path) });
 }
 
-/** Whether writing `text` would change the lock; under --locked that is an error. Line ends are git's affair. */
+/** A pin that nothing here uses may serve a teammate's devshell.local.toml. */
+function differsOnlyByUnusedPins(path: string, bytes: Buffer | undefined, text: string | undefined): boolean {
+  const old = readLock({ path, read: () => bytes });
+  const next = readLock({ path, read: () => (text === undefined ? undefined : Buffer.from(text)) });
+  const hasUnused = Object.keys(old.sources).some((url) => !Object.hasOwn(next.sources, url));
+  return hasUnused && lockText(old) === lockText({ ...next, sources: { ...old.sources, ...next.sources } });
+}
+
+/** Whether the lock must change to `text`; under --locked that is an error. Line ends are git's affair. */
 export function changesLock(selection: Selection, text: string | undefined): boolean {
   const path = lockPath(selection);
-  if (readFromDisk(path)?.toString().replaceAll("\r\n", "\n") === text) return false;
+  const bytes = readFromDisk(path);
+  if (bytes?.toString().replaceAll("\r\n", "\n") === text) return false;
   if (!selection.flags.locked) return true;
+  if (differsOnlyByUnusedPins(path, bytes, text)) return false;
   throw new UserError({
     message: `${displayPath(path)} is out of date, and --locked forbids changing it`,
     help: "run `devshell lock` and commit the result",
