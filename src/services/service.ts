@@ -93,6 +93,7 @@ export class Service {
     const { restart, ready } = this.definition;
     const seconds = ready?.timeout ?? DEFAULT_READY_SECONDS;
     const firstDeadline = performance.now() + seconds * 1000;
+    let earlierFault: string | undefined;
     for (let retries = 0; !this.stopRequested; retries++) {
       const fault = await this.attempt(this.wasReady ? performance.now() + seconds * 1000 : firstDeadline);
       if (this.stopRequested) break;
@@ -101,7 +102,11 @@ export class Service {
       if (restart === "on-failure" && retries === MAX_RETRIES)
         return `${fault}, after ${MAX_RETRIES} restarts in a row`;
       const pause = Math.min(BACK_OFF_MS.first * 2 ** retries, BACK_OFF_MS.longest);
-      if (!this.wasReady && performance.now() + pause > firstDeadline) return fault;
+      if (!this.wasReady && performance.now() + pause > firstDeadline) {
+        // The deadline can cut the last start short of the failure that explains it.
+        return fault && earlierFault && fault !== earlierFault ? `${fault}; before that it ${earlierFault}` : fault;
+      }
+      earlierFault = fault;
       this.around.output.note(`${fault ?? "finished"}; restarting in ${pause / 1000} s`);
       this.enter("restarting", { restarts: this.progress.restarts + 1 });
       await this.waitFor(() => false, pause);

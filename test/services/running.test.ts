@@ -97,6 +97,14 @@ test.each([
   ],
   ["ended before it was ready", service("bad", "echo its words", 'ready.command = "false"')],
   ["code 1", service("bad", "echo its words; false", 'restart = "always"\nready = { command = "false", timeout = 2 }')],
+  [
+    "before that it exited with code 7",
+    service(
+      "bad",
+      "echo its words; test -e tried && sleep 999; touch tried; exit 7",
+      'restart = "always"\nready = { command = "false", timeout = 2 }',
+    ),
+  ],
 ])("up -d fails with the log of the service: %s", (words, bad) => {
   const box = project(service("a", SLEEPER) + bad + service("late", "touch late", 'depends_on = ["bad"]'));
   const { stderr, code } = box.run([...UP, "-d"]);
