@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
 import { readdirSync, statSync, symlinkSync, truncateSync, utimesSync } from "node:fs";
 import { reachableFiles } from "../src/nix/flake-reach.ts";
-import { defaultShell, evaluations, flake, flakeProject, NIX, nixSandbox, SYSTEM } from "./nix-shell-fixtures.ts";
+import { sandbox } from "./harness/index.ts";
+import { defaultShell, evaluations, flake, flakeProject, NIX, SYSTEM } from "./nix-shell-fixtures.ts";
 
 /** The shell's $WHICH, and whether Nix was started for it. */
 function probe(box, ...args) {
@@ -122,7 +123,7 @@ test.each([
   ["filterSource", "builtins.filterSource (_: _: true) ./d", { "d/data": "two" }],
   ["the package set", '(import <nixpkgs> { }).word or "one"', { "../nixpkgs/z.nix": '_: _: { word = "two"; }' }],
 ])("--file notices a change through %s", (_, which, change) => {
-  const box = nixSandbox({ "shell.nix": fileShell(which), "d/default.nix": '"one"', "d/data": "one" });
+  const box = sandbox({ "shell.nix": fileShell(which), "d/default.nix": '"one"', "d/data": "one" });
   box.env.NIX_PATH = `nixpkgs=${box.copyPkgs()}`;
   const first = probe(box, "-f", "shell.nix");
   box.write("unrelated", "");
@@ -134,7 +135,7 @@ test.each([
 });
 
 test("--file notices variables, arguments and a channel that moves", () => {
-  const box = nixSandbox({ "shell.nix": fileShell('word + builtins.getEnv "WORD" + (import <nixpkgs> { }).mark') });
+  const box = sandbox({ "shell.nix": fileShell('word + builtins.getEnv "WORD" + (import <nixpkgs> { }).mark') });
   const channel = (mark) => {
     box.delete("../channel");
     symlinkSync(box.copyPkgs(`../${mark}`, { "z.nix": `_: _: { mark = "${mark}"; }` }), box.path("../channel"));
@@ -163,7 +164,7 @@ test.each([
 });
 
 test("a pure expression is cached by its text", () => {
-  const box = nixSandbox();
+  const box = sandbox();
   const args = (word) => [
     "--expr",
     `derivation { name = "x"; system = "${SYSTEM}"; builder = "/bin/bash"; outputs = [ "out" ]; WHICH = "${word}"; }`,
@@ -224,7 +225,7 @@ test.each([
   ['_: "${./script.sh}"', false],
   ["_: __curPos", false],
 ])("outputs = %s names all the files that it reads: %p", (outputs, expected) => {
-  const box = nixSandbox({
+  const box = sandbox({
     "flake.nix": `{ inputs.a.url = github:a/b; inputs = { b.url = "path:/b"; }; outputs = ${outputs}\n; }`,
   });
   expect(reachableFiles(box.project, [box.path("flake.nix")]) !== undefined).toBe(expected);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { readlinkSync, realpathSync } from "node:fs";
-import { HOOK, REAL_NIXPKGS, testWithNixpkgs } from "./harness/index.ts";
-import { defaultShell, flake, flakeProject, NIX, nixSandbox, SYSTEM } from "./nix-shell-fixtures.ts";
+import { HOOK, REAL_NIXPKGS, sandbox, testWithNixpkgs } from "./harness/index.ts";
+import { defaultShell, flake, flakeProject, NIX, SYSTEM } from "./nix-shell-fixtures.ts";
 
 const OUTPUTS = `
   devShells.\${system} = {
@@ -305,7 +305,7 @@ testWithNixpkgs("--file over real nixpkgs is observed to the end, and gives the 
     name = "probe"; system = builtins.currentSystem; builder = "/bin/bash"; outputs = [ "out" ];
     HELLO = builtins.unsafeDiscardStringContext pkgs.hello.drvPath;
   }`;
-  const box = nixSandbox({ "shell.nix": shell });
+  const box = sandbox({ "shell.nix": shell });
   const args = ["-f", "shell.nix", "-c", "/usr/bin/printenv", "HELLO"];
   expect(compare(box, args).lines[0]).toEndWith(".drv");
   box.nixCalls();

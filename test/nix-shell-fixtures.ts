@@ -18,16 +18,9 @@ export function defaultShell(attributes: string): string {
   return `devShells.\${system}.default = pkgs.mkShell { ${attributes} };`;
 }
 
-/** `nix develop` consults the flake registry, and new versions keep to the sandbox's own only with flakes turned on. */
-export function nixSandbox(files: Files = {}, options: SandboxOptions = {}): Sandbox {
-  const box = sandbox(files, options);
-  box.append(`${box.env.NIX_CONF_DIR}/nix.conf`, "extra-experimental-features = flakes\n");
-  return box;
-}
-
 /** A committed and locked flake, with `<nixpkgs>` on NIX_PATH too. */
 export function flakeProject(outputs: string, files: Files = {}, options: SandboxOptions = {}): Sandbox {
-  const box = nixSandbox(files, options);
+  const box = sandbox(files, options);
   box.env.NIX_PATH = `nixpkgs=${box.copyPkgs()}`;
   box.write("flake.nix", flake(box, outputs));
   // Nix 2.8 cannot name a folder with quotes and spaces.

@@ -77,3 +77,13 @@ test("programs can be hidden and variables removed", () => {
   const env = { PATH: box.pathWithout(/^nix/), HOME: undefined };
   expect(box.bash("command -v nix; printenv HOME; cat", { env, stdin: "text" }).stdout).toBe("text");
 });
+
+test("Nix has the sandbox's own flake registry, and flakes only when asked", () => {
+  const box = sandbox();
+  const result = box.run(["nix", "--extra-experimental-features", "nix-command", "show-config", "--json"]);
+  const settings = JSON.parse(result.stdout);
+  expect(result.stderr).not.toContain("Ignoring setting");
+  expect(settings["experimental-features"].value).toHaveLength(1);
+  const shown = box.must(["nix", "--extra-experimental-features", "nix-command flakes", "show-config"]);
+  expect(shown).toContain(`flake-registry = ${box.env.NIX_CONF_DIR}/registry.json`);
+});

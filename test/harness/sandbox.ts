@@ -263,7 +263,9 @@ export class Sandbox {
       const log = `printf '%s\\0' "${program} $*" >>${quote(this.nixLog)}\n`;
       this.write(join(this.bin, program), `#!/bin/sh\n${defaults.join("")}${log}exec ${quote(real)} "$@"\n`);
     }
-    return variables;
+    // New versions of Nix heed `flake-registry` only while flakes are on, so nix.conf turns them on. NIX_CONFIG is
+    // read later and turns them off again: devshell must ask for them itself.
+    return { ...variables, NIX_CONFIG: "experimental-features =" };
   }
 
   private setUpShells(): void {
