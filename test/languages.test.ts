@@ -81,6 +81,12 @@ int main(void) { printf("%s: %d\\n", QUESTION, answer()); }
     });
   });
 
+  test("an unknown library is reported once", () => {
+    const { code, stderr } = project(`language.c.libraries = ["libanswr"]`).devshell("run", "true");
+    expect(code).not.toBe(0);
+    expect(stderr.match(/error.*libanswr/g)).toHaveLength(1);
+  });
+
   test("alone, it adds the compiler and no paths", () => {
     const box = project(`language.c.compiler = "pkgs.gcc"`);
     const bin = inside(box, 'ls "$DEVSHELL_DIR/bin"').split("\n");
