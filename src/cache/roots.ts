@@ -6,7 +6,7 @@ import { cachePath } from "./layout.ts";
 // Nix names the links of one call itself (`root`, `root-2`, `root-dev`) and follows them at that address for ever.
 // So they stay where they were made, in `roots/batches/`, and `roots/paths/` finds the link of a given store path.
 
-export function rootMarker(storePath: string): string {
+function rootMarker(storePath: string): string {
   return cachePath("roots", "paths", hashBytes(storePath));
 }
 

@@ -8,7 +8,7 @@ export const ISOLATION_FLAGS: Flag[] = [
   { name: "unset", values: ["NAME"], description: "drop this variable before entering" },
 ];
 
-export function variableNames(invocation: Invocation, flag: string): string[] {
+function variableNames(invocation: Invocation, flag: string): string[] {
   const invalid = invocation.values(flag).find((name) => !/^[A-Za-z_]\w*$/.test(name));
   if (invalid !== undefined) throw usageError(`\`${invalid}\` is not a variable's name`, `write --${flag} NAME`);
   return invocation.values(flag);

@@ -75,7 +75,7 @@ export function entriesOf(node: Node | undefined): [key: string, value: Node][] 
   return node?.kind === "table" ? [...node.entries] : [];
 }
 
-export function scalarAt(node: Node | undefined, ...path: KeyPath): Scalar | undefined {
+function scalarAt(node: Node | undefined, ...path: KeyPath): Scalar | undefined {
   const found = nodeAt(node, ...path);
   return found?.kind === "scalar" ? found.value : undefined;
 }
@@ -91,7 +91,7 @@ export function booleanAt(node: Node | undefined, ...path: KeyPath): boolean | u
 }
 
 /** Tables merge by key, lists join, and otherwise the later value wins. */
-export function mergeNodes(earlier: Node, later: Node): Node {
+function mergeNodes(earlier: Node, later: Node): Node {
   if (earlier.kind === "list" && later.kind === "list") return { ...later, items: [...earlier.items, ...later.items] };
   return earlier.kind === "table" && later.kind === "table" ? mergeTables(earlier, later) : later;
 }

@@ -24,7 +24,7 @@ function isMissingKey(issue: Issue): boolean {
   return issue.input === undefined;
 }
 
-export function isUnknownKey(issue: Issue): boolean {
+function isUnknownKey(issue: Issue): boolean {
   return issue.type === "never";
 }
 

@@ -1,7 +1,7 @@
 export type Variables = Record<string, string>;
 
 /** Names under this prefix are devshell's bookkeeping; `src/shell/runtime.bash` describes them. */
-export const BOOKKEEPING_PREFIX = "_DEVSHELL";
+const BOOKKEEPING_PREFIX = "_DEVSHELL";
 
 function recorded(name: string, field: "OLD" | "NEW" | "SEP"): string | undefined {
   const record = process.env[`${BOOKKEEPING_PREFIX}_${name}_${field}`];

@@ -27,7 +27,7 @@ export function isOwnPackage({ ref }: Request, set: PackageSet): boolean {
 }
 
 /** What `find.nix` and `describe.nix` take. */
-export function requestInput({ ref, system, describeOnly }: Request, set: PackageSet): Record<string, unknown> {
+function requestInput({ ref, system, describeOnly }: Request, set: PackageSet): Record<string, unknown> {
   const { output = null, mode = null, optional = false, within = [] } = ref;
   const parsed = parsePackageName(ref);
   const name =

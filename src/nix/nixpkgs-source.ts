@@ -10,7 +10,7 @@ import { type FlakeLock, flakeInputNames, lockedInput, readFlakeLock } from "./f
 import type { LockedRef } from "./lock-file.ts";
 import { overrideLockStore, pinSources, type SourceRef } from "./pins.ts";
 
-export const DEFAULT_NIXPKGS = "github:NixOS/nixpkgs/nixpkgs-unstable";
+const DEFAULT_NIXPKGS = "github:NixOS/nixpkgs/nixpkgs-unstable";
 
 export type Source =
   /** Imported in place. `ofProject`: its files are watched and covered by trust, like the config. */

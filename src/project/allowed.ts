@@ -35,7 +35,7 @@ async function evaluateOwnNix(project: Project): Promise<void> {
 }
 
 /** Evaluates the project's Nix files to learn which there are, so it needs the user's consent. */
-export function surveyProject(selection: Selection): Promise<Survey> {
+function surveyProject(selection: Selection): Promise<Survey> {
   return cacheFirst(selection.folder, async (mayStartNix) => {
     const inputs = new Inputs();
     const survey: Survey = { files: inputs.seen, dotenvNames: [], problems: [] };

@@ -66,7 +66,7 @@ function inReadingOrder(problems: Problem[]): Problem[] {
   );
 }
 
-export function configError(problems: Problem[]): UserError {
+function configError(problems: Problem[]): UserError {
   return new UserError(inReadingOrder(problems));
 }
 

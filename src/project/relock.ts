@@ -102,7 +102,7 @@ function differsOnlyByUnusedPins(path: string, bytes: Buffer | undefined, text: 
 }
 
 /** Whether the lock must change to `text`; under --locked that is an error. Line ends are git's affair. */
-export function changesLock(selection: Selection, text: string | undefined): boolean {
+function changesLock(selection: Selection, text: string | undefined): boolean {
   const path = lockPath(selection);
   const bytes = readFromDisk(path);
   if (bytes?.toString().replaceAll("\r\n", "\n") === text) return false;

@@ -106,7 +106,7 @@ function bootId(): string {
 }
 
 /** Whether its pids mean anything: not after a reboot, and not in a copy. */
-export function isFromHere({ folder, state }: Run): boolean {
+function isFromHere({ folder, state }: Run): boolean {
   return state?.boot === bootId() && state.folderId === statIfPresent(folder)?.ino;
 }
 

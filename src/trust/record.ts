@@ -6,7 +6,7 @@ import { dataFolder } from "../host/folders.ts";
 import { hashBytes } from "../host/hash.ts";
 import { UserError } from "../ui/errors.ts";
 
-export const TRUST_VERSION = 1;
+const TRUST_VERSION = 1;
 
 /** One allowed state of a project. */
 export interface Version {

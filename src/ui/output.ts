@@ -42,7 +42,7 @@ export function isTerminal(stream: 0 | Stream): boolean {
   return fstatSync(stream).isCharacterDevice() && isatty(stream);
 }
 
-export function usesColour(stream: Stream): boolean {
+function usesColour(stream: Stream): boolean {
   const { FORCE_COLOR, NO_COLOR, TERM } = process.env;
   if (FORCE_COLOR) return FORCE_COLOR !== "0";
   return !NO_COLOR && TERM !== "dumb" && isTerminal(stream);

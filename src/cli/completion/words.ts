@@ -4,7 +4,7 @@ const WORD = /(?:\\[\s\S]?|'[^']*'?|"(?:\\[\s\S]?|[^"\\])*"?|[^\s\\'"])+/g;
 const QUOTING = /\\([\s\S]?)|'([^']*)'?|"((?:\\[\s\S]?|[^"\\])*)"?/g;
 
 /** Takes the quoting off a word, whose last quote may still be open. Nothing is expanded. */
-export function unquote(word: string): string {
+function unquote(word: string): string {
   return word.replace(
     QUOTING,
     (_, escaped?: string, single?: string, double: string = "") =>

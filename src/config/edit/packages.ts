@@ -56,7 +56,7 @@ function listedIn(document: TomlDocument, shell?: string): Listed[] {
   return [...from(lists, false), ...from(menus, true)];
 }
 
-export function withoutVersion(name: string): string {
+function withoutVersion(name: string): string {
   return /^([\w.+-]+)@[\w.+-]+$/.exec(name)?.[1] ?? name;
 }
 
