@@ -95,3 +95,9 @@ test("`hook install` points to `hooks install`", () => {
     stderr: expect.stringContaining("devshell hooks install"),
   });
 });
+
+test("without the hook, status names the start-up file that the shell really reads", () => {
+  const box = sandbox({ "devshell.toml": "" });
+  const { stdout } = box.devshell("status", { env: { SHELL: "/bin/zsh", ZDOTDIR: box.path("~/zsh") } });
+  expect(stdout).toContain('~/zsh/.zshrc, and open a new terminal:\n  eval "$(devshell hook zsh)"\n');
+});
