@@ -144,6 +144,20 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(await t.processes("true")).toMatchObject({ forks: 0 });
   });
 
+  test("a shell whose hook is of another build gets this one's", async () => {
+    const t = await hooked(allowed({ "app/devshell.toml": `${QUIET}env.A = 1` }), shell);
+    const build = await t.run("echo $_devshell_build");
+    await t.run(
+      shell === "fish"
+        ? "set _devshell_build old; functions -e _devshell_touch"
+        : "_devshell_build=old; unset -f _devshell_touch",
+    );
+    expect(await t.run("cd app")).toBe("");
+    expect([await t.run("echo $_devshell_build"), ...(await show(t, "A"))]).toEqual([build, "1"]);
+    await t.run("cd ..");
+    expect(await show(t, "A")).toEqual([undefined]);
+  });
+
   test("dotenv values are read at each change, and stored nowhere", async () => {
     const box = allowed({
       "app/devshell.toml": `${QUIET}devshell.dotenv = [".env", ".env.local"]\nenv.URL.eval = "db://$TOKEN"`,
