@@ -96,7 +96,10 @@ describe.each([...SHELLS])("%s", (shell) => {
   });
 
   test("Ctrl-C in a startup step is said once, and not retried", async () => {
-    const box = allowed({ "app/devshell.toml": `${QUIET}devshell.startup.s.text = "echo waiting; sleep 99"` });
+    // The child speaks, so that the signal cannot fall between bash's echo and its fork.
+    const box = allowed({
+      "app/devshell.toml": `${QUIET}devshell.startup.s.text = "sh -c 'echo waiting; exec sleep 99'"`,
+    });
     const t = await hooked(box, shell);
     t.start("cd app");
     await t.waitFor("waiting");
