@@ -227,3 +227,12 @@ test("a file that cannot be run is 126, and shell syntax gets a hint", () => {
   });
   expect(box.devshell("run", "echo hi")).toMatchObject({ code: 127, stderr: expect.stringContaining("bash -c") });
 });
+
+test("a script without a shebang runs, and PWD follows -C", () => {
+  const box = sandbox({ "devshell.toml": "", plain: "echo ran", "sub/file": "" });
+  expect(box.bash("chmod +x plain; devshell run ./plain; devshell -C sub run printenv PWD")).toEqual({
+    stdout: `ran\n${box.path("sub")}\n`,
+    stderr: "",
+    code: 0,
+  });
+});

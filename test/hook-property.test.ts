@@ -61,7 +61,7 @@ test("`run` gives the same variables and undo records with and without a bash", 
     box
       .must([...argv, "env", "-0"], { cwd: "app" })
       .split("\0")
-      .filter((entry) => !/^(_|SHLVL|OLDPWD)=/.test(entry))
+      .filter((entry) => !/^(_|SHLVL|OLDPWD|PWD)=/.test(entry))
       .sort();
   const throughBash = variables("devshell", "run", "--unset", "NOTHING");
   expect(variables("devshell", "run")).toEqual(throughBash);

@@ -1,5 +1,5 @@
 import type { Sandbox } from "../../test/harness/index.ts";
-import { compareCommands, inTurns, ms, runOnce, table, times, verdict } from "../lib/measure.ts";
+import { inTurns, ms, runOnce, table, times, verdict } from "../lib/measure.ts";
 import { writeUsualProjects } from "../lib/usual-project.ts";
 
 const MEMORY_LIMIT_MB = 60;
@@ -24,11 +24,15 @@ function timeNix(box: Sandbox): () => number[] {
 
 export default function run(box: Sandbox): void {
   writeUsualProjects(box);
-  const warm = compareCommands(box, 101, {
-    run: ["devshell", "-C", "devshell", "run", "true"],
-    mise: ["mise", "-C", "mise", "exec", "--", "true"],
-    export: ["devshell", "-C", "devshell", "export", "json"],
-    version: ["devshell", "--version"],
+  const from =
+    (cwd: string, ...argv: string[]) =>
+    (): number =>
+      runOnce(box, argv, cwd).ms;
+  const warm = inTurns(101, {
+    run: from("devshell", "devshell", "run", "true"),
+    mise: from("mise", "mise", "exec", "--", "true"),
+    export: from("devshell", "devshell", "export", "json"),
+    version: from(".", "devshell", "--version"),
   });
   const memory = (...args: string[]): number =>
     inTurns(5, { mb: () => runOnce(box, ["devshell", ...args], "devshell").mb }).mb;

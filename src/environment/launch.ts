@@ -29,6 +29,7 @@ export interface LaunchOptions {
 interface Call {
   argv: string[];
   env: Variables;
+  shorter?: { file: string; argv: string[] };
 }
 
 const REPLACEMENT_CHARACTER = "\ufffd";
@@ -89,19 +90,25 @@ function directCall({ environment, root, dotenv }: Entry, command: string[], opt
   const env = variablesInside(process.env as Variables, { dir, root, activation, dotenv });
   // sh drops a variable with an odd name. Errors about the command are the launcher's to explain.
   const isPlain = env && Object.keys(env).every((name) => IDENTIFIER.test(name)) && !byteRepairs(command, env);
-  if (!isPlain || !/^[\w./][^\s=]*$/.test(program) || !Bun.which(program, { PATH: env.PATH ?? "" })) return undefined;
+  const file = isPlain && /^[\w./][^\s=]*$/.test(program) && Bun.which(program, { PATH: env.PATH ?? "" });
+  if (!file) return undefined;
   unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x", { flag: "r+" }));
+  // A shell lowers the limit again, and corrects PWD after -C.
   const limit = originalOpenFileLimit();
+  const script = `${limit ? `ulimit -Sn ${limit} 2>/dev/null; ` : ""}exec "$@"`;
+  const needsShell = limit !== undefined || (env.PWD !== undefined && env.PWD !== process.cwd());
   return {
     env,
-    argv: ["/bin/sh", "-c", `${limit ? `ulimit -Sn ${limit} 2>/dev/null; ` : ""}exec "$@"`, "devshell", ...command],
+    argv: ["/bin/sh", "-c", script, "devshell", ...command],
+    shorter: needsShell ? undefined : { file, argv: command },
   };
 }
 
 /** Becomes `command`, inside the environment. */
 export function runInside(entry: Entry, command: string[], options: LaunchOptions = {}): Promise<never> {
-  const { argv, env } = directCall(entry, command, options) ?? launcherCall(entry, options, ["--", ...command]);
-  return replaceProcess(argv, env);
+  const { argv, env, shorter } =
+    directCall(entry, command, options) ?? launcherCall(entry, options, ["--", ...command]);
+  return replaceProcess(argv, env, shorter);
 }
 
 /** Becomes `command` outside any environment, for a shell whose start-up files then enter this one. */

@@ -20,9 +20,17 @@ export function rawStrings(which: "cmdline" | "environ"): Buffer[] {
   return strings.map((text) => Buffer.from(text, "latin1"));
 }
 
-/** Bun raises its own limit on open files at start-up and forgets the old one. Our parent most likely still has it. */
+function openFileLimit(pid: number): string | undefined {
+  return /^Max open files +(\d+)/m.exec(readProc(`${pid}/limits`)?.toString() ?? "")?.[1];
+}
+
+/**
+ * Bun raises its own limit on open files at start-up and forgets the old one. Our parent most likely still has it.
+ * Undefined where there is nothing to put back.
+ */
 export function originalOpenFileLimit(): string | undefined {
-  return /^Max open files +(\d+)/m.exec(readProc(`${process.ppid}/limits`)?.toString() ?? "")?.[1];
+  const limit = openFileLimit(process.ppid);
+  return limit === openFileLimit(process.pid) ? undefined : limit;
 }
 
 /** Descriptors above stderr that the caller gave us, as for `<(…)` or make's job server. */
@@ -75,10 +83,26 @@ async function runAsChild(argv: string[], env: Variables): Promise<never> {
   process.exit(code);
 }
 
-/** Becomes the program. Bun's exec closes inherited descriptors, so with any of those it stays as the parent. */
-export async function replaceProcess(argv: string[], env: Variables): Promise<never> {
+function execve(file: string, argv: string[], env: Variables): never {
+  return (process.execve as (file: string, args: string[], env: Variables) => never)(file, argv, env);
+}
+
+/**
+ * Becomes the program. Bun's exec closes inherited descriptors, so with any of those it stays as the parent.
+ * `shorter` is tried first: a way to the same result that may fail, as on a script without a shebang.
+ */
+export async function replaceProcess(
+  argv: string[],
+  env: Variables,
+  shorter?: { file: string; argv: string[] },
+): Promise<never> {
   if (descriptors.length > 0) return runAsChild(argv, env);
   // Bun ignores these two, and an ignored signal stays ignored across exec; one with a handler is reset.
   for (const signal of ["SIGPIPE", "SIGXFSZ"]) process.on(signal, () => {});
-  return (process.execve as (file: string, args: string[], env: Variables) => never)(argv[0] ?? "", argv, env);
+  try {
+    if (shorter) execve(shorter.file, shorter.argv, env);
+  } catch {
+    // The longer way handles it, or says what is wrong.
+  }
+  return execve(argv[0] ?? "", argv, env);
 }
