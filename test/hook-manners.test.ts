@@ -82,7 +82,7 @@ test.each([...SHELLS])("%s survives a startup step that exits, or leaves a child
 test("the bash code uses no feature newer than 3.2 without asking for the version", () => {
   const code = sandbox()
     .devshell("hook", "bash")
-    .stdout.replace(/if \(\(BASH_VERSINFO.*?\nelse\n/s, "");
+    .stdout.replace(/if \(\(BASH_VERSINFO.*?\nelse\n/gs, "");
   expect(code).toContain("_devshell_hook()");
   expect(code).not.toMatch(
     /(declare|local) -[gAnlu]|mapfile|readarray|coproc|;;?&|\|&|&>>|\[\[ -v|\$\{!?\w+(@[a-zA-Z]|,|\^)|\[-1\]|read .*-[Ni]\b/,
