@@ -89,7 +89,7 @@ class Attempt {
   private fileChecks(): Check[] {
     const { trust } = this;
     const files = trust.kind === "always" ? this.inputs.seen : trust.kind === "allowed" ? trust.files : trust.compared;
-    const settled = trust.kind === "allowed" || trust.kind === "always";
+    const settled = allowsDisk(trust);
     const contents = [...files].flatMap(([path, bytes]) => this.checks.content(path, bytes));
     return [...this.always, ...contents, ...this.watched, ...(settled ? [] : this.records)];
   }

@@ -2,7 +2,7 @@ import { realpathSync } from "node:fs";
 import { cachePath } from "../cache/layout.ts";
 import { type Inputs, readFromDisk } from "../config/inputs.ts";
 import { changeStamp, isInside, readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../host/files.ts";
-import { hashBytes, hashData } from "../host/hash.ts";
+import { contentHash, hashBytes, hashData } from "../host/hash.ts";
 import type { NixContext } from "./context.ts";
 import { findNix, type NixResult, storeFolder } from "./process.ts";
 
@@ -27,10 +27,6 @@ export interface TraceOptions {
 
 const MAX_VARIANTS = 16;
 const EVALUATING_FILE = /^evaluating file '(.*)'$/gm;
-
-function contentHash(bytes: Buffer | undefined): string {
-  return bytes ? hashBytes(bytes) : "";
-}
 
 /** Newer versions of Nix show a flake's file below the flake's address: `«git+file:///top?rev=…»/x.nix`. */
 function originalOf(shown: string, copies: Record<string, string>): string[] {

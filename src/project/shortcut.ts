@@ -5,7 +5,7 @@ import { type Inputs, readFromDisk } from "../config/inputs.ts";
 import { type Environment, readEnvironment } from "../environment/manifest.ts";
 import { baseEnvironment, findHostProgram } from "../host/environment.ts";
 import { changeStamp, readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
-import { hashBytes } from "../host/hash.ts";
+import { contentHash } from "../host/hash.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import { BUILD_ID } from "../version.ts";
 import { currentPointer, type Selection, shellSuffix } from "./selection.ts";
@@ -48,15 +48,11 @@ function circumstances({ configFile, shell, flags }: Selection): string {
   ]);
 }
 
-function hashOf(bytes: Buffer | undefined): string {
-  return bytes ? hashBytes(bytes) : "";
-}
-
 function holds(shortcut: Shortcut, selection: Selection): boolean {
   return (
     shortcut.circumstances === circumstances(selection) &&
     readIfPresent(currentPointer(selection))?.toString() === shortcut.dir &&
-    Object.entries(shortcut.files).every(([path, hash]) => hashOf(readFromDisk(path)) === hash) &&
+    Object.entries(shortcut.files).every(([path, hash]) => contentHash(readFromDisk(path)) === hash) &&
     Object.entries(shortcut.stamps).every(([path, stamp]) => changeStamp(path) === stamp) &&
     (shortcut.watch.length === 0 || watchHash(shortcut.watch) === shortcut.watchHash)
   );
@@ -78,7 +74,7 @@ export function saveShortcut(
 ): void {
   const shortcut: Shortcut = {
     circumstances: circumstances(selection),
-    files: Object.fromEntries(Array.from(inputs.seen, ([path, bytes]) => [path, hashOf(bytes)])),
+    files: Object.fromEntries(Array.from(inputs.seen, ([path, bytes]) => [path, contentHash(bytes)])),
     stamps: Object.fromEntries(inputs.foreign),
     ...facts,
   };
