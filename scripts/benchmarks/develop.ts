@@ -1,5 +1,5 @@
 import { type Sandbox, SHELLS } from "../../test/harness/index.ts";
-import { defaultShell, flake, NIX } from "../../test/nix-shell-fixtures.ts";
+import { defaultShell, flake, NIX } from "../../test/nix-shells/fixtures.ts";
 import { compareCommands, inTurns, ms, table, times, verdict } from "../lib/measure.ts";
 import { timePrompts } from "./hook.ts";
 

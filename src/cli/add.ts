@@ -1,6 +1,6 @@
-import { addPackage, isMeant } from "../config/edit/packages.ts";
-import { changeConfig, typedPackages } from "../project/change.ts";
-import { howToGetChange } from "../project/next-step.ts";
+import { changeConfig, typedPackages } from "../edit/change.ts";
+import { howToGetChange } from "../edit/next-step.ts";
+import { addPackage, isMeant } from "../edit/toml/packages.ts";
 import type { Built } from "../project/prepare.ts";
 import { selectProject } from "../project/selection.ts";
 import { escapeControls, inform } from "../ui/output.ts";

@@ -1,4 +1,4 @@
-import { primeHook } from "../hook/cached-scripts.ts";
+import { primeHook } from "../enter/hook/cached-scripts.ts";
 import { allowProject } from "../project/allowed.ts";
 import { selectProject } from "../project/selection.ts";
 import { fromHome } from "../shell/setup.ts";

@@ -1,4 +1,4 @@
-import { primeHook } from "../hook/cached-scripts.ts";
+import { primeHook } from "../enter/hook/cached-scripts.ts";
 import { prepare } from "../project/prepare.ts";
 import { selectProject } from "../project/selection.ts";
 import { print } from "../ui/output.ts";

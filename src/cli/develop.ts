@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
-import { type DevelopOptions, enterDevelopShell } from "../environment/develop.ts";
-import { type DevelopRequest, namesFlake, usesOf } from "../nix/develop-request.ts";
-import { locate } from "../nix/flake-location.ts";
-import { userSettings } from "../nix/user-settings.ts";
-import { developShell, keepInProfile } from "../project/develop.ts";
+import { type DevelopOptions, enterDevelopShell } from "../develop/launch.ts";
+import { type DevelopRequest, namesFlake, usesOf } from "../develop/request.ts";
+import { developShell, keepInProfile } from "../develop/shell.ts";
+import { locate } from "../nix/flake/location.ts";
+import { userSettings } from "../nix/run/user-settings.ts";
 import { UserError } from "../ui/errors.ts";
 import type { Invocation, Subcommand } from "./command.ts";
 import { NIX_FLAGS, OWN_FLAGS, PHASES } from "./develop-flags.ts";

@@ -25,7 +25,7 @@ export function isolationOf(invocation: Invocation): LaunchOptions {
 /** The entry that a typed `shell`, `run` or `menu` asks for. */
 export async function requestedEntry(invocation: Invocation): Promise<Entry> {
   const packages = invocation.values("package");
-  if (packages.length > 0) return (await import("../project/ad-hoc.ts")).adHocEntry(packages, invocation.options);
+  if (packages.length > 0) return (await import("../enter/ad-hoc.ts")).adHocEntry(packages, invocation.options);
   const { selectProject } = await import("../project/selection.ts");
-  return (await import("../project/typed-entry.ts")).typedEntry(selectProject(invocation.options));
+  return (await import("../enter/from-command.ts")).entryForCommand(selectProject(invocation.options));
 }

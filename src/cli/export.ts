@@ -17,7 +17,7 @@ export const command: Subcommand = {
     const usual = insideDirenv ? undefined : userDialect()?.name;
     const format = oneOf(invocation.args[0] ?? usual ?? "bash", EXPORT_FORMATS, "format");
     if (insideDirenv)
-      return (await import("../project/direnv.ts")).exportForDirenv(selectProject(invocation.options), format);
+      return (await import("../enter/direnv.ts")).exportForDirenv(selectProject(invocation.options), format);
     const { variables } = await captureChanges(await requestedEntry(invocation));
     if (format === "github") appendToGithubFiles(variables);
     else write(1, formatChanges(variables, format));

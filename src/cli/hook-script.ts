@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { CONFIG_NAME } from "../config/find.ts";
-import { saveScripts } from "../hook/cached-scripts.ts";
-import { currentHookSettings } from "../hook/settings.ts";
-import { hookState } from "../hook/state.ts";
+import { saveScripts } from "../enter/hook/cached-scripts.ts";
+import { currentHookSettings } from "../enter/hook/settings.ts";
+import { hookState } from "../enter/hook/state.ts";
 import { selectionFor } from "../project/selection.ts";
 import { SHELL_NAMES } from "../shell/dialect.ts";
 import { DIALECTS } from "../shell/dialects.ts";

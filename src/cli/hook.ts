@@ -1,4 +1,4 @@
-import { currentHookSettings } from "../hook/settings.ts";
+import { currentHookSettings } from "../enter/hook/settings.ts";
 import { SHELL_NAMES } from "../shell/dialect.ts";
 import { DIALECTS } from "../shell/dialects.ts";
 import { hookCode } from "../shell/hook-script.ts";

@@ -2,12 +2,12 @@ import { optionsOf } from "../config/extra.ts";
 import { readEnvironment } from "../environment/manifest.ts";
 import { HOOK_NAMES } from "../extras/git/hook-names.ts";
 import { configuredHooks, gitHooks } from "../extras/git/hooks.ts";
-import { trustFault } from "../git/faults.ts";
-import { installHooks, reportOtherHooks, targetIn, uninstallHooks } from "../git/install.ts";
-import { HOOKS_FORMAT } from "../git/record.ts";
-import { findRepository, requireRepository } from "../git/repository.ts";
-import { runAllowedHook, runTypedHook } from "../git/run.ts";
-import { standingOfHooks } from "../git/standing.ts";
+import { trustFault } from "../git-hooks/faults.ts";
+import { statusOfHooks } from "../git-hooks/hook-status.ts";
+import { installHooks, reportOtherHooks, targetIn, uninstallHooks } from "../git-hooks/install.ts";
+import { HOOKS_FORMAT } from "../git-hooks/record.ts";
+import { findRepository, requireRepository } from "../git-hooks/repository.ts";
+import { runAllowedHook, runTypedHook } from "../git-hooks/run.ts";
 import { allowProject } from "../project/allowed.ts";
 import { openProject, type Project } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
@@ -66,12 +66,12 @@ async function uninstall({ options }: Invocation): Promise<void> {
 
 async function list({ options }: Invocation): Promise<void> {
   const project = await open(selectProject(options));
-  const standings = standingOfHooks(project, findRepository(project.selection.folder));
-  if (standings.length === 0) inform(NO_HOOKS);
-  const width = Math.max(...standings.map(({ name }) => name.length));
-  for (const { name, state, kept } of standings)
+  const statuses = statusOfHooks(project, findRepository(project.selection.folder));
+  if (statuses.length === 0) inform(NO_HOOKS);
+  const width = Math.max(...statuses.map(({ name }) => name.length));
+  for (const { name, state, kept } of statuses)
     print(`${name.padEnd(width)}  ${state}${kept ? `, after ${escapeControls(displayPath(kept))}` : ""}`);
-  const fault = standings.some(({ state }) => state === "installed") && trustFault(project.selection.configFile);
+  const fault = statuses.some(({ state }) => state === "installed") && trustFault(project.selection.configFile);
   if (fault) warn(fault);
 }
 

@@ -1,10 +1,10 @@
 import { lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { CONFIG_NAME } from "../config/find.ts";
+import { ignorePersonalFiles, PERSONAL_FILES } from "../edit/init/gitignore.ts";
+import { starterConfig } from "../edit/init/starter.ts";
 import { statIfPresent, writeAtomically } from "../host/files.ts";
-import { findNix, INSTALL_NIX } from "../nix/process.ts";
-import { ignorePersonalFiles, PERSONAL_FILES } from "../project/init/gitignore.ts";
-import { starterConfig } from "../project/init/starter.ts";
+import { findNix, INSTALL_NIX } from "../nix/run/process.ts";
 import { hookInstructions } from "../shell/setup.ts";
 import { asUserError, UserError } from "../ui/errors.ts";
 import { escapeControls, inform, verbosity, write } from "../ui/output.ts";

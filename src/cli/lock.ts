@@ -1,7 +1,7 @@
 import { withLock } from "../cache/lock.ts";
 import { Inputs } from "../config/inputs.ts";
-import { reportGaps } from "../project/lock-gaps.ts";
-import { currentLock, lockPath, nextLock, saveLock } from "../project/relock.ts";
+import { reportGaps } from "../edit/lock-gaps.ts";
+import { currentLock, lockPath, nextLock, saveLock } from "../edit/relock.ts";
 import { selectProject } from "../project/selection.ts";
 import { counted } from "../ui/count.ts";
 import { escapeControls, inform } from "../ui/output.ts";

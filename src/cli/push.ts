@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
-import { publicAddress } from "../nix/binary-caches.ts";
-import { copyToStore, unsignedIn } from "../nix/copy.ts";
+import { prepareShipment } from "../edit/push.ts";
+import { publicAddress } from "../nix/run/binary-caches.ts";
+import { copyToStore, unsignedIn } from "../nix/run/copy.ts";
 import { openProject } from "../project/open.ts";
-import { prepareShipment } from "../project/push.ts";
 import { selectProject } from "../project/selection.ts";
 import { counted } from "../ui/count.ts";
 import { usageError } from "../ui/errors.ts";

@@ -1,8 +1,8 @@
 import { projectState } from "../cache/layout.ts";
-import { asHookSees, saveScripts } from "../hook/cached-scripts.ts";
-import { hookState } from "../hook/state.ts";
+import { RELOAD_MARK } from "../enter/direnv.ts";
+import { asHookSees, saveScripts } from "../enter/hook/cached-scripts.ts";
+import { hookState } from "../enter/hook/state.ts";
 import { writeAtomically } from "../host/files.ts";
-import { RELOAD_MARK } from "../project/direnv.ts";
 import { selectProject } from "../project/selection.ts";
 import { wakeHooks } from "../trust/decide.ts";
 import { trustOf } from "../trust/state.ts";

@@ -1,7 +1,7 @@
-import { type Draft, isMeant, listedPackages, removePackage } from "../config/edit/packages.ts";
+import { changeConfig, typedPackages } from "../edit/change.ts";
+import { howToGetChange } from "../edit/next-step.ts";
+import { type Draft, isMeant, listedPackages, removePackage } from "../edit/toml/packages.ts";
 import { wantedPackages } from "../plan/plan.ts";
-import { changeConfig, typedPackages } from "../project/change.ts";
-import { howToGetChange } from "../project/next-step.ts";
 import { openEveryShell } from "../project/open.ts";
 import { type Selection, selectProject } from "../project/selection.ts";
 import { type Problem, UserError } from "../ui/errors.ts";

@@ -1,5 +1,5 @@
-import type { ListedPackage } from "../nix/list-packages.ts";
-import { userContext, userLockPath } from "../project/ad-hoc.ts";
+import { userContext, userLockPath } from "../enter/ad-hoc.ts";
+import type { ListedPackage } from "../nix/packages/list-packages.ts";
 import { openProject } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
 import { findSelection } from "../project/selection.ts";

@@ -1,4 +1,4 @@
-import { LAUNCHER_FILE, pickGroups } from "../services/definition.ts";
+import { LAUNCHER_FILE, pickGroups } from "../extras/services/definition.ts";
 import type { Run } from "../services/state.ts";
 import type { KnownGroup } from "../services/status.ts";
 import { UserError, usageError } from "../ui/errors.ts";

@@ -1,4 +1,4 @@
-import { projectStatus, type Status } from "../hook/status.ts";
+import { projectStatus, type Status } from "../enter/hook/status.ts";
 import { findSelection } from "../project/selection.ts";
 import { hookInstructions } from "../shell/setup.ts";
 import { escapeControls, print, printJson, write } from "../ui/output.ts";

@@ -1,8 +1,8 @@
 import { withLock } from "../cache/lock.ts";
-import type { LockedRef } from "../nix/lock-file.ts";
-import { userContext, userLockPath } from "../project/ad-hoc.ts";
+import { type ChangedPackage, type MovedPin, updateProject, updateUserPins } from "../edit/update.ts";
+import { userContext, userLockPath } from "../enter/ad-hoc.ts";
+import type { LockedRef } from "../nix/lock/lock-file.ts";
 import { findSelection } from "../project/selection.ts";
-import { type ChangedPackage, type MovedPin, updateProject, updateUserPins } from "../project/update.ts";
 import { usageError } from "../ui/errors.ts";
 import { escapeControls, inform, print } from "../ui/output.ts";
 import type { Subcommand } from "./command.ts";

@@ -1,3 +1,5 @@
+import { expandHome } from "../host/folders.ts";
+
 /** Shell text, split into what any shell can expand by itself and what only bash can. */
 export type WordPart =
   | { kind: "text"; text: string }
@@ -117,7 +119,7 @@ export function parseHereDocument(source: string): WordPart[] {
 
 /** A folder as users write it: a here-document that may start with `~`. */
 export function parsePath(source: string): WordPart[] {
-  return parseHereDocument(source.replace(/^~(?=\/|$)/, "${HOME}"));
+  return parseHereDocument(expandHome(source, () => "${HOME}"));
 }
 
 /** The word in `NAME=word`, except that blanks and `;&|<>()` are text instead of its end. */

@@ -1,8 +1,8 @@
 import { configuredHooks } from "../extras/git/hooks.ts";
-import { gitHookFaults } from "../git/faults.ts";
+import { gitHookFaults } from "../git-hooks/faults.ts";
 import { currentSystem } from "../host/environment.ts";
-import { requestsFor } from "../nix/closure.ts";
-import { readLock } from "../nix/lock-file.ts";
+import { readLock } from "../nix/lock/lock-file.ts";
+import { requestsFor } from "../nix/packages/closure.ts";
 import { wantedPackages } from "../plan/plan.ts";
 import { readDotenv } from "../project/dotenv.ts";
 import type { Project } from "../project/open.ts";

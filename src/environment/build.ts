@@ -7,7 +7,7 @@ import { needsBash } from "../config/word.ts";
 import { findHostProgram } from "../host/environment.ts";
 import { fileNameKey, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
-import type { Closure } from "../nix/closure.ts";
+import type { Closure } from "../nix/packages/closure.ts";
 import { definesMenu, MENU_COMMAND } from "../plan/commands.ts";
 import type { MotdPart } from "../plan/motd.ts";
 import { type Plan, wantedPackages } from "../plan/plan.ts";

@@ -4,7 +4,7 @@ import type { Variables } from "../host/environment.ts";
 import type { Activation, VariableStep } from "../shell/activation.ts";
 
 // What the shells' runtimes do, for a `run` that has none of the project's code to run and can do without a bash.
-// test/hook-property.test.ts holds the two to the same results.
+// test/hook/property.test.ts holds the two to the same results.
 
 const BOOKKEEPING = /^_DEVSHELL_(\w+_(OLD|NEW|SEP)|VARS)$/;
 

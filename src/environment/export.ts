@@ -2,12 +2,12 @@ import { appendFileSync } from "node:fs";
 import { DIALECTS } from "../shell/dialects.ts";
 import { UserError } from "../ui/errors.ts";
 import { warn } from "../ui/report.ts";
-import type { Changes } from "./launch.ts";
+import type { VariableChanges } from "./launch.ts";
 
 export const EXPORT_FORMATS = ["bash", "zsh", "fish", "json", "dotenv", "github"] as const;
 export type ExportFormat = (typeof EXPORT_FORMATS)[number];
 
-type Changed = Changes["variables"];
+type Changed = VariableChanges["variables"];
 
 function lines(variables: Changed, line: (name: string, value: string | undefined) => string): Buffer {
   return Buffer.from(Array.from(variables, ([name, value]) => `${line(name, value)}\n`).join(""), "latin1");

@@ -117,7 +117,7 @@ export function runBeforeEntry(entry: Entry, command: string[], options: LaunchO
   return replaceProcess(argv, env);
 }
 
-export interface Changes {
+export interface VariableChanges {
   /** Each value is bytes, held as Latin-1; undefined where the variable is removed. */
   variables: Map<string, string | undefined>;
   /** The same, as calls of the bash runtime. */
@@ -125,7 +125,7 @@ export interface Changes {
 }
 
 /** Enters in a child bash, and reports the variables that it set or removed. */
-export async function captureChanges(entry: Entry, options: LaunchOptions = {}): Promise<Changes> {
+export async function captureChanges(entry: Entry, options: LaunchOptions = {}): Promise<VariableChanges> {
   const { argv, env } = launcherCall(entry, options, ["--mode", "export"]);
   const child = Bun.spawn(argv, { env, stdin: "inherit", stdout: "pipe", stderr: "inherit" });
   const calls = Buffer.from(await child.stdout.bytes()).toString("latin1");
@@ -136,7 +136,7 @@ export async function captureChanges(entry: Entry, options: LaunchOptions = {}):
       code || 1,
     );
   const found = calls.matchAll(/^_devshell_(set|unset|mark) '(\w+)'(?: ((?:'[^']*'|\\')+))?$/gm);
-  const variables: Changes["variables"] = new Map();
+  const variables: VariableChanges["variables"] = new Map();
   for (const [, operation, name = "", word] of found) {
     if (operation !== "mark") variables.set(name, word?.slice(1, -1).replaceAll("'\\''", "'"));
   }

@@ -1,6 +1,6 @@
 import { GENERAL_CATEGORY } from "../config/model.ts";
 import type { WordPart } from "../config/word.ts";
-import type { Closure } from "../nix/closure.ts";
+import type { Closure } from "../nix/packages/closure.ts";
 import { definesMenu, MENU_COMMAND, type PlannedCommand } from "../plan/commands.ts";
 import { compareText } from "../plan/steps.ts";
 import { type MenuLayout, tokens } from "../shell/activation.ts";

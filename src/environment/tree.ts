@@ -3,7 +3,7 @@ import { cachePath } from "../cache/layout.ts";
 import { publishFolder } from "../cache/publish.ts";
 import { fileNameKey, readCachedJson, readIfPresent, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
-import { storeName, type Target } from "../nix/realise.ts";
+import { storeName, type Target } from "../nix/run/realise.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
 

@@ -3,7 +3,7 @@ import { join, normalize } from "node:path";
 import { type EnvStep, type PackagePart, text, type Value } from "../config/model.ts";
 import type { WordPart } from "../config/word.ts";
 import { statIfPresent, unlessMissing } from "../host/files.ts";
-import type { Closure } from "../nix/closure.ts";
+import type { Closure } from "../nix/packages/closure.ts";
 import type { VariableStep } from "../shell/activation.ts";
 
 /** The paths below `folder` that match; one without `*` need not exist. */

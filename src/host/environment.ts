@@ -1,6 +1,6 @@
 export type Variables = Record<string, string>;
 
-/** Names under this prefix are devshell's bookkeeping; `src/shell/runtime.bash` describes them. */
+/** Names under this prefix are devshell's bookkeeping; `src/shell/bash/runtime.bash` describes them. */
 const BOOKKEEPING_PREFIX = "_DEVSHELL";
 
 function recorded(name: string, field: "OLD" | "NEW" | "SEP"): string | undefined {

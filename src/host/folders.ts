@@ -35,3 +35,8 @@ export function cacheFolder(): string {
 export function dataFolder(): string {
   return xdgFolder("XDG_DATA_HOME", ".local/share");
 }
+
+/** Replaces a leading `~` that stands for the home folder. `home` is for text that a shell expands later. */
+export function expandHome(path: string, home: () => string = homeFolder): string {
+  return path.replace(/^~(?=[/#]|$)/, home);
+}

@@ -1,9 +1,9 @@
 import { type FileContents, Inputs, NotAllowedError } from "../config/inputs.ts";
 import type { Entry } from "../environment/launch.ts";
 import { currentSystem } from "../host/environment.ts";
-import { requestsFor } from "../nix/closure.ts";
-import { readsProjectFiles } from "../nix/package-set.ts";
-import { resolvePackages } from "../nix/resolve.ts";
+import { requestsFor } from "../nix/packages/closure.ts";
+import { readsProjectFiles } from "../nix/packages/package-set.ts";
+import { resolvePackages } from "../nix/packages/resolve.ts";
 import { wantedPackages } from "../plan/plan.ts";
 import { recordAllowed } from "../trust/decide.ts";
 import { type Trust, trustOf } from "../trust/state.ts";

@@ -1,8 +1,8 @@
 import type { BaseShell } from "../environment/entry-files.ts";
-import type { Closure } from "../nix/closure.ts";
-import type { NixContext } from "../nix/context.ts";
-import type { FromOptions } from "../nix/from-shell.ts";
-import type { RecordedShell } from "../nix/recorded-shell.ts";
+import type { Closure } from "../nix/packages/closure.ts";
+import type { NixContext } from "../nix/run/context.ts";
+import type { FromOptions } from "../nix/shells/from-shell.ts";
+import type { RecordedShell } from "../nix/shells/recorded-shell.ts";
 import { recordAllowed } from "../trust/decide.ts";
 import { trustOf } from "../trust/state.ts";
 import type { Project } from "./open.ts";
@@ -26,7 +26,7 @@ function trustKeeper({ selection, inputs }: Project): FromOptions["keepingTrust"
 async function namedShell(project: Project): Promise<RecordedShell | undefined> {
   const { config, context } = project;
   if (!config.from) return undefined;
-  const { fromShell } = await import("../nix/from-shell.ts");
+  const { fromShell } = await import("../nix/shells/from-shell.ts");
   const shell =
     evaluated.get(context) ??
     (await fromShell(config.from, context, { dotenv: config.dotenv, keepingTrust: trustKeeper(project) }));
@@ -36,7 +36,7 @@ async function namedShell(project: Project): Promise<RecordedShell | undefined> 
 
 async function hookedShell({ config, plan, context }: Project): Promise<RecordedShell | undefined> {
   if (!config.setupHooks) return undefined;
-  return (await import("../nix/setup-hooks.ts")).setupHooksShell(plan.packages, context);
+  return (await import("../nix/shells/setup-hooks.ts")).setupHooksShell(plan.packages, context);
 }
 
 /** The Nix shell that `[from]` or `setup_hooks` puts under the environment. */
@@ -45,8 +45,8 @@ export async function baseShellOf(project: Project, _closure: Closure): Promise<
     (shell) => shell !== undefined,
   );
   if (!first) return undefined;
-  const { baseShellFrom, withLayer } = await import("../environment/nix-shell.ts");
-  const { readDevEnv } = await import("../nix/dev-env.ts");
+  const { baseShellFrom, withLayer } = await import("../environment/base-shell.ts");
+  const { readDevEnv } = await import("../nix/shells/dev-env.ts");
   const base = baseShellFrom(readDevEnv(first.storePath), first.roots, project.config.from?.origin);
   return second ? withLayer(base, readDevEnv(second.storePath), second.roots) : base;
 }

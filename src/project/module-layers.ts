@@ -13,8 +13,8 @@ import {
   type TableNode,
 } from "../config/tree.ts";
 import { EXTRAS } from "../extras/index.ts";
-import type { ModuleReport, Piece } from "../nix/evaluate-modules.ts";
-import { EXTRAS_OPTION, moduleOptions } from "../nix/module-options.ts";
+import type { ModuleReport, Piece } from "../nix/modules/evaluate.ts";
+import { EXTRAS_OPTION, moduleOptions } from "../nix/modules/options.ts";
 import type { Origin, Problem } from "../ui/errors.ts";
 import { suggestOrList } from "../ui/suggest.ts";
 

@@ -5,7 +5,7 @@ import type { ShellChoice } from "../config/documents.ts";
 import { CONFIG_NAME, findConfig, namedConfig } from "../config/find.ts";
 import { baseEnvironment } from "../host/environment.ts";
 import { statIfPresent, unlessMissing } from "../host/files.ts";
-import type { NixFlags } from "../nix/context.ts";
+import type { NixFlags } from "../nix/run/context.ts";
 import { UserError } from "../ui/errors.ts";
 
 /** The flags that every subcommand takes, but for -C, which is already applied. */

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readFileSync, readSync, writeFileSync } from "node:fs";
 import { statIfPresent } from "../host/files.ts";
-import type { ListedPackage } from "../nix/list-packages.ts";
+import type { ListedPackage } from "../nix/packages/list-packages.ts";
 
 // An index is three text files that are searched as bytes and never parsed as a whole. Every line starts with a line
 // feed, and the plainest names come first, so the first matches found are the best of their kind.

@@ -4,10 +4,10 @@ import { publishFolder, withdrawFolder } from "../cache/publish.ts";
 import { currentSystem } from "../host/environment.ts";
 import { readCachedJson, writeAtomically } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
-import type { NixContext } from "../nix/context.ts";
-import { listingKey, listPackages } from "../nix/list-packages.ts";
-import { packageSet, setKey } from "../nix/package-set.ts";
-import { TracedCache } from "../nix/traced-files.ts";
+import { TracedCache } from "../nix/inputs/traced-files.ts";
+import { listingKey, listPackages } from "../nix/packages/list-packages.ts";
+import { packageSet, setKey } from "../nix/packages/package-set.ts";
+import type { NixContext } from "../nix/run/context.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import { indexSizes, PackageIndex, writeIndex } from "./index-files.ts";
 

@@ -1,4 +1,4 @@
-import type { ListedPackage } from "../nix/list-packages.ts";
+import type { ListedPackage } from "../nix/packages/list-packages.ts";
 import { fold, nameHolds, type PackageIndex } from "./index-files.ts";
 
 /** What stands around a word that is the whole name, its last part, its start, or anywhere in it. */

@@ -1,12 +1,12 @@
+import { type GroupDefinition, groupsNeededBy } from "../extras/services/definition.ts";
 import type { Problem } from "../ui/errors.ts";
-import { type GroupDefinition, groupsNeededBy } from "./definition.ts";
 import { stopLeftovers } from "./leftovers.ts";
 import { logPath } from "./log-file.ts";
 import { Output } from "./output.ts";
 import type { Screen } from "./screen.ts";
 import { Service } from "./service.ts";
 import { Claim, groupFolder, type Run, type RunState } from "./state.ts";
-import type { Changes } from "./waiting.ts";
+import type { ChangeNotifier } from "./waiting.ts";
 
 /** The environment that the supervisor runs in. */
 export interface Site extends Pick<RunState, "root" | "environment" | "bash"> {
@@ -16,7 +16,7 @@ export interface Site extends Pick<RunState, "root" | "environment" | "bash"> {
 /** What the groups of one supervisor share. */
 export interface Supervision {
   site: Site;
-  changes: Changes;
+  changes: ChangeNotifier;
   /** Absent when detached. */
   screen?: Screen;
   labelOf(group: string, service: string): string;

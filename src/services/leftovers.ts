@@ -5,7 +5,7 @@ import { logPath } from "./log-file.ts";
 import { Output } from "./output.ts";
 import { type Claim, forget, hasLeftovers, type RunState, readRuns } from "./state.ts";
 import { stopService } from "./stop.ts";
-import { Changes } from "./waiting.ts";
+import { ChangeNotifier } from "./waiting.ts";
 
 /** A bash in the environment that the services were started in, or as near to that as the cache still allows. */
 function shellOf({ environment, root, bash }: RunState): string[] {
@@ -38,7 +38,7 @@ export async function stopLeftovers(
           pipeBeside: logPath(folder, name),
         };
         const note = (text: string): void => tell(`${name}: ${text}`);
-        if (!(await stopService(stop, { launch, changes: new Changes(), note, isUrgent }))) allGone = false;
+        if (!(await stopService(stop, { launch, changes: new ChangeNotifier(), note, isUrgent }))) allGone = false;
         output.note("stopped after its supervisor had gone");
         output.close();
       }

@@ -1,6 +1,6 @@
+import type { Probe } from "../extras/services/definition.ts";
 import { errorCode } from "../ui/errors.ts";
 import { type Launch, startChild } from "./child.ts";
-import type { Probe } from "./definition.ts";
 import { sendSignal } from "./process-table.ts";
 
 /** Undefined where the service is ready; otherwise why it is not. */

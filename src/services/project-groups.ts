@@ -1,8 +1,8 @@
 import { dirname } from "node:path";
 import { findSelection, type ProjectOptions, type Selection, selectProject } from "../project/selection.ts";
 import { asUserError } from "../ui/errors.ts";
+import { latestRuns } from "./group-folders.ts";
 import type { KnownGroup } from "./status.ts";
-import { latestRuns } from "./whereabouts.ts";
 
 /** Reads the config without running any of it. One that is broken has no groups. */
 async function configuredGroups(selection: Selection): Promise<KnownGroup[]> {

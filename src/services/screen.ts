@@ -2,7 +2,7 @@ import { write } from "node:fs";
 import { errorCode } from "../ui/errors.ts";
 import { escapeControls, paint, type Style } from "../ui/output.ts";
 import { asLatin1 } from "./log-file.ts";
-import { Changes } from "./waiting.ts";
+import { ChangeNotifier } from "./waiting.ts";
 
 const COLOURS: Style[] = ["cyan", "yellow", "green", "magenta", "blue"];
 const WAIT_ABOVE_BYTES = 256 * 1024;
@@ -26,7 +26,7 @@ export class Screen {
   private queue: Buffer[] = [];
   private pendingBytes = 0;
   private closed = false;
-  readonly changes: Changes = new Changes();
+  readonly changes: ChangeNotifier = new ChangeNotifier();
 
   constructor(private readonly onClosed: () => void) {}
 

@@ -1,12 +1,12 @@
+import { DEFAULT_READY_SECONDS, type Probe, type ServiceDefinition } from "../extras/services/definition.ts";
 import { type Child, type Ending, type Launch, startChild } from "./child.ts";
-import { DEFAULT_READY_SECONDS, type Probe, type ServiceDefinition } from "./definition.ts";
 import { Family } from "./family.ts";
 import type { Output } from "./output.ts";
 import { ask, describeProbe } from "./probes.ts";
 import { isAlive } from "./process-table.ts";
 import type { ServicePhase, ServiceState } from "./state.ts";
 import { stopService } from "./stop.ts";
-import type { Changes } from "./waiting.ts";
+import type { ChangeNotifier } from "./waiting.ts";
 
 /** A service that fails at once must not pass for ready, even where another program answers its check. */
 const SETTLE_MS = 250;
@@ -22,7 +22,7 @@ export interface Surroundings {
   bash: string;
   logFile: string;
   output: Output;
-  changes: Changes;
+  changes: ChangeNotifier;
   isUrgent(): boolean;
   /** Called after each change of `state`. */
   onChange(): void;

@@ -1,4 +1,5 @@
 import { closeSync, linkSync, openSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import type { ServiceDefinition } from "../extras/services/definition.ts";
 import {
   makePrivateFolder,
   readCachedJson,
@@ -8,7 +9,6 @@ import {
   writeAtomically,
 } from "../host/files.ts";
 import { errorCode, UserError } from "../ui/errors.ts";
-import type { ServiceDefinition } from "./definition.ts";
 import { identify, isAlive, type ProcessId, processTable } from "./process-table.ts";
 
 // Each run of a group has the file `run-N.json` in the group's folder, and the highest N holds the group. Creating the

@@ -1,10 +1,10 @@
+import type { ServiceDefinition } from "../extras/services/definition.ts";
 import { type Child, type Launch, startChild } from "./child.ts";
-import type { ServiceDefinition } from "./definition.ts";
-import type { Changes } from "./waiting.ts";
+import type { ChangeNotifier } from "./waiting.ts";
 
 export interface Stopping {
   launch: Launch;
-  changes: Changes;
+  changes: ChangeNotifier;
   note(text: string): void;
   /** The user has asked not to wait. */
   isUrgent(): boolean;

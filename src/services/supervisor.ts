@@ -1,9 +1,9 @@
+import { type GroupDefinition, groupsNeededBy } from "../extras/services/definition.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
-import { type GroupDefinition, groupsNeededBy } from "./definition.ts";
 import { Group, type Site, type Supervision } from "./group.ts";
 import { labels, Screen } from "./screen.ts";
 import { isSupervised, type Run, readRun } from "./state.ts";
-import { Changes } from "./waiting.ts";
+import { ChangeNotifier } from "./waiting.ts";
 
 export const STOPPING_SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGTERM: 15 } as const;
 const SIGPIPE = 13;
@@ -24,7 +24,7 @@ export interface Request {
 
 /** Runs groups until they end. */
 export class Supervisor {
-  private readonly changes: Changes = new Changes();
+  private readonly changes: ChangeNotifier = new ChangeNotifier();
   private readonly screen?: Screen;
   private readonly groups: Group[] = [];
   /** The groups that another supervisor runs. */

@@ -1,9 +1,5 @@
 import { resolve } from "node:path";
 import { OWN_FOLDER } from "../environment/command-files.ts";
-import { readCachedJson } from "../host/files.ts";
-import { UserError } from "../ui/errors.ts";
-import { inform } from "../ui/output.ts";
-import { listed } from "../ui/suggest.ts";
 import {
   DEFINITIONS_FILE,
   DEFINITIONS_FORMAT,
@@ -11,11 +7,15 @@ import {
   type GroupDefinition,
   groupsNeededBy,
   pickGroups,
-} from "./definition.ts";
+} from "../extras/services/definition.ts";
+import { readCachedJson } from "../host/files.ts";
+import { UserError } from "../ui/errors.ts";
+import { inform } from "../ui/output.ts";
+import { listed } from "../ui/suggest.ts";
 import { startDetached, superviseDetached } from "./detach.ts";
 import type { Site } from "./group.ts";
+import { noteDataFolder } from "./group-folders.ts";
 import { Supervisor } from "./supervisor.ts";
-import { noteDataFolder } from "./whereabouts.ts";
 
 function currentSite(): Site {
   const { PRJ_ROOT: root, PRJ_DATA_DIR: data, DEVSHELL_DIR: environment, _DEVSHELL_SERVICES_BASH: bash } = process.env;

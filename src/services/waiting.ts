@@ -1,5 +1,5 @@
 /** Lets tasks sleep until some state has changed. Unlike a race of promises, a wait that has ended holds no memory. */
-export class Changes {
+export class ChangeNotifier {
   private readonly sleepers = new Set<() => void>();
 
   announce(): void {

@@ -96,7 +96,7 @@ export function renderHookScript(
     ...checkFunction("_devshell_usable", onEntry, dialect, false),
     ...[
       ...(actions ?? []),
-      defineFunction("_devshell_equip", completions),
+      defineFunction("_devshell_load_completions", completions),
       call("_devshell_loaded", entry?.id ?? "", health ?? "", notice ?? ""),
     ].map(bytesOf),
   ];

@@ -1,11 +1,11 @@
 import { readdirSync } from "node:fs";
 import { decodeText } from "../../config/decode.ts";
-import { listedPackages } from "../../config/edit/packages.ts";
 import { optionsOf } from "../../config/extra.ts";
+import { listedPackages } from "../../edit/toml/packages.ts";
 import { configuredHooks } from "../../extras/git/hooks.ts";
 import { serviceGroups } from "../../extras/services/groups.ts";
 import { readIfPresent, unlessMissing } from "../../host/files.ts";
-import { readLock } from "../../nix/lock-file.ts";
+import { readLock } from "../../nix/lock/lock-file.ts";
 import { MENU_COMMAND } from "../../plan/commands.ts";
 import { openProject, type Project } from "../../project/open.ts";
 import { currentPointer, type ProjectOptions, selectProject } from "../../project/selection.ts";

@@ -1,4 +1,4 @@
-import { homeFolder } from "../../host/folders.ts";
+import { expandHome } from "../../host/folders.ts";
 
 const WORD = /(?:\\[\s\S]?|'[^']*'?|"(?:\\[\s\S]?|[^"\\])*"?|[^\s\\'"])+/g;
 const QUOTING = /\\([\s\S]?)|'([^']*)'?|"((?:\\[\s\S]?|[^"\\])*)"?/g;
@@ -25,7 +25,7 @@ export function readLine(line: string): CommandLine {
   const typed: string[] = `${line}x`.match(WORD) ?? [];
   const current = (typed.pop() ?? "").slice(0, -1);
   return {
-    words: typed.slice(1).map((word) => unquote(word).replace(/^~(?=\/|$)/, homeFolder)),
+    words: typed.slice(1).map((word) => expandHome(unquote(word))),
     current: unquote(current),
     inOpenQuote: `${current} x`.match(WORD)?.length === 1 && current !== "",
   };

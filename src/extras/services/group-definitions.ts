@@ -4,11 +4,11 @@ import type { ExtraContext } from "../../config/extra.ts";
 import { orderByNeeds } from "../../config/order.ts";
 import { fromPlain, type KeyPath, type Plain } from "../../config/tree.ts";
 import { parsePath } from "../../config/word.ts";
-import { type GroupDefinition, groupsNeededBy, type ServiceDefinition } from "../../services/definition.ts";
 import { tokens, type VariableStep, variableCalls } from "../../shell/activation.ts";
 import { call } from "../../shell/quote.ts";
 import type { Problem } from "../../ui/errors.ts";
 import { suggestOrList } from "../../ui/suggest.ts";
+import { type GroupDefinition, groupsNeededBy, type ServiceDefinition } from "./definition.ts";
 import type { GroupsOptions, ServiceOptions } from "./group-schema.ts";
 
 /** Leaves room in a file name for `:start` or `.log.old`. */

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { byShape, described, namedTables, nonEmptyText, option, table, textList } from "../../config/schema/shapes.ts";
-import { DEFAULT_READY_SECONDS, RESTART_POLICIES, STOP_SIGNALS } from "../../services/definition.ts";
+import { DEFAULT_READY_SECONDS, RESTART_POLICIES, STOP_SIGNALS } from "./definition.ts";
 
 const SECONDS = "a number of seconds, above 0 and at most 86400";
 const PORT = "a port, from 1 to 65535";

@@ -1,7 +1,7 @@
 import type { Extra } from "../../config/extra.ts";
 import type { Command } from "../../config/model.ts";
-import { DEFINITIONS_FILE, DEFINITIONS_FORMAT, type Definitions, LAUNCHER_FILE } from "../../services/definition.ts";
 import { quote } from "../../shell/quote.ts";
+import { DEFINITIONS_FILE, DEFINITIONS_FORMAT, type Definitions, LAUNCHER_FILE } from "./definition.ts";
 import { groupDefinitions } from "./group-definitions.ts";
 import { type GroupsOptions, groupsSchema } from "./group-schema.ts";
 import launch from "./scripts/launch.bash" with { type: "text" };

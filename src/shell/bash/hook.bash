@@ -4,7 +4,7 @@
 # The binary writes a script for each project, which only defines things:
 #   _devshell_fresh    true while every input has the content that the script was made from
 #   _devshell_usable   the checks that are made on entry alone
-#   _devshell_enter, _devshell_greet, _devshell_equip   the variables and MOTD; the MOTD alone; the completions
+#   _devshell_enter, _devshell_greet, _devshell_load_completions   the variables and MOTD; the MOTD alone; the completions
 # Its last line calls _devshell_loaded, so a script that was cut off does nothing.
 # shellcheck disable=SC1090,SC2015,SC2034,SC2154,SC2317,SC2329
 
@@ -101,7 +101,7 @@ _devshell_apply() {
   if [ "${_DEVSHELL_ROOT-}" = "$_ds_root" ]; then
     _devshell_greeted=${_DEVSHELL_ID:+1}
     if [ "${_DEVSHELL_ID-}" = "$_ds_id" ] || [[ $_ds_health == failed && ${_DEVSHELL_ID-} ]]; then
-      [[ ! $_ds_moved ]] || _devshell_equip
+      [[ ! $_ds_moved ]] || _devshell_load_completions
       return
     fi
     _ds_no_motd=$_devshell_greeted
@@ -111,7 +111,7 @@ _devshell_apply() {
   _devshell_begin "$_ds_id" hook
   _devshell_unfinished=$_ds_id _devshell_greeted=1
   _devshell_enter && _devshell_unfinished=
-  _devshell_equip
+  _devshell_load_completions
   [[ ! $_ds_ran_code || $_devshell_unfinished ]] || _devshell_settle
 }
 
@@ -152,7 +152,7 @@ _devshell_switch() {
   _devshell_load
   if [[ ${_DEVSHELL_OWNER-} == direnv ]] && [ "$_DEVSHELL_ROOT" = "$_ds_root" ]; then
     [[ $_ds_moved && $_ds_id ]] || return 0
-    _devshell_equip
+    _devshell_load_completions
     [[ $_ds_inherited ]] || _devshell_greet
     return
   fi

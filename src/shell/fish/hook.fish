@@ -105,7 +105,7 @@ function _devshell_apply
     if test "$_DEVSHELL_ROOT" = $_ds_root
         set -g _devshell_greeted "$_DEVSHELL_ID"
         if test "$_DEVSHELL_ID" = "$_ds_id"; or test "$_ds_health" = failed -a -n "$_DEVSHELL_ID"
-            test -z "$_ds_moved"; or _devshell_equip
+            test -z "$_ds_moved"; or _devshell_load_completions
             return
         end
     end
@@ -116,7 +116,7 @@ function _devshell_apply
     set -g _devshell_greeted 1
     set -g _devshell_unfinished $_ds_id
     _devshell_enter; and set -eg _devshell_unfinished
-    _devshell_equip
+    _devshell_load_completions
     test -z "$_ds_ran_code" -o -n "$_devshell_unfinished"; or _devshell_settle
 end
 
@@ -164,7 +164,7 @@ function _devshell_switch
     _devshell_load
     if test "$_DEVSHELL_OWNER" = direnv; and test "$_DEVSHELL_ROOT" = $_ds_root
         test -n "$_ds_moved" -a -n "$_ds_id"; or return 0
-        _devshell_equip
+        _devshell_load_completions
         test -n "$_ds_inherited"; or _devshell_greet
         return
     end

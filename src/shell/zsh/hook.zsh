@@ -84,7 +84,7 @@ _devshell_apply() {
   if [[ ${_DEVSHELL_ROOT-} == "$_ds_root" ]]; then
     _devshell_greeted=${_DEVSHELL_ID:+1}
     if [[ ${_DEVSHELL_ID-} == "$_ds_id" || ($_ds_health == failed && -n ${_DEVSHELL_ID-}) ]]; then
-      [[ -z $_ds_moved ]] || _devshell_equip
+      [[ -z $_ds_moved ]] || _devshell_load_completions
       return
     fi
   fi
@@ -93,7 +93,7 @@ _devshell_apply() {
   _devshell_begin $_ds_id hook
   _ds_no_motd=$_devshell_greeted${ZSH_SUBSHELL:#0} _devshell_unfinished=$_ds_id _devshell_greeted=1
   _devshell_enter && _devshell_unfinished=
-  _devshell_equip
+  _devshell_load_completions
   [[ -z $_ds_ran_code || -n $_devshell_unfinished ]] || _devshell_settle
 }
 
@@ -135,7 +135,7 @@ _devshell_switch() {
   _devshell_load
   if [[ ${_DEVSHELL_OWNER-} == direnv && $_DEVSHELL_ROOT == "$_ds_root" ]]; then
     [[ -n $_ds_moved && -n $_ds_id ]] || return 0
-    _devshell_equip
+    _devshell_load_completions
     [[ -n $_ds_inherited ]] || _devshell_greet
     return
   fi

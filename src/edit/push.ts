@@ -1,0 +1,59 @@
+import { withLock } from "../cache/lock.ts";
+import { recordOwner } from "../cache/owners.ts";
+import { isInside } from "../host/files.ts";
+import { fingerprintOf } from "../nix/lock/fingerprint.ts";
+import { lockedPackages } from "../nix/lock/locked-packages.ts";
+import { packageSet } from "../nix/packages/package-set.ts";
+import { openEveryShell, openProject, type Project } from "../project/open.ts";
+import { buildProject } from "../project/prepare.ts";
+import type { Selection } from "../project/selection.ts";
+import { requestsOf } from "./relock.ts";
+import { teammateInputs } from "./teammate-inputs.ts";
+
+export interface Shipment {
+  /** What a teammate needs, without the paths that these depend on. */
+  paths: string[];
+  /** Some packages could be in the lock and are not. */
+  lockIsBehind: boolean;
+}
+
+async function neededPaths(project: Project): Promise<string[]> {
+  const { closure, environment } = await buildProject(project);
+  recordOwner(project.selection.configFile, environment.dir);
+  // The lock makes nixpkgs itself needless, and it is large.
+  return environment.roots.filter((path) => !isInside(path, closure.nixpkgsPath ?? ""));
+}
+
+async function isBehind(project: Project): Promise<boolean> {
+  const { context } = project;
+  const requests = requestsOf(project);
+  if (requests.length === 0) return false;
+  const set = await packageSet(
+    requests.map(({ ref }) => ref),
+    context,
+  );
+  const fromLock = lockedPackages(set, context);
+  return requests.some((request) => fingerprintOf(request.ref, set, context) && !fromLock(request));
+}
+
+/** Builds what the team shares: the shell that --use names or else all, without devshell.local.toml's packages. */
+export function prepareShipment(selection: Selection, { nix }: Pick<Project["config"], "nix">): Promise<Shipment> {
+  return withLock(selection.folder, async () => {
+    const options = { inputs: teammateInputs(selection), mayStartNix: true };
+    const shells = selection.shell?.required
+      ? [await openProject(selection, options)]
+      : await openEveryShell(selection, options);
+    const shipment: Shipment = { paths: [], lockIsBehind: false };
+    for (const shell of shells) {
+      const { substituters, trustedPublicKeys } = shell.context.nix;
+      const caches = {
+        substituters: [...new Set([...substituters, ...nix.substituters])],
+        trustedPublicKeys: [...new Set([...trustedPublicKeys, ...nix.trustedPublicKeys])],
+      };
+      const project = { ...shell, context: { ...shell.context, nix: caches } };
+      shipment.paths = [...new Set([...shipment.paths, ...(await neededPaths(project))])];
+      shipment.lockIsBehind ||= await isBehind(project);
+    }
+    return shipment;
+  });
+}

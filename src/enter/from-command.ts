@@ -1,0 +1,33 @@
+import type { Entry } from "../environment/launch.ts";
+import type { Environment } from "../environment/manifest.ts";
+import type { Selection } from "../project/selection.ts";
+import { followShortcut, saveShortcut } from "./shortcut.ts";
+
+async function throughPipeline(selection: Selection, hasChanged: boolean): Promise<Environment> {
+  const built = await (await import("../project/prepare.ts")).prepare(selection);
+  const { installsHooksOnEntry, installHooksOnEntry } = await import("../git-hooks/on-entry.ts");
+  await installHooksOnEntry(built);
+  const { project, environment } = built;
+  if (!hasChanged) return environment;
+  const { config, context, inputs } = project;
+  // A Nix shell's own cache knows when it has to be evaluated again.
+  const isEnough = !config.from && !installsHooksOnEntry(project);
+  saveShortcut(selection, inputs, {
+    watch: config.watch,
+    watchHash: context.watchHash(),
+    dir: environment.dir,
+    isEnough,
+  });
+  await (await import("./hook/cached-scripts.ts")).primeHook(selection);
+  return environment;
+}
+
+/** A command that the user typed is consent to what the disk holds now. */
+export async function entryForCommand(selection: Selection): Promise<Entry> {
+  const known = followShortcut(selection);
+  const environment = known?.isEnough ? known.environment : await throughPipeline(selection, !known);
+  const { root } = selection;
+  const dotenv =
+    environment.dotenv.length > 0 ? (await import("../project/dotenv.ts")).readDotenv(root, environment.dotenv) : [];
+  return { environment, root, dotenv };
+}

@@ -1,0 +1,38 @@
+import { UserError } from "../ui/errors.ts";
+import { findHostProgram, toolEnvironment, type Variables } from "./environment.ts";
+
+export interface GitResult {
+  ok: boolean;
+  /** Bytes, because a file name need not be UTF-8. */
+  stdout: Buffer;
+  stderr: string;
+}
+
+export interface GitOptions {
+  stdin?: Uint8Array;
+  /** More variables, such as the GIT_INDEX_FILE of a commit that is under way. */
+  env?: Variables;
+}
+
+export function findGit(): string | undefined {
+  return findHostProgram("git") ?? Bun.which("git") ?? undefined;
+}
+
+/** The one way to start git. Paths in `args` are taken literally, never as patterns. */
+export function runGit(folder: string, args: readonly string[], { stdin, env }: GitOptions = {}): GitResult {
+  const git = findGit();
+  if (!git) throw new UserError({ message: "git is not on PATH", help: "install git, then try again" });
+  // Reading the index would start the file monitor, which can be one of the project's hooks.
+  const result = Bun.spawnSync([git, "-c", "core.fsmonitor=", "--literal-pathspecs", ...args], {
+    cwd: folder,
+    env: { ...toolEnvironment(), ...env },
+    stdin: stdin ?? "ignore",
+  });
+  return { ok: result.success, stdout: result.stdout, stderr: result.stderr.toString() };
+}
+
+/** What git printed, or undefined where git is missing or fails. */
+export function gitOutput(folder: string, ...args: string[]): Buffer | undefined {
+  const result = findGit() ? runGit(folder, args) : undefined;
+  return result?.ok ? result.stdout : undefined;
+}

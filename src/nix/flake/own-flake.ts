@@ -1,0 +1,120 @@
+import { realpathSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { cachePath } from "../../cache/layout.ts";
+import { isInside, linkAtomically, statIfPresent } from "../../host/files.ts";
+import { gitOutput } from "../../host/git.ts";
+import { hashBytes } from "../../host/hash.ts";
+import { quote } from "../../shell/quote.ts";
+import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
+import { isTerminal, write } from "../../ui/output.ts";
+import { displayPath, warn } from "../../ui/report.ts";
+import type { NixContext } from "../run/context.ts";
+import { runNix } from "../run/process.ts";
+
+/** A flake in a local folder, which Nix reads with its uncommitted changes. */
+export interface OwnFlake {
+  /** Holds flake.nix. */
+  folder: string;
+  /** What Nix copies into the store: the top of the git work tree, or outside git the folder itself. */
+  top: string;
+  /** From `top` to `folder`; empty where they are the same. */
+  subfolder: string;
+  inGit: boolean;
+  shallow: boolean;
+}
+
+/** Older versions take `%20` in a `file:` address for part of the folder's name. */
+export const FIRST_TO_DECODE_URLS = "2.20";
+
+const NEVER_COPIED = [".data", ".direnv", ".git"];
+
+function tracked(top: string, files: readonly string[]): string[] {
+  const inside = files.filter((file) => isInside(top, file));
+  const names = inside.length > 0 ? gitOutput(top, "ls-files", "-z", "--", ...inside)?.toString() : undefined;
+  return inside.filter((file) => names?.split("\0").includes(relative(top, file)));
+}
+
+function shellWord(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : quote(path);
+}
+
+export function untrackedProblem(file: string, origin?: Origin): Problem {
+  const path = displayPath(file);
+  return {
+    message: `git does not track ${path}, so Nix cannot see it`,
+    origin,
+    help: `run \`git add ${shellWord(path)}\``,
+  };
+}
+
+/** Starts git, so call it only on the way to Nix. Throws where flake.nix is missing, or not tracked. */
+export function ownFlake(path: string, origin?: Origin): OwnFlake {
+  if (!statIfPresent(join(path, "flake.nix"))) {
+    const message = `there is no ${displayPath(join(path, "flake.nix"))}`;
+    throw new UserError({ message, origin, help: "name a folder that holds a flake" });
+  }
+  const folder = realpathSync(path);
+  const [, shallow, top] =
+    /^(\w+)\n(.+)\n$/s.exec(
+      gitOutput(folder, "rev-parse", "--is-shallow-repository", "--show-toplevel")?.toString() ?? "",
+    ) ?? [];
+  if (!top) return { folder, top: folder, subfolder: "", inGit: false, shallow: false };
+  const file = join(folder, "flake.nix");
+  if (tracked(top, [file]).length === 0) throw new UserError(untrackedProblem(file, origin));
+  return { folder, top, subfolder: relative(top, folder), inGit: true, shallow: shallow === "true" };
+}
+
+function encodePath(path: string): string {
+  return encodeURIComponent(path)
+    .replaceAll("%2F", "/")
+    .replace(/[!'()*]/g, (character) => `%${character.charCodeAt(0).toString(16)}`);
+}
+
+/** `top` for an address. `old` goes through a link with a plain name, where `top` has none. */
+export function addressPaths({ top, inGit }: OwnFlake): { current: string; old: string } {
+  const current = encodePath(top);
+  if (current === top) return { current, old: top };
+  const link = cachePath("scratch", `flake-${hashBytes(top)}`);
+  linkAtomically(top, link);
+  // Without the dot, `path:` would copy the link instead of the folder.
+  return { current, old: inGit ? link : `${link}/.` };
+}
+
+/** For Nix's command line. Asks Nix for its version only where the path needs escaping. */
+export async function flakeReference(flake: OwnFlake, context: NixContext): Promise<string> {
+  const { current, old } = addressPaths(flake);
+  const banner = current === old ? "" : (await runNix("nix", ["--version"], context)).stdout;
+  const version = /\d+\.\d+(?=\S*$)/m.exec(banner)?.[0];
+  const isOld = version && !Bun.semver.satisfies(`${version}.0`, `>=${FIRST_TO_DECODE_URLS}`);
+  const path = isOld ? old : current;
+  if (!flake.inGit) return `path:${path}`;
+  const query = [flake.subfolder && `dir=${encodePath(flake.subfolder)}`, flake.shallow && "shallow=1"].filter(Boolean);
+  return `git+file://${path}${query.length > 0 ? `?${query.join("&")}` : ""}`;
+}
+
+/** How `flakes.nix` is to copy the flake into the store. */
+export function copyInstructions(flake: OwnFlake, dotenv: readonly string[]): Record<string, unknown> {
+  const { top, inGit } = flake;
+  if (!inGit) return { ...flake, leftOut: [...dotenv, ...NEVER_COPIED.map((name) => join(top, name))] };
+  const url = `file://${encodePath(top)}`;
+  if (encodePath(top) === top) return { ...flake, url };
+  const kept: Record<string, true> = {};
+  for (const name of gitOutput(top, "ls-files", "-z")?.toString()?.split("\0") ?? [])
+    for (let path = join(top, name); path.length > top.length; path = dirname(path)) kept[path] = true;
+  return { ...flake, url, kept };
+}
+
+/** Call before Nix copies the flake. `dotenv` holds absolute paths. */
+export function warnAboutDotenv({ top, inGit }: OwnFlake, dotenv: readonly string[]): void {
+  const copied = inGit ? tracked(top, dotenv) : dotenv.filter((file) => isInside(top, file) && statIfPresent(file));
+  for (const path of copied.map(displayPath)) {
+    // A progress line may stand there.
+    if (isTerminal(2)) write(2, "\r\x1b[K");
+    warn({
+      message: `${inGit ? `git tracks ${path}` : `${path} is in the flake's folder`}, so Nix copies it into its store, where every user of this machine can read it`,
+      help: inGit
+        ? `if it holds secrets, run \`git rm --cached ${shellWord(path)}\` and add it to .gitignore`
+        : "if it holds secrets, make the folder a git repository that does not track it",
+    });
+  }
+}

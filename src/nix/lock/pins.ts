@@ -1,0 +1,102 @@
+import { writeFileSync } from "node:fs";
+import { cachePath } from "../../cache/layout.ts";
+import { removeTree } from "../../cache/publish.ts";
+import { makePrivateFolder, readCachedJson, readIfPresent, temporaryName, writeAtomically } from "../../host/files.ts";
+import { type Origin, UserError } from "../../ui/errors.ts";
+import { withProgress } from "../../ui/progress.ts";
+import { displayPath } from "../../ui/report.ts";
+import { type LockStore, NeedsNixError, type NixContext } from "../run/context.ts";
+import { nixProblem } from "../run/errors.ts";
+import { runNix } from "../run/process.ts";
+import { type LockedRef, readLock, writeLock } from "./lock-file.ts";
+
+export interface SourceRef {
+  /** A flake reference, or the address of a tarball. */
+  url: string;
+  origin?: Origin;
+}
+
+/** A lock that is no project's input. */
+export function plainLockStore(path: string): LockStore {
+  return { path, read: () => readIfPresent(path), write: (text) => writeAtomically(path, text) };
+}
+
+/** Holds the pin of DEVSHELL_NIXPKGS. */
+export function overrideLockStore(): LockStore {
+  return plainLockStore(cachePath("packages", "override.lock"));
+}
+
+export function nixString(text: string): string {
+  return `"${text.replace(/["\\$]/g, "\\$&").replaceAll("\r", "\\r")}"`;
+}
+
+function flakeInput({ url }: SourceRef, index: number): string {
+  const type = /^(https?|file):\/\//.test(url) ? 'type = "tarball"; ' : "";
+  return `inputs.s${index} = { ${type}url = ${nixString(url)}; flake = false; };`;
+}
+
+/** Old versions of Nix lock such a repository to content that nobody can fetch again; new ones write no lock. */
+function uncommitted(source: SourceRef | undefined): UserError {
+  return new UserError({
+    message: `${source?.url ?? "a source"} has uncommitted changes, so it cannot be pinned`,
+    origin: source?.origin,
+    help: "commit them, end the address with ?ref=BRANCH, or name the folder by its path to use it as it is",
+  });
+}
+
+/** Where each source points now. One Nix process locks a flake that has them all as inputs. */
+export async function fetchPins(sources: SourceRef[], context: NixContext): Promise<LockedRef[]> {
+  if (!context.mayStartNix) throw new NeedsNixError();
+  const remote = context.offline && sources.find(({ url }) => !/^(git\+)?file:|^path:/.test(url));
+  if (remote) {
+    throw new UserError({
+      message: `${remote.url} must be looked up online`,
+      origin: remote.origin,
+      help: "run this once without --offline",
+    });
+  }
+  const flake = temporaryName(cachePath("scratch", "pin"));
+  makePrivateFolder(flake);
+  try {
+    writeFileSync(`${flake}/flake.nix`, `{ ${sources.map(flakeInput).join(" ")} outputs = _: { }; }\n`);
+    const args = ["flake", "lock", ...(context.offline ? [] : ["--refresh"]), "path:."];
+    const { ok, log } = await withProgress(`fetching ${sources.map(({ url }) => url).join(", ")}`, () =>
+      runNix("nix", args, context, { cwd: flake, origin: sources[0]?.origin }),
+    );
+    const written = readCachedJson<{ nodes: Record<string, { locked: LockedRef }> }>(`${flake}/flake.lock`);
+    const unlocked = /has an unlocked input \('(.+?)'\)/.exec(log)?.[1];
+    if (unlocked || (ok && !written)) throw uncommitted(sources.find(({ url }) => url.includes(unlocked ?? "file:")));
+    if (!ok || !written) {
+      const failed =
+        sources[Number(/flake input 's(\d+)'/.exec(log)?.[1])] ?? (sources.length === 1 ? sources[0] : undefined);
+      throw new UserError(nixProblem(`cannot fetch ${failed?.url ?? "a source"}`, log, failed?.origin));
+    }
+    return sources.map((source, index) => {
+      const locked = written.nodes[`s${index}`]?.locked ?? {};
+      if (locked.type === "git" && !locked.rev) throw uncommitted(source);
+      return locked;
+    });
+  } finally {
+    removeTree(flake);
+  }
+}
+
+/** The pin of each source, by its url. One that has none gets one, and the lock is written. */
+export async function pinSources(sources: SourceRef[], context: NixContext): Promise<Record<string, LockedRef>> {
+  if (sources.length === 0) return {};
+  const lock = readLock(context.lock);
+  const unpinned = [...new Map(sources.map((source) => [source.url, source])).values()].filter(
+    ({ url }) => !Object.hasOwn(lock.sources, url),
+  );
+  const [first] = unpinned;
+  if (!first) return lock.sources;
+  if (context.locked) {
+    const message = `${displayPath(context.lock.path)} has no pin for ${first.url}, and --locked forbids adding one`;
+    throw new UserError({ message, origin: first.origin, help: "run `devshell lock` and commit the result" });
+  }
+  context.inputs.requireDiskIsAllowed();
+  for (const [index, locked] of (await fetchPins(unpinned, context)).entries())
+    lock.sources[unpinned[index]?.url ?? ""] = locked;
+  writeLock(context.lock, lock);
+  return lock.sources;
+}

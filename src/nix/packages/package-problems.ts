@@ -1,0 +1,94 @@
+import type { PackageRef } from "../../config/model.ts";
+import { statIfPresent } from "../../host/files.ts";
+import type { Problem } from "../../ui/errors.ts";
+import { listed, nearest } from "../../ui/suggest.ts";
+import { parseFlakeReference } from "../flake/reference.ts";
+import { localPath, parsePackageName } from "./package-name.ts";
+import { displayName } from "./request.ts";
+
+/** What `resolve.nix` found in place of a package. */
+export type Miss = { missingAt: number; siblings: string[] } | { notPackage: string[] } | { versions: string[] };
+
+const MAX_NAMES_LISTED = 12;
+
+/** The reasons for which nixpkgs refuses a package, in the words of 2020 and of today. */
+const REFUSALS: [RegExp, setting?: string][] = [
+  [/has an unfree license( \(.*?\))?/, "allowUnfree = true"],
+  [/is marked as insecure/, 'permittedInsecurePackages = ["NAME"]'],
+  [/is marked as broken|has problems:\s+- broken/, "allowBroken = true"],
+  [/is not (supported on|available on the requested hostPlatform)/],
+];
+
+/** Undefined where `reason` is no refusal by nixpkgs. `ownConfig`: the project's flake configures the set. */
+export function refusalProblem(reason: string, subject: string, ownConfig: boolean): Problem | undefined {
+  const [pattern, setting] = REFUSALS.find(([one]) => one.test(reason)) ?? [];
+  if (!pattern) return undefined;
+  const culprit = /[‘'](.+?)[’'] in /.exec(reason)?.[1];
+  const named = `${subject}${culprit ? ` (${culprit})` : ""}`;
+  if (!setting) {
+    const help = 'limit it to the systems that have it: { name = "…", platforms = ["linux"] }';
+    return { message: `${named} is not available for this system`, help };
+  }
+  const line = `config.${setting.replace("NAME", () => culprit ?? "…")}`;
+  return {
+    message: `${named} ${pattern.exec(reason)?.[0].replace(/has problems.*/s, "is marked as broken")}`,
+    detail: /^Known issues:(\n +- .*)+/m.exec(reason)?.[0],
+    help: ownConfig
+      ? `it comes from a flake; to accept that, set this where the flake imports nixpkgs:\n${line};`
+      : `to accept that, add to devshell.toml:\n[nixpkgs]\n${line}`,
+  };
+}
+
+function unknownPackage(ref: PackageRef, missingAt: number, siblings: string[]): Problem {
+  const name = parsePackageName(ref);
+  const path = [...name.path, ...(ref.within ?? [])];
+  const inSet = name.kind === "attribute" || name.kind === "version";
+  const respelt = (part: string): string => {
+    const attribute = path.with(missingAt, part).join(".");
+    if (!inSet) return `${parseFlakeReference(ref.name).source}#${attribute}`;
+    return name.kind === "version" && missingAt < name.path.length ? `${attribute}@${name.version}` : attribute;
+  };
+  const known = [...new Set(siblings)];
+  const near = nearest(path[missingAt] ?? "", known, 3).map(respelt);
+  if (inSet && ref.name.endsWith(".nix") && statIfPresent(localPath(ref.name, ref.origin)))
+    near.unshift(`./${ref.name}`);
+  const offered = known.length > 0 ? listed(known.slice(0, MAX_NAMES_LISTED)) : "nothing for this system";
+  const otherwise = inSet
+    ? `\`devshell search ${path.at(-1)}\` looks for it`
+    : `it has ${offered}${known.length > MAX_NAMES_LISTED ? ", among others" : ""}`;
+  return {
+    message: `unknown package \`${displayName(ref)}\``,
+    help: near.length > 0 ? `did you mean ${listed(near, "or")}?` : otherwise,
+  };
+}
+
+function missingVersion(ref: PackageRef, versions: string[]): Problem {
+  const [base, wanted] = ref.name.split("@");
+  const sorted = [...new Set(versions)].sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+  return {
+    message: `the package set has no version ${wanted} of \`${base}\``,
+    detail: `it has ${sorted.join(", ")}`,
+    help: "choose one of those, or take it from a revision of nixpkgs that has it: github:NixOS/nixpkgs/REVISION#NAME",
+  };
+}
+
+function notPackage(ref: PackageRef, keys: string[]): Problem {
+  const name = displayName(ref);
+  const joint = parsePackageName(ref).kind === "file" && !name.includes("#") ? "#" : ".";
+  const examples = keys
+    .filter((key) => !/^(_|override)/.test(key))
+    .slice(0, 3)
+    .map((key) => `${name}${joint}${key}`);
+  const help =
+    examples.length > 0
+      ? `name something inside it, such as ${listed(examples, "or")}`
+      : "`devshell search` finds packages";
+  return { message: `\`${name}\` is not a package`, help };
+}
+
+export function missProblem(miss: Miss, ref: PackageRef): Problem {
+  const { origin } = ref;
+  if ("versions" in miss) return { ...missingVersion(ref, miss.versions), origin };
+  if ("notPackage" in miss) return { ...notPackage(ref, miss.notPackage), origin };
+  return { ...unknownPackage(ref, miss.missingAt, miss.siblings), origin };
+}

@@ -1,0 +1,43 @@
+import type { PackageRef } from "../../config/model.ts";
+import { hashData } from "../../host/hash.ts";
+import { parsePackageName } from "./package-name.ts";
+
+/** One question for `resolve.nix`. */
+export interface Request {
+  ref: PackageRef;
+  system: string;
+  /** Only its name and description are wanted, which an unfree or broken package gives too. */
+  describeOnly: boolean;
+}
+
+export interface StorePath {
+  path: string;
+  /** The derivation and output that build it; absent where they are not known. */
+  drv?: string;
+  output?: string;
+  priority?: number;
+}
+
+export interface ResolvedPackage {
+  name: string;
+  version: string;
+  description: string;
+  /** The package's main output comes first. Empty for an optional package that the set lacks. */
+  paths: StorePath[];
+  /** The nixpkgs that it came from, where that was on disk. */
+  source?: string;
+  /** The project's own Nix files had a part in it, so it holds for this folder alone. */
+  ofProject?: boolean;
+}
+
+/** Equal for requests that have the same answer in one package set. */
+export function requestKey({ ref, system, describeOnly }: Request): string {
+  const name = parsePackageName(ref);
+  // One relative path names different files in different config files.
+  const place = name.kind === "file" || name.kind === "local" ? [name] : [];
+  return hashData([ref.name, ref.within, ref.output, ref.mode, ref.optional, system, describeOnly, ...place]);
+}
+
+export function displayName({ name, within = [] }: PackageRef): string {
+  return [/^module:([^#]*)/.exec(name)?.[1] ?? name, ...within].join(".");
+}

@@ -1,0 +1,36 @@
+import type { EvaluatedModules } from "../../config/documents.ts";
+import type { Inputs } from "../../config/inputs.ts";
+import type { Config } from "../../config/model.ts";
+
+export interface NixFlags {
+  offline: boolean;
+  /** A source without a pin is an error, instead of getting one. */
+  locked: boolean;
+  /** Evaluate again what cannot be known to be unchanged. */
+  refresh: boolean;
+  /** False: work from the cache alone, and throw `NeedsNixError` where that is not enough. */
+  mayStartNix: boolean;
+}
+
+/** Where pins are kept: a project's `devshell.lock`, or a file of the user's own. */
+export interface LockStore {
+  path: string;
+  read(): Buffer | undefined;
+  write(text: string): void;
+}
+
+/** All that this layer knows of a project. */
+export interface NixContext extends NixFlags, Pick<Config, "nixpkgs" | "nix"> {
+  /** The config's folder; absent outside a project. */
+  folder?: string;
+  /** Absolute paths, which must not get into the Nix store unnoticed. */
+  dotenv?: string[];
+  /** Where `module:` packages come from. */
+  modules?: EvaluatedModules;
+  inputs: Inputs;
+  lock: LockStore;
+  /** A hash of the `watch` paths' content, for keys of results that the project's own Nix files had a part in. */
+  watchHash(): string;
+}
+
+export class NeedsNixError extends Error {}

@@ -1,0 +1,60 @@
+import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
+
+const MAX_DETAIL_LINES = 25;
+
+/** Nix's last error, without the trace that old versions put after it and new ones before. */
+export function nixErrorText(log: string): string {
+  const starts = Array.from(log.matchAll(/^ *error:(?! *\n *…)/gm), ({ index }) => index);
+  const tail = log.slice(starts.at(-1) ?? 0).replace(/^ *error:\s*/, "");
+  const lines = (tail.split(/\n\s*(?:…|\(use '--show-trace'|\(stack trace truncated)/)[0] ?? "").trimEnd().split("\n");
+  const kept = starts.length > 0 ? lines.slice(0, MAX_DETAIL_LINES) : lines.slice(-MAX_DETAIL_LINES);
+  return kept.map((line) => line.replace(/^ {7}/, "")).join("\n");
+}
+
+/** Faults of the machine, which any call can meet. */
+const KNOWN_FAULTS: [RegExp, help: string][] = [
+  [
+    /Could(n't| not) resolve|Timeout was reached|Could(n't| not) connect|Network is unreachable/i,
+    "check your network connection, then try again",
+  ],
+  [/rate limit/i, "GitHub is limiting requests: wait, or set `access-tokens` in nix.conf"],
+  [/HTTP error 40[134]|does not exist|cannot find flake/, "check the address, and that you may read it"],
+  [/No space left on device/, "free some space: `devshell gc`, then `nix-collect-garbage`"],
+  [
+    /daemon-socket|cannot connect to (daemon|socket)/,
+    "the Nix daemon is not running, or you may not use it; `devshell doctor` checks this",
+  ],
+  [/Permission denied/, "you may not write to Nix's store or cache; `devshell doctor` checks this"],
+  [
+    /NAR hash mismatch/,
+    "the source no longer has the content that was pinned; if you expect that, run `devshell update`",
+  ],
+];
+
+export function nixProblem(message: string, log: string, origin?: Origin): Problem {
+  const detail = nixErrorText(log);
+  const own = /^devshell-problem (\{.*\})$/m.exec(detail)?.[1];
+  if (own) {
+    const problem = JSON.parse(own) as Problem;
+    return { message: `${message}: ${problem.message}`, origin, help: problem.help };
+  }
+  const help = KNOWN_FAULTS.find(([pattern]) => pattern.test(detail))?.[1] ?? "--verbose shows all that Nix said";
+  return { message, origin, detail, help };
+}
+
+export function parseNixJson<T>(stdout: string): T {
+  try {
+    return JSON.parse(stdout) as T;
+  } catch {
+    throw new UserError({
+      message: "Nix gave an answer that is cut off or not JSON",
+      help: "try again; --verbose shows what it said",
+    });
+  }
+}
+
+export function isFetchFault(log: string): boolean {
+  return /unable to download|NAR hash mismatch|program 'git' failed|[Ff]ailed to fetch|Cannot find Git revision|Git repository .* does not exist/.test(
+    nixErrorText(log),
+  );
+}

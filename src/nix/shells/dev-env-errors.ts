@@ -1,0 +1,119 @@
+import { join, relative } from "node:path";
+import { currentSystem } from "../../host/environment.ts";
+import { isInside, statIfPresent } from "../../host/files.ts";
+import { type Problem, UserError } from "../../ui/errors.ts";
+import { didYouMean, listed } from "../../ui/suggest.ts";
+import type { LocalFlake } from "../flake/location.ts";
+import { untrackedProblem } from "../flake/own-flake.ts";
+import { parseFlakeReference } from "../flake/reference.ts";
+import { gitTree } from "../inputs/git-tree.ts";
+import { attributePath } from "../packages/package-name.ts";
+import type { NixContext } from "../run/context.ts";
+import { nixErrorText, nixProblem } from "../run/errors.ts";
+import { askNix, flakeCopies, type ShellSource } from "./dev-env.ts";
+
+const NAMES_SHOWN = 30;
+
+function few(names: string[]): string {
+  const more = names.length - NAMES_SHOWN;
+  return more > 0 ? `${listed(names.slice(0, NAMES_SHOWN))}, and ${more} more` : listed(names);
+}
+
+function namesIn(installable: string, source: ShellSource, context: NixContext): Promise<string[] | undefined> {
+  return askNix(["eval", installable, "--apply", "builtins.attrNames"], source, context);
+}
+
+async function missingOutput(source: ShellSource, context: NixContext): Promise<Problem> {
+  const { source: reference, fragment: attribute = "" } = parseFlakeReference(source.written ?? ".");
+  const { source: address } = parseFlakeReference(source.installable ?? ".");
+  const system = currentSystem();
+  const [shells = [], packages = [], systems = [], oldShells = [], oldPackages = []] = await Promise.all(
+    [`devShells.${system}`, `packages.${system}`, "devShells", "devShell", "defaultPackage"].map((path) =>
+      namesIn(`${address}#${path}`, source, context),
+    ),
+  );
+  const others = [...new Set([...systems, ...oldShells])].filter((name) => name !== system);
+  const lines = [
+    didYouMean(attribute, [...shells, ...packages]),
+    shells.length > 0 && `its shells are ${few(shells)}`,
+    packages.length > 0 && `its packages are ${few(packages)}`,
+    [...oldShells, ...oldPackages].includes(system) && `it has a default, which \`${reference}\` alone names`,
+    shells.length === 0 && others.length > 0 && `it has shells for ${few(others)}`,
+  ].filter(Boolean);
+  const example = shells[0] ?? packages[0];
+  return {
+    message: `the flake \`${reference}\` has no ${attribute ? `shell or package \`${attribute}\`` : "default shell"} for ${system}`,
+    help: [
+      ...lines,
+      example
+        ? `name one like this: ${reference}#${example}`
+        : `define \`devShells.${system}.${attribute || "default"}\` in flake.nix`,
+    ].join("\n"),
+  };
+}
+
+async function missingAttribute(name: string, source: ShellSource, context: NixContext): Promise<Problem> {
+  const path = attributePath(source.installable ?? "");
+  const parent = path.slice(0, Math.max(0, path.indexOf(name))).map((part) => `"${part}"`);
+  const apply = "value: builtins.attrNames (if builtins.isFunction value then value { } else value)";
+  const names = source.readsInput
+    ? undefined
+    : await askNix<string[]>(["eval", parent.join("."), "--apply", apply], source, context);
+  const choice = names?.includes("drvPath")
+    ? "it is a shell itself, so name no attribute"
+    : names && [didYouMean(name, names), `its attributes are ${few(names)}`].filter(Boolean).join("\n");
+  return { message: `${source.label} has no attribute \`${source.installable}\``, help: choice ?? "check the name" };
+}
+
+function isUntracked({ tree, isGit }: LocalFlake, file: string): boolean {
+  if (!isGit || !statIfPresent(file)) return false;
+  const name = Buffer.from(relative(tree, file)).toString("latin1");
+  return gitTree(tree)?.files.every((tracked) => !isInside(name, tracked)) ?? false;
+}
+
+function missingFile(flake: LocalFlake, reason: string): Problem | undefined {
+  const flakeFile = join(flake.folder, "flake.nix");
+  if (!statIfPresent(flakeFile)) {
+    return {
+      message: `there is no flake.nix in ${flake.folder}`,
+      help: "name a flake's folder; for a shell.nix, use `file` in [from], or `devshell develop --file shell.nix`",
+    };
+  }
+  const named = Array.from(reason.matchAll(/'(.+?)'(?=:| does not| in the repository)/g), ([, path = ""]) =>
+    join(flake.tree, path.startsWith("/") ? relative(flake.tree, path) : path),
+  );
+  const file = [flakeFile, ...named.filter((path) => path.startsWith(`${flake.tree}/`))].find((path) =>
+    isUntracked(flake, path),
+  );
+  return file ? untrackedProblem(file) : undefined;
+}
+
+async function diagnose(log: string, source: ShellSource, context: NixContext, copy?: string): Promise<Problem> {
+  // The user knows their files by their own paths, not by those of Nix's copy.
+  const ownLog = Object.entries(flakeCopies(source, log, copy)).reduce(
+    (text, [path, tree]) => text.split(path).join(tree),
+    log,
+  );
+  const reason = nixErrorText(ownLog);
+  const missing = source.location?.kind === "local" && missingFile(source.location, reason);
+  if (missing) return missing;
+  if (source.location && /does not provide attribute '(devShells?|packages)\./.test(reason))
+    return missingOutput(source, context);
+  const attribute = /attribute '(.+?)' in selection path/.exec(reason)?.[1];
+  if (attribute) return missingAttribute(attribute, source, context);
+  // The errors after a builder's own only say what else could not be built.
+  const build = /^error: (?:builder for|Cannot build) '(.+?\.drv)'[\s\S]*?(?=^error:|$(?![\s\S]))/m.exec(ownLog);
+  if (!build) return nixProblem(`Nix cannot evaluate ${source.label}`, ownLog);
+  const message = `${source.label} needs something that failed to build`;
+  return { ...nixProblem(message, build[0]), help: `the whole log: nix-store --read-log ${build[1]}` };
+}
+
+/** Says why `printDevEnv` failed. */
+export async function devEnvError(
+  log: string,
+  source: ShellSource,
+  context: NixContext,
+  copy?: string,
+): Promise<UserError> {
+  return new UserError({ ...(await diagnose(log, source, context, copy)), origin: source.origin });
+}

@@ -1,0 +1,202 @@
+import { readFileSync, realpathSync } from "node:fs";
+import { relative } from "node:path";
+import { cachePath } from "../../cache/layout.ts";
+import { removeTree } from "../../cache/publish.ts";
+import type { Variables } from "../../host/environment.ts";
+import { makePrivateFolder, statIfPresent, temporaryName } from "../../host/files.ts";
+import { type Origin, UserError } from "../../ui/errors.ts";
+import { escapeControls, verbosity, write } from "../../ui/output.ts";
+import { withProgress } from "../../ui/progress.ts";
+import { type FlakeLocation, locate } from "../flake/location.ts";
+import { addressPaths, flakeReference, ownFlake } from "../flake/own-flake.ts";
+import { parseFlakeReference } from "../flake/reference.ts";
+import { withFilesLogged } from "../inputs/traced-files.ts";
+import { NeedsNixError, type NixContext } from "../run/context.ts";
+import { parseNixJson } from "../run/errors.ts";
+import { type NixResult, runNix, storeFolder } from "../run/process.ts";
+import { realise, reporter } from "../run/realise.ts";
+
+export type ShellVariable =
+  | { type: "exported" | "var"; value: string }
+  | { type: "array"; value: string[] }
+  | { type: "associative"; value: Record<string, string> }
+  | { type: "unknown" };
+
+/** The file in which Nix records a derivation's build environment. */
+export interface DevEnv {
+  variables: Record<string, ShellVariable>;
+  bashFunctions: Record<string, string>;
+  structuredAttrs?: Record<".attrs.sh" | ".attrs.json", string>;
+}
+
+/** A shell as Nix's command line names it. */
+export interface ShellSource {
+  /** For messages. */
+  label: string;
+  origin?: Origin;
+  cwd: string;
+  /** With `--file` or `--expr`, an attribute path. */
+  installable?: string;
+  /** The installable as the user wrote it, where that differs. */
+  written?: string;
+  /** Absent with `--file` or `--expr`. */
+  location?: FlakeLocation;
+  /** Flags that every Nix command about this shell gets. */
+  flags: string[];
+  /** Flags for the evaluation alone. */
+  onceFlags: string[];
+  env?: Variables;
+  readsInput?: boolean;
+  /** The log must name the evaluated files, as it always must for a local flake. */
+  logsFiles?: boolean;
+}
+
+export interface Printed {
+  /** The recorded environment, which is rooted. Absent if Nix failed. */
+  storePath?: string;
+  /** Bash code that enters it. */
+  script: string;
+  /** Nix's exit code, which is 100 or more where a build failed. */
+  code: number;
+  log: string;
+}
+
+export interface FlakePaths {
+  /** The flake's own copy in the store. */
+  copy?: string;
+  /** Its inputs at any depth, as far as they have been fetched. */
+  inputs: string[];
+  nixpkgs?: string;
+}
+
+interface Archive {
+  path?: string;
+  inputs?: Record<string, Archive>;
+}
+
+/** With the lines that Nix puts before them, this many fit in an error. */
+const BUILD_LOG_LINES = "15";
+const NOISE = /^(evaluating file|instantiated|copied source|copying '|trace: devshell-)/;
+const REMARK = /^(warning: (?!Git tree .* (is dirty|has uncommitted))|evaluation warning:|trace:|redirecting )/;
+
+export function readDevEnv(storePath: string): DevEnv {
+  try {
+    return JSON.parse(readFileSync(storePath, "utf8")) as DevEnv;
+  } catch {
+    throw new UserError({
+      message: `${storePath} is not a build environment that devshell can read`,
+      help: "record it again with Nix 2.8 or later",
+    });
+  }
+}
+
+/** The paths that the derivation would install into, by output name. */
+export function outputPaths({ variables }: DevEnv): [name: string, path: string][] {
+  const { outputs } = variables;
+  if (outputs?.type === "associative") return Object.entries(outputs.value);
+  const names = outputs && "value" in outputs ? [outputs.value].flat().flatMap((text) => text.split(/\s+/)) : [];
+  return names.flatMap((name): [string, string][] => {
+    const path = stringVariable(variables[name]);
+    return path ? [[name, path]] : [];
+  });
+}
+
+export function stringVariable(variable: ShellVariable | undefined): string | undefined {
+  return variable?.type === "exported" || variable?.type === "var" ? variable.value : undefined;
+}
+
+/** Older versions of Nix refuse a plain path to a flake in a folder with a space, a quote or an accent in its name. */
+export async function addressable(installable: string, cwd: string, context: NixContext): Promise<string> {
+  const location = locate(installable, cwd);
+  const { source: reference, fragment: attribute = "" } = parseFlakeReference(installable);
+  if (location.kind !== "local" || !/^[./][^?]*$/.test(reference) || /^[\w./-]*$/.test(location.folder))
+    return installable;
+  if (!statIfPresent(`${location.folder}/flake.nix`)) return installable;
+  const flake = ownFlake(location.folder);
+  const upwards = relative(cwd, flake.top) || ".";
+  const link = `git+file://${addressPaths(flake).old}`;
+  // Of a work tree with uncommitted changes, those versions would copy the link instead of what it leads to.
+  const address = (await flakeReference(flake, context)).replace(link, () =>
+    /^[./]+$/.test(upwards) ? `git+file:${upwards}` : link,
+  );
+  return `${address}${attribute && `#${attribute}`}`;
+}
+
+export async function withAddress(source: ShellSource, context: NixContext): Promise<ShellSource> {
+  if (!source.location) return source;
+  const written = source.installable ?? ".";
+  return { ...source, written, installable: await addressable(written, source.cwd, context) };
+}
+
+/** Evaluates a shell and builds its inputs. */
+export async function printDevEnv(source: ShellSource, context: NixContext): Promise<Printed> {
+  if (!context.mayStartNix) throw new NeedsNixError();
+  const { label, origin, cwd, env, readsInput, installable, location, flags, onceFlags } = source;
+  const scratch = temporaryName(cachePath("scratch", "shell"));
+  const args = [
+    ...["--profile", `${scratch}/profile`, "--option", "log-lines", BUILD_LOG_LINES],
+    // An answer from Nix's own cache would not tell which files it came from.
+    ...(location?.kind === "local" ? ["--option", "eval-cache", "false"] : []),
+    ...(context.refresh && !context.offline ? ["--refresh"] : []),
+    ...(context.locked ? ["--no-update-lock-file"] : []),
+    ...flags,
+    ...onceFlags,
+    ...(installable ? ["--", installable] : []),
+  ];
+  const showsLogs = !verbosity.verbose && args.some((flag) => flag === "--print-build-logs" || flag === "-L");
+  const show = (line: string): void => {
+    if (!NOISE.test(line)) write(2, `${escapeControls(line)}\n`);
+  };
+  makePrivateFolder(scratch);
+  try {
+    const run = (onLine: (line: string) => void): Promise<NixResult> => {
+      let earlierLog = "";
+      const attempt = async (...verbose: string[]): Promise<NixResult> => {
+        const options = { cwd, env, origin, readsInput, onLine };
+        const result = await runNix("nix", ["print-dev-env", ...verbose, ...args], context, options);
+        // Only the first attempt says that it wrote the lock file.
+        earlierLog += result.log;
+        return { ...result, log: earlierLog };
+      };
+      return source.logsFiles || location?.kind === "local" ? withFilesLogged(attempt) : attempt();
+    };
+    const { ok, code, stdout, log } = await (showsLogs
+      ? run(show)
+      : withProgress(`evaluating ${label}`, (progress) => run(reporter(progress, context))));
+    if (!showsLogs && !verbosity.verbose && !verbosity.quiet)
+      for (const line of new Set(log.split("\n"))) if (REMARK.test(line)) show(line);
+    if (!ok) return { script: "", log, code };
+    const storePath = realpathSync(`${scratch}/profile`);
+    await realise([{ path: storePath, label, origin }], context);
+    return { storePath, script: stdout, log, code };
+  } finally {
+    removeTree(scratch);
+  }
+}
+
+/** Asks Nix a question about the shell's source. Undefined where it has no answer. */
+export async function askNix<T>(args: string[], source: ShellSource, context: NixContext): Promise<T | undefined> {
+  const { cwd, env, flags } = source;
+  const { ok, stdout } = await runNix("nix", [...args, "--json", ...flags], context, { cwd, env });
+  return ok ? parseNixJson<T>(stdout) : undefined;
+}
+
+/** Downloads nothing that the evaluation did not need. */
+export async function flakePaths(source: ShellSource, context: NixContext): Promise<FlakePaths> {
+  if (!source.location || source.location.kind === "store") return { inputs: [] };
+  const { source: reference } = parseFlakeReference(source.installable ?? ".");
+  const args = ["flake", "archive", "--dry-run", "--no-write-lock-file", reference];
+  const archive = (await askNix<Archive>(args, source, context)) ?? {};
+  const below = ({ inputs = {} }: Archive): string[] =>
+    Object.values(inputs).flatMap((input) => [...(input.path ? [input.path] : []), ...below(input)]);
+  const inputs = [...new Set(below(archive))].filter((path) => path !== archive.path && statIfPresent(path));
+  return { copy: archive.path, inputs, nixpkgs: inputs.find((path) => path === archive.inputs?.nixpkgs?.path) };
+}
+
+/** The store's copies of a local flake, each with its original. There are two when Nix has just written the lock. */
+export function flakeCopies({ location }: ShellSource, log: string, copy?: string): Record<string, string> {
+  if (location?.kind !== "local") return {};
+  const first = /^evaluating file '(.*\/flake\.nix)'$/m.exec(log)?.[1] ?? "";
+  const logged = new RegExp(`^${RegExp.escape(storeFolder())}/[^/]+`).exec(first)?.[0];
+  return Object.fromEntries([logged, copy].flatMap((path) => (path ? [[path, location.tree]] : [])));
+}

@@ -1,0 +1,73 @@
+import { expect, test } from "bun:test";
+import { chmodSync } from "node:fs";
+import { HOOK, sandbox } from "../harness/index.ts";
+
+const HOOKED = `packages = ["hello"]\n[git.hooks.pre-commit]\ntext = "true"\n`;
+
+function troubles(box, options = {}) {
+  const { stdout, code } = box.devshell("doctor", options);
+  return { code, text: stdout.replace(/^ok .*\n/gm, "").replace(/\s+/g, " ") };
+}
+
+test("each finding goes away with the fix that it names", async () => {
+  const box = sandbox({ "devshell.toml": HOOKED });
+  box.commit();
+  const { code, text } = troubles(box);
+  expect(code).toBe(1);
+  expect(text).toMatch(/warning shell hook not installed.* fix: add this line to ~\/.bashrc.* eval "\$\(devshell hook/);
+  expect(text).toMatch(/warning trust not allowed yet.* `devshell allow`/);
+  expect(text).toMatch(/fault git hooks .*`pre-commit`.* fix: run `devshell hooks install`/);
+  box.must(["devshell", "allow"]);
+  box.must(["devshell", "hooks", "install"]);
+  const t = await box.terminal("bash", { rc: HOOK.bash });
+  const report = await t.run("devshell doctor");
+  expect(report.match(/^\w+/gm)).toEqual(Array(7).fill("ok"));
+  expect(troubles(box)).toEqual({ code: 0, text: expect.stringContaining("this shell has not run it") });
+  box.append("devshell.toml", "# more\n");
+  expect(troubles(box).text).toContain("the project has changed");
+});
+
+test("a Nix that is too old, or not where DEVSHELL_NIX says, is a fault", () => {
+  const box = sandbox({ "old/nix": "#!/bin/sh\necho 'nix (Nix) 2.3.16'\n" });
+  const expected = { "old/nix": "Nix 2.3.16 is older than 2.8.0", "no/nix": "which is no program" };
+  for (const [path, words] of Object.entries(expected)) {
+    const result = troubles(box, { env: { DEVSHELL_NIX: box.path(path) } });
+    expect(result).toEqual({ code: 1, text: expect.stringContaining(words) });
+  }
+});
+
+test("a Nix that cannot reach its store is a fault", () => {
+  const box = sandbox();
+  const { code, text } = troubles(box, { env: { NIX_REMOTE: `unix://${box.root}/no-daemon` } });
+  expect(code).toBe(1);
+  expect(text).toMatch(/fault Nix Nix cannot reach its store .*no-daemon.* fix: start its daemon/);
+});
+
+test("a cache that cannot be used, or that others can write, is a fault", () => {
+  const box = sandbox({ file: "", "open/devshell/x": "", "shut/x": "" }, { user: true });
+  chmodSync(box.path("open/devshell"), 0o777);
+  chmodSync(box.path("shut"), 0o555);
+  box.onCleanup(() => chmodSync(box.path("shut"), 0o755));
+  const expected = { file: "is a file, not a folder", open: "chmod 700", shut: "cannot be written" };
+  for (const [name, words] of Object.entries(expected)) {
+    const result = troubles(box, { env: { XDG_CACHE_HOME: box.path(name) } });
+    expect(result).toEqual({ code: 1, text: expect.stringContaining(words) });
+  }
+});
+
+test("a faulty config or lock does not stop the other checks", () => {
+  const box = sandbox({ "devshell.toml": `[shells.ci]\npakages = []\n` });
+  expect(troubles(box).text).toMatch(/\(devshell.toml:2:1\) fix: did you mean `packages`\? warning trust/);
+  box.write({ "devshell.toml": "", "devshell.lock": "<<<<<<< ours\n" });
+  expect(troubles(box)).toEqual({ code: 1, text: expect.stringContaining("merge conflict markers") });
+});
+
+test("nothing of the project runs", () => {
+  const box = sandbox({
+    "devshell.toml": `imports = ["module.nix"]\npackages = ["hello"]\nenv.A.eval = "$(touch ran)"\nbash.extra = "touch ran"`,
+    "module.nix": "{ }",
+  });
+  expect(troubles(box).code).toBe(0);
+  expect(box.nixCalls().filter((call) => !/(--version|store ping)$/.test(call))).toEqual([]);
+  expect(box.exists("ran")).toBe(false);
+});

@@ -1,0 +1,35 @@
+import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { sandbox } from "../harness/index.ts";
+
+const box = sandbox({}, { shared: true });
+const general = box.must(["devshell", "--help"]);
+const names =
+  general
+    .split("\n\n")
+    .find((part) => part.startsWith("Commands:"))
+    ?.match(/(?<=^ {2})\S+/gm) ?? [];
+const page = readFileSync(`${import.meta.dir}/../../docs/commands.md`, "utf8");
+
+test("the general help has an example, and its flags are in the docs", () => {
+  expect(names).toContain("init");
+  expect(general).toMatch(/^Example:\n {2}devshell /m);
+  for (const flag of general.match(/--[a-z-]+/g)) expect(page).toContain(flag);
+});
+
+test.each(names)("%s has an example in its help, and a place in the docs", (name) => {
+  const { stdout, code } = box.devshell(name, "--help");
+  expect(code).toBe(0);
+  expect(stdout.split("\nExample:\n")[1]?.split("\n\n")[0]).toMatch(new RegExp(`devshell ${name}\\b`));
+  expect(page).toMatch(new RegExp(`^\\| \`${name}[ \`]`, "m"));
+});
+
+test.each([
+  ["biuld", "did you mean `build`?"],
+  ["remvoe", "did you mean `remove`?"],
+  ["docter", "did you mean `doctor`?"],
+  ["complet", "did you mean `completions`?"],
+  ["frobnicate", "`devshell run frobnicate` runs a command of the project"],
+])("the mistyped %s gets a suggestion", (word, help) => {
+  expect(box.devshell(word)).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining(help) });
+});

@@ -1,0 +1,109 @@
+import { expect, test } from "bun:test";
+import { readdirSync, truncateSync } from "node:fs";
+import { REAL_NIXPKGS, type Sandbox, sandbox, testWithNixpkgs } from "../harness/index.ts";
+import { pinnedProject } from "../lock/scenario.ts";
+
+const names = (box: Sandbox, ...args: string[]) =>
+  JSON.parse(box.must(["devshell", "search", "--json", ...args])).map(({ name }) => name);
+
+/** A sandbox whose whole package set is these attributes. */
+function withSet(attributes: string): Sandbox {
+  const maker = `p = description: { type = "derivation"; name = "x-1.0"; meta = { inherit description; }; };`;
+  const box = sandbox({ "../set/default.nix": `_: let ${maker} in ${attributes}` });
+  box.env.DEVSHELL_NIXPKGS = box.path("../set");
+  return box;
+}
+
+test("search lists name, version and description from the project's pin, and then needs no Nix", () => {
+  const { box } = pinnedProject("");
+  expect(box.devshell("search", "hello")).toMatchObject({
+    stdout: expect.stringMatching(/^hello +2\.12 +A program that greets the world\n/),
+    stderr: expect.stringContaining("indexing the packages"),
+  });
+  box.write("../nixpkgs/later.nix", "_: prev: { latecomer = prev.hello; }");
+  box.commit("../nixpkgs");
+  box.nixCalls();
+  expect(names(box, "unfree")).toContain("unfree");
+  expect(box.devshell("search", "latecomer")).toMatchObject({ code: 1, stdout: "" });
+  expect(box.nixCalls()).toEqual([]);
+  box.must(["devshell", "update"]);
+  expect(names(box, "latecomer")).toEqual(["latecomer"]);
+});
+
+test("the best match comes first", () => {
+  const box = withSet(`{
+    a = p "Eagrepy"; zz = p "Like GREP, but not"; ripgrep = p "Fast"; grepcidr = p ""; grep-x = p "Fast"; Grep = p "";
+    perl = { recurseForDerivations = true; grep = p ""; }; hidden = { grep = p ""; }; other = p "Café";
+  }`);
+  expect(names(box, "gREp")).toEqual(["Grep", "perl.grep", "grep-x", "grepcidr", "ripgrep", "zz", "a"]);
+  expect(names(box, "fast", "grep")).toEqual(["grep-x", "ripgrep"]);
+  expect(names(box, "café")).toEqual(["other"]);
+  expect(box.devshell("search", ".*").code).toBe(1);
+  expect(box.devshell("search", " ").code).toBe(2);
+});
+
+test("packages that throw, abort or loop are left out, and take no other along", () => {
+  const box = withSet(`rec {
+    a1 = throw "gone"; a2 = p "ok"; b1 = abort "no"; b2 = p "ok"; c1 = { }.missing; c2 = c2;
+    d = { recurseForDerivations = true; a = p "ok"; b = 1 + ""; "c.d" = p "ok"; };
+    e = p "" // { name = "ok"; meta = throw "none"; version = "ok"; }; f = p "ok \${builtins.fromJSON ''"\\u001b"''}[2J\\n\\tx";
+    z = abort "last";
+  }`);
+  expect(names(box, "ok")).toEqual(["e", "f", "a2", "b2", "d.a", 'd."c.d"']);
+  expect(box.must(["devshell", "search", "2J"])).toBe("f  1.0  ok \\x1b[2J x");
+});
+
+test("a set that cannot be loaded is an error", () => {
+  expect(withSet('abort "broken"').devshell("search", "x")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("cannot load the package set"),
+  });
+});
+
+test("a large set is indexed in parts, with progress, and loses nothing", () => {
+  const box = withSet(`builtins.listToAttrs (builtins.genList (n: { name = "n\${toString n}"; value = p ""; }) 4500)`);
+  const first = box.devshell("search", "n");
+  expect(first.stdout.split("\n")).toHaveLength(26);
+  expect(first.stderr).toMatch(/\(44%\)[\s\S]*--all/);
+  expect(names(box, "n", "--all")).toHaveLength(4500);
+  const all = Array.from({ length: 4500 }, (_, n) => `n${n}`);
+  for (const words of [
+    ["n", "2"],
+    ["44", "3", "n"],
+  ]) {
+    const expected = all.filter((name) => words.every((word) => name.includes(word)));
+    expect(names(box, ...words, "--all").sort()).toEqual(expected.sort());
+  }
+});
+
+test("the index follows the project's overlays, and is built again when damaged or dropped", () => {
+  const box = sandbox({
+    "devshell.toml": 'nixpkgs.overlays = ["./overlay.nix"]',
+    "overlay.nix": "_: prev: { ours-first = prev.hello; }",
+  });
+  expect(names(box, "ours-")).toEqual(["ours-first"]);
+  box.write("overlay.nix", "_: prev: { ours-second = prev.hello; }");
+  expect(names(box, "ours-")).toEqual(["ours-second"]);
+  const area = box.path("~/.cache/devshell/search");
+  truncateSync(`${area}/${readdirSync(area)[0]}/names`, 10);
+  expect(names(box, "ours-")).toEqual(["ours-second"]);
+  expect(box.must(["devshell", "gc"])).not.toContain("search index");
+  expect(box.must(["devshell", "gc", "--older-than", "0"])).toContain("dropped 1 search index");
+});
+
+testWithNixpkgs(
+  "the real nixpkgs can be indexed",
+  async () => {
+    // Some checkouts lack the large file of Haskell packages, and each package that needs it would cost a Nix process.
+    const box = sandbox({
+      "devshell.toml": 'nixpkgs.overlays = ["./overlay.nix"]',
+      "overlay.nix": '_: _: { haskell = throw "left out"; }',
+    });
+    box.env.DEVSHELL_NIXPKGS = REAL_NIXPKGS;
+    expect(await box.start(["devshell", "search", "hello"]).done).toMatchObject({ code: 0 });
+    expect(names(box, "ripgrep")[0]).toBe("ripgrep");
+    expect(names(box, "json", "processor")).toContain("jq");
+    expect(names(box, "requests")[0]).toMatch(/^python\d+Packages\.requests$/);
+  },
+  900_000,
+);
