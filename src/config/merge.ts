@@ -80,16 +80,16 @@ function userConfig(
   folder: string,
   problems: Problem[],
 ): Omit<Config, "env" | "commands" | "files" | "extras" | "shells" | "warnings"> {
-  const { devshell, nixpkgs, nix, from } = settings;
+  const { devshell, nixpkgs, nix, from, aliases } = settings;
   const located = <T>(value: T, ...path: KeyPath): Located<T> => ({ value, origin: originAt(tree, ...path) });
   const given = <T>(value: T | undefined, ...path: KeyPath): Located<T> | undefined =>
     value === undefined ? undefined : located(value, ...path);
   const packages = (key: "packages" | "packagesFrom"): Config["packages"] =>
     devshell[key].map((option, index) => packageRef(option, originAt(tree, "devshell", key, index)));
-  const steps = (key: "startup" | "interactive"): Step[] =>
-    Object.entries(devshell[key]).map(([name, { text, deps }]) => ({
+  const steps = (key: "startup" | "interactive" | "leave"): Step[] =>
+    Object.entries(devshell[key]).map(([name, { deps, ...step }]) => ({
       name,
-      text,
+      ...step,
       deps: deps.map((dep, index) => located(dep, "devshell", key, name, "deps", index)),
       origin: originAt(tree, "devshell", key, name),
     }));
@@ -103,6 +103,8 @@ function userConfig(
     ],
     startup: steps("startup"),
     interactive: steps("interactive"),
+    leave: steps("leave"),
+    aliases: Object.entries(aliases).map(([name, text]) => ({ name, text, origin: originAt(tree, "aliases", name) })),
     loadProfiles: devshell.load_profiles,
     bashPackage: devshell.bashPackage
       ? packageRef(devshell.bashPackage, originAt(tree, "devshell", "bashPackage"))
@@ -119,6 +121,7 @@ function userConfig(
       overlays: nixpkgs.overlays.map((overlay, index) => located(overlay, "nixpkgs", "overlays", index)),
       flake: given(nixpkgs.flake, "nixpkgs", "flake"),
       systems: nixpkgs.systems,
+      versionIndex: given(nixpkgs.version_index, "nixpkgs", "version_index"),
     },
     nix: { substituters: nix.substituters, trustedPublicKeys: nix["trusted-public-keys"] },
     from: baseShell(from, originAt(tree, "from"), problems),

@@ -47,6 +47,15 @@ export type EnvStep<V = Value> = { name: string; origin?: Origin } & (
   | { kind: "prefix" | "suffix"; items: V[]; separator?: string }
 );
 
+/** What makes a command part of a graph. */
+export interface CommandGraph {
+  /** Patterns from the project's root. */
+  inputs: string[];
+  outputs: string[];
+  dependsOn: Located<string>[];
+  services: Located<string>[];
+}
+
 export interface Command {
   origin?: Origin;
   /** Absent where the package gives it. */
@@ -61,13 +70,24 @@ export interface Command {
   /** False: only shown in the menu. */
   expose: boolean;
   interpolate?: boolean;
+  /** Absent for a plain script. */
+  graph?: CommandGraph;
 }
 
 export interface Step {
   name: string;
   text: string;
   deps: Located<string>[];
+  /** Patterns from the project's root. A startup step that has them runs only after those files have changed. */
+  inputs?: string[];
+  outputs?: string[];
   origin?: Origin;
+}
+
+export interface Alias {
+  name: string;
+  text: string;
+  origin: Origin;
 }
 
 /** A file for `$DEVSHELL_DIR`. An executable one is bash unless it has a shebang, like a command. */
@@ -92,6 +112,8 @@ export interface NixpkgsSettings {
   overlays: Located<string>[];
   flake?: Located<boolean>;
   systems?: string[];
+  /** `false`: look up no version that the pinned set lacks. */
+  versionIndex?: Located<string | false>;
 }
 
 export interface BaseShellSettings {
@@ -109,6 +131,8 @@ export interface Config extends Contribution {
   motd?: Located<string>;
   meta: PlainTable;
   interactive: Step[];
+  leave: Step[];
+  aliases: Alias[];
   loadProfiles: boolean;
   bashPackage?: PackageRef;
   /** Absent: PRJ_ROOT must be given. */
@@ -118,7 +142,7 @@ export interface Config extends Contribution {
   watch: string[];
   /** Absolute paths. */
   dotenv: string[];
-  reload: "auto" | "manual";
+  reload: "auto" | "blocking" | "manual";
   setupHooks: boolean;
   nixpkgs: NixpkgsSettings;
   nix: { substituters: string[]; trustedPublicKeys: string[] };

@@ -1,15 +1,36 @@
 import * as v from "valibot";
 import { rootFallbackSchema } from "./env.ts";
-import { described, namedTables, nonEmptyText, option, packageList, packageSchema, table, textList } from "./shapes.ts";
-
-const steps = namedTables(
-  table({
-    text: described(v.string(), "The bash code."),
-    deps: option(textList, "Steps that run before this one.", []),
-  }),
-);
+import {
+  byShape,
+  described,
+  namedTables,
+  nonEmptyText,
+  option,
+  packageList,
+  packageSchema,
+  table,
+  textList,
+} from "./shapes.ts";
 
 const paths = v.array(nonEmptyText);
+
+const stepEntries = {
+  text: described(v.string(), "The bash code."),
+  deps: option(textList, "Steps that run before this one.", []),
+};
+
+const steps = namedTables(table(stepEntries));
+
+const startupSteps = namedTables(
+  table({
+    ...stepEntries,
+    inputs: option(
+      paths,
+      "File patterns. The step then runs only after these files have changed, and exports nothing.",
+    ),
+    outputs: option(paths, "Files and folders that the step makes. It runs again if one is missing."),
+  }),
+);
 
 const devshell = table({
   name: option(v.string(), "The name in the prompt and the welcome line.", "devshell"),
@@ -18,8 +39,9 @@ const devshell = table({
   motd: option(v.string(), "The message on entry. By default a welcome line and the menu."),
   meta: option(namedTables(v.unknown()), "Anything, for other tools to read from `check --json`.", {}),
   load_profiles: option(v.boolean(), "Sources the packages' `etc/profile.d/*.sh` on entry.", false),
-  startup: option(steps, "Bash steps that run on every entry, after the variables.", {}),
+  startup: option(startupSteps, "Bash steps that run on every entry, after the variables.", {}),
   interactive: option(steps, "Bash steps that run only in an interactive bash that devshell starts.", {}),
+  leave: option(steps, "Bash steps that run when a shell leaves the project or exits.", {}),
   bashPackage: option(packageSchema, "The bash for commands and steps. By default `bashInteractive`, or the host's."),
   prj_root_fallback: option(
     rootFallbackSchema,
@@ -36,8 +58,8 @@ const devshell = table({
   watch: option(paths, "Files and folders whose change makes the shell hook enter again.", []),
   dotenv: option(paths, "Dotenv files, read at each entry before `env`. A missing one is skipped.", []),
   reload: option(
-    v.picklist(["auto", "manual"]),
-    "`manual`: a change that needs Nix waits for `devshell reload`.",
+    v.picklist(["auto", "blocking", "manual"]),
+    "When a change needs Nix, `auto` builds in the background, `blocking` holds the prompt, and `manual` waits for `devshell reload`.",
     "auto",
   ),
   setup_hooks: option(v.boolean(), "Passes the packages through `mkShell`, so that their setup hooks run.", false),
@@ -49,6 +71,13 @@ const nixpkgs = table({
   overlays: option(paths, "Nix files, flake references, or names of inputs in `flake.lock`.", []),
   flake: option(v.boolean(), "Takes all packages from the `pkgs` of the project flake's default dev shell."),
   systems: option(paths, "The systems that `devshell.lock` records. By default Linux and macOS on x64 and arm64."),
+  version_index: option(
+    byShape("a flake reference, or false", {
+      text: nonEmptyText,
+      boolean: v.literal(false, "a flake reference, or false"),
+    }),
+    "Where to look up a version that the pinned nixpkgs lacks. `false` looks nowhere.",
+  ),
 });
 
 const nix = table({
@@ -69,6 +98,7 @@ export const settingsEntries = {
   nixpkgs: option(nixpkgs, "The package set.", {}),
   nix: option(nix, "Settings for Nix.", {}),
   from: option(from, "An existing Nix shell to build on."),
+  aliases: option(namedTables(v.string()), "Aliases for interactive shells, which come and go with the project.", {}),
 };
 
 export type Settings = v.InferOutput<v.ObjectSchema<typeof settingsEntries, undefined>>;
