@@ -6,8 +6,34 @@ test_tools=(
   gcc:gcc g++:g++ make:make pkg-config:pkg-config perl:perl python3:python3 venv:python3-venv libc-headers:libc6-dev
   curl:curl wget:wget xz:xz-utils man:man-db ps:procps openssl:openssl
   bash-completion:bash-completion jsonschema:python3-jsonschema
+  redis-server:redis-server git-lfs:git-lfs pre-commit:pre-commit shfmt:shfmt virtualenv:virtualenv
 )
-[[ $OSTYPE != linux* ]] || test_tools+=(strace:strace)
+[[ $OSTYPE != linux* ]] || test_tools+=(strace:strace patchelf:patchelf)
+
+# Real neighbours and linters from npm. The tests find them in NPM_TOOLS.
+npm_tools=(mise@2026.9.15 lefthook@2.2.4 husky@9.1.7)
+
+# Tools that apt does not install go here. Some tests run as another user, who may be unable to read the checkout.
+tools_folder() {
+  local folder=${DEVSHELL_TEST_TOOLS:-/var/tmp/devshell-test-tools-$EUID}
+  mkdir -p "$folder"
+  [[ -O $folder && ! -L $folder ]] || fail "$folder is not yours; name another folder in DEVSHELL_TEST_TOOLS"
+  echo "$folder"
+}
+
+need_npm_tools() {
+  local folder
+  folder=$(tools_folder)/npm || exit
+  export DEVSHELL_TEST_NPM_TOOLS=$folder/node_modules/.bin
+  local tool missing=()
+  for tool in "${npm_tools[@]}"; do
+    grep -qs "\"version\": \"${tool##*@}\"" "$folder/node_modules/${tool%@*}/package.json" || missing+=("$tool")
+  done
+  [[ ${#missing[@]} != 0 ]] || return 0
+  echo "Fetching from npm what the tests need: ${missing[*]}" >&2
+  # Without CI, lefthook's install script would put its git hooks into this checkout.
+  CI=true npm install --prefix "$folder" --save-exact --no-audit --no-fund "${missing[@]}" >&2
+}
 
 has_tool() {
   case $1 in

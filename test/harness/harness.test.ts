@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { PKGS, SHELLS, sandbox } from "./index.ts";
+import { PKGS, processesOf, Sandbox, SHELLS, sandbox } from "./index.ts";
 
 describe.each([...SHELLS])("a terminal with %s", (shell) => {
   test("gives each line's output, whatever the prompt is", async () => {
@@ -86,4 +86,18 @@ test("Nix has the sandbox's own flake registry, and flakes only when asked", () 
   expect(settings["experimental-features"].value).toHaveLength(1);
   const shown = box.must(["nix", "--extra-experimental-features", "nix-command flakes", "show-config"]);
   expect(shown).toContain(`flake-registry = ${box.env.NIX_CONF_DIR}/registry.json`);
+});
+
+test("a sandbox ends what it started, also a process that left its group", async () => {
+  const box = new Sandbox({});
+  box.must(["perl", "-MPOSIX", "-e", 'exit if fork; setsid; close STDOUT; close STDERR; exec "sleep 600"']);
+  expect(processesOf(box.root)).not.toEqual([]);
+  await box.remove();
+  expect(processesOf(box.root)).toEqual([]);
+});
+
+test("a request for another host goes to a closed port on loopback", () => {
+  expect(sandbox().run(["curl", "-sS", "https://example.invalid"]).stderr).toMatch(
+    /127\.0\.0\.1:9|127\.0\.0\.1 port 9/,
+  );
 });

@@ -2,6 +2,7 @@ import { afterAll, onTestFinished } from "bun:test";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { killProcessesOf } from "./leftovers.ts";
 import { BINARY, HOST_PATH, PKGS } from "./paths.ts";
 import { Background, type Env, type Launch, type Result, type RunOptions, runToEnd } from "./process.ts";
 import { SHELLS, type Shell, Terminal, type TerminalOptions } from "./terminal.ts";
@@ -24,6 +25,16 @@ const NOBODY = 65534;
 const NIX_PROGRAMS = "nix nix-build nix-collect-garbage nix-env nix-instantiate nix-prefetch-url nix-shell nix-store";
 const RC_FILES: Record<Shell, string> = { bash: "~/.bashrc", zsh: "~/.zshrc", fish: "~/.config/fish/config.fish" };
 const BASHRC_START = "PS1='$ '\n";
+
+/** Nothing listens on the discard port, so a request that would leave this machine fails at once. */
+const NO_WAY_OUT: Env = Object.fromEntries(
+  Object.entries({
+    http_proxy: "http://127.0.0.1:9",
+    https_proxy: "http://127.0.0.1:9",
+    all_proxy: "http://127.0.0.1:9",
+    no_proxy: "127.0.0.1,localhost,::1",
+  }).flatMap(([name, value]) => [name, name.toUpperCase()].map((spelling) => [spelling, value])),
+);
 
 function rcTemplate(name: string): string {
   return fs.readFileSync(join(import.meta.dir, "rc", name), "utf8");
@@ -78,6 +89,7 @@ export class Sandbox {
       GIT_COMMITTER_EMAIL: "test@example.invalid",
       // Another user may be unable to read the checkout.
       DEVSHELL_NIXPKGS: this.owner ? this.copyPkgs("../pkgs") : PKGS,
+      ...NO_WAY_OUT,
       ...this.setUpNix(),
     };
     (this.owner ? fs.copyFileSync : fs.symlinkSync)(BINARY, join(this.bin, "devshell"));
@@ -226,6 +238,7 @@ export class Sandbox {
 
   async remove(): Promise<void> {
     for (const action of this.cleanups) await action();
+    await killProcessesOf(this.root);
     if (process.env.DEVSHELL_TEST_KEEP) console.error(`kept ${this.root}`);
     else this.delete(this.root);
   }

@@ -28,6 +28,8 @@ const PROMPT_MARK = "\x1b]777;prompt;";
 const OUTPUT_MARK = "\x1b]777;output\x07";
 const PASTE_MODE_ON = "\x1b[?2004h";
 const PASTE_MODE_OFF = "\x1b[?2004l";
+const DEVICE_QUERY = "\x1b[0c";
+const DEVICE_ANSWER = "\x1b[?62c";
 const ERASE_BELOW = "\x1b[J";
 const FISH_MISSING_NEWLINE = /[⏎¶~] +\r[⏎¶~] \r/g;
 
@@ -54,6 +56,7 @@ export class Terminal {
   private over = false;
   private lineStart = 0;
   private typedLine = "";
+  private answeredUpTo = 0;
 
   constructor(
     argv: string[],
@@ -71,6 +74,7 @@ export class Terminal {
         rows: 50,
         data: (_, bytes) => {
           this.raw += decoder.decode(bytes, { stream: true });
+          this.answerQueries();
           this.watcher.changed();
         },
         exit: () => drained.resolve(),
@@ -83,6 +87,16 @@ export class Terminal {
       this.watcher.end();
       return code;
     });
+  }
+
+  /** fish 4 asks what the terminal is, and waits ten seconds for the answer. */
+  private answerQueries(): void {
+    for (;;) {
+      const at = this.raw.indexOf(DEVICE_QUERY, this.answeredUpTo);
+      if (at < 0) return;
+      this.answeredUpTo = at + DEVICE_QUERY.length;
+      this.pty.write(DEVICE_ANSWER);
+    }
   }
 
   /** Everything printed so far as plain text, prompts and typed lines included. */
