@@ -1,40 +1,101 @@
+// Finds the project that a folder belongs to. The shell hooks follow the same rules.
+//
+// A project is known by the path FOLDER/devshell.toml, also where no such file exists: its config may be
+// nix/devshell.toml, or it may be "bare", with only a flake.nix, a shell.nix or an .envrc.
+
 import { lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { statIfPresent } from "../host/files.ts";
 import { UserError } from "../ui/errors.ts";
+import { displayPath } from "../ui/report.ts";
 
 export const CONFIG_NAME = "devshell.toml";
 export const LOCAL_CONFIG_NAME = "devshell.local.toml";
 export const LOCK_NAME = "devshell.lock";
+export const NESTED_CONFIG_NAME = `nix/${CONFIG_NAME}`;
+export const FLAKE_NAME = "flake.nix";
+export const SHELL_NIX_NAME = "shell.nix";
+export const ENVRC_NAME = ".envrc";
 
-function refuseForeignFile(path: string): void {
+/** What makes a folder a bare project. The first one present stands for it. */
+const BARE_NAMES = [ENVRC_NAME, FLAKE_NAME, SHELL_NIX_NAME];
+
+function fileIn(folder: string, name: string): string | undefined {
+  const path = join(folder, name);
+  return statIfPresent(path)?.isFile() ? path : undefined;
+}
+
+function tomlIn(folder: string): string | undefined {
+  return fileIn(folder, CONFIG_NAME) ?? (fileIn(folder, FLAKE_NAME) && fileIn(folder, NESTED_CONFIG_NAME));
+}
+
+function bareFilesIn(folder: string): string[] {
+  return BARE_NAMES.flatMap((name) => fileIn(folder, name) ?? []);
+}
+
+/** The existing file that stands for a project, to show to the user. Undefined if the project is gone. */
+export function mainFile(configFile: string): string | undefined {
+  const folder = dirname(configFile);
+  if (basename(configFile) !== CONFIG_NAME) return statIfPresent(configFile) && configFile;
+  return tomlIn(folder) ?? bareFilesIn(folder)[0];
+}
+
+/** Whether the project has no TOML file of its own. */
+export function isBare(configFile: string): boolean {
+  return basename(configFile) === CONFIG_NAME && !tomlIn(dirname(configFile));
+}
+
+/** The TOML file that `add` and `remove` change. */
+export function editableConfig(configFile: string): string {
+  if (!isBare(configFile)) return mainFile(configFile) ?? configFile;
+  throw new UserError({
+    message: `this project has ${displayPath(mainFile(configFile) ?? FLAKE_NAME)}, but no ${CONFIG_NAME} to change`,
+    help: `\`devshell init\` writes one that builds on it; for yourself alone, list packages in ${LOCAL_CONFIG_NAME}`,
+  });
+}
+
+/** The nix/devshell.toml beside a flake belongs to the flake's folder. */
+function projectOf(file: string): string {
+  const top = dirname(dirname(file));
+  const isNested = file === join(top, NESTED_CONFIG_NAME) && !fileIn(dirname(file), FLAKE_NAME) && tomlIn(top) === file;
+  return isNested ? join(top, CONFIG_NAME) : file;
+}
+
+function refuseForeignFile(path: string, folder: string): void {
   const me = process.geteuid?.();
   const owner = [lstatSync(path).uid, statIfPresent(path)?.uid].find((uid) => uid !== me);
   if (owner === undefined) return;
   throw new UserError({
     message: `${path} belongs to another user (uid ${owner}), who could make it run anything as you`,
-    help: `if you trust it, name it: devshell --config ${path}`,
+    help: `if you trust it, name it: devshell --config ${basename(path) === CONFIG_NAME ? path : folder}`,
   });
 }
 
-/** The nearest config at or above `start`, in a physical folder. */
-export function findConfig(start: string): string | undefined {
-  const first = realpathSync(start);
-  for (let folder = first; ; folder = dirname(folder)) {
-    const path = join(folder, CONFIG_NAME);
-    if (statIfPresent(path)?.isFile()) {
-      if (folder !== first) refuseForeignFile(path);
-      return path;
-    }
-    if (folder === "/") return undefined;
-  }
+/** The folder and those above it, nearest first. */
+export function foldersUpFrom(folder: string): string[] {
+  return folder === "/" ? [folder] : [folder, ...foldersUpFrom(dirname(folder))];
 }
 
-/** The config that `--config` names: a file, or a folder that holds one. */
-export function namedConfig(given: string): string {
+/** The nearest project at or above `start`, in a physical folder. One with a TOML file wins over any bare one. */
+export function findConfig(start: string): string | undefined {
+  const folders = foldersUpFrom(realpathSync(start));
+  const folder = folders.find((each) => fileIn(each, CONFIG_NAME));
+  if (folder === undefined) return undefined;
+  const toml = tomlIn(folder);
+  if (folder !== folders[0]) for (const file of toml ? [toml] : bareFilesIn(folder)) refuseForeignFile(file, folder);
+  return join(folder, CONFIG_NAME);
+}
+
+/** The project that a file or a folder is, by the physical path of its folder. Undefined if it is none. */
+export function projectAt(given: string): string | undefined {
   const path = statIfPresent(given)?.isDirectory() ? resolve(given, CONFIG_NAME) : resolve(given);
-  if (!statIfPresent(path)) {
-    throw new UserError({ message: `there is no config file at ${path}`, help: "check the path after --config" });
-  }
-  return join(realpathSync(dirname(path)), basename(path));
+  return mainFile(path) && projectOf(join(realpathSync(dirname(path)), basename(path)));
+}
+
+/** The project that `--config` names. */
+export function namedConfig(given: string): string {
+  const found = projectAt(given);
+  if (found) return found;
+  const path = statIfPresent(given)?.isDirectory() ? resolve(given, CONFIG_NAME) : resolve(given);
+  throw new UserError({ message: `there is no config file at ${path}`, help: "check the path after --config" });
 }
