@@ -82,7 +82,7 @@ export async function nextLock(selection: Selection, inputs: Inputs, old: Lock, 
   const pins = Object.entries(readLock(lock).sources).filter(([url]) => overridden || named.has(url));
   const packages = { ...(overridden && recorder.hiddenEntries), ...lockEntries(recorder.records) };
   const hasEntries = Object.keys(packages).length > 0;
-  const next = { version: LOCK_VERSION, sources: Object.fromEntries(pins), ...(hasEntries && { packages }) };
+  const next: Lock = { version: LOCK_VERSION, sources: Object.fromEntries(pins), ...(hasEntries && { packages }) };
   const { records, unavailable, unrecordable } = recorder;
   const text = pins.length > 0 || hasEntries ? lockText(next) : undefined;
   return { text, projects, overridden, records, unavailable, unrecordable };

@@ -1,32 +1,35 @@
+import * as v from "valibot";
 import { decodeText } from "../../config/decode.ts";
 import { UserError } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
 import type { LockStore } from "../run/context.ts";
 
+// devshell.lock is JSON with sorted keys, two-space indentation and one store path a line, so that git merges it well.
+
 export const LOCK_VERSION = 1;
 
-/** What `builtins.fetchTree` takes, as in the `locked` of a flake.lock, plus the `dir` of a flake in a subfolder. */
-export type LockedRef = Record<string, string | number | boolean>;
-
-export type LockedPath = string | { path: string; priority: number };
-
-export interface LockedPackage {
-  /** The entry holds only where pins, config and overlays still give this. */
-  fingerprint: string;
-  name: string;
-  version: string;
-  description: string;
-  /** By system. */
-  paths: Record<string, LockedPath[]>;
+function recordOf<Item extends v.GenericSchema>(item: Item) {
+  return v.pipe(v.custom<Record<string, unknown>>(isObject), v.record(v.string(), item));
 }
 
-export interface Lock {
-  version: number;
+const lockedRefSchema = v.pipe(
+  recordOf(v.union([v.string(), v.number(), v.boolean()])),
+  // Without a hash or a revision it would pin nothing, and yet serve as a cache key.
+  v.check(({ type, narHash, rev }) => typeof type === "string" && [narHash, rev].some((id) => typeof id === "string")),
+);
+
+const lockSchema = v.looseObject({
+  version: v.picklist([LOCK_VERSION]),
   /** By the reference as the config writes it. */
-  sources: Record<string, LockedRef>;
-  /** Lists of `LockedPackage` by `lockLabel`; each is checked when it is looked up. */
-  packages?: unknown;
-}
+  sources: recordOf(lockedRefSchema),
+  /** Lists of `LockedPackage` by `lockLabel`. A malformed entry only counts as absent, so each is checked on look-up. */
+  packages: v.optional(v.unknown()),
+});
+
+/** What `builtins.fetchTree` takes, as in the `locked` of a flake.lock, plus the `dir` of a flake in a subfolder. */
+export type LockedRef = v.InferOutput<typeof lockedRefSchema>;
+
+export type Lock = v.InferOutput<typeof lockSchema>;
 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -55,13 +58,6 @@ export function parseLockJson(path: string, bytes: Buffer, remedy: string): Reco
   });
 }
 
-/** Without a hash or a revision it would pin nothing, and yet serve as a cache key. */
-function isPin(value: unknown): boolean {
-  if (!isObject(value) || typeof value.type !== "string") return false;
-  const isFlat = Object.values(value).every((item) => typeof item !== "object");
-  return isFlat && (typeof value.narHash === "string" || typeof value.rev === "string");
-}
-
 export function readLock(store: Pick<LockStore, "path" | "read">): Lock {
   const bytes = store.read();
   if (!bytes) return { version: LOCK_VERSION, sources: {} };
@@ -71,16 +67,18 @@ export function readLock(store: Pick<LockStore, "path" | "read">): Lock {
     const message = `${displayPath(store.path)} has format ${lock.version}, and this devshell reads up to ${LOCK_VERSION}`;
     throw new UserError({ message, help: "install a newer devshell" });
   }
-  if (lock.version !== LOCK_VERSION || !isObject(lock.sources) || !Object.values(lock.sources).every(isPin)) {
-    throw new UserError({
-      message: `${displayPath(store.path)} is not a devshell lock file`,
-      help: `restore it from git, or ${remedy}`,
-    });
-  }
-  return lock as unknown as Lock;
+  const parsed = v.safeParse(lockSchema, lock);
+  if (parsed.success) return parsed.output;
+  const place = v.getDotPath(parsed.issues[0]);
+  throw new UserError({
+    message: `${displayPath(store.path)} is not a devshell lock file`,
+    detail: place ? `\`${place}\` is missing or malformed` : undefined,
+    help: `restore it from git, or ${remedy}`,
+  });
 }
 
-function sortedKeys(_key: string, value: unknown): unknown {
+/** For `JSON.stringify`. */
+export function sortedKeys(_key: string, value: unknown): unknown {
   return isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
 }
 

@@ -1,11 +1,28 @@
+import * as v from "valibot";
 import type { PackageSet } from "../packages/package-set.ts";
-import { displayName, type Request, type ResolvedPackage, type StorePath } from "../packages/request.ts";
+import { displayName, type Request, type ResolvedPackage } from "../packages/request.ts";
 import type { NixContext } from "../run/context.ts";
 import { storeFolder } from "../run/process.ts";
 import { fingerprintOf } from "./fingerprint.ts";
-import { isObject, type Lock, type LockedPackage, type LockedPath, readLock } from "./lock-file.ts";
+import { isObject, type Lock, readLock } from "./lock-file.ts";
 
-// Never a derivation, which Nix would build rather than fetch.
+/** A path that has a `meta.priority` is written with it. */
+const lockedPathSchema = v.union([v.string(), v.object({ path: v.string(), priority: v.optional(v.number()) })]);
+
+const lockedPackageSchema = v.object({
+  /** The entry counts only while the pins, the config and the overlays still give this hash. */
+  fingerprint: v.string(),
+  name: v.string(),
+  version: v.string(),
+  description: v.string(),
+  /** By system, the outputs to install. The main one comes first. */
+  paths: v.record(v.string(), v.array(lockedPathSchema)),
+});
+
+type LockedPath = v.InferOutput<typeof lockedPathSchema>;
+type LockedPackage = v.InferOutput<typeof lockedPackageSchema>;
+
+// A .drv is excluded, because Nix would build it instead of downloading it.
 const STORE_NAME = /^[0-9a-df-np-sv-z]{32}-[\w+.?=-]{1,211}(?<!\.drv)$/;
 
 /** A request's key in the lock: the package as written, and what is wanted of it. */
@@ -19,21 +36,17 @@ export function lockLabel({ ref, describeOnly }: Request): string {
   return notes.length > 0 ? `${displayName(ref)} (${notes.join(", ")})` : displayName(ref);
 }
 
-function storePathOf(item: unknown): StorePath | undefined {
-  const { path, priority } = isObject(item) ? item : { path: item, priority: undefined };
+function isInOurStore(path: string): boolean {
   const store = `${storeFolder()}/`;
-  if (typeof path !== "string" || !path.startsWith(store) || !STORE_NAME.test(path.slice(store.length)))
-    return undefined;
-  if (priority === undefined) return { path };
-  return typeof priority === "number" ? { path, priority } : undefined;
+  return path.startsWith(store) && STORE_NAME.test(path.slice(store.length));
 }
 
-function packageIn(entry: Record<string, unknown>, system: string): ResolvedPackage | undefined {
-  const { name, version, description } = entry;
-  const items = isObject(entry.paths) ? entry.paths[system] : undefined;
-  if (typeof name !== "string" || typeof version !== "string" || typeof description !== "string") return undefined;
-  const paths = Array.isArray(items) ? items.map(storePathOf) : undefined;
-  return paths?.every((path) => path !== undefined) ? { name, version, description, paths } : undefined;
+function packageIn(entry: unknown, system: string): ResolvedPackage | undefined {
+  const parsed = v.safeParse(lockedPackageSchema, entry);
+  if (!parsed.success) return undefined;
+  const { name, version, description } = parsed.output;
+  const paths = parsed.output.paths[system]?.map((item) => (typeof item === "string" ? { path: item } : item));
+  return paths?.every(({ path }) => isInOurStore(path)) ? { name, version, description, paths } : undefined;
 }
 
 export function entriesFor({ packages }: Lock, label: string): Record<string, unknown>[] {
@@ -73,7 +86,7 @@ export function lockEntries(records: readonly PackageRecord[]): Record<string, L
   return Object.fromEntries(Array.from(byLabel, ([label, entries]) => [label, inOrder(entries)]));
 }
 
-/** Looks requests up in the lock file. Its answers hold for this project alone, so no cache may keep them. */
+/** Looks requests up in the lock file. A lock is trusted for its own project only, so its answers are never cached. */
 export function lockedPackages(
   set: PackageSet,
   context: NixContext,
@@ -84,7 +97,7 @@ export function lockedPackages(
     const fingerprint = entriesFor(lock, lockLabel(request)).length > 0 && fingerprintOf(request.ref, set, context);
     if (!fingerprint) return undefined;
     const found = recordedPackage(lock, request, fingerprint.hash);
-    // They stand in for an evaluation, so they are watched and covered by trust as if Nix had read them.
+    // Nix would have read these files. Reading them here gets them watched and covered by trust all the same.
     if (found) for (const file of fingerprint.files) context.inputs.read(file);
     return found;
   };
