@@ -4,7 +4,7 @@ import { LOCAL_CONFIG_NAME, LOCK_NAME } from "../config/find.ts";
 import { type Inputs, readFromDisk } from "../config/inputs.ts";
 import { currentSystem } from "../host/environment.ts";
 import { writeAtomically } from "../host/files.ts";
-import { draftLockStore, LOCK_VERSION, type Lock, lockText, readLock } from "../nix/lock/lock-file.ts";
+import { draftLockStore, emptyLock, type Lock, lockText, readLock } from "../nix/lock/lock-file.ts";
 import { entriesFor, lockEntries, lockLabel } from "../nix/lock/locked-packages.ts";
 import { chooseNixpkgs } from "../nix/lock/nixpkgs-source.ts";
 import { pinSources, type SourceRef } from "../nix/lock/pins.ts";
@@ -82,7 +82,7 @@ export async function nextLock(selection: Selection, inputs: Inputs, old: Lock, 
   const pins = Object.entries(readLock(lock).sources).filter(([url]) => overridden || named.has(url));
   const packages = { ...(overridden && recorder.hiddenEntries), ...lockEntries(recorder.records) };
   const hasEntries = Object.keys(packages).length > 0;
-  const next: Lock = { version: LOCK_VERSION, sources: Object.fromEntries(pins), ...(hasEntries && { packages }) };
+  const next: Lock = { ...emptyLock(), sources: Object.fromEntries(pins), ...(hasEntries && { packages }) };
   const { records, unavailable, unrecordable } = recorder;
   const text = pins.length > 0 || hasEntries ? lockText(next) : undefined;
   return { text, projects, overridden, records, unavailable, unrecordable };

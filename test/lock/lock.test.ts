@@ -131,7 +131,7 @@ describe("entering and --locked", () => {
 
   test.each([
     ["conflict markers", '{\n<<<<<<< HEAD\n  "version": 1\n=======\n>>>>>>> theirs\n}\n', "merge conflict markers"],
-    ["a newer format", '{ "version": 2 }', "install a newer devshell"],
+    ["a newer format", '{ "version": 3 }', "install a newer devshell"],
     ["no JSON", '{ "version": 1', "is damaged"],
     ["a pin that pins nothing", '{ "version": 1, "sources": { "a": { "type": "git" } } }', "not a devshell lock file"],
   ])("a lock with %s is an error and stays as it is", (_, text, message) => {

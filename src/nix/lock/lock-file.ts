@@ -6,7 +6,11 @@ import type { LockStore } from "../run/context.ts";
 
 // devshell.lock is JSON with sorted keys, two-space indentation and one store path a line, so that git merges it well.
 
-export const LOCK_VERSION = 1;
+/**
+ * Format 2 adds `versions`. A devshell that does not know them would drop them and enter with other packages, so it
+ * must refuse such a lock. A lock without them is still written as format 1, which every release reads.
+ */
+const [PLAIN_FORMAT, VERSIONS_FORMAT] = [1, 2];
 
 function recordOf<Item extends v.GenericSchema>(item: Item) {
   return v.pipe(v.custom<Record<string, unknown>>(isObject), v.record(v.string(), item));
@@ -18,18 +22,42 @@ const lockedRefSchema = v.pipe(
   v.check(({ type, narHash, rev }) => typeof type === "string" && [narHash, rev].some((id) => typeof id === "string")),
 );
 
+/** A commit of NixOS/nixpkgs. The repository is not stored, so neither a lock nor an index can name another. */
+export const revisionSchema = v.object({
+  rev: v.pipe(v.string(), v.regex(/^[0-9a-f]{40}$/)),
+  narHash: v.pipe(v.string(), v.regex(/^sha256-[A-Za-z0-9+/]{43}=$/)),
+  date: v.pipe(v.string(), v.isoDate()),
+});
+
+const versionPinSchema = v.object({
+  ...revisionSchema.entries,
+  attribute: v.pipe(v.string(), v.nonEmpty()),
+  version: v.string(),
+});
+
 const lockSchema = v.looseObject({
-  version: v.picklist([LOCK_VERSION]),
+  /** `lockText` sets it. */
+  version: v.picklist([PLAIN_FORMAT, VERSIONS_FORMAT]),
   /** By the reference as the config writes it. */
   sources: recordOf(lockedRefSchema),
   /** Lists of `LockedPackage` by `lockLabel`. A malformed entry only counts as absent, so each is checked on look-up. */
   packages: v.optional(v.unknown()),
+  /** The packages that come from another revision than the project's nixpkgs, by name as in `nodejs@20`. */
+  versions: v.optional(recordOf(versionPinSchema)),
 });
 
 /** What `builtins.fetchTree` takes, as in the `locked` of a flake.lock, plus the `dir` of a flake in a subfolder. */
 export type LockedRef = v.InferOutput<typeof lockedRefSchema>;
 
+export type Revision = v.InferOutput<typeof revisionSchema>;
+
+export type VersionPin = v.InferOutput<typeof versionPinSchema>;
+
 export type Lock = v.InferOutput<typeof lockSchema>;
+
+export function emptyLock(): Lock {
+  return { version: PLAIN_FORMAT, sources: {} };
+}
 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -60,11 +88,11 @@ export function parseLockJson(path: string, bytes: Buffer, remedy: string): Reco
 
 export function readLock(store: Pick<LockStore, "path" | "read">): Lock {
   const bytes = store.read();
-  if (!bytes) return { version: LOCK_VERSION, sources: {} };
+  if (!bytes) return emptyLock();
   const remedy = "delete it and run `devshell lock`";
   const lock = parseLockJson(store.path, bytes, remedy);
-  if (typeof lock.version === "number" && lock.version > LOCK_VERSION) {
-    const message = `${displayPath(store.path)} has format ${lock.version}, and this devshell reads up to ${LOCK_VERSION}`;
+  if (typeof lock.version === "number" && lock.version > VERSIONS_FORMAT) {
+    const message = `${displayPath(store.path)} has format ${lock.version}, and this devshell reads up to ${VERSIONS_FORMAT}`;
     throw new UserError({ message, help: "install a newer devshell" });
   }
   const parsed = v.safeParse(lockSchema, lock);
@@ -83,7 +111,9 @@ export function sortedKeys(_key: string, value: unknown): unknown {
 }
 
 export function lockText(lock: Lock): string {
-  return `${JSON.stringify(lock, sortedKeys, 2)}\n`;
+  const versions = Object.keys(lock.versions ?? {}).length > 0 ? lock.versions : undefined;
+  const version = versions ? VERSIONS_FORMAT : PLAIN_FORMAT;
+  return `${JSON.stringify({ ...lock, version, versions }, sortedKeys, 2)}\n`;
 }
 
 export function writeLock(store: LockStore, lock: Lock): void {
