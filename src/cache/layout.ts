@@ -15,6 +15,8 @@ export type CacheArea =
   | "shells"
   /** Package indexes for `devshell search`. */
   | "search"
+  /** Copies of version indexes. */
+  | "versions"
   | "locks"
   | "scratch";
 

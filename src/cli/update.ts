@@ -30,24 +30,26 @@ function packageLines(packages: readonly ChangedPackage[]): string[] {
 }
 
 export const command: Subcommand = {
-  usage: "[SOURCE]",
+  usage: "[NAME...]",
   details:
-    "SOURCE is `nixpkgs`, or a flake reference or a part of one. Outside a project it moves the pins that -p uses.",
-  example: "devshell update\ndevshell update nixpkgs --dry-run",
-  flags: [{ name: "dry-run", description: "only print what would change" }],
-  arity: [0, 1],
-  async run({ options, args: [word], has }) {
+    "NAME is a package, `nixpkgs`, or a flake reference or a part of one. Without a name, everything moves.\nA package moves alone, and stays within the version that the config asks for.\nOutside a project it moves the pins that -p uses.",
+  example: "devshell update\ndevshell update --dry-run\ndevshell update nodejs",
+  flags: [{ name: "dry-run", description: "only print what is outdated" }],
+  arity: [0, Number.POSITIVE_INFINITY],
+  async run({ options, args, has }) {
     const dryRun = has("dry-run");
     if (options.locked && !dryRun)
       throw usageError("--locked forbids moving pins", "leave it out, or add --dry-run to see what would move");
     const unlocked = { ...options, locked: false };
     const selection = findSelection(unlocked);
     if (!selection) inform("there is no project here, so this is about your own pins, which -p and `search` use");
-    const { pins, packages } = await withLock(selection?.folder ?? userLockPath(), () =>
-      selection ? updateProject(word, selection, dryRun) : updateUserPins(word, userContext(unlocked, true), dryRun),
+    const { pins, packages, current } = await withLock(selection?.folder ?? userLockPath(), () =>
+      selection ? updateProject(args, selection, dryRun) : updateUserPins(args, userContext(unlocked, true), dryRun),
     );
-    for (const line of [...pins.map(pinLine), ...packageLines(packages)]) print(escapeControls(line));
-    if (pins.length === 0) inform("there is no pin to move");
+    const unmoved = current.map(({ name, version }) => `${name}: up to date at ${version}`);
+    const lines = [...pins.map(pinLine), ...unmoved, ...packageLines(packages)];
+    for (const line of lines) print(escapeControls(line));
+    if (lines.length === 0) inform("there is no pin to move");
     else if (dryRun) inform("nothing was written (--dry-run)");
   },
 };

@@ -1,9 +1,9 @@
 import { withLock } from "../cache/lock.ts";
 import { recordOwner } from "../cache/owners.ts";
 import { isInside } from "../host/files.ts";
-import { fingerprintOf } from "../nix/lock/fingerprint.ts";
-import { lockedPackages } from "../nix/lock/locked-packages.ts";
+import { lockedPackages, requestFingerprint } from "../nix/lock/locked-packages.ts";
 import { packageSet } from "../nix/packages/package-set.ts";
+import { withVersionPins } from "../nix/versions/pinned.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
 import { buildProject } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
@@ -26,14 +26,14 @@ async function neededPaths(project: Project): Promise<string[]> {
 
 async function isBehind(project: Project): Promise<boolean> {
   const { context } = project;
-  const requests = requestsOf(project);
+  const requests = withVersionPins(requestsOf(project), context);
   if (requests.length === 0) return false;
   const set = await packageSet(
     requests.map(({ ref }) => ref),
     context,
   );
   const fromLock = lockedPackages(set, context);
-  return requests.some((request) => fingerprintOf(request.ref, set, context) && !fromLock(request));
+  return requests.some((request) => requestFingerprint(request, set, context) && !fromLock(request));
 }
 
 /** Builds what the team shares: the shell that --use names or else all, without devshell.local.toml's packages. */

@@ -14,6 +14,7 @@ import { movableSources } from "../nix/packages/package-set.ts";
 import type { Request } from "../nix/packages/request.ts";
 import { resolvePackages } from "../nix/packages/resolve.ts";
 import type { LockStore } from "../nix/run/context.ts";
+import { wishOf } from "../nix/versions/pinned.ts";
 import { wantedPackages } from "../plan/plan.ts";
 import { openEveryShell, type Project } from "../project/open.ts";
 import type { Selection } from "../project/selection.ts";
@@ -53,6 +54,12 @@ export function sourcesOf(projects: readonly Project[]): SourceRef[] {
   return all.filter(({ url }, index) => all.findIndex((one) => one.url === url) === index);
 }
 
+/** The keys under which the shells' packages would have a version pin. */
+function wishKeys(projects: readonly Project[]): Set<string> {
+  return new Set(projects.flatMap(({ plan }) => wantedPackages(plan).flatMap(({ ref }) => wishOf(ref)?.key ?? [])));
+}
+
+/** The shells as a teammate has them, without devshell.local.toml. */
 async function sharedShells(selection: Selection, own: Project[], inputs: Inputs, lock: LockStore): Promise<Project[]> {
   if (!inputs.read(join(selection.folder, LOCAL_CONFIG_NAME))) return own;
   return openEveryShell(selection, { inputs: teammateInputs(selection, inputs), mayStartNix: true, lock });
@@ -72,20 +79,27 @@ export async function nextLock(selection: Selection, inputs: Inputs, old: Lock, 
   const wanted = shared.map((project) => requestsOf(project, lockedSystems(project.context)));
   const withPackages = [...projects, ...shared].filter(hasPackages);
   if (withPackages[0]) await pinSources(sourcesOf(withPackages), withPackages[0].context);
-  // Only here is a package that cannot be had an error.
+  // A package that this system cannot have is an error. For other systems it is only a warning.
   for (const project of projects) await resolvePackages(requestsOf(project), project.context);
   const recorder = new PackageRecorder(old, reuse);
   for (const [index, { context }] of shared.entries()) await recorder.record(wanted[index] ?? [], context);
   const overridden = projects.some(({ context }) => chooseNixpkgs(context).from === "environment");
   const named = new Set(sourcesOf([...projects, ...shared]).map(({ url }) => url));
-  // An override hides the project's own nixpkgs, whose pin and packages must outlast it.
+  // While DEVSHELL_NIXPKGS is set, the project's own nixpkgs looks unused. Its pin and packages must stay.
   const pins = Object.entries(readLock(lock).sources).filter(([url]) => overridden || named.has(url));
   const packages = { ...(overridden && recorder.hiddenEntries), ...lockEntries(recorder.records) };
   const hasEntries = Object.keys(packages).length > 0;
-  const next: Lock = { ...emptyLock(), sources: Object.fromEntries(pins), ...(hasEntries && { packages }) };
-  const { records, unavailable, unrecordable } = recorder;
-  const text = pins.length > 0 || hasEntries ? lockText(next) : undefined;
-  return { text, projects, overridden, records, unavailable, unrecordable };
+  const wished = wishKeys([...projects, ...shared]);
+  const versions = Object.entries(readLock(lock).versions ?? {}).filter(([key]) => wished.has(key));
+  const next: Lock = {
+    ...emptyLock(),
+    sources: Object.fromEntries(pins),
+    versions: Object.fromEntries(versions),
+    ...(hasEntries && { packages }),
+  };
+  const { records, unavailable, unrecordable, refused } = recorder;
+  const text = pins.length > 0 || versions.length > 0 || hasEntries ? lockText(next) : undefined;
+  return { text, projects, overridden, records, unavailable, unrecordable, refused };
 }
 
 export function currentLock(selection: Selection, inputs: Inputs): Lock {
@@ -97,11 +111,15 @@ export function currentLock(selection: Selection, inputs: Inputs): Lock {
 function differsOnlyByUnusedPins(path: string, bytes: Buffer | undefined, text: string | undefined): boolean {
   const old = readLock({ path, read: () => bytes });
   const next = readLock({ path, read: () => (text === undefined ? undefined : Buffer.from(text)) });
-  const hasUnused = Object.keys(old.sources).some((url) => !Object.hasOwn(next.sources, url));
-  return hasUnused && lockText(old) === lockText({ ...next, sources: { ...old.sources, ...next.sources } });
+  const [sources, versions] = [
+    { ...old.sources, ...next.sources },
+    { ...old.versions, ...next.versions },
+  ];
+  const withUnused = lockText({ ...next, sources, versions });
+  return withUnused !== lockText(next) && withUnused === lockText(old);
 }
 
-/** Whether the lock must change to `text`; under --locked that is an error. Line ends are git's affair. */
+/** Whether the lock must change to `text`; under --locked that is an error. Line ends are ignored, as git may convert them. */
 function changesLock(selection: Selection, text: string | undefined): boolean {
   const path = lockPath(selection);
   const bytes = readFromDisk(path);

@@ -1,19 +1,22 @@
 import { Inputs } from "../config/inputs.ts";
-import { FLAKE_LOCK_NAME, flakeInputNames, readFlakeLock } from "../nix/flake/flake-lock.ts";
-import { parseFlakeReference } from "../nix/flake/reference.ts";
-import { draftLockStore, type Lock, type LockedRef, readLock, writeLock } from "../nix/lock/lock-file.ts";
-import { chooseNixpkgs } from "../nix/lock/nixpkgs-source.ts";
+import { currentSystem } from "../host/environment.ts";
+import { FLAKE_LOCK_NAME, readFlakeLock } from "../nix/flake/flake-lock.ts";
+import { draftLockStore, type Lock, type LockedRef, lockText, readLock, writeLock } from "../nix/lock/lock-file.ts";
+import { chooseNixpkgs, INTEL_MAC_NIXPKGS } from "../nix/lock/nixpkgs-source.ts";
 import { fetchPins, overrideLockStore, type SourceRef } from "../nix/lock/pins.ts";
+import { lockedSystems } from "../nix/lock/record.ts";
 import { displayName, requestKey } from "../nix/packages/request.ts";
 import { resolvePackages } from "../nix/packages/resolve.ts";
-import type { NixContext } from "../nix/run/context.ts";
+import type { LockStore, NixContext } from "../nix/run/context.ts";
+import { pinsIn, userVersionStore, wishOf } from "../nix/versions/pinned.ts";
 import { openEveryShell, type Project } from "../project/open.ts";
 import type { Selection } from "../project/selection.ts";
 import { UserError } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
-import { listed, suggestOrList } from "../ui/suggest.ts";
 import { reportGaps } from "./lock-gaps.ts";
 import { currentLock, hasPackages, lockPath, nextLock, requestsOf, saveLock, sourcesOf } from "./relock.ts";
+import { chooseTargets, nixpkgsOf, type Targets } from "./update-targets.ts";
+import { moveVersionPins, type Wanted } from "./update-versions.ts";
 
 export interface MovedPin {
   url: string;
@@ -31,40 +34,8 @@ export interface ChangedPackage {
 export interface Update {
   pins: MovedPin[];
   packages: ChangedPackage[];
-}
-
-const NIXPKGS = "nixpkgs";
-
-function nixpkgsOf(context: NixContext): SourceRef[] {
-  const choice = chooseNixpkgs(context);
-  return "movable" in choice ? [choice.movable] : [];
-}
-
-/** A source goes by its url, by `nixpkgs` if it is that, or by a part of its url that no other has. */
-function chooseSources(word: string, sources: SourceRef[], contexts: NixContext[]): SourceRef[] {
-  const nixpkgsUrls = contexts.flatMap(nixpkgsOf).map(({ url }) => url);
-  const urls = word === NIXPKGS ? nixpkgsUrls : [parseFlakeReference(word).source];
-  const exact = sources.filter(({ url }) => urls.includes(url));
-  if (exact.length > 0 || word === NIXPKGS) return exact;
-  const flakeLock = contexts[0] && readFlakeLock(contexts[0]);
-  const partial = sources.filter(({ url }) => word && url.includes(word));
-  if (partial.length === 1 || (partial.length === 0 && flakeLock && flakeInputNames(flakeLock).includes(word)))
-    return partial;
-  const known = sources.map(({ url }) => url).filter((url) => !nixpkgsUrls.includes(url));
-  throw new UserError(
-    partial.length > 1
-      ? {
-          message: `\`${word}\` could be ${listed(
-            partial.map(({ url }) => url),
-            "or",
-          )}`,
-          help: "name one in full",
-        }
-      : {
-          message: `\`${word}\` is not a source; packages move together with the source that they come from`,
-          help: suggestOrList(word, [NIXPKGS, ...known], "sources"),
-        },
-  );
+  /** The packages that were named, and have nothing newer to move to. */
+  current: { name: string; version: string }[];
 }
 
 async function movePins(
@@ -85,18 +56,59 @@ async function updatePlainLock(sources: SourceRef[], context: NixContext, dryRun
   return pins;
 }
 
-function updateOverride(word: string | undefined, context: NixContext, dryRun: boolean): Promise<MovedPin[]> {
-  const applies = chooseNixpkgs(context).from === "environment" && (word ?? NIXPKGS) === NIXPKGS;
+function updateOverride({ nixpkgs }: Targets, context: NixContext, dryRun: boolean): Promise<MovedPin[]> {
+  const applies = nixpkgs && chooseNixpkgs(context).from === "environment";
   return updatePlainLock(applies ? nixpkgsOf(context) : [], { ...context, lock: overrideLockStore() }, dryRun);
 }
 
+/** The versions that `-p` has pinned. */
+function typedVersions(store: LockStore, context: NixContext): Wanted[] {
+  return [...pinsIn(store).keys()].flatMap((name) => {
+    const wish = wishOf({ name });
+    return wish ? [{ ...wish, request: { ref: { name }, system: currentSystem(), describeOnly: true }, context }] : [];
+  });
+}
+
 /** Moves the pins that `-p` and `search` use outside a project. */
-export async function updateUserPins(word: string | undefined, context: NixContext, dryRun: boolean): Promise<Update> {
+export async function updateUserPins(words: readonly string[], context: NixContext, dryRun: boolean): Promise<Update> {
   const own = chooseNixpkgs(context).from === "environment" ? [] : nixpkgsOf(context).map(({ url }) => url);
-  const all = [...new Set([...own, ...Object.keys(readLock(context.lock).sources)])].map((url) => ({ url }));
-  const sources = word === undefined ? all : chooseSources(word, all, [context]);
-  const pins = [...(await updatePlainLock(sources, context, dryRun)), ...(await updateOverride(word, context, dryRun))];
-  return { pins, packages: [] };
+  const sources = [...new Set([...own, ...Object.keys(readLock(context.lock).sources)])].map((url) => ({ url }));
+  const store = userVersionStore();
+  const lock = draftLockStore(context.lock.path, context.lock.read());
+  const packages = typedVersions(store, { ...context, lock });
+  const targets = chooseTargets(words, { sources, packages, contexts: [context] });
+  const moved = await movePins(targets.sources, readLock(lock), context);
+  writeLock(lock, moved.lock);
+  const override = await updateOverride(targets, context, dryRun);
+  const versions = draftLockStore(store.path, store.read());
+  await moveVersionPins(packages, targets, versions);
+  const [before, after] = [pinsIn(store), pinsIn(versions)];
+  if (!dryRun && moved.pins.length > 0) writeLock(context.lock, moved.lock);
+  if (!dryRun && packages.length > 0) writeLock(store, readLock(versions));
+  const outcomes = [...before].map(([name, { version }]) => ({
+    name,
+    before: version,
+    after: after.get(name)?.version ?? "from nixpkgs",
+  }));
+  const isNamed = (name: string): boolean => targets.packages?.some(({ key }) => key === name) ?? false;
+  return {
+    pins: [...moved.pins, ...override],
+    packages: outcomes.filter(({ before, after }) => before !== after),
+    current: outcomes.flatMap(({ name, before, after }) =>
+      before === after && isNamed(name) ? { name, version: after } : [],
+    ),
+  };
+}
+
+/** Each package of nixpkgs that the shells name, once. Where it is for this system, that is the one to ask about. */
+function packagesOf(projects: readonly Project[]): Wanted[] {
+  const all = projects.flatMap((project) =>
+    requestsOf(project, [currentSystem(), ...lockedSystems(project.context)]).flatMap((request) => {
+      const wish = request.ref.origin && wishOf(request.ref);
+      return wish ? [{ ...wish, request, context: project.context }] : [];
+    }),
+  );
+  return all.filter(({ key }, at) => all.findIndex((one) => one.key === key) === at);
 }
 
 type Versions = Map<string, { name: string; version: string; paths: string }>;
@@ -143,25 +155,36 @@ function explainUnmoved(context: NixContext): void {
   }
   if (choice.from === "environment") inform("DEVSHELL_NIXPKGS is set, so the project's own nixpkgs is left as it is");
   else if (choice.from === "config" && "source" in choice) inform("nixpkgs is a local folder, which has no pin");
+  else if (choice.from === "default" && "movable" in choice && choice.movable.url === INTEL_MAC_NIXPKGS)
+    inform("nixpkgs stays on 26.05, the last release for Intel Macs; `url` in [nixpkgs] chooses another");
 }
 
-/** Moves one source's pin or all, and records the packages again. If one is gone from its source, nothing is written. */
-export async function updateProject(word: string | undefined, selection: Selection, dryRun: boolean): Promise<Update> {
+/** Moves what the words name, or everything, and records the packages again. After a failure nothing is written. */
+export async function updateProject(words: readonly string[], selection: Selection, dryRun: boolean): Promise<Update> {
   const inputs = new Inputs();
   const old = currentLock(selection, inputs);
   const lock = draftLockStore(lockPath(selection), inputs.read(lockPath(selection)));
   const projects = await openEveryShell(selection, { inputs, mayStartNix: true, lock });
   const { context } = projects[0] as Project;
   const inUse = sourcesOf(projects.filter(hasPackages));
-  const all = sourcesOf(projects).filter(({ url }) => url in old.sources || inUse.some((one) => one.url === url));
-  const contexts = projects.map((project) => project.context);
-  const moved = await movePins(word === undefined ? all : chooseSources(word, all, contexts), old, context);
+  const sources = sourcesOf(projects).filter(({ url }) => url in old.sources || inUse.some((one) => one.url === url));
+  const packages = packagesOf(projects);
+  const targets = chooseTargets(words, { sources, packages, contexts: projects.map((project) => project.context) });
+  const moved = await movePins(targets.sources, old, context);
   const before = await versionsIfKnown(projects);
-  const override = await updateOverride(word, context, dryRun);
-  const next = await nextLock(selection, inputs, moved.lock, true);
-  const packages = changedPackages(before, await versionsIn(next.projects));
+  const override = await updateOverride(targets, context, dryRun);
+  lock.write(lockText(moved.lock));
+  await moveVersionPins(packages, targets, lock);
+  const next = await nextLock(selection, inputs, readLock(lock), true);
+  const after = await versionsIn(next.projects);
+  const changed = changedPackages(before, after);
   if (!dryRun) saveLock(selection, next.text);
   if (!next.overridden) reportGaps(next);
-  explainUnmoved(context);
-  return { pins: [...override, ...moved.pins], packages };
+  if (targets.nixpkgs || !targets.packages?.length) explainUnmoved(context);
+  const named = packages.filter((one) => targets.packages?.includes(one));
+  const current = named.flatMap(({ request }) => {
+    const facts = [...after.values()].find(({ name }) => name === displayName(request.ref));
+    return facts && !changed.some(({ name }) => name === facts.name) ? [facts] : [];
+  });
+  return { pins: [...override, ...moved.pins], packages: changed, current };
 }

@@ -46,7 +46,7 @@ test("update SOURCE moves that pin alone", () => {
   expect(revs()).toEqual([repo.rev, newTools]);
   box.must(["devshell", "update", "nixpkgs"]);
   expect(revs()).toEqual([newSet, newTools]);
-  expect(box.devshell("update", "hello")).toMatchObject({
+  expect(box.devshell("update", "absent")).toMatchObject({
     code: 1,
     stderr: expect.stringContaining("is not a source"),
   });

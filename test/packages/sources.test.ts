@@ -235,7 +235,7 @@ describe("versions", () => {
     ["go@0.4", "no version 0.4 of `go`", "it has 1.22.7, 1.23.1\n"],
     ["nodjs@20", "unknown package `nodjs@20`", "did you mean `nodejs@20`"],
   ])("%s says what there is", (name, message, choice) => {
-    box.write("devshell.toml", packages(name));
+    box.write("devshell.toml", `${packages(name)}nixpkgs.version_index = false`);
     const error = buildError(box);
     expect(error).toContain(message);
     expect(error).toContain(choice);

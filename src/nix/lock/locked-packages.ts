@@ -1,10 +1,11 @@
 import * as v from "valibot";
+import { hashBytes } from "../../host/hash.ts";
 import type { PackageSet } from "../packages/package-set.ts";
 import { displayName, type Request, type ResolvedPackage } from "../packages/request.ts";
 import type { NixContext } from "../run/context.ts";
 import { storeFolder } from "../run/process.ts";
-import { fingerprintOf } from "./fingerprint.ts";
-import { isObject, type Lock, readLock } from "./lock-file.ts";
+import { type Fingerprint, fingerprintOf } from "./fingerprint.ts";
+import { isObject, type Lock, readLock, sortedKeys } from "./lock-file.ts";
 
 /** A path that has a `meta.priority` is written with it. */
 const lockedPathSchema = v.union([v.string(), v.object({ path: v.string(), priority: v.optional(v.number()) })]);
@@ -34,6 +35,16 @@ export function lockLabel({ ref, describeOnly }: Request): string {
     describeOnly && "menu only",
   ].filter(Boolean);
   return notes.length > 0 ? `${displayName(ref)} (${notes.join(", ")})` : displayName(ref);
+}
+
+/** A package from another revision depends on that revision and the config alone, wherever the package set moves. */
+export function requestFingerprint(
+  { ref, pin }: Request,
+  set: PackageSet,
+  context: NixContext,
+): Fingerprint | undefined {
+  if (!pin) return fingerprintOf(ref, set, context);
+  return { hash: hashBytes(JSON.stringify([pin.rev, pin.narHash, pin.attribute, set.config], sortedKeys)), files: [] };
 }
 
 function isInOurStore(path: string): boolean {
@@ -94,7 +105,7 @@ export function lockedPackages(
   let lock: Lock | undefined;
   return (request) => {
     lock ??= readLock(context.lock);
-    const fingerprint = entriesFor(lock, lockLabel(request)).length > 0 && fingerprintOf(request.ref, set, context);
+    const fingerprint = entriesFor(lock, lockLabel(request)).length > 0 && requestFingerprint(request, set, context);
     if (!fingerprint) return undefined;
     const found = recordedPackage(lock, request, fingerprint.hash);
     // Nix would have read these files. Reading them here gets them watched and covered by trust all the same.

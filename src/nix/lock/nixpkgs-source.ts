@@ -1,16 +1,19 @@
 import { realpathSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { baseEnvironment } from "../../host/environment.ts";
+import { baseEnvironment, currentSystem } from "../../host/environment.ts";
 import { isInside, statIfPresent } from "../../host/files.ts";
 import { expandHome } from "../../host/folders.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
 import { type FlakeLock, flakeInputNames, lockedInput, readFlakeLock } from "../flake/flake-lock.ts";
 import type { NixContext } from "../run/context.ts";
-import type { LockedRef } from "./lock-file.ts";
+import { type LockedRef, readLock } from "./lock-file.ts";
 import { overrideLockStore, pinSources, type SourceRef } from "./pins.ts";
 
 const DEFAULT_NIXPKGS = "github:NixOS/nixpkgs/nixpkgs-unstable";
+export const INTEL_MAC = "x86_64-darwin";
+/** The last branch that supports Intel Macs. */
+export const INTEL_MAC_NIXPKGS = "github:NixOS/nixpkgs/nixpkgs-26.05-darwin";
 
 export type Source =
   /** Imported in place. `ofProject`: its files are watched and covered by trust, like the config. */
@@ -29,20 +32,33 @@ function localFolder(path: string, ofProject: boolean, origin?: Origin): Source 
   throw new UserError({ message: `the package set ${displayPath(path)} ${fault}`, origin, help });
 }
 
+/** Tells a local folder from a source that Nix must fetch. A relative path starts at `base`, and a file is a tarball. */
+export function folderOrAddress(url: string, base: string): { folder: string; isRelative: boolean } | { url: string } {
+  const written = expandHome(url.replace(/^path:/, ""));
+  const path = resolve(base, written);
+  const isPath = /^(path:|[./~])/.test(url) || (!url.includes(":") && statIfPresent(path) !== undefined);
+  if (!isPath) return { url };
+  if (statIfPresent(path)?.isFile()) return { url: Bun.pathToFileURL(path).href };
+  return { folder: path, isRelative: !written.startsWith("/") };
+}
+
 function interpret(
   url: string,
   base: string,
   { folder }: NixContext,
   origin?: Origin,
 ): { source: Source } | { movable: SourceRef } {
-  const written = expandHome(url.replace(/^path:/, ""));
-  const path = resolve(base, written);
-  const isPath = /^(path:|[./~])/.test(url) || (!url.includes(":") && statIfPresent(path) !== undefined);
-  if (!isPath) return { movable: { url, origin } };
-  if (statIfPresent(path)?.isFile()) return { movable: { url: Bun.pathToFileURL(path).href, origin } };
+  const place = folderOrAddress(url, base);
+  if ("url" in place) return { movable: { url: place.url, origin } };
   const ofProject =
-    origin !== undefined && folder !== undefined && (!written.startsWith("/") || isInside(folder, path));
-  return { source: localFolder(path, ofProject, origin) };
+    origin !== undefined && folder !== undefined && (place.isRelative || isInside(folder, place.folder));
+  return { source: localFolder(place.folder, ofProject, origin) };
+}
+
+/** The default that the lock has pinned wins over this system's own, so that a whole team uses one nixpkgs. */
+export function defaultNixpkgs(pinned: readonly string[], system: string): string {
+  const defaults = [DEFAULT_NIXPKGS, INTEL_MAC_NIXPKGS];
+  return defaults.find((url) => pinned.includes(url)) ?? (system === INTEL_MAC ? INTEL_MAC_NIXPKGS : DEFAULT_NIXPKGS);
 }
 
 function isNixpkgsRepository(locked: LockedRef | undefined): boolean {
@@ -78,10 +94,12 @@ export function chooseNixpkgs(context: NixContext): NixpkgsChoice {
   if (url) return { from: "config", ...interpret(url.value, dirname(url.origin.file), context, url.origin) };
   const lock = readFlakeLock(context);
   const source = lock && fromFlakeLock(lock, context);
-  return source ? { from: "flake.lock", source } : { from: "default", movable: { url: DEFAULT_NIXPKGS } };
+  if (source) return { from: "flake.lock", source };
+  const pinned = Object.keys(readLock(context.lock).sources);
+  return { from: "default", movable: { url: defaultNixpkgs(pinned, currentSystem()) } };
 }
 
-/** An override stays out of the project's lock, but is not looked up at every entry either. */
+/** DEVSHELL_NIXPKGS is pinned in the cache: the project's lock must not get it, and entering must not look it up. */
 export async function pinOverride(source: SourceRef, context: NixContext): Promise<Source> {
   const pins = await pinSources([source], { ...context, lock: overrideLockStore(), locked: false });
   return { kind: "locked", locked: pins[source.url] ?? {} };

@@ -1,13 +1,16 @@
+import { isForSystem } from "../../config/packages.ts";
 import { currentSystem } from "../../host/environment.ts";
 import { UserError } from "../../ui/errors.ts";
+import { warn } from "../../ui/report.ts";
 import { didYouMean } from "../../ui/suggest.ts";
-import { evaluateLeniently } from "../packages/evaluate.ts";
-import { packageSet } from "../packages/package-set.ts";
-import type { Request } from "../packages/request.ts";
+import { evaluateLeniently, type LenientAnswer } from "../packages/evaluate.ts";
+import { type PackageSet, packageSet } from "../packages/package-set.ts";
+import type { Request, ResolvedPackage } from "../packages/request.ts";
 import type { NixContext } from "../run/context.ts";
-import { fingerprintOf } from "./fingerprint.ts";
+import { type MissingVersion, missingVersion, pinMissingVersions } from "../versions/look-up.ts";
+import { withVersionPins } from "../versions/pinned.ts";
 import type { Lock } from "./lock-file.ts";
-import { entriesFor, lockLabel, type PackageRecord, recordedPackage } from "./locked-packages.ts";
+import { entriesFor, lockLabel, type PackageRecord, recordedPackage, requestFingerprint } from "./locked-packages.ts";
 
 const USUAL_SYSTEMS = ["aarch64-darwin", "aarch64-linux", "x86_64-darwin", "x86_64-linux"];
 
@@ -21,6 +24,35 @@ export function lockedSystems({ nixpkgs }: NixContext): string[] {
   });
 }
 
+/** A system that the package set does not load for. The project cannot be entered there, whatever its packages. */
+export interface RefusedSystem {
+  system: string;
+  /** `[nixpkgs] systems` asks for it. */
+  isListed: boolean;
+}
+
+interface Outcome {
+  request: Request;
+  /** Absent where the lock cannot record the request. It then has no answer either. */
+  fingerprint?: string;
+  /** What the old lock has for it. */
+  recorded?: ResolvedPackage;
+  answer?: LenientAnswer;
+}
+
+/** Pins the versions that only other systems ask for. A failure is no reason to stop, since this system has its packages. */
+async function pinForOthers(missing: MissingVersion[], set: PackageSet, context: NixContext): Promise<boolean> {
+  if (missing.length === 0) return false;
+  try {
+    await pinMissingVersions(missing, set, context);
+    return true;
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    for (const problem of error.problems) warn(problem);
+    return false;
+  }
+}
+
 /** Gathers what the lock says about packages, over all of a project's shells. */
 export class PackageRecorder {
   readonly records: PackageRecord[] = [];
@@ -28,7 +60,9 @@ export class PackageRecorder {
   readonly unavailable: Request[] = [];
   /** They depend on more than a lock can vouch for. */
   readonly unrecordable: Request[] = [];
-  private readonly seen = new Set<string>();
+  readonly refused: RefusedSystem[] = [];
+  /** Shells have most packages in common, and each is evaluated once. */
+  private readonly answers = new Map<string, LenientAnswer>();
 
   constructor(
     private readonly old: Lock,
@@ -41,34 +75,46 @@ export class PackageRecorder {
     return Object.fromEntries(entries.filter(([, { length }]) => length > 0));
   }
 
-  /** Evaluates, in one go for all systems, the requests that no earlier shell had. */
+  /** Records one shell's requests, for all systems in one evaluation. */
   async record(requests: readonly Request[], context: NixContext): Promise<void> {
     if (requests.length === 0) return;
     const set = await packageSet(
       requests.map(({ ref }) => ref),
       context,
     );
-    const open: (Omit<PackageRecord, "found"> & Partial<PackageRecord>)[] = [];
-    for (const request of requests) {
-      const fingerprint = fingerprintOf(request.ref, set, context)?.hash;
-      const id = JSON.stringify([lockLabel(request), fingerprint, request.system]);
-      if (this.seen.has(id)) continue;
-      this.seen.add(id);
-      const found = fingerprint ? recordedPackage(this.old, request, fingerprint) : undefined;
-      if (!fingerprint) this.unrecordable.push(request);
-      else if (found && this.reuse) this.records.push({ request, fingerprint, found });
-      else open.push({ request, fingerprint, found });
-    }
-    const answers = await evaluateLeniently(
-      open.map(({ request }) => request),
-      set,
-      context,
+    let outcomes = await this.answer(requests, set, context);
+    const missing = outcomes.flatMap(({ request, answer }) =>
+      answer?.kind === "miss" && !isForSystem(request.ref, currentSystem())
+        ? (missingVersion(request, answer.miss, answer.problem) ?? [])
+        : [],
     );
-    for (const [index, { request, fingerprint, found: recorded }] of open.entries()) {
+    if (await pinForOthers(missing, set, context)) outcomes = await this.answer(requests, set, context);
+    const refused = outcomes.filter(({ request, answer }) => answer?.kind === "refused" && !request.pin);
+    const skipped = new Set(refused.map(({ request }) => request.system));
+    for (const system of skipped) this.refused.push({ system, isListed: context.nixpkgs.systems !== undefined });
+    for (const { request, fingerprint, recorded, answer } of outcomes) {
       // A package that builds something in order to be evaluated can only be recorded on its own system.
-      const found = answers[index] ?? (request.system === currentSystem() ? undefined : recorded);
-      if (found) this.records.push({ request, fingerprint, found });
+      const kept = request.system === currentSystem() ? undefined : recorded;
+      const found = answer?.kind === "package" ? answer.package : kept;
+      if (!fingerprint) this.unrecordable.push(request);
+      else if (skipped.has(request.system) && !recorded) continue;
+      else if (found) this.records.push({ request, fingerprint, found });
       else this.unavailable.push(request);
     }
+  }
+
+  private async answer(requests: readonly Request[], set: PackageSet, context: NixContext): Promise<Outcome[]> {
+    const open = new Map<string, Request>();
+    const items = withVersionPins(requests, context).map((request) => {
+      const fingerprint = requestFingerprint(request, set, context)?.hash;
+      const id = JSON.stringify([lockLabel(request), fingerprint, request.system]);
+      const recorded = fingerprint ? recordedPackage(this.old, request, fingerprint) : undefined;
+      if (recorded && this.reuse) this.answers.set(id, { kind: "package", package: recorded });
+      else if (fingerprint && !this.answers.has(id)) open.set(id, request);
+      return { id, request, fingerprint, recorded };
+    });
+    const answers = await evaluateLeniently([...open.values()], set, context);
+    for (const [index, id] of [...open.keys()].entries()) this.answers.set(id, answers[index] as LenientAnswer);
+    return items.map((item) => ({ ...item, answer: this.answers.get(item.id) }));
   }
 }

@@ -5,9 +5,11 @@ import { ownFlake } from "../flake/own-flake.ts";
 import { MODULE_PARTS, moduleData } from "../modules/program.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { isFetchFault, nixErrorText, parseNixJson } from "../run/errors.ts";
-import { parsePackageName } from "./package-name.ts";
+import { lockedRevision, revisionName } from "../versions/pinned.ts";
+import { attributePath, parsePackageName } from "./package-name.ts";
 import { type Miss, missProblem, refusalProblem } from "./package-problems.ts";
 import { fallbackFlake, isOwnSet, type PackageSet } from "./package-set.ts";
+import { droppedSystemProblem } from "./refused-system.ts";
 import { displayName, type Request, type ResolvedPackage } from "./request.ts";
 import main from "./resolve.nix" with { type: "text" };
 
@@ -15,19 +17,38 @@ type Answer = ({ package: ResolvedPackage; fromFallback: boolean } | { absent: t
 
 export interface Evaluation extends Pick<Outcome, "trace" | "sharedTrace"> {
   /** One for each request. */
-  results: ({ package: ResolvedPackage } | { problem: Problem })[];
+  results: ({ package: ResolvedPackage } | { problem: Problem; miss: Miss })[];
+}
+
+export type LenientAnswer =
+  | { kind: "package"; package: ResolvedPackage }
+  | { kind: "miss"; miss: Miss; problem: Problem }
+  /** The nixpkgs that it would come from does not load for that system. */
+  | { kind: "refused" }
+  /** The package itself is refused or faulty. */
+  | { kind: "failed" };
+
+/** nixpkgs refuses a package until `permittedInsecurePackages` has `packageName`. */
+export class InsecurePackageError extends UserError {
+  constructor(
+    problem: Problem,
+    readonly packageName: string,
+  ) {
+    super(problem);
+  }
 }
 
 const NAMES_IN_PROGRESS = 5;
 
 /** Whether the project's own Nix files have a part in a package, wherever it is found. */
-export function isOwnPackage({ ref }: Request, set: PackageSet): boolean {
+export function isOwnPackage({ ref, pin }: Request, set: PackageSet): boolean {
+  if (pin) return false;
   const { kind } = parsePackageName(ref);
   return kind === "attribute" || kind === "version" ? isOwnSet(set) : kind !== "remote" && kind !== "store";
 }
 
 /** What `find.nix` and `describe.nix` take. */
-function requestInput({ ref, system, describeOnly }: Request, set: PackageSet): Record<string, unknown> {
+function requestInput({ ref, system, describeOnly, pin }: Request, set: PackageSet): Record<string, unknown> {
   const { output = null, mode = null, optional = false, within = [] } = ref;
   const parsed = parsePackageName(ref);
   const name =
@@ -36,8 +57,9 @@ function requestInput({ ref, system, describeOnly }: Request, set: PackageSet): 
       : parsed.kind === "local"
         ? { kind: "flake", flake: { kind: "local", folder: parsed.folder } }
         : parsed;
-  const path = [...parsed.path, ...within];
-  return { name, path, within, system, describeOnly, output, outputs: parsed.outputs ?? [], mode, optional };
+  const wanted = { within, system, describeOnly, output, outputs: parsed.outputs ?? [], mode, optional };
+  if (!pin) return { ...wanted, name, path: [...parsed.path, ...within] };
+  return { ...wanted, name: { kind: "revision", rev: pin.rev }, path: [...attributePath(pin.attribute), ...within] };
 }
 
 function subjectOf(requests: readonly Request[]): string {
@@ -61,6 +83,7 @@ function ask(
     data: {
       modules: modules && moduleData(modules),
       requests: requests.map((request, index) => ({ index, ...requestInput(request, set) })),
+      revisions: Object.fromEntries(requests.flatMap(({ pin }) => (pin ? [[pin.rev, lockedRevision(pin)]] : []))),
       fallback: fallback ?? null,
       lenient,
     },
@@ -69,27 +92,37 @@ function ask(
     flakes: fallback ? [...flakes, { folder: fallback, onDemand: true }] : flakes,
     origin: requests[0]?.ref.origin,
   };
-  return withProgress(`looking up ${subjectOf(requests)}`, () => runProgram(program, set, context));
+  const revisions = [...new Set(requests.flatMap(({ pin }) => (pin ? revisionName(pin) : [])))];
+  const place = revisions.length > 0 ? `, with ${revisions.join(" and ")}` : "";
+  return withProgress(`looking up ${subjectOf(requests)}${place}`, () => runProgram(program, set, context));
 }
 
 function culpritOf({ log }: Outcome, requests: readonly Request[]): Request | undefined {
   return requests[Number(Array.from(log.matchAll(/^trace: devshell-request (\d+)$/gm)).at(-1)?.[1])];
 }
 
-function evaluationProblem(outcome: Outcome, requests: readonly Request[], set: PackageSet): Problem {
-  const ref = culpritOf(outcome, requests)?.ref;
-  if (!ref) return outcome.problem("cannot load the package set", requests[0]?.ref.origin);
+function evaluationError(outcome: Outcome, requests: readonly Request[], set: PackageSet): UserError {
+  const reason = nixErrorText(outcome.log);
+  const { ref, pin } = culpritOf(outcome, requests) ?? {};
+  if (!ref) return new UserError(outcome.problem("cannot load the package set", requests[0]?.ref.origin));
   const subject = `the package \`${displayName(ref)}\``;
-  const ownConfig = set.source.kind === "flake" || outcome.lastMarker === "fallback";
-  const refusal = refusalProblem(nixErrorText(outcome.log), subject, ownConfig);
-  return refusal ? { ...refusal, origin: ref.origin } : outcome.problem(`${subject} cannot be evaluated`, ref.origin);
+  if (pin && outcome.lastMarker === "revision")
+    return new UserError(outcome.problem(`${subject} needs ${revisionName(pin)}, which cannot be loaded`, ref.origin));
+  const dropped = outcome.lastMarker === "set" && droppedSystemProblem(reason);
+  if (dropped) return new UserError(dropped);
+  const ownConfig = !pin && (set.source.kind === "flake" || outcome.lastMarker === "fallback");
+  const refusal = refusalProblem(reason, subject, ownConfig);
+  if (!refusal) return new UserError(outcome.problem(`${subject} cannot be evaluated`, ref.origin));
+  const problem = { ...refusal, origin: ref.origin };
+  const insecure = !ownConfig && /[‘'](.+?)[’'] in .* is marked as insecure/.exec(reason)?.[1];
+  return insecure ? new InsecurePackageError(problem, insecure) : new UserError(problem);
 }
 
 function interpret(answer: Answer, request: Request, set: PackageSet): Evaluation["results"][number] {
   const source = answer.source || undefined;
   const ofProject = isOwnPackage(request, set) || ("package" in answer && answer.fromFallback) || undefined;
   if ("package" in answer) return { package: { ...answer.package, source, ofProject } };
-  if (!("absent" in answer)) return { problem: missProblem(answer, request.ref) };
+  if (!("absent" in answer)) return { problem: missProblem(answer, request.ref), miss: answer };
   return { package: { name: displayName(request.ref), version: "", description: "", paths: [], source, ofProject } };
 }
 
@@ -124,40 +157,51 @@ export async function evaluatePackages(
     obstacle = outcome.problem("the project's flake may have it, but cannot be evaluated");
     outcome = await ask(requests, set, context, {});
   }
-  if (!outcome.ok) throw new UserError(evaluationProblem(outcome, requests, set));
+  if (!outcome.ok) throw evaluationError(outcome, requests, set);
   const answers = parseNixJson<Answer[]>(outcome.stdout);
   const results = requests.map((request, index) => {
     const result = interpret(answers[index] as Answer, request, set);
-    return "problem" in result && obstacle ? { problem: withObstacle(result.problem, obstacle) } : result;
+    return "problem" in result && obstacle ? { ...result, problem: withObstacle(result.problem, obstacle) } : result;
   });
   return { results, trace: outcome.trace, sharedTrace: outcome.sharedTrace };
 }
 
 /**
- * Answers requests for any systems. A package that is missing, refused or faulty gives undefined, and the project's
- * flake is not asked. It takes one Nix process, and one more for each error that Nix cannot catch.
+ * Answers requests for any systems, and throws only where a source cannot be fetched. The project's flake is not
+ * asked. It takes one Nix process, and one more for each error that Nix cannot catch.
  */
 export async function evaluateLeniently(
   requests: readonly Request[],
   set: PackageSet,
   context: NixContext,
-): Promise<(ResolvedPackage | undefined)[]> {
+): Promise<LenientAnswer[]> {
+  const answers = new Map<Request, LenientAnswer>();
   let open = requests.filter(({ ref }) => parsePackageName(ref).kind !== "store");
   while (open.length > 0) {
     const outcome = await ask(open, set, context, { lenient: true });
     if (outcome.ok) {
-      const answers = parseNixJson<(Answer | null)[]>(outcome.stdout);
-      return requests.map((request) => {
-        const answer = answers[open.indexOf(request)];
-        const result = answer && interpret(answer, request, set);
-        return result && "package" in result ? result.package : undefined;
-      });
+      const given = parseNixJson<(Answer | "refused" | "failed")[]>(outcome.stdout);
+      for (const [index, request] of open.entries()) answers.set(request, lenientAnswer(given[index], request, set));
+      break;
     }
     const culprit = culpritOf(outcome, open);
     // A source that cannot be fetched says nothing about the package.
-    if (!culprit || isFetchFault(outcome.log)) throw new UserError(evaluationProblem(outcome, open, set));
-    const setFailed = outcome.lastMarker === "set";
-    open = open.filter((request) => (setFailed ? request.system !== culprit.system : request !== culprit));
+    if (!culprit || isFetchFault(outcome.log)) throw evaluationError(outcome, open, set);
+    const setFailed = outcome.lastMarker === "set" || outcome.lastMarker === "revision";
+    const sharesSet = ({ system, pin }: Request): boolean => system === culprit.system && pin?.rev === culprit.pin?.rev;
+    for (const request of setFailed ? open.filter(sharesSet) : [culprit])
+      answers.set(request, { kind: setFailed ? "refused" : "failed" });
+    open = open.filter((request) => !answers.has(request));
   }
-  return requests.map(() => undefined);
+  return requests.map((request) => answers.get(request) ?? { kind: "failed" });
+}
+
+function lenientAnswer(
+  answer: Answer | "refused" | "failed" | undefined,
+  request: Request,
+  set: PackageSet,
+): LenientAnswer {
+  if (typeof answer !== "object") return { kind: answer ?? "failed" };
+  const result = interpret(answer, request, set);
+  return "package" in result ? { kind: "package", ...result } : { kind: "miss", ...result };
 }

@@ -90,6 +90,7 @@ request:
   attribute = inSet request;
   version = andThen (byVersion request) (within request);
   file = lookUp (inFile request) request.path 0;
+  revision = lookUp request.pkgs request.path 0;
   flake = inFlake request;
   module = andThen (lookUp (parts.modules.packages request.system) [ request.name.id ] 0) (within request);
 }

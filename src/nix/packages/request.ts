@@ -1,5 +1,6 @@
 import type { PackageRef } from "../../config/model.ts";
 import { hashData } from "../../host/hash.ts";
+import type { VersionPin } from "../lock/lock-file.ts";
 import { parsePackageName } from "./package-name.ts";
 
 /** One question for `resolve.nix`. */
@@ -8,6 +9,8 @@ export interface Request {
   system: string;
   /** Only its name and description are wanted, which an unfree or broken package gives too. */
   describeOnly: boolean;
+  /** Take it from this revision of nixpkgs, not from the package set. */
+  pin?: VersionPin;
 }
 
 export interface StorePath {
@@ -31,10 +34,10 @@ export interface ResolvedPackage {
 }
 
 /** Equal for requests that have the same answer in one package set. */
-export function requestKey({ ref, system, describeOnly }: Request): string {
+export function requestKey({ ref, system, describeOnly, pin }: Request): string {
   const name = parsePackageName(ref);
   // One relative path names different files in different config files.
-  const place = name.kind === "file" || name.kind === "local" ? [name] : [];
+  const place = name.kind === "file" || name.kind === "local" ? [name] : pin ? [pin.narHash, pin.attribute] : [];
   return hashData([ref.name, ref.within, ref.output, ref.mode, ref.optional, system, describeOnly, ...place]);
 }
 

@@ -1,12 +1,38 @@
 # Answers a list of package requests. It needs nothing from the package set but the attributes asked for.
-{ input, describe, find, packageSet, ... }:
+{ input, describe, fail, find, flakes, packageSet, ... }:
 let
-  usesSet = request: request.name.kind != "flake";
+  usesSet = request: request.name.kind != "flake" && request.name.kind != "revision";
+
+  importRevision =
+    locked: system:
+    let
+      pkgs = builtins.trace "devshell-revision" (packageSet.importSet (flakes.pathOf locked) system [ ]);
+    in
+    # An old nixpkgs does not refuse a system that it has never heard of, such as Apple silicon in 2020. It plans to
+    # build everything with the machine's own compiler, which no binary cache has and which does not work.
+    if builtins.match ".*-(linux|darwin)" system != null && pkgs.stdenv.cc.nativeTools or false then
+      fail "it does not support ${system}" "choose a later version"
+    else
+      pkgs;
+
+  # Packages that share a revision share its import.
+  revisions = builtins.mapAttrs (
+    _: locked: builtins.listToAttrs (map (name: { inherit name; value = importRevision locked name; }) input.systems)
+  ) input.revisions;
+
+  pkgsOf =
+    request:
+    if request.name.kind == "revision" then
+      revisions.${request.name.rev}.${request.system}
+    else if usesSet request then
+      packageSet.pkgsFor request.system
+    else
+      null;
 
   answer =
     request:
     let
-      found = find request;
+      found = find (request // { pkgs = pkgsOf request; });
       # It keeps its context, without which newer versions of Nix would not put it in the store.
       source = packageSet.pathFor request.system;
     in
@@ -28,9 +54,10 @@ let
     let
       mark = builtins.trace "devshell-request ${toString request.index}";
       result = answer request;
-      set = if usesSet request then packageSet.pkgsFor request.system else null;
-      whole = mark (builtins.seq set (mark (builtins.deepSeq result result)));
+      loaded = mark (builtins.seq (pkgsOf request) true);
+      whole = builtins.seq loaded (mark (builtins.deepSeq result result));
+      works = value: (builtins.tryEval value).success;
     in
-    if input.lenient && !(builtins.tryEval whole).success then null else whole;
+    if !input.lenient then whole else if !works loaded then "refused" else if works whole then whole else "failed";
 in
 map marked input.requests

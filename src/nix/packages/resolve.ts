@@ -2,10 +2,12 @@ import { type Problem, UserError } from "../../ui/errors.ts";
 import { lockedPackages } from "../lock/locked-packages.ts";
 import type { NixContext } from "../run/context.ts";
 import { storeName } from "../run/realise.ts";
+import { type MissingVersion, missingVersion, pinMissingVersions } from "../versions/look-up.ts";
+import { type VersionPins, withVersionPins } from "../versions/pinned.ts";
 import { AnswerCache } from "./answer-cache.ts";
 import { evaluatePackages } from "./evaluate.ts";
 import { parsePackageName } from "./package-name.ts";
-import { packageSet } from "./package-set.ts";
+import { type PackageSet, packageSet } from "./package-set.ts";
 import { type Request, type ResolvedPackage, requestKey } from "./request.ts";
 
 /** By `requestKey`. */
@@ -17,41 +19,59 @@ function givenByPath({ ref, describeOnly }: Request): ResolvedPackage | undefine
   return { name, version, description: "", paths: describeOnly ? [] : [{ path: ref.name }] };
 }
 
+/** Answers each request from the cache, else from the lock, else by one evaluation of all that are left. */
+async function answer(
+  requests: readonly Request[],
+  set: PackageSet,
+  context: NixContext,
+  { fresh, added }: { fresh: boolean; added?: VersionPins },
+): Promise<{ resolved: Resolutions; missing: MissingVersion[] }> {
+  const [resolved, missing]: [Resolutions, MissingVersion[]] = [new Map(), []];
+  const cache = new AnswerCache(set, context);
+  const fromLock = lockedPackages(set, context);
+  const open = new Map<string, Request>();
+  for (const request of withVersionPins(requests, context, added)) {
+    // Callers know nothing of pins.
+    const key = requestKey({ ...request, pin: undefined });
+    const known = givenByPath(request) ?? (fresh ? undefined : (cache.get(request) ?? fromLock(request)));
+    if (known) resolved.set(key, known);
+    else if (!open.has(key)) open.set(key, request);
+  }
+  if (open.size === 0) return { resolved, missing };
+  const { results, trace, sharedTrace } = await evaluatePackages([...open.values()], set, context);
+  // One name may be asked for in several ways.
+  const problems = new Map<string, Problem>();
+  for (const [index, [key, request]] of [...open].entries()) {
+    const result = results[index];
+    if (result && "problem" in result) {
+      const version = missingVersion(request, result.miss, result.problem);
+      if (version) missing.push(version);
+      else problems.set(JSON.stringify(result.problem), result.problem);
+    } else if (result) {
+      cache.put(request, result.package.ofProject ? trace : sharedTrace, result.package);
+      resolved.set(key, result.package);
+    }
+  }
+  if (problems.size > 0) throw new UserError([...problems.values()]);
+  return { resolved, missing };
+}
+
 /**
- * Answers each request from the cache, else from the lock, else by one evaluation of all that are left.
- * `fresh` evaluates them all, for when the store has lost what the other two point to.
+ * Finds the store paths of packages. A version that the package set lacks is pinned to another revision first.
+ * `fresh` evaluates them all, for when the store has lost what the cache and the lock point to.
  */
 export async function resolvePackages(
   requests: readonly Request[],
   context: NixContext,
   fresh: boolean = false,
 ): Promise<Resolutions> {
-  const resolved: Resolutions = new Map();
-  if (requests.length === 0) return resolved;
+  if (requests.length === 0) return new Map();
   const set = await packageSet(
     requests.map(({ ref }) => ref),
     context,
   );
-  const cache = new AnswerCache(set, context);
-  const fromLock = lockedPackages(set, context);
-  const open = new Map<string, Request>();
-  for (const request of requests) {
-    const known = givenByPath(request) ?? (fresh ? undefined : (cache.get(request) ?? fromLock(request)));
-    if (known) resolved.set(requestKey(request), known);
-    else if (!open.has(requestKey(request))) open.set(requestKey(request), request);
-  }
-  if (open.size === 0) return resolved;
-  const { results, trace, sharedTrace } = await evaluatePackages([...open.values()], set, context);
-  // One name may be asked for in several ways.
-  const problems = new Map<string, Problem>();
-  for (const [index, [id, request]] of [...open].entries()) {
-    const result = results[index];
-    if (result && "problem" in result) problems.set(JSON.stringify(result.problem), result.problem);
-    else if (result) {
-      cache.put(request, result.package.ofProject ? trace : sharedTrace, result.package);
-      resolved.set(id, result.package);
-    }
-  }
-  if (problems.size > 0) throw new UserError([...problems.values()]);
-  return resolved;
+  const { resolved, missing } = await answer(requests, set, context, { fresh });
+  if (missing.length === 0) return resolved;
+  const added = await pinMissingVersions(missing, set, context);
+  return (await answer(requests, set, context, { fresh, added })).resolved;
 }
