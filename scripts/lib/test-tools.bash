@@ -7,11 +7,12 @@ test_tools=(
   curl:curl wget:wget xz:xz-utils man:man-db ps:procps openssl:openssl
   bash-completion:bash-completion jsonschema:python3-jsonschema
   redis-server:redis-server git-lfs:git-lfs pre-commit:pre-commit shfmt:shfmt virtualenv:virtualenv
+  gofmt:golang-go cargo:cargo rustfmt:rustfmt cargo-clippy:rust-clippy
 )
 [[ $OSTYPE != linux* ]] || test_tools+=(strace:strace patchelf:patchelf)
 
 # Real neighbours and linters from npm. The tests find them in NPM_TOOLS.
-npm_tools=(mise@2026.9.15 lefthook@2.2.4 husky@9.1.7)
+npm_tools=(mise@2026.9.15 lefthook@2.2.4 husky@9.1.7 prettier@3.10.3 eslint@10.17.0)
 
 # Tools that apt does not install go here. Some tests run as another user, who may be unable to read the checkout.
 tools_folder() {
@@ -38,6 +39,8 @@ need_npm_tools() {
 has_tool() {
   case $1 in
     initdb) command -v initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' ;;
+    # rustup's stand-ins for these do not work in a sandbox, which has another HOME.
+    cargo* | rustfmt) if [[ $OSTYPE == linux* ]]; then [[ -x /usr/bin/$1 ]]; else command -v "$1"; fi ;;
     venv) python3 -c 'import ensurepip' ;;
     jsonschema) python3 -c 'import jsonschema' ;;
     libc-headers) gcc -E - <<<'#include <stdio.h>' ;;
