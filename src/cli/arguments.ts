@@ -1,13 +1,9 @@
-import { usageError } from "../ui/errors.ts";
+import { type UserError, usageError } from "../ui/errors.ts";
 import { didYouMean, suggestOrList } from "../ui/suggest.ts";
-import type { Flag, Invocation } from "./command.ts";
+import type { Flag } from "./command.ts";
 
-// Not a library's parser: the user's own command must come through untouched, and every start pays for what is loaded.
-
-export interface Parsed {
-  flags: Invocation["flags"];
-  args: string[];
-}
+// The step before cac. Left to itself, cac reads flags inside the user's own command, turns `007` into 7, takes
+// `-Csub` for four flags, and gives a flag one value. So it gets each word and each flag's values as JSON.
 
 function isFlag(word: string): boolean {
   return word.startsWith("-") && word !== "-";
@@ -28,7 +24,7 @@ export function findFlag(word: string, known: readonly Flag[]): Flag | undefined
 }
 
 /** Takes the flag at the start of `words`, with its values, off them. */
-export function takeFlag(words: string[], flag: Flag): [name: string, values: string[]] {
+export function takeFlag(words: string[], flag: Flag): string[] {
   const [spelling, attached] = splitFlag(words.shift() ?? "");
   const names = flag.values ?? [];
   if (attached !== undefined && names.length === 0)
@@ -38,33 +34,36 @@ export function takeFlag(words: string[], flag: Flag): [name: string, values: st
     throw usageError(`${spelling} needs ${names.join(" and ")}`, `write ${spelling} ${names.join(" ")}`);
   const nextFlag = words.findIndex((word, index) => index >= names.length && isFlag(word));
   const count = flag.takes === "words" && nextFlag >= 0 ? nextFlag : flag.takes ? words.length : names.length;
-  return [flag.name, words.splice(0, count)];
+  return words.splice(0, count);
 }
 
-export function parseArguments(
+function unknownFlag(word: string, known: readonly Flag[], helpLine: string): UserError {
+  const names = known.map(({ name }) => `--${name}`);
+  return usageError(`unknown flag ${word}`, didYouMean(word.replace(/=.*/s, ""), names) ?? helpLine);
+}
+
+/** What cac gets as the value of one use of a flag. The position keeps the order between different flags. */
+export type FlagUse = [position: number, ...values: string[]];
+
+/** The words as cac can read them without loss. */
+export function forCac(
   given: readonly string[],
   known: readonly Flag[],
   endsAtFirstWord: boolean,
   helpLine: string,
-): Parsed {
+): string[] {
   const words = [...given];
-  const parsed: Parsed = { flags: [], args: [] };
+  const normalised: string[] = [];
   for (let word = words[0]; word !== undefined; word = words[0]) {
-    if (word === "--" || (endsAtFirstWord && !isFlag(word)))
-      return { ...parsed, args: [...parsed.args, ...words.slice(Number(word === "--"))] };
+    if (word === "--" || (endsAtFirstWord && !isFlag(word))) break;
     const flag = isFlag(word) ? findFlag(word, known) : undefined;
-    if (flag) parsed.flags.push(takeFlag(words, flag));
-    else if (!isFlag(word)) parsed.args.push(...words.splice(0, 1));
-    else
-      throw usageError(
-        `unknown flag ${word}`,
-        didYouMean(
-          word.replace(/=.*/s, ""),
-          known.map(({ name }) => `--${name}`),
-        ) ?? helpLine,
-      );
+    if (isFlag(word) && !flag) throw unknownFlag(word, known, helpLine);
+    const values = flag ? takeFlag(words, flag) : [];
+    if (!flag) normalised.push(JSON.stringify(words.shift()));
+    else if (!flag.values?.length) normalised.push(`--${flag.name}`);
+    else normalised.push(`--${flag.name}=${JSON.stringify([normalised.length, ...values] satisfies FlagUse)}`);
   }
-  return parsed;
+  return [...normalised, ...words.slice(Number(words[0] === "--")).map((word) => JSON.stringify(word))];
 }
 
 /** `word` as one of a fixed set, such as a format or a shell. */

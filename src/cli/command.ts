@@ -49,3 +49,7 @@ export const GLOBAL_FLAGS: Flag[] = [
   { name: "help", short: "h", description: "show this help" },
   { name: "version", short: "V", description: "show the version" },
 ];
+
+export function usageLine(name: string, { usage, flags }: Subcommand): string {
+  return ["devshell", name, flags?.length ? "[FLAGS]" : "", usage].filter(Boolean).join(" ");
+}

@@ -30,6 +30,11 @@ export interface TableNode {
 /** A config value that knows where it was written. */
 export type Node = ScalarNode | ListNode | TableNode;
 
+export const MAX_DEPTH = 100;
+
+/** JavaScript objects give these names a meaning, and validation would skip them without a word. */
+export const RESERVED_KEYS: ReadonlySet<string> = new Set(["__proto__", "constructor", "prototype"]);
+
 export function emptyTable(origin: Origin): TableNode {
   return { kind: "table", origin, entries: new Map() };
 }

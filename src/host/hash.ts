@@ -8,7 +8,12 @@ export function contentHash(bytes: Uint8Array | undefined): string {
   return bytes ? hashBytes(bytes) : "";
 }
 
+/** Does not read `line`, which would parse the origin's file again. */
+function isOrigin(value: unknown): boolean {
+  return typeof value === "object" && value !== null && "line" in value;
+}
+
 /** Leaves origins out, so that moving a line or adding a comment changes no key. */
 export function hashData(value: unknown): string {
-  return hashBytes(JSON.stringify(value, (key, item) => (key === "origin" && item?.line ? undefined : item)));
+  return hashBytes(JSON.stringify(value, (key, item) => (key === "origin" && isOrigin(item) ? undefined : item)));
 }

@@ -1,5 +1,6 @@
 import { fstatSync, writeSync } from "node:fs";
 import { isatty } from "node:tty";
+import type * as Colours from "kleur/colors";
 import { errorCode } from "./errors.ts";
 
 // Plain descriptors throughout: touching `process.stdout` costs 3 ms of start-up.
@@ -48,11 +49,14 @@ function usesColour(stream: Stream): boolean {
   return !NO_COLOR && TERM !== "dumb" && isTerminal(stream);
 }
 
-const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 };
-export type Style = keyof typeof STYLES;
+export type Style = "bold" | "dim" | "red" | "green" | "yellow" | "blue" | "magenta" | "cyan";
 
 export function paint(style: Style, text: string, stream: Stream = 2): string {
-  return usesColour(stream) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+  if (!usesColour(stream)) return text;
+  // kleur touches `process.stdout` as it loads, and would judge both streams by that one.
+  const colours: typeof Colours = require("kleur/colors");
+  colours.$.enabled = true;
+  return colours[style](text);
 }
 
 /** Makes text from a file safe to show: control and direction characters cannot move the cursor or hide anything. */

@@ -4,11 +4,7 @@ import { sandbox } from "../harness/index.ts";
 
 const box = sandbox({}, { shared: true });
 const general = box.must(["devshell", "--help"]);
-const names =
-  general
-    .split("\n\n")
-    .find((part) => part.startsWith("Commands:"))
-    ?.match(/(?<=^ {2})\S+/gm) ?? [];
+const names = general.split("\nFlags")[0].match(/(?<=^ {2})\S+/gm);
 const page = readFileSync(`${import.meta.dir}/../../docs/commands.md`, "utf8");
 
 test("the general help has an example, and its flags are in the docs", () => {
@@ -32,4 +28,9 @@ test.each([
   ["frobnicate", "`devshell run frobnicate` runs a command of the project"],
 ])("the mistyped %s gets a suggestion", (word, help) => {
   expect(box.devshell(word)).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining(help) });
+});
+
+test("the commands are listed in groups", () => {
+  expect(general).toMatch(/^Change the project:\n {2}init /m);
+  expect(general).not.toContain("hook-script");
 });

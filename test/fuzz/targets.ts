@@ -1,8 +1,6 @@
 import { strict as assert } from "node:assert";
 import { readFileSync } from "node:fs";
-import { parseArguments } from "../../src/cli/arguments.ts";
-import { GLOBAL_FLAGS } from "../../src/cli/command.ts";
-import { COMMANDS } from "../../src/cli/commands.ts";
+import { parseCommandLine } from "../../src/cli/parse.ts";
 import { decodeText } from "../../src/config/decode.ts";
 import { parseDotenv } from "../../src/config/dotenv.ts";
 import { Inputs } from "../../src/config/inputs.ts";
@@ -90,9 +88,7 @@ function flakeLock(text: string): void {
 }
 
 async function commandLine(line: string): Promise<void> {
-  const [name, ...words] = line.split(" ");
-  const { command } = await COMMANDS[Object.hasOwn(COMMANDS, name) ? name : "shell"].load();
-  parseArguments(words, [...(command.flags ?? []), ...GLOBAL_FLAGS], command.endsAtFirstWord ?? false, "see --help");
+  await parseCommandLine(line.split(" "));
 }
 
 export const TARGETS: Record<string, Target> = {

@@ -55,7 +55,7 @@ test("a service runs in the project's environment and root, with its own env and
   expect(stdout).toContain("a   | unfinished\n");
   expect(stdout).toContain(`bee | ${box.project}/sub|it's $x|shared+it's $x||${box.project}/bin\n`);
   expect(code).toBe(0);
-  expect(box.run(UP, { env: { FORCE_COLOR: "1" } }).stdout).toContain("\x1b[33mbee |\x1b[0m");
+  expect(box.run(UP, { env: { FORCE_COLOR: "1" } }).stdout).toContain("\x1b[33mbee |\x1b[39m");
 });
 
 test.each(["", "-d"])("up %s passes on the user's bytes, BUN_OPTIONS, limits and signals", (flag) => {

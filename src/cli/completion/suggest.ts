@@ -1,5 +1,7 @@
-import { statIfPresent } from "../../host/files.ts";
+import { resolve } from "node:path";
+import { findConfig } from "../../config/find.ts";
 import type { ProjectOptions } from "../../project/selection.ts";
+import { unlessFaulty } from "../../ui/errors.ts";
 import { findFlag } from "../arguments.ts";
 import { type Flag, GLOBAL_FLAGS, type Subcommand } from "../command.ts";
 import type { Listing } from "../commands.ts";
@@ -87,11 +89,15 @@ async function follow(words: readonly string[], catalogue: Catalogue): Promise<P
   return at;
 }
 
-function optionsAt({ given }: Position, ignored?: Flag): ProjectOptions {
+/** Undefined where the line is about no project. */
+function optionsAt({ given }: Position, ignored?: Flag): ProjectOptions | undefined {
   const values = (name: string): string[] =>
     given.flatMap(([flag, taken]) => (flag.name === name && flag !== ignored ? taken : []));
-  for (const folder of values("directory")) if (statIfPresent(folder)?.isDirectory()) process.chdir(folder);
-  return { config: values("config").at(-1), use: values("use").at(-1), offline: true, locked: true, refresh: false };
+  const folder = resolve(...values("directory"));
+  const named = values("config").at(-1);
+  const config = named === undefined ? unlessFaulty(() => findConfig(folder)) : resolve(folder, named);
+  if (config === undefined) return undefined;
+  return { config, use: values("use").at(-1), offline: true, locked: true, refresh: false };
 }
 
 /** `slot` is a word of a usage line, such as `[bash|zsh]` or `PKG...`. */
@@ -99,7 +105,8 @@ async function fill(slot: string, owner: string, at: Position, flag?: Flag): Pro
   const choices = slot.replace(/[[\]]|\.{3}/g, "").split("|");
   const { names, otherwise } = PLACEHOLDERS[`${owner} ${choices[0]}`] ?? PLACEHOLDERS[choices[0] ?? ""] ?? {};
   const literal = choices.filter((choice) => /^[a-z]/.test(choice)).map((choice): Candidate => [choice]);
-  const found = names ? await (await import("./project-names.ts")).projectNames(names, optionsAt(at, flag)) : [];
+  const options = names && optionsAt(at, flag);
+  const found = options ? await (await import("./project-names.ts")).projectNames(names, options) : [];
   return { candidates: [...literal, ...found], otherwise };
 }
 

@@ -1,5 +1,5 @@
 import type { AST } from "toml-eslint-parser";
-import { keyNames, parseSyntax, parseToml } from "../../config/toml.ts";
+import { keyNames, parseSyntax, parseWithPositions } from "../../config/toml-positions.ts";
 import { formatPath, type KeyPath, type Node, nodeAt } from "../../config/tree.ts";
 import { appendToArray, removeFromArray } from "./array.ts";
 import {
@@ -77,7 +77,7 @@ export class TomlDocument {
     // TOML has no lone CR, but devshell reads one as a line break. The offsets stay the same.
     const readable = text.replace(/\r(?!\n)/g, "\n");
     const { body } = parseSyntax(file, readable).body[0];
-    this.tree = parseToml(file, readable);
+    this.tree = parseWithPositions(file, readable);
     this.tables = body.filter((node) => node.type === "TOMLTable");
     this.pairs = body.flatMap((node) =>
       node.type === "TOMLTable" ? pairsIn(node.body, node.resolvedKey) : pairsIn([node], []),
