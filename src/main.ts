@@ -1,5 +1,5 @@
 import { dispatch } from "./cli/dispatch.ts";
-import { noteInheritedDescriptors } from "./host/exec.ts";
+import { noteInheritedState } from "./host/exec.ts";
 import { asUserError } from "./ui/errors.ts";
 import { write } from "./ui/output.ts";
 import { reportErrors } from "./ui/report.ts";
@@ -16,7 +16,7 @@ function report(error: unknown): number {
   return failure?.exitCode ?? 1;
 }
 
-noteInheritedDescriptors();
+noteInheritedState();
 dispatch(process.argv.slice(2))
   .catch(report)
   .then((code) => process.exit(code));

@@ -2,7 +2,7 @@ import { mkdtempSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { byteRepairs } from "../environment/launch.ts";
 import { findHostProgram, type Variables } from "../host/environment.ts";
-import { originalOpenFileLimit, replaceProcess } from "../host/exec.ts";
+import { replaceProcess } from "../host/exec.ts";
 import type { NixSettings } from "../nix/run/user-settings.ts";
 import { quote } from "../shell/quote.ts";
 import { UserError, unlessFaulty } from "../ui/errors.ts";
@@ -45,9 +45,8 @@ function choices(shell: DevelopShell, { command, phase, settings }: DevelopOptio
     prompt_prefix: prompt["bash-prompt-prefix"],
     prompt_suffix: prompt["bash-prompt-suffix"],
   };
-  const limit = originalOpenFileLimit();
   const assignments = Object.entries(values).map(([name, value = ""]) => `_ds_${name}=${quote(String(value))}`);
-  return [...assignments, ...(limit ? [`ulimit -Sn ${limit} 2>/dev/null`] : [])].join("\n");
+  return assignments.join("\n");
 }
 
 /** Becomes the shell's bash, its command or its phase, as `nix develop` would. */

@@ -1,10 +1,21 @@
 import { text } from "../config/model.ts";
 import type { WordPart } from "../config/word.ts";
+import { hashBytes } from "../host/hash.ts";
 import { type DevEnv, outputPaths, type ShellVariable, stringVariable } from "../nix/shells/dev-env.ts";
 import type { VariableStep } from "../shell/activation.ts";
 import { call, quote } from "../shell/quote.ts";
 import type { Origin } from "../ui/errors.ts";
 import type { BaseShell } from "./entry-files.ts";
+import shellHook from "./scripts/shell-hook.bash" with { type: "text" };
+
+// Turns a build environment that Nix recorded, for `[from]` or `setup_hooks`, into variables and steps of ours.
+
+export interface RecordedBase {
+  devEnv: DevEnv;
+  roots: string[];
+  /** The `[from]` that names it. Absent for `setup_hooks`. */
+  origin?: Origin;
+}
 
 /** What belongs to the user's session, to Nix's build sandbox, or to the bash that recorded the environment. */
 const NOT_THE_SHELLS = new RegExp(
@@ -17,8 +28,7 @@ const NOT_THE_SHELLS = new RegExp(
 );
 /** Nix's and stdenv's ways of saying that there is none. */
 const PLACEHOLDERS = new Set(["/path-not-set", "/no-cert-file.crt"]);
-/** Hooks were written for `nix develop`, which does not warn about a command that fails. */
-const RUN_HOOK = '_ds_warned=1\neval "$shellHook"';
+const WRAPPER_FLAGS = /^NIX_\w*FLAGS/;
 const SYSTEM_DATA: WordPart = {
   kind: "variable",
   name: "XDG_DATA_DIRS",
@@ -47,11 +57,15 @@ function relocator(devEnv: DevEnv): (value: string) => WordPart[] {
 }
 
 /** In a layer, lists and flags join those of the shell below instead of replacing them. */
-function exportSteps(devEnv: DevEnv, isLayer: boolean, origin?: Origin): VariableStep[] {
-  const relocate = relocator(devEnv);
+function exportSteps({ devEnv, origin }: RecordedBase, isLayer: boolean, root: string): VariableStep[] {
+  const intoProject = relocator(devEnv);
   return ownVariables(devEnv).flatMap(([name, variable]): VariableStep[] => {
     if (variable.type !== "exported") return [];
+    // `setup_hooks` is no Nix build, so archives and compilers should not date their files 1980.
+    if (name === "SOURCE_DATE_EPOCH" && !origin) return [];
     const { value } = variable;
+    // Nix's compiler wrappers split their flags at spaces, and know no quotes.
+    const relocate = WRAPPER_FLAGS.test(name) && /\s/.test(root) ? (kept: string) => [text(kept)] : intoProject;
     if (name === "PATH" || name === "XDG_DATA_DIRS" || (isLayer && /(PATH|_DIRS|^PERL5LIB)(_FOR_\w+)?$/.test(name))) {
       const items = value
         .split(":")
@@ -60,7 +74,7 @@ function exportSteps(devEnv: DevEnv, isLayer: boolean, origin?: Origin): Variabl
         name === "XDG_DATA_DIRS" ? [{ kind: "set", name, value: [SYSTEM_DATA], origin }] : [];
       return items.length > 0 ? [...system, { kind: "prefix", name, items, origin }] : [];
     }
-    if (isLayer && /^NIX_\w*FLAGS/.test(name))
+    if (isLayer && WRAPPER_FLAGS.test(name))
       return [{ kind: "prefix", name, items: [relocate(value)], separator: " ", origin }];
     return [{ kind: "set", name, value: relocate(value), origin }];
   });
@@ -86,21 +100,29 @@ function definitions(devEnv: DevEnv): string {
   return [...variables, ...functions].join("\n");
 }
 
-/** A build environment as the base of a project's. Without a shellHook it has no startup step. */
-export function baseShellFrom(devEnv: DevEnv, roots: string[], origin?: Origin): BaseShell {
+/** The bash that defined the shell's functions. An older one, such as macOS's, cannot run them. */
+function ownBash({ variables }: DevEnv): string | undefined {
+  return [variables.BASH, variables.builder].map(stringVariable).find((path) => path?.endsWith("/bash"));
+}
+
+/** A build environment as the base of the project at `root`. Without a shellHook it has no startup step. */
+export function baseShellFrom(recorded: RecordedBase, root: string): BaseShell {
+  const { devEnv, roots, origin } = recorded;
   const hasHook = !!stringVariable(devEnv.variables.shellHook)?.trim();
   const code = definitions(devEnv);
+  const hook = `${code}\n_ds_project_key=${hashBytes(root).slice(0, 8)}\n${shellHook}`;
   return {
-    variables: exportSteps(devEnv, false, origin),
-    startup: hasHook ? [{ name: "shellHook", text: `${code}\n${RUN_HOOK}`, origin }] : [],
+    variables: exportSteps(recorded, false, root),
+    startup: hasHook ? [{ name: "shellHook", text: hook, origin }] : [],
     interactive: hasHook ? [] : [{ name: "stdenv", text: code, origin }],
     roots,
+    bash: hasHook ? ownBash(devEnv) : undefined,
   };
 }
 
 /** Adds a second build environment. Its lists go first, and the base keeps every other variable that it sets. */
-export function withLayer(base: BaseShell, devEnv: DevEnv, roots: string[]): BaseShell {
+export function withLayer(base: BaseShell, layer: RecordedBase, root: string): BaseShell {
   const taken = new Set(base.variables.map(({ name }) => name));
-  const added = exportSteps(devEnv, true).filter(({ kind, name }) => kind === "prefix" || !taken.has(name));
-  return { ...base, variables: [...base.variables, ...added], roots: [...base.roots, ...roots] };
+  const added = exportSteps(layer, true, root).filter(({ kind, name }) => kind === "prefix" || !taken.has(name));
+  return { ...base, variables: [...base.variables, ...added], roots: [...base.roots, ...layer.roots] };
 }

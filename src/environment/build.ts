@@ -87,7 +87,7 @@ function compose(
     [...activation.motd, ...[...base.variables, ...activation.variables].flatMap(valuesOf).flat()].some(needsBash);
   const enterable: Enterable = {
     // With -p, bash neither runs the user's BASH_ENV nor takes their exported functions and options.
-    launcher: [bash, "--norc", "-p", `${dir}/${OWN_FOLDER}/launch.bash`],
+    launcher: [(!plan.bashPackage?.origin && base?.bash) || bash, "--norc", "-p", `${dir}/${OWN_FOLDER}/launch.bash`],
     localeArchive: fixedValue(activation.variables, "LOCALE_ARCHIVE"),
     activation: runsCode ? undefined : { ...activation, builtIn: [...base.variables, ...builtIn] },
     completions: findCompletions(tree, dir),

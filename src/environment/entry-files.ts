@@ -29,6 +29,8 @@ export interface BaseShell {
   interactive: PlannedStep[];
   /** Store paths that must stay; whoever makes the base has rooted them. */
   roots: string[];
+  /** The bash that its startup steps need. */
+  bash?: string;
 }
 
 export interface EntryRecipe {

@@ -1,6 +1,6 @@
-import { writeFileSync } from "node:fs";
+import { realpathSync, writeFileSync } from "node:fs";
 import type { Variables } from "../host/environment.ts";
-import { originalOpenFileLimit, rawStrings, replaceProcess } from "../host/exec.ts";
+import { type Program, rawStrings, replaceProcess, tryToBecome } from "../host/exec.ts";
 import { call, quote, quoteBytes } from "../shell/quote.ts";
 import { UserError, unlessFaulty } from "../ui/errors.ts";
 import { variablesInside } from "./direct.ts";
@@ -29,7 +29,6 @@ export interface LaunchOptions {
 interface Call {
   argv: string[];
   env: Variables;
-  shorter?: { file: string; argv: string[] };
 }
 
 const REPLACEMENT_CHARACTER = "\ufffd";
@@ -66,7 +65,6 @@ function launcherCall({ environment, root, dotenv }: Entry, options: LaunchOptio
     ...repeated("--keep", [...(options.keep ?? []), ...Object.keys(options.variables ?? {})]),
     ...repeated("--unset", options.unset),
     ...repeated("--hide", options.hide),
-    ...repeated("--open-files", [originalOpenFileLimit()]),
     ...tail,
   ];
   // Bash cannot remove a variable whose name is not an identifier, such as an exported function.
@@ -83,32 +81,32 @@ function launcherCall({ environment, root, dotenv }: Entry, options: LaunchOptio
 }
 
 /** The way in that starts no bash, where the environment and the command are plain enough for it. */
-function directCall({ environment, root, dotenv }: Entry, command: string[], options: LaunchOptions): Call | undefined {
+function directCall(
+  { environment, root, dotenv }: Entry,
+  command: string[],
+  options: LaunchOptions,
+): Program | undefined {
   const { dir, activation } = environment;
   const [program = ""] = command;
   if (!activation || options.pure || options.unset?.length || options.hide || options.variables) return undefined;
   const env = variablesInside(process.env as Variables, { dir, root, activation, dotenv });
-  // sh drops a variable with an odd name. Errors about the command are the launcher's to explain.
-  const isPlain = env && Object.keys(env).every((name) => IDENTIFIER.test(name)) && !byteRepairs(command, env);
+  // Errors about the command are the launcher's to explain.
+  const isPlain = env && !byteRepairs(command, env);
   const file = isPlain && /^[\w./][^\s=]*$/.test(program) && Bun.which(program, { PATH: env.PATH ?? "" });
   if (!file) return undefined;
   unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x", { flag: "r+" }));
-  // A shell lowers the limit again, and corrects PWD after -C.
-  const limit = originalOpenFileLimit();
-  const script = `${limit ? `ulimit -Sn ${limit} 2>/dev/null; ` : ""}exec "$@"`;
-  const needsShell = limit !== undefined || (env.PWD !== undefined && env.PWD !== process.cwd());
-  return {
-    env,
-    argv: ["/bin/sh", "-c", script, "devshell", ...command],
-    shorter: needsShell ? undefined : { file, argv: command },
-  };
+  // PWD may name this folder through a link. After -C it names another.
+  const cwd = process.cwd();
+  if (env.PWD && env.PWD !== cwd && unlessFaulty(() => realpathSync(env.PWD ?? "")) !== cwd) env.PWD = cwd;
+  return { file, argv: command, env };
 }
 
 /** Becomes `command`, inside the environment. */
 export function runInside(entry: Entry, command: string[], options: LaunchOptions = {}): Promise<never> {
-  const { argv, env, shorter } =
-    directCall(entry, command, options) ?? launcherCall(entry, options, ["--", ...command]);
-  return replaceProcess(argv, env, shorter);
+  const direct = directCall(entry, command, options);
+  if (direct) tryToBecome(direct);
+  const { argv, env } = launcherCall(entry, options, ["--", ...command]);
+  return replaceProcess(argv, env);
 }
 
 /** Becomes `command` outside any environment, for a shell whose start-up files then enter this one. */

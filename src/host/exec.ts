@@ -1,10 +1,11 @@
 import { fstatSync, readdirSync, readFileSync } from "node:fs";
-import { isTerminal } from "../ui/output.ts";
 import type { Variables } from "./environment.ts";
 import { linkTarget } from "./files.ts";
+import { type Libc, openLibc } from "./libc.ts";
 
-const RELAYED: NodeJS.Signals[] = ["SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"];
-const FROM_KEYBOARD: NodeJS.Signals[] = ["SIGINT", "SIGQUIT"];
+// Becomes another program, which gets what our caller gave us: descriptors, signals and the limit on open files.
+
+const [SIGPIPE, SIGXFSZ] = [13, 25];
 
 function readProc(path: string): Buffer | undefined {
   try {
@@ -20,24 +21,27 @@ export function rawStrings(which: "cmdline" | "environ"): Buffer[] {
   return strings.map((text) => Buffer.from(text, "latin1"));
 }
 
-function openFileLimit(pid: number): string | undefined {
-  return /^Max open files +(\d+)/m.exec(readProc(`${pid}/limits`)?.toString() ?? "")?.[1];
+/** Bun raises its own limit on open files at start-up and forgets the old one. Our parent most likely still has it. */
+function originalOpenFileLimit(): number | undefined {
+  const limit = /^Max open files +(\d+)/m.exec(readProc(`${process.ppid}/limits`)?.toString("latin1") ?? "")?.[1];
+  return limit === undefined ? undefined : Number(limit);
 }
 
-/**
- * Bun raises its own limit on open files at start-up and forgets the old one. Our parent most likely still has it.
- * Undefined where there is nothing to put back.
- */
-export function originalOpenFileLimit(): string | undefined {
-  const limit = openFileLimit(process.ppid);
-  return limit === openFileLimit(process.pid) ? undefined : limit;
+/** Only Linux tells. Elsewhere an ignored signal stays so unless we have listened for it since. */
+function ignoredSignals(): number[] {
+  const mask = /^SigIgn:\s*\w*(\w{8})$/m.exec(readProc("self/status")?.toString("latin1") ?? "")?.[1] ?? "0";
+  const bits = Number.parseInt(mask, 16);
+  // Bun ignores these two before our code runs, so what the caller wanted for them is lost.
+  return Array.from({ length: 31 }, (_, bit) => bit + 1).filter(
+    (signal) => bits & (1 << (signal - 1)) && signal !== SIGPIPE && signal !== SIGXFSZ,
+  );
 }
 
 /** Descriptors above stderr that the caller gave us, as for `<(…)` or make's job server. */
 function inheritedDescriptors(): number[] {
   const isCallers = (fd: number): boolean => {
     const stats = fstatSync(fd);
-    // macOS shows Bun's kqueue as a pipe that nobody may read or write, and refuses to start a child with it.
+    // macOS shows Bun's kqueue as a pipe that nobody may read or write.
     const isPipe = stats.isFIFO() && (stats.mode & 0o777) !== 0;
     return (
       (isPipe || stats.isFile() || stats.isSocket() || stats.isDirectory() || stats.isCharacterDevice()) &&
@@ -58,51 +62,46 @@ function inheritedDescriptors(): number[] {
 
 const BUNS_OWN = /^(anon_inode:|\/dev\/urandom$|\/proc\/|\/memfd:)/;
 
-let descriptors: number[] = [];
+let inherited: { descriptors: number[]; ignored: number[] } = { descriptors: [], ignored: [] };
 
-/** Call first of all: later, the pipes of our own children look the same, and Bun closes them when it likes. */
-export function noteInheritedDescriptors(): void {
-  descriptors = inheritedDescriptors();
+/** Call first of all: later, the pipes of our own children look the same, and a listener hides an ignored signal. */
+export function noteInheritedState(): void {
+  inherited = { descriptors: inheritedDescriptors(), ignored: ignoredSignals() };
 }
 
-async function runAsChild(argv: string[], env: Variables): Promise<never> {
-  const extra = Array.from({ length: Math.max(...descriptors) - 2 }, (_, index) =>
-    descriptors.includes(index + 3) ? index + 3 : null,
-  );
-  const child = Bun.spawn(argv, { env, stdio: ["inherit", "inherit", "inherit", ...extra] });
-  // The terminal sends the keyboard's signals to the child as well.
-  const keyboardReachesChild = isTerminal(0) || isTerminal(2);
-  for (const signal of [...RELAYED, ...FROM_KEYBOARD]) {
-    process.on(signal, () => (keyboardReachesChild && FROM_KEYBOARD.includes(signal)) || child.kill(signal));
-  }
-  const code = await child.exited;
-  if (child.signalCode) {
-    process.removeAllListeners(String(child.signalCode));
-    process.kill(process.pid, child.signalCode);
-  }
-  process.exit(code);
-}
-
-function execve(file: string, argv: string[], env: Variables): never {
-  return (process.execve as (file: string, args: string[], env: Variables) => never)(file, argv, env);
-}
-
-/**
- * Becomes the program. Bun's exec closes inherited descriptors, so with any of those it stays as the parent.
- * `shorter` is tried first: a way to the same result that may fail, as on a script without a shebang.
- */
-export async function replaceProcess(
-  argv: string[],
-  env: Variables,
-  shorter?: { file: string; argv: string[] },
-): Promise<never> {
-  if (descriptors.length > 0) return runAsChild(argv, env);
-  // Bun ignores these two, and an ignored signal stays ignored across exec; one with a handler is reset.
-  for (const signal of ["SIGPIPE", "SIGXFSZ"]) process.on(signal, () => {});
+/** Undefined where the C library is out of reach, as in a service that may not make machine code. */
+function restoreInheritedState(): Libc | undefined {
+  let libc: Libc;
   try {
-    if (shorter) execve(shorter.file, shorter.argv, env);
+    libc = openLibc();
   } catch {
-    // The longer way handles it, or says what is wrong.
+    return undefined;
   }
-  return execve(argv[0] ?? "", argv, env);
+  for (const descriptor of inherited.descriptors) libc.keepOpen(descriptor);
+  for (const signal of inherited.ignored) libc.setIgnored(signal, true);
+  for (const signal of [SIGPIPE, SIGXFSZ]) libc.setIgnored(signal, false);
+  const limit = originalOpenFileLimit();
+  if (limit !== undefined) libc.setOpenFileLimit(limit);
+  return libc;
+}
+
+export interface Program {
+  file: string;
+  argv: readonly string[];
+  env: Variables;
+}
+
+/** Returns only if the program could not be started, such as a script without a shebang. */
+export function tryToBecome({ file, argv, env }: Program): void {
+  const environment = Object.entries(env).map(([name, value]) => `${name}=${value}`);
+  restoreInheritedState()?.execve(file, argv, environment);
+}
+
+/** Becomes the program that `argv[0]` gives the path of. */
+export async function replaceProcess(argv: string[], env: Variables): Promise<never> {
+  const [file = ""] = argv;
+  tryToBecome({ file, argv, env });
+  // Bun's own exec names the cause of a failure, and works without the C library. It resets only signals with a listener.
+  for (const signal of ["SIGPIPE", "SIGXFSZ"]) process.on(signal, () => {});
+  return (process.execve as (file: string, args: string[], env: Variables) => never)(file, argv, env);
 }

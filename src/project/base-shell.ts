@@ -1,3 +1,4 @@
+import type { RecordedBase } from "../environment/base-shell.ts";
 import type { BaseShell } from "../environment/entry-files.ts";
 import type { Closure } from "../nix/packages/closure.ts";
 import type { NixContext } from "../nix/run/context.ts";
@@ -47,8 +48,10 @@ export async function baseShellOf(project: Project, _closure: Closure): Promise<
   if (!first) return undefined;
   const { baseShellFrom, withLayer } = await import("../environment/base-shell.ts");
   const { readDevEnv } = await import("../nix/shells/dev-env.ts");
-  const base = baseShellFrom(readDevEnv(first.storePath), first.roots, project.config.from?.origin);
-  return second ? withLayer(base, readDevEnv(second.storePath), second.roots) : base;
+  const { root } = project.selection;
+  const recorded = ({ storePath, roots }: RecordedShell): RecordedBase => ({ devEnv: readDevEnv(storePath), roots });
+  const base = baseShellFrom({ ...recorded(first), origin: project.config.from?.origin }, root);
+  return second ? withLayer(base, recorded(second), root) : base;
 }
 
 /** Evaluates `[from]`, so that the project's inputs include the Nix files that it reads. */
