@@ -23,6 +23,13 @@ export function findFlag(word: string, known: readonly Flag[]): Flag | undefined
   return known.find((flag) => spellings(flag).includes(splitFlag(word)[0]));
 }
 
+function valueCount({ values = [], takes }: Flag, words: readonly string[]): number {
+  const nextFlag = words.findIndex((word, index) => index >= values.length && isFlag(word));
+  if (takes === "words before --")
+    return words[nextFlag] === "--" && nextFlag + 1 < words.length ? nextFlag : values.length;
+  return takes === "words" && nextFlag >= 0 ? nextFlag : takes ? words.length : values.length;
+}
+
 /** Takes the flag at the start of `words`, with its values, off them. */
 export function takeFlag(words: string[], flag: Flag): string[] {
   const [spelling, attached] = splitFlag(words.shift() ?? "");
@@ -32,9 +39,7 @@ export function takeFlag(words: string[], flag: Flag): string[] {
   if (attached !== undefined) words.unshift(attached);
   if (words.length < names.length)
     throw usageError(`${spelling} needs ${names.join(" and ")}`, `write ${spelling} ${names.join(" ")}`);
-  const nextFlag = words.findIndex((word, index) => index >= names.length && isFlag(word));
-  const count = flag.takes === "words" && nextFlag >= 0 ? nextFlag : flag.takes ? words.length : names.length;
-  return words.splice(0, count);
+  return words.splice(0, valueCount(flag, words));
 }
 
 function unknownFlag(word: string, known: readonly Flag[], helpLine: string): UserError {

@@ -6,8 +6,11 @@ export interface Flag {
   short?: string;
   /** What its values are called, such as `["DIR"]`. */
   values?: string[];
-  /** `words`: also takes the words up to the next flag. `rest`: takes all that follows. */
-  takes?: "words" | "rest";
+  /**
+   * `words`: also takes the words up to the next flag. `words before --`: does so only where that is a `--` with more
+   * behind it. `rest`: takes all that follows.
+   */
+  takes?: "words" | "words before --" | "rest";
   description: string;
 }
 

@@ -1,3 +1,4 @@
+import { isBare } from "../config/find.ts";
 import { Inputs, NotAllowedError } from "../config/inputs.ts";
 import type { PackageRef } from "../config/model.ts";
 import { packageRef } from "../config/packages.ts";
@@ -113,7 +114,8 @@ async function allowedEntry(selection: Selection, adding: PrepareOptions): Promi
     if (!(error instanceof NotAllowedError)) throw error;
     // The user typed a file that the allowed version does not know, and all that it does know is unchanged.
     if (trust.kind === "allowed") return withAllowedNames(entryOf(await prepare(selection, adding)), trust).entry;
-    if (trust.kind !== "denied")
+    // A folder with only a flake.nix or shell.nix has never asked to be a project.
+    if (trust.kind !== "denied" && !isBare(selection.configFile))
       inform(`${escapeControls(displayPath(selection.configFile))} is left out until you run \`devshell allow\``);
     return undefined;
   }

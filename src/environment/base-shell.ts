@@ -102,7 +102,7 @@ function definitions(devEnv: DevEnv): string {
 
 /** The bash that defined the shell's functions. An older one, such as macOS's, cannot run them. */
 function ownBash({ variables }: DevEnv): string | undefined {
-  return [variables.BASH, variables.builder].map(stringVariable).find((path) => path?.endsWith("/bash"));
+  return [variables.builder, variables.BASH].map(stringVariable).find((path) => path?.endsWith("/bash"));
 }
 
 /** A build environment as the base of the project at `root`. Without a shellHook it has no startup step. */

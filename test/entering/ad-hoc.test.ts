@@ -95,3 +95,20 @@ test("an unknown package gets a suggestion", () => {
   expect(box.devshell("run", "-p", "", "true").code).toBe(2);
   expect(box.devshell("shell", "-p").code).toBe(2);
 });
+
+test.each([
+  ["jq hello -- hello", "Hello, world!\n", ""],
+  ["jq hello cowsay -- cowsay moo", "< moo >\n", ""],
+  ["jq hello -- sh -c hello", "Hello, world!\n", ""],
+  ["cowsay cowsay -- moo", "< -- moo >\n", ""],
+  ["cowsay cowsay a -- --b", "< a -- --b >\n", ""],
+  ["jq -- echo -- hello", "-- hello\n", ""],
+  ["jq echo a -- b", "a -- b\n", ""],
+  ["jq env -- jq", "jq-1.7\n", ""],
+  ["jq perl -- jq", "jq-1.7\n", "taking `perl` as a package"],
+  ["cowsay cowsay -- true", "< -- true >\n", "running `cowsay`"],
+])("run -p %s", (words, stdout, notice) => {
+  const result = sandbox().devshell("run", "-p", ...words.split(" "));
+  expect(result).toMatchObject({ stdout, code: 0 });
+  expect(/(taking|running) `.*?`( as a package)?/.exec(result.stderr)?.[0] ?? "").toBe(notice);
+});

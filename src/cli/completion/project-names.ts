@@ -51,7 +51,10 @@ const READERS = {
   groups: ({ config }) =>
     Object.entries(optionsOf(serviceGroups, config) ?? {}).map(([key, { description }]) => [key, description]),
   gitHooks: ({ config }) => named(configuredHooks(config)),
-  sources: ({ context }) => named(["nixpkgs", ...Object.keys(readLock(context.lock).sources)]),
+  updatable: (project) => [
+    ...named(["nixpkgs", ...Object.keys(readLock(project.context.lock).sources)]),
+    ...packages(project),
+  ],
 } satisfies Record<string, (project: Project) => Candidate[]>;
 
 export type ProjectNames = keyof typeof READERS;

@@ -31,12 +31,12 @@ const PLACEHOLDERS: Record<string, { names?: ProjectNames; otherwise?: Native }>
   INSTALLABLE: { otherwise: "files" },
   CMD: { names: "commands", otherwise: "programs" },
   GROUP: { names: "groups" },
-  SOURCE: { names: "sources" },
   VAR: { names: "explainable" },
   "--use NAME": { names: "shells" },
   "--command CMD": { otherwise: "programs" },
   "hooks NAME": { names: "gitHooks" },
   "remove PKG": { names: "packages" },
+  "update NAME": { names: "updatable" },
 };
 
 /** How far the words before the cursor have got. */
