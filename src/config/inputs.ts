@@ -10,7 +10,7 @@ const MAX_INPUT_BYTES = 64 * 1024 * 1024;
 
 /** Something is needed that the allowed version of the project does not cover. */
 export class NotAllowedError extends UserError {
-  constructor(path: string) {
+  constructor(readonly path: string) {
     super({
       message: `${displayPath(path)} is not the version that you allowed`,
       help: "`devshell status` shows what changed, and `devshell allow` accepts it",
@@ -39,6 +39,8 @@ export class Inputs {
   readonly seen: FileContents = new Map();
   /** Files that Nix read from a local package set outside the project, each with its `changeStamp`. */
   readonly foreign = new Map<string, string>();
+  /** More paths for the shell hook: those that Nix tested for, the folders that it listed, and git's index. */
+  readonly watched = new Map<string, "presence" | "time">();
 
   constructor(readonly allowed?: FileContents) {}
 
