@@ -1,3 +1,4 @@
+import { fromDotenvArgument } from "../config/dotenv/files.ts";
 import { dotenvCode } from "../environment/launch.ts";
 import { readDotenv } from "../project/dotenv.ts";
 import { print } from "../ui/output.ts";
@@ -8,5 +9,5 @@ export const command: Subcommand = {
   details: "Reads dotenv files for `env.bash`.",
   example: "devshell dotenv-code .env",
   arity: [1, Number.POSITIVE_INFINITY],
-  run: ({ args }) => print(dotenvCode(readDotenv(process.cwd(), args))),
+  run: ({ args }) => print(dotenvCode(readDotenv(process.cwd(), args.map(fromDotenvArgument)))),
 };

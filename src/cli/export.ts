@@ -9,7 +9,8 @@ import { requestedEntry } from "./entering.ts";
 
 export const command: Subcommand = {
   usage: `[${EXPORT_FORMATS.join("|")}]`,
-  details: "The default is your shell's format. `github` appends to $GITHUB_ENV and $GITHUB_PATH.",
+  details:
+    "The default is your shell's format. `github` appends to $GITHUB_ENV and $GITHUB_PATH, and masks dotenv values.",
   example: 'eval "$(devshell export bash)"\ndevshell export json',
   arity: [0, 1],
   async run(invocation) {
@@ -18,8 +19,9 @@ export const command: Subcommand = {
     const format = oneOf(invocation.args[0] ?? usual ?? "bash", EXPORT_FORMATS, "format");
     if (insideDirenv)
       return (await import("../enter/direnv.ts")).exportForDirenv(selectProject(invocation.options), format);
-    const { variables } = await captureChanges(await requestedEntry(invocation));
-    if (format === "github") appendToGithubFiles(variables);
+    const entry = await requestedEntry(invocation);
+    const { variables } = await captureChanges(entry);
+    if (format === "github") appendToGithubFiles(variables, entry.dotenv);
     else write(1, formatChanges(variables, format));
   },
 };

@@ -3,6 +3,7 @@ import * as v from "valibot";
 import type { Origin, Problem } from "../ui/errors.ts";
 import { commandNameProblems, fileCommands } from "./commands.ts";
 import type { Documents } from "./documents.ts";
+import { dotenvPath } from "./dotenv/files.ts";
 import { envSteps, rootFallback } from "./env.ts";
 import { type Extra, extraName } from "./extra.ts";
 import type { BaseShellSettings, Config, Contribution, Located, Step } from "./model.ts";
@@ -112,7 +113,8 @@ function userConfig(
     rootFallback: rootFallback(nodeAt(tree, "devshell", "prj_root_fallback"), problems),
     menu: { width: Math.ceil(devshell.menu.width), interpolate: devshell.menu.interpolate },
     watch: [...new Set(devshell.watch.map((path) => resolve(folder, path)))],
-    dotenv: devshell.dotenv.map((path) => resolve(folder, path)),
+    dotenv: devshell.dotenv.map((file) => dotenvPath(folder, file)),
+    dotenvFiles: devshell.dotenv,
     reload: devshell.reload,
     setupHooks: devshell.setup_hooks,
     nixpkgs: {

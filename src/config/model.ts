@@ -1,4 +1,5 @@
 import type { Origin, Problem } from "../ui/errors.ts";
+import type { DotenvFile } from "./dotenv/files.ts";
 import type { PlainTable } from "./tree.ts";
 import type { WordPart } from "./word.ts";
 
@@ -142,6 +143,8 @@ export interface Config extends Contribution {
   watch: string[];
   /** Absolute paths. */
   dotenv: string[];
+  /** The same files as they were written, with their options. */
+  dotenvFiles: DotenvFile[];
   reload: "auto" | "blocking" | "manual";
   setupHooks: boolean;
   nixpkgs: NixpkgsSettings;

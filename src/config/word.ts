@@ -64,7 +64,7 @@ class Scanner {
   }
 }
 
-function joinText(parts: WordPart[]): WordPart[] {
+export function joinText(parts: WordPart[]): WordPart[] {
   const joined: WordPart[] = [];
   for (const part of parts) {
     const last = joined.at(-1);

@@ -1,5 +1,5 @@
-import { resolve } from "node:path";
 import { projectState } from "../cache/layout.ts";
+import { dotenvPath } from "../config/dotenv/files.ts";
 import { appendToGithubFiles, type ExportFormat, formatChanges } from "../environment/export.ts";
 import { captureChanges } from "../environment/launch.ts";
 import { MANIFEST } from "../environment/manifest.ts";
@@ -34,7 +34,7 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
     });
     const { environment, project } = built;
     const more = [
-      ...environment.dotenv.map((file) => resolve(entry.root, file)),
+      ...environment.dotenv.map((file) => dotenvPath(entry.root, file)),
       ...watchedPaths(project.config.watch).map(({ path }) => path),
     ];
     for (const path of [...more, ...(await installHooksOnEntry(built)), `${environment.dir}/${MANIFEST}`])
@@ -42,7 +42,7 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
     const notice = trustNotice(trust, withheld);
     if (notice) inform(notice);
     const { variables, calls } = await captureChanges(entry);
-    if (format === "github") return appendToGithubFiles(variables);
+    if (format === "github") return appendToGithubFiles(variables, entry.dotenv);
     if (format !== "bash") return write(1, formatChanges(variables, format));
     // With the runtime's records, a devshell hook in the same shell sees that the project is entered.
     write(

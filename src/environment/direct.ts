@@ -1,4 +1,5 @@
 import { normalize } from "node:path";
+import type { DotenvEntry } from "../config/dotenv/expand.ts";
 import type { WordPart } from "../config/word.ts";
 import type { Variables } from "../host/environment.ts";
 import type { Activation, VariableStep } from "../shell/activation.ts";
@@ -89,7 +90,7 @@ export interface DirectEntry {
   dir: string;
   root: string;
   activation: Activation;
-  dotenv: readonly { name: string; value: string }[];
+  dotenv: readonly DotenvEntry[];
 }
 
 /** The variables inside the environment, or undefined where only a shell can work them out. */
@@ -103,7 +104,7 @@ export function variablesInside(
   Object.assign(variables, { _DEVSHELL_ROOT: root, _DEVSHELL_ID: dir, _DEVSHELL_OWNER: "command" });
   if (variables.PRJ_DATA_DIR === `${variables.PRJ_ROOT ?? ""}/.data`) applier.set("PRJ_DATA_DIR", undefined);
   for (const step of activation.builtIn) applier.apply(step);
-  for (const { name, value } of dotenv) applier.set(name, value);
+  for (const step of dotenv) applier.apply(step);
   for (const step of activation.variables) applier.apply(step);
   return { ...variables };
 }

@@ -1,3 +1,4 @@
+import { type DotenvFile, dotenvArgument } from "../config/dotenv/files.ts";
 import type { GeneratedFile } from "../config/model.ts";
 import type { WordPart } from "../config/word.ts";
 import type { PlannedStep } from "../plan/steps.ts";
@@ -39,7 +40,7 @@ export interface EntryRecipe {
   activation: Activation;
   startup: PlannedStep[];
   interactive: PlannedStep[];
-  dotenv: string[];
+  dotenv: DotenvFile[];
   rootFallback: WordPart[];
   runsCode: boolean;
   enterable: Enterable;
@@ -75,7 +76,7 @@ function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
   const { dir, base, activation, dotenv, startup, interactive, runsCode } = recipe;
   const prerequisites = [
     call("_devshell_find_root", ...tokens(recipe.rootFallback)),
-    ...(dotenv.length > 0 ? [call("_devshell_read_dotenv", ...dotenv)] : []),
+    ...(dotenv.length > 0 ? [call("_devshell_read_dotenv", ...dotenv.map(dotenvArgument))] : []),
     ...(runsCode ? ["_devshell_go_to_root"] : []),
   ];
   return [

@@ -1,6 +1,8 @@
 import { appendFileSync } from "node:fs";
+import { type DotenvEntry, fixedValue } from "../config/dotenv/expand.ts";
 import { DIALECTS } from "../shell/dialects.ts";
 import { UserError } from "../ui/errors.ts";
+import { write } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import type { VariableChanges } from "./launch.ts";
 
@@ -32,10 +34,27 @@ function dotenvLine(name: string, value: string | undefined): string {
   return `${name}="${value.replace(/["\\$`]/g, "\\$&").replaceAll("\r", "\\r")}"`;
 }
 
+/** Setting one of these is an error in that shell. In zsh, UID and its kin would even change the user. */
+const RESERVED = {
+  bash: /^(E?UID|PPID|SHELLOPTS|BASHOPTS|BASH_VERSINFO)$/,
+  zsh: /^(E?[UG]ID|PPID|USERNAME)$/,
+  fish: /^(EUID|status|version|hostname|history)$/,
+};
+
+function settableIn(shell: keyof typeof RESERVED, variables: Changed): Changed {
+  const reserved = [...variables.keys()].filter((name) => RESERVED[shell].test(name));
+  for (const name of reserved.filter((each) => variables.get(each) !== undefined))
+    warn({
+      message: `${shell} does not let ${name} be set, so it is left out`,
+      help: "`devshell export json` and `devshell export dotenv` have it",
+    });
+  return new Map([...variables].filter(([name]) => !reserved.includes(name)));
+}
+
 /** The text for stdout. */
 export function formatChanges(variables: Changed, format: Exclude<ExportFormat, "github">): Buffer {
   if (format === "dotenv") return lines(variables, dotenvLine);
-  if (format !== "json") return lines(variables, DIALECTS[format].exportVariable);
+  if (format !== "json") return lines(settableIn(format, variables), DIALECTS[format].exportVariable);
   const pairs = Array.from(variables, ([name, value]) => [name, value === undefined ? null : asText(name, value)]);
   return Buffer.from(`${JSON.stringify(Object.fromEntries(pairs), null, 2)}\n`);
 }
@@ -67,8 +86,37 @@ function prependedFolders(path: string): string[] | undefined {
   return undefined;
 }
 
-export function appendToGithubFiles(variables: Changed): void {
+/** Masking these would put stars all over the log, and they are no secrets. */
+const TOO_COMMON_TO_MASK = /^(.{0,3}|true|false)$/i;
+
+/** The runner prints every variable above each later step. It matches masks line by line. */
+function maskCommands(variables: Changed, dotenv: readonly DotenvEntry[]): string {
+  const values = dotenv.map(
+    ({ name, value }) => fixedValue(value) ?? Buffer.from(variables.get(name) ?? "", "latin1").toString(),
+  );
+  const secrets = new Set(values.flatMap((value) => value.split(/[\r\n]/)).map((line) => line.trim()));
+  return [...secrets]
+    .filter((line) => !TOO_COMMON_TO_MASK.test(line))
+    .map((line) => `::add-mask::${line.replaceAll("%", "%25")}\n`)
+    .join("");
+}
+
+function withoutRefusedNames(variables: Changed): Changed {
+  const isRunners = (name: string): boolean => /^(GITHUB_(?!TOKEN$)|RUNNER_)/.test(name) && name in process.env;
+  const refused = [...variables.keys()].filter((name) => name.toUpperCase() === "NODE_OPTIONS" || isRunners(name));
+  for (const name of refused)
+    warn({
+      message: `GitHub Actions does not let a step set ${name} for later steps, so it is left out`,
+      help: "start the commands that need it with `devshell run`",
+    });
+  return new Map([...variables].filter(([name]) => !refused.includes(name)));
+}
+
+/** Also prints the commands that hide the dotenv files' values in the log. */
+export function appendToGithubFiles(all: Changed, dotenv: readonly DotenvEntry[]): void {
   const [envFile, pathFile] = [githubFile("GITHUB_ENV"), githubFile("GITHUB_PATH")];
+  write(1, maskCommands(all, dotenv));
+  const variables = withoutRefusedNames(all);
   const folders = variables.get("PATH")?.includes("\n") ? undefined : prependedFolders(variables.get("PATH") ?? "");
   const rest = new Map([...variables].filter(([name]) => name !== "PATH" || !folders));
   const text = lines(rest, (name, value) => {

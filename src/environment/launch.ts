@@ -1,7 +1,9 @@
 import { realpathSync, writeFileSync } from "node:fs";
+import type { DotenvEntry } from "../config/dotenv/expand.ts";
 import type { Variables } from "../host/environment.ts";
 import { type Program, rawStrings, replaceProcess, tryToBecome } from "../host/exec.ts";
-import { call, quote, quoteBytes } from "../shell/quote.ts";
+import { variableCalls } from "../shell/activation.ts";
+import { quote, quoteBytes } from "../shell/quote.ts";
 import { UserError, unlessFaulty } from "../ui/errors.ts";
 import { variablesInside } from "./direct.ts";
 import { type Environment, USED_MARK } from "./manifest.ts";
@@ -11,7 +13,7 @@ export interface Entry {
   environment: Environment;
   root: string;
   /** The dotenv files' variables. They travel in memory and pipes alone. */
-  dotenv: { name: string; value: string }[];
+  dotenv: DotenvEntry[];
 }
 
 export interface LaunchOptions {
@@ -35,7 +37,7 @@ const REPLACEMENT_CHARACTER = "\ufffd";
 const IDENTIFIER = /^[A-Za-z_]\w*$/;
 
 export function dotenvCode(dotenv: Entry["dotenv"]): string {
-  return dotenv.map(({ name, value }) => call("_devshell_set", name, value)).join("\n");
+  return variableCalls(dotenv).join("\n");
 }
 
 /** Bash code that restores what JavaScript's strings could not hold, or undefined where all was UTF-8. */

@@ -1,3 +1,4 @@
+import type { DotenvFile } from "../config/dotenv/files.ts";
 import { readCachedJson, statIfPresent } from "../host/files.ts";
 import type { Enterable } from "../shell/entry.ts";
 
@@ -10,7 +11,7 @@ export interface Environment extends Enterable {
   /** The store paths that it needs. */
   roots: string[];
   /** Relative to the project's root. */
-  dotenv: string[];
+  dotenv: DotenvFile[];
   /** The size of each file that devshell wrote, by which a damaged one is noticed. */
   sizes: Record<string, number>;
 }

@@ -1,4 +1,4 @@
-import { relative } from "node:path";
+import { type DotenvFile, relativeDotenv } from "../config/dotenv/files.ts";
 import type { Config, EnvStep, GeneratedFile, PackageRef, Value } from "../config/model.ts";
 import { PLATFORM_PATTERN, SELF_PACKAGE } from "../config/packages.ts";
 import type { PlainTable } from "../config/tree.ts";
@@ -15,7 +15,7 @@ export interface Plan {
   packages: PackageRef[];
   bashPackage?: PackageRef;
   /** Relative to the config's folder. */
-  dotenv: string[];
+  dotenv: DotenvFile[];
   env: EnvStep[];
   commands: PlannedCommand[];
   menuWidth: number;
@@ -75,7 +75,7 @@ export function makePlan(config: Config, folder: string, problems: Problem[]): P
     meta: config.meta,
     packages,
     bashPackage: config.bashPackage ?? (usesPackages ? DEFAULT_BASH : undefined),
-    dotenv: config.dotenv.map((path) => relative(folder, path)),
+    dotenv: config.dotenvFiles.map((file) => relativeDotenv(folder, file)),
     env: config.env,
     commands,
     menuWidth: config.menu.width,

@@ -34,7 +34,7 @@ describe.each(Object.entries(FILES))("%s as people save it", (name, clean) => {
   });
 
   test.each([
-    ["Latin-1", Buffer.from("# Café\n", "latin1")],
+    ["Latin-1", Buffer.from('D = "Café"\n', "latin1")],
     ["Markdown code fence", `\`\`\`toml\n${clean}\`\`\`\n`],
     ["merge conflict markers", `<<<<<<< HEAD\n${clean}=======\n>>>>>>> other\n`],
     ["non-breaking space", `${clean}D\u00a0= 1`],
@@ -46,7 +46,9 @@ describe.each(Object.entries(FILES))("%s as people save it", (name, clean) => {
     const { stderr, code } = run(content);
     expect(stderr).toContain(cause);
     expect(stderr).toContain(`${name}:`);
-    expect(code).toBe(1);
+    // A dotenv file loses only the faulty line.
+    expect(stderr).toStartWith(name === ".env" ? "warning:" : "error:");
+    if (name !== ".env") expect(code).toBe(1);
   });
 });
 

@@ -20,7 +20,7 @@ for (const [n, text] of TEXTS.entries()) {
     `T_TEXT${n} = { prefix = ["<", ${toml(escaped(`${text}>`))}], separator = ${toml(separator)} }`,
     `T_FOLDER${n}.suffix = ${toml(escaped(folder))}`,
   );
-  dotenv.push(`T_DOTENV${n}="${text.replace(/["\\]/g, "\\$&").replaceAll("\r", "\\r")}"`);
+  dotenv.push(`T_DOTENV${n}="${text.replace(/["\\$]/g, "\\$&").replaceAll("\r", "\\r")}"`);
   Object.assign(wanted, {
     [`T_VALUE${n}`]: text,
     [`T_EVAL${n}_PATH`]: text + text,

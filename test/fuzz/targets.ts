@@ -2,7 +2,8 @@ import { strict as assert } from "node:assert";
 import { readFileSync } from "node:fs";
 import { parseCommandLine } from "../../src/cli/parse.ts";
 import { decodeText } from "../../src/config/decode.ts";
-import { parseDotenv } from "../../src/config/dotenv.ts";
+import { DotenvExpander } from "../../src/config/dotenv/expand.ts";
+import { parseDotenv } from "../../src/config/dotenv/parse.ts";
 import { Inputs } from "../../src/config/inputs.ts";
 import { parseAssignment, parsePath, referencedNames, WordError } from "../../src/config/word.ts";
 import { addPackage, listedPackages, removePackage } from "../../src/edit/toml/packages.ts";
@@ -98,8 +99,15 @@ export const TARGETS: Record<string, Target> = {
   config: { samples: CONFIGS, parse: check },
   edit: { samples: CONFIGS, parse: edit },
   dotenv: {
-    samples: [`# note\nA=1\nexport B = "two\\n\\"lines" # note\nC='x\ny'\r\nD=\`z\`\nE=bare words # note\nF=`],
-    parse: (input) => parseDotenv(".env", Buffer.from(input)),
+    samples: [
+      `# note\nA=1\nexport B = "two\\n\\"lines" # note\nC='x\ny'\r\nD=\`z\`\nE=bare words # note\nG: $A\${H:-\${A}}\nF=`,
+    ],
+    parse(input) {
+      const { assignments, faults } = parseDotenv(".env", Buffer.from(input));
+      const expander = new DotenvExpander({});
+      for (const assignment of assignments) expander.add(assignment, { file: ".env" });
+      if (faults[0]) throw new UserError({ message: faults[0].cause, help: faults[0].help });
+    },
   },
   decode: {
     samples: (["utf8", "utf16le"] as const).flatMap((encoding) =>

@@ -32,6 +32,19 @@ const startupSteps = namedTables(
   }),
 );
 
+const dotenvFile = byShape("a path", {
+  text: nonEmptyText,
+  table: table({
+    file: described(nonEmptyText, "The file's path."),
+    expand: option(v.boolean(), "`false` leaves `$NAME` and `${NAME}` in its values as they are."),
+    override: option(v.boolean(), "`false` lets a variable that the caller has keep its value."),
+    timeout: option(
+      v.pipe(v.number(), v.gtValue(0, "a number above 0")),
+      "Seconds to wait where the file is a named pipe (usually 5).",
+    ),
+  }),
+});
+
 const devshell = table({
   name: option(v.string(), "The name in the prompt and the welcome line.", "devshell"),
   packages: option(packageList, "Packages to put on PATH.", []),
@@ -56,7 +69,7 @@ const devshell = table({
     {},
   ),
   watch: option(paths, "Files and folders whose change makes the shell hook enter again.", []),
-  dotenv: option(paths, "Dotenv files, read at each entry before `env`. A missing one is skipped.", []),
+  dotenv: option(v.array(dotenvFile), "Dotenv files, read at each entry before `env`. A missing one is skipped.", []),
   reload: option(
     v.picklist(["auto", "blocking", "manual"]),
     "When a change needs Nix, `auto` builds in the background, `blocking` holds the prompt, and `manual` waits for `devshell reload`.",

@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
-import { basename, resolve } from "node:path";
+import { basename } from "node:path";
 import { projectState } from "../../cache/layout.ts";
+import { dotenvPath } from "../../config/dotenv/files.ts";
 import { Inputs, NotAllowedError } from "../../config/inputs.ts";
 import { dotenvCode, type Entry } from "../../environment/launch.ts";
 import { type Environment, readEnvironment, USED_MARK } from "../../environment/manifest.ts";
@@ -105,7 +106,7 @@ class Attempt {
 
   private watch(project: Project): void {
     const { config, plan, selection } = project;
-    const dotenv = plan.dotenv.map((file) => resolve(selection.root, file));
+    const dotenv = plan.dotenv.map((file) => dotenvPath(selection.root, file));
     const paths = [...new Set([...watchedPaths(config.watch).map(({ path }) => path), ...dotenv])];
     // A script that is cached must not hold what may be another shell's dotenv file.
     const mayBeSecret = (path: string): boolean => dotenv.length === 0 && DOTENV_NAME.test(path);

@@ -99,6 +99,9 @@ _devshell_report() {
   [[ $_ds_mode != export ]] || _ds_all+=" $_ds_earlier_names"
   for _ds_name in $_ds_all; do
     _devshell_get "$_ds_name"
+    # Bash keeps its own value of a name such as UID. The record has the one that was asked for.
+    _ds_kind=_DEVSHELL_${_ds_name}_NEW
+    [[ $_ds_state != '~'* ]] || _ds_state=${!_ds_kind-}
     if [[ $_ds_state == =* ]]; then
       _devshell_quote "${_ds_state#=}"
       _ds_report+="_devshell_set '$_ds_name' $_ds_quoted"$'\n'

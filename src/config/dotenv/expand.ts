@@ -1,0 +1,123 @@
+// Turns the assignments of dotenv files into variables to set. A value is text and references to other variables,
+// never code. The entering shell fills the references in, so they also see PRJ_ROOT and the project's PATH.
+
+import type { Variables } from "../../host/environment.ts";
+import { type Origin, UserError } from "../../ui/errors.ts";
+import { displayPath } from "../../ui/report.ts";
+import { MAX_VALUE_BYTES, variableNameProblem } from "../env.ts";
+import { text } from "../model.ts";
+import { joinText, type WordPart } from "../word.ts";
+import type { DotenvOptions } from "./files.ts";
+import type { Assignment, LineFault } from "./parse.ts";
+
+export interface DotenvEntry {
+  kind: "set";
+  name: string;
+  value: WordPart[];
+  origin: Origin;
+  /** For a file of a project that this one extends: that project's root. */
+  root?: string;
+}
+
+const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\", $: "$", "`": "`" };
+/** `$$` is matched whole, so that nothing in `pa$$word` is taken for a name. */
+const TOKEN = /\\[\s\S]|\$\$|\$([A-Za-z_]\w*)|\$\{([A-Za-z_]\w*)(?:\}|(:?[-+?]))|[^\\$}]+|[\s\S]/y;
+const MAX_NESTING = 20;
+
+/** The value, where it refers to nothing outside the files. */
+export function fixedValue(value: readonly WordPart[]): string | undefined {
+  const texts = value.flatMap((part) => (part.kind === "text" ? [part.text] : []));
+  return texts.length === value.length ? texts.join("") : undefined;
+}
+
+function unescaped(token: string, { quote }: Assignment): string {
+  return quote === '"' ? token.replace(/\\(.)/g, (whole, letter: string) => ESCAPES[letter] ?? whole) : token;
+}
+
+/** Takes the files in order, as a value may refer to any variable before it. */
+export class DotenvExpander {
+  readonly entries: DotenvEntry[] = [];
+  private readonly known = new Map<string, { entry: DotenvEntry; bytes: number }>();
+  private missing?: string;
+
+  constructor(private readonly caller: Variables) {}
+
+  /** An earlier value is put in at once where it is plain text and no other project's config can come between. */
+  private reference(name: string, root: string | undefined, operator?: string, operand: WordPart[] = []): WordPart[] {
+    const earlier = this.known.get(name)?.entry;
+    if (name === "PWD" && !earlier && !operator?.endsWith("+")) return [{ kind: "root" }];
+    if (operator?.endsWith("?")) {
+      if (!earlier && this.caller[name] === undefined) this.missing = name;
+      return this.reference(name, root);
+    }
+    const value = earlier && earlier.root === root ? fixedValue(earlier.value) : undefined;
+    if (value === undefined) return [{ kind: "variable", name, ...(operator && { operator, operand }) }];
+    if (!operator) return [text(value)];
+    const counts = !operator.startsWith(":") || value !== "";
+    if (operator.endsWith("+")) return counts ? operand : [];
+    return counts ? [text(value)] : operand;
+  }
+
+  private expand(assignment: Assignment, root: string | undefined): WordPart[] {
+    const { source } = assignment;
+    let parts: WordPart[] = [];
+    /** Each `${NAME:-` that waits for its `}`, with the parts before it. */
+    const open: { token: string; name: string; operator: string; before: WordPart[] }[] = [];
+    for (let at = 0; at < source.length; ) {
+      TOKEN.lastIndex = at;
+      const [token = "", bare, braced, operator] = TOKEN.exec(source) ?? [];
+      at += token.length;
+      const name = bare ?? braced;
+      const closed = token === "}" ? open.pop() : undefined;
+      if (closed) parts = closed.before.concat(this.reference(closed.name, root, closed.operator, joinText(parts)));
+      else if (!name || variableNameProblem(name) || open.length >= MAX_NESTING)
+        parts.push(text(token === "\\$" ? "$" : unescaped(token, assignment)));
+      else if (bare) parts.push(...this.reference(name, root, "-", [text(token)]));
+      else if (!operator) parts.push(...this.reference(name, root));
+      else {
+        open.push({ token, name, operator, before: parts });
+        parts = [];
+      }
+    }
+    return open.reduceRight((rest, { token, before }) => [...before, text(token), ...rest], parts);
+  }
+
+  /** An estimate, which stops a file whose values double line by line. */
+  private bytesOf(parts: readonly WordPart[]): number {
+    const sizeOf = (part: WordPart): number => {
+      if (part.kind !== "variable") return part.kind === "text" ? part.text.length : 1;
+      const own = this.known.get(part.name)?.bytes ?? this.caller[part.name]?.length ?? 0;
+      return Math.max(own, this.bytesOf(part.operand ?? []), 1);
+    };
+    return parts.reduce((sum, part) => sum + sizeOf(part), 0);
+  }
+
+  /** Gives the fault for which the line is left out, if there is one. */
+  add(assignment: Assignment, { expand = true, override = true, root }: DotenvOptions): LineFault | undefined {
+    const { name, source, quote, origin } = assignment;
+    const expands = expand && quote !== "'";
+    if (name === "PATH" && !expands && /\$\{?PATH\b/.test(source)) {
+      const help = 'in devshell.toml, write: env.PATH.prefix = "bin"';
+      return { origin, cause: "would hide every program, as its $PATH is not expanded", help };
+    }
+    this.missing = undefined;
+    const parts = expands ? this.expand(assignment, root) : [text(unescaped(source, assignment))];
+    if (this.missing) return { origin, cause: `needs ${this.missing}, which is not set`, help: "set it first" };
+    const bytes = this.bytesOf(parts);
+    const own = bytes > MAX_VALUE_BYTES ? [] : joinText(parts);
+    if (Math.max(bytes, Buffer.byteLength(name + (fixedValue(own) ?? ""))) > MAX_VALUE_BYTES) {
+      throw new UserError({
+        message: `line ${origin.line} of ${displayPath(origin.file)} has a value that is too long for a variable`,
+        origin,
+        help: "keep it in a file, and put that file's path here",
+      });
+    }
+    // The shell decides, since `--pure` may yet drop the caller's value.
+    const yields = !override && this.caller[name] !== undefined;
+    const value: WordPart[] = yields ? [{ kind: "variable", name, operator: "-", operand: own }] : own;
+    const entry: DotenvEntry = { kind: "set", name, value, origin, ...(root && { root }) };
+    this.known.set(name, { entry, bytes });
+    this.entries.push(entry);
+    return undefined;
+  }
+}
