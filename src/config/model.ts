@@ -24,6 +24,8 @@ export interface PackageRef {
   /** The lower number wins a collision. */
   priority?: number;
   platforms?: string[];
+  /** For a package of a project that this one extends: that project's root, whose pins it keeps. */
+  root?: string;
 }
 
 /**
@@ -41,7 +43,8 @@ export interface PackagePart {
 
 export type Value = (WordPart | PackagePart)[];
 
-export type EnvStep<V = Value> = { name: string; origin?: Origin } & (
+/** Stages apply in turn, from 0 or none: first the dotenv files of a stage, then its steps. */
+export type EnvStep<V = Value> = { name: string; origin?: Origin; stage?: number } & (
   | { kind: "set"; value: V }
   | { kind: "unset" }
   /** Without a separator the items are folders in a colon list. */
@@ -112,6 +115,8 @@ export interface NixpkgsSettings {
   config: PlainTable;
   overlays: Located<string>[];
   flake?: Located<boolean>;
+  /** The project's flake loads its TOML file with numtide/devshell, and so offers the package set. */
+  flakeLoadsToml?: boolean;
   systems?: string[];
   /** `false`: look up no version that the pinned set lacks. */
   versionIndex?: Located<string | false>;
@@ -123,6 +128,8 @@ export interface BaseShellSettings {
   file?: string;
   attr?: string;
   args: string[];
+  /** Set before the shell is evaluated and entered. */
+  env?: Record<string, string>;
 }
 
 /** All of a project's files, merged, with every old or short spelling reduced to one form. */

@@ -13,7 +13,8 @@ const EXPECTED: Record<string, string> = {
   array: "a list",
 };
 const FOUND = { text: "text", number: "a number", boolean: "true or false", list: "a list", table: "a table" };
-const TOP_LEVEL_KEYS = /^(imports|envs?|commands|language|git|services|serviceGroups|locale|nixpkgs|nix|from|shells)$/;
+const TOP_LEVEL_KEYS =
+  /^(imports|extends|aliases|envs?|commands|language|git|services|serviceGroups|locale|nixpkgs|nix|from|shells)$/;
 const MAX_KEYS_LISTED = 16;
 
 function pathOf(issue: Issue): KeyPath {
@@ -32,7 +33,10 @@ function unknownKeyHelp(path: KeyPath, known: string[]): string | undefined {
   const key = String(path.at(-1));
   if (key === "shells" && path[0] === "shells") return "named shells do not nest; let one import what they share";
   if (path.length > 1 && TOP_LEVEL_KEYS.test(key) && !known.includes(`${key}s`) && !known.includes(key.slice(0, -1))) {
-    return `\`${key}\` is a top-level key: write it above the first [table], or as a [${key}] table of its own`;
+    const asTable = /^(imports|extends)$/.test(key)
+      ? ""
+      : `, or as ${key === "commands" ? "[[commands]] entries" : `a [${key}] table`} of its own`;
+    return `\`${key}\` is a top-level key: write it above the first [table]${asTable}`;
   }
   return didYouMean(key, known) ?? (known.length <= MAX_KEYS_LISTED ? `the keys here are ${listed(known)}` : undefined);
 }

@@ -15,8 +15,10 @@ export interface DotenvEntry {
   name: string;
   value: WordPart[];
   origin: Origin;
-  /** For a file of a project that this one extends: that project's root. */
-  root?: string;
+  /** See `EnvStep`. */
+  stage?: number;
+  /** The line would have been read otherwise if devshell had been started with other variables. */
+  readsCaller?: boolean;
 }
 
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\", $: "$", "`": "`" };
@@ -38,19 +40,22 @@ function unescaped(token: string, { quote }: Assignment): string {
 export class DotenvExpander {
   readonly entries: DotenvEntry[] = [];
   private readonly known = new Map<string, { entry: DotenvEntry; bytes: number }>();
-  private missing?: string;
+  /** The names in the current line's `${NAME:?}` that no earlier line sets. */
+  private required: string[] = [];
 
   constructor(private readonly caller: Variables) {}
 
-  /** An earlier value is put in at once where it is plain text and no other project's config can come between. */
-  private reference(name: string, root: string | undefined, operator?: string, operand: WordPart[] = []): WordPart[] {
+  /** An earlier value is put in at once where it is plain text and no step of `env` can come between. */
+  private reference(name: string, file: DotenvOptions, operator?: string, operand: WordPart[] = []): WordPart[] {
     const earlier = this.known.get(name)?.entry;
-    if (name === "PWD" && !earlier && !operator?.endsWith("+")) return [{ kind: "root" }];
+    const isRoot = !earlier && !operator?.endsWith("+");
+    if (isRoot && file.root && (name === "PWD" || name === "PRJ_ROOT")) return [text(file.root)];
+    if (isRoot && name === "PWD") return [{ kind: "root" }];
     if (operator?.endsWith("?")) {
-      if (!earlier && this.caller[name] === undefined) this.missing = name;
-      return this.reference(name, root);
+      if (!earlier && !file.stage) this.required.push(name);
+      return this.reference(name, file);
     }
-    const value = earlier && earlier.root === root ? fixedValue(earlier.value) : undefined;
+    const value = earlier && (earlier.stage ?? 0) === (file.stage ?? 0) ? fixedValue(earlier.value) : undefined;
     if (value === undefined) return [{ kind: "variable", name, ...(operator && { operator, operand }) }];
     if (!operator) return [text(value)];
     const counts = !operator.startsWith(":") || value !== "";
@@ -58,7 +63,7 @@ export class DotenvExpander {
     return counts ? [text(value)] : operand;
   }
 
-  private expand(assignment: Assignment, root: string | undefined): WordPart[] {
+  private expand(assignment: Assignment, file: DotenvOptions): WordPart[] {
     const { source } = assignment;
     let parts: WordPart[] = [];
     /** Each `${NAME:-` that waits for its `}`, with the parts before it. */
@@ -69,17 +74,17 @@ export class DotenvExpander {
       at += token.length;
       const name = bare ?? braced;
       const closed = token === "}" ? open.pop() : undefined;
-      if (closed) parts = closed.before.concat(this.reference(closed.name, root, closed.operator, joinText(parts)));
+      if (closed) parts = closed.before.concat(this.reference(closed.name, file, closed.operator, joinText(parts)));
       else if (!name || variableNameProblem(name) || open.length >= MAX_NESTING)
         parts.push(text(token === "\\$" ? "$" : unescaped(token, assignment)));
-      else if (bare) parts.push(...this.reference(name, root, "-", [text(token)]));
-      else if (!operator) parts.push(...this.reference(name, root));
+      else if (bare) parts.push(...this.reference(name, file, "-", [text(token)]));
+      else if (!operator) parts.push(...this.reference(name, file));
       else {
         open.push({ token, name, operator, before: parts });
         parts = [];
       }
     }
-    return open.reduceRight((rest, { token, before }) => [...before, text(token), ...rest], parts);
+    return [...open.flatMap(({ token, before }) => [...before, text(token)]), ...parts];
   }
 
   /** An estimate, which stops a file whose values double line by line. */
@@ -93,16 +98,18 @@ export class DotenvExpander {
   }
 
   /** Gives the fault for which the line is left out, if there is one. */
-  add(assignment: Assignment, { expand = true, override = true, root }: DotenvOptions): LineFault | undefined {
+  add(assignment: Assignment, file: DotenvOptions): LineFault | undefined {
+    const { expand = true, override = true, stage } = file;
     const { name, source, quote, origin } = assignment;
     const expands = expand && quote !== "'";
     if (name === "PATH" && !expands && /\$\{?PATH\b/.test(source)) {
       const help = 'in devshell.toml, write: env.PATH.prefix = "bin"';
       return { origin, cause: "would hide every program, as its $PATH is not expanded", help };
     }
-    this.missing = undefined;
-    const parts = expands ? this.expand(assignment, root) : [text(unescaped(source, assignment))];
-    if (this.missing) return { origin, cause: `needs ${this.missing}, which is not set`, help: "set it first" };
+    this.required = [];
+    const parts = expands ? this.expand(assignment, file) : [text(unescaped(source, assignment))];
+    const missing = this.required.find((each) => this.caller[each] === undefined);
+    if (missing) return { origin, cause: `needs ${missing}, which is not set`, help: "set it first" };
     const bytes = this.bytesOf(parts);
     const own = bytes > MAX_VALUE_BYTES ? [] : joinText(parts);
     if (Math.max(bytes, Buffer.byteLength(name + (fixedValue(own) ?? ""))) > MAX_VALUE_BYTES) {
@@ -115,7 +122,8 @@ export class DotenvExpander {
     // The shell decides, since `--pure` may yet drop the caller's value.
     const yields = !override && this.caller[name] !== undefined;
     const value: WordPart[] = yields ? [{ kind: "variable", name, operator: "-", operand: own }] : own;
-    const entry: DotenvEntry = { kind: "set", name, value, origin, ...(root && { root }) };
+    const readsCaller = !override || this.required.length > 0;
+    const entry: DotenvEntry = { kind: "set", name, value, origin, stage, readsCaller };
     this.known.set(name, { entry, bytes });
     this.entries.push(entry);
     return undefined;

@@ -12,6 +12,8 @@ export interface DotenvOptions {
   timeout?: number;
   /** For a file of a project that this one extends: that project's root. */
   root?: string;
+  /** See `EnvStep`. */
+  stage?: number;
 }
 
 export type DotenvFile = string | DotenvOptions;

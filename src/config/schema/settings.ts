@@ -103,6 +103,10 @@ const from = table({
   file: option(nonEmptyText, "A Nix file that gives a shell, such as `shell.nix`."),
   attr: option(nonEmptyText, "The attribute of `file` that is the shell."),
   args: option(textList, "More arguments for Nix, such as `--impure`.", []),
+  env: option(
+    namedTables(v.string()),
+    "Variables to set before the shell is evaluated, such as `NIXPKGS_ALLOW_UNFREE`.",
+  ),
 });
 
 /** The tables that merge across files by the general rule. */
