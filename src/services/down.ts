@@ -1,8 +1,8 @@
 import { orderByNeeds } from "../config/order.ts";
+import { isAlive, sendSignal } from "../host/process-table.ts";
 import { UserError } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
 import { stopLeftovers } from "./leftovers.ts";
-import { isAlive, sendSignal } from "./process-table.ts";
 import { Claim, hasLeftovers, isSupervised, type Run, type RunState, readRun, readRuns, requestStop } from "./state.ts";
 import { pollUntil } from "./waiting.ts";
 

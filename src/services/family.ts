@@ -1,4 +1,4 @@
-import { identify, type ProcessEntry, type ProcessId, processTable, sendSignal } from "./process-table.ts";
+import { identify, type ProcessEntry, type ProcessId, processTable, sendSignal } from "../host/process-table.ts";
 
 /** run-service.bash exports it, and so a process that leaves the service's process group is still found. */
 const MARK_VARIABLE = "_DEVSHELL_SERVICE";

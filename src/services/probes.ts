@@ -1,7 +1,7 @@
 import type { Probe } from "../extras/services/definition.ts";
+import { sendSignal } from "../host/process-table.ts";
 import { errorCode } from "../ui/errors.ts";
 import { type Launch, startChild } from "./child.ts";
-import { sendSignal } from "./process-table.ts";
 
 /** Undefined where the service is ready; otherwise why it is not. */
 type Objection = string | undefined;

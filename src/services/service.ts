@@ -1,9 +1,9 @@
 import { DEFAULT_READY_SECONDS, type Probe, type ServiceDefinition } from "../extras/services/definition.ts";
+import { isAlive } from "../host/process-table.ts";
 import { type Child, type Ending, type Launch, startChild } from "./child.ts";
 import { Family } from "./family.ts";
 import type { Output } from "./output.ts";
 import { ask, describeProbe } from "./probes.ts";
-import { isAlive } from "./process-table.ts";
 import type { ServicePhase, ServiceState } from "./state.ts";
 import { stopService } from "./stop.ts";
 import type { ChangeNotifier } from "./waiting.ts";

@@ -8,8 +8,8 @@ import {
   unlessMissing,
   writeAtomically,
 } from "../host/files.ts";
+import { identify, isAlive, type ProcessId, processTable } from "../host/process-table.ts";
 import { errorCode, UserError } from "../ui/errors.ts";
-import { identify, isAlive, type ProcessId, processTable } from "./process-table.ts";
 
 // Each run of a group has the file `run-N.json` in the group's folder, and the highest N holds the group. Creating the
 // next number is the lock: only one process can, so two that find the same dead supervisor never both take over.

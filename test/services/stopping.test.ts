@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { PROC_TABLE, PS_TABLE } from "../../src/services/process-table.ts";
+import { PROC_TABLE, PS_TABLE } from "../../src/host/process-table.ts";
 import type { Sandbox } from "../harness/sandbox.ts";
 import {
   down,
