@@ -40,6 +40,7 @@ export const DEFINITIONS_FORMAT = 1;
 /** Among the environment's own files. */
 export const DEFINITIONS_FILE = "services/groups.json";
 export const LAUNCHER_FILE = "services/launch";
+export const FINGERPRINT_FILE = "services/fingerprint";
 
 export const DEFAULT_READY_SECONDS = 60;
 

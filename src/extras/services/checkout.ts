@@ -1,0 +1,44 @@
+// Adds to a plan what differs from one checkout of a project to the next.
+
+import type { Config } from "../../config/model.ts";
+import { contentHash, hashData } from "../../host/hash.ts";
+import type { Plan } from "../../plan/plan.ts";
+import { DEFINITIONS_FILE, FINGERPRINT_FILE } from "./definition.ts";
+import { withPorts } from "./ports.ts";
+
+/** What this file needs of an opened project. */
+interface Project {
+  plan: Plan;
+  config: Config;
+  selection: { root: string };
+  context: { lock: { read(): Buffer | undefined } };
+}
+
+/** Stands for all in the config that reaches a service, apart from its own table. Comments and the menu do not. */
+export function surroundingsFingerprint({ plan, config, context }: Project): string {
+  const { packages, env, dotenv, startup, commands, files } = plan;
+  const nixpkgs = [config.nixpkgs.url, config.nixpkgs.config, config.nixpkgs.overlays];
+  const scripts = commands.map(({ name, script }) => [name, script]);
+  const ownFiles = files.filter(({ path }) => path !== DEFINITIONS_FILE);
+  return hashData([
+    packages,
+    env,
+    dotenv,
+    startup,
+    scripts,
+    ownFiles,
+    nixpkgs,
+    config.from,
+    contentHash(context.lock.read()),
+  ]);
+}
+
+/** Gives the services their ports, and the fingerprint by which `services status` notices a changed config. */
+export function planForCheckout(project: Project, plan: Plan): Plan {
+  if (!plan.files.some(({ path }) => path === DEFINITIONS_FILE)) return plan;
+  return {
+    ...plan,
+    env: withPorts(plan.env, project.selection.root),
+    files: [...plan.files, { path: FINGERPRINT_FILE, text: surroundingsFingerprint(project) }],
+  };
+}
