@@ -69,6 +69,11 @@ export function noteInheritedState(): void {
   inherited = { descriptors: inheritedDescriptors(), ignored: ignoredSignals() };
 }
 
+/** The descriptors above stderr that our caller gave us, for a child that stands in for us. */
+export function callersDescriptors(): number[] {
+  return inherited.descriptors;
+}
+
 /** Undefined where the C library is out of reach, as in a service that may not make machine code. */
 function restoreInheritedState(): Libc | undefined {
   let libc: Libc;
