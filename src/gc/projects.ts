@@ -3,8 +3,8 @@ import { basename, dirname, join } from "node:path";
 import { cachePath, PROJECT_STATE_NAME, projectsFolder } from "../cache/layout.ts";
 import { BUILT_FOLDER } from "../cache/owners.ts";
 import { removeTree } from "../cache/publish.ts";
-import { CONFIG_NAME } from "../config/find.ts";
-import { readIfPresent, statIfPresent, unlessMissing } from "../host/files.ts";
+import { CONFIG_NAME, mainFile } from "../config/find.ts";
+import { readIfPresent, unlessMissing } from "../host/files.ts";
 import { wakeHooks } from "../trust/decide.ts";
 import { childrenOf, finishedIn } from "./listing.ts";
 
@@ -30,7 +30,7 @@ function stateFolders(parent: string): string[] {
 
 function mayExist(path: string): boolean {
   try {
-    return statIfPresent(path) !== undefined;
+    return mainFile(path) !== undefined;
   } catch {
     // What we may not look at has not been deleted.
     return true;

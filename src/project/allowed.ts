@@ -8,6 +8,7 @@ import { wantedPackages } from "../plan/plan.ts";
 import { recordAllowed } from "../trust/decide.ts";
 import { type Trust, trustOf } from "../trust/state.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
+import { adopt } from "./adopted.ts";
 import { traceBaseShell } from "./base-shell.ts";
 import { readDotenv } from "./dotenv.ts";
 import { openEveryShell, type Project } from "./open.ts";
@@ -40,6 +41,8 @@ function surveyProject(selection: Selection): Promise<Survey> {
     const inputs = new Inputs();
     const survey: Survey = { files: inputs.seen, dotenvNames: [], problems: [] };
     for (const project of await openEveryShell(selection, { inputs, mayStartNix })) {
+      const isNews = ({ message }: Problem): boolean => survey.problems.every((known) => known.message !== message);
+      survey.problems.push(...project.config.warnings.filter(isNews));
       try {
         survey.dotenvNames.push(...readDotenv(selection.root, project.plan.dotenv).map(({ name }) => name));
         await evaluateOwnNix(project);
@@ -62,6 +65,7 @@ export async function allowProject(selection: Selection, always?: boolean): Prom
     survey.dotenvNames,
     (always ?? before.kind === "always") ? "always" : "content",
   );
+  adopt(selection.configFile);
   return { before, survey };
 }
 

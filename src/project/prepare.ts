@@ -5,6 +5,7 @@ import type { PackageRef } from "../config/model.ts";
 import { buildEnvironment } from "../environment/build.ts";
 import type { Entry } from "../environment/launch.ts";
 import type { Environment } from "../environment/manifest.ts";
+import { planForCheckout } from "../extras/services/checkout.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
 import { type Closure, realiseClosure } from "../nix/packages/closure.ts";
 import { NeedsNixError } from "../nix/run/context.ts";
@@ -53,7 +54,9 @@ export async function buildProject(project: Project, plan: Plan = project.plan):
   const closure = await realiseClosure(wantedPackages(plan), project.context);
   const base = await baseShellOf({ ...project, plan }, closure);
   const use = project.config.shells.find((name) => name === project.selection.shell?.name);
-  return { project, closure, environment: buildEnvironment({ plan, closure, base, use }) };
+  const here = planForCheckout(project, plan);
+  const environment = buildEnvironment({ plan: here, closure, base, use });
+  return { project: { ...project, plan: { ...project.plan, env: here.env } }, closure, environment };
 }
 
 /** The whole pipeline, from files to a `$DEVSHELL_DIR`. */

@@ -73,7 +73,7 @@ export function trustOf(configFile: string): Trust {
   const candidates = folders.flatMap((storedFor): Candidate[] => {
     const versions = (storedFor === folder ? own : readRecord(storedFor))?.versions ?? [];
     return versions
-      .filter(({ files }) => files[basename(configFile)])
+      .filter(({ files }) => basename(configFile) in files)
       .map((version) => ({ version: storedFor === folder ? version : asInNewWorktree(version), storedFor }))
       .reverse();
   });

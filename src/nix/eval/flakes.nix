@@ -1,6 +1,6 @@
 # Calls flakes from their lock files. Unlike `builtins.getFlake`, this takes pins as data, never looks for an input
 # that the lock lacks, and does the same in every version of Nix.
-{ input, fail, ... }:
+{ input, fail, numtide, ... }:
 let
   inherit (builtins) elem isList mapAttrs pathExists substring;
   below = path: folder: if folder == "" then path else "${path}/${folder}";
@@ -17,7 +17,7 @@ let
       load =
         path:
         if toString path == "${root}/nix/importTOML.nix" then
-          _: { }
+          numtide.importTOML (import path)
         else if elem (toString path) [ root "${root}/flake.nix" "${root}/default.nix" "${root}/overlay.nix" "${root}/flake-module.nix" ] then
           builtins.scopedImport { import = load; } path
         else

@@ -6,6 +6,7 @@ import { isInside, statIfPresent, temporaryName, writeAtomically } from "../../h
 import { hashData } from "../../host/hash.ts";
 import type { Origin, Problem } from "../../ui/errors.ts";
 import { FLAKE_LOCK_NAME } from "../flake/flake-lock.ts";
+import numtide from "../flake/numtide.nix" with { type: "text" };
 import {
   copyInstructions,
   FIRST_TO_DECODE_URLS,
@@ -60,7 +61,7 @@ export interface Outcome extends NixResult {
   problem(message: string, origin?: Origin): Problem;
 }
 
-const PARTS = { describe, find, flakes, packageSet: packageSetPart, versions };
+const PARTS = { describe, find, flakes, numtide, packageSet: packageSetPart, versions };
 /** Linux allows 128 KiB for one argument. */
 const MAX_ARGUMENT_BYTES = 100_000;
 const FLAGS = ["--eval", "--strict", "--json", "--read-write-mode"];

@@ -74,8 +74,6 @@ interface Archive {
   inputs?: Record<string, Archive>;
 }
 
-/** With the lines that Nix puts before them, this many fit in an error. */
-const BUILD_LOG_LINES = "15";
 const NOISE = /^(evaluating file|instantiated|copied source|copying '|trace: devshell-)/;
 const REMARK = /^(warning: (?!Git tree .* (is dirty|has uncommitted))|evaluation warning:|trace:|redirecting )/;
 
@@ -134,7 +132,7 @@ export async function printDevEnv(source: ShellSource, context: NixContext): Pro
   const { label, origin, cwd, env, readsInput, installable, location, flags, onceFlags } = source;
   const scratch = temporaryName(cachePath("scratch", "shell"));
   const args = [
-    ...["--profile", `${scratch}/profile`, "--option", "log-lines", BUILD_LOG_LINES],
+    ...["--profile", `${scratch}/profile`],
     // An answer from Nix's own cache would not tell which files it came from.
     ...(location?.kind === "local" ? ["--option", "eval-cache", "false"] : []),
     ...(context.refresh && !context.offline ? ["--refresh"] : []),

@@ -94,7 +94,7 @@ export async function fromShell(
   inputs.requireDiskIsAllowed();
   if (location?.kind === "local" && inputs.read(join(location.folder, "flake.nix")))
     warnAboutDotenv(ownFlake(location.folder, from.origin), options.dotenv);
-  const source = await withAddress(named, context);
+  const source = await withAddress({ ...named, env: { ...named.env, ...from.env } }, context);
   return options.keepingTrust(async (onLockWritten) => {
     const { storePath, log } = await printDevEnv(source, context);
     const lock = files.find((file) => file.endsWith(`/${FLAKE_LOCK_NAME}`));
