@@ -15,7 +15,7 @@ import type { Request } from "../nix/packages/request.ts";
 import { resolvePackages } from "../nix/packages/resolve.ts";
 import type { LockStore } from "../nix/run/context.ts";
 import { wishOf } from "../nix/versions/pinned.ts";
-import { wantedPackages } from "../plan/plan.ts";
+import { type Plan, type WantedPackage, wantedPackages } from "../plan/plan.ts";
 import { openEveryShell, type Project } from "../project/open.ts";
 import type { Selection } from "../project/selection.ts";
 import { keepingAllowed } from "../trust/decide.ts";
@@ -35,8 +35,13 @@ export function lockPath({ folder }: Selection): string {
   return join(folder, LOCK_NAME);
 }
 
+/** The packages of an extended project are in that project's lock. */
+function ownPackages(plan: Plan): WantedPackage[] {
+  return wantedPackages(plan).filter(({ ref }) => !ref.root);
+}
+
 export function requestsOf({ plan }: Project, systems: readonly string[] = [currentSystem()]): Request[] {
-  return systems.flatMap((system) => requestsFor(wantedPackages(plan), system));
+  return systems.flatMap((system) => requestsFor(ownPackages(plan), system));
 }
 
 export function hasPackages(project: Project): boolean {
@@ -47,7 +52,7 @@ export function hasPackages(project: Project): boolean {
 export function sourcesOf(projects: readonly Project[]): SourceRef[] {
   const all = projects.flatMap(({ plan, context }) =>
     movableSources(
-      wantedPackages(plan).map(({ ref }) => ref),
+      ownPackages(plan).map(({ ref }) => ref),
       context,
     ),
   );
@@ -56,7 +61,7 @@ export function sourcesOf(projects: readonly Project[]): SourceRef[] {
 
 /** The keys under which the shells' packages would have a version pin. */
 function wishKeys(projects: readonly Project[]): Set<string> {
-  return new Set(projects.flatMap(({ plan }) => wantedPackages(plan).flatMap(({ ref }) => wishOf(ref)?.key ?? [])));
+  return new Set(projects.flatMap(({ plan }) => ownPackages(plan).flatMap(({ ref }) => wishOf(ref)?.key ?? [])));
 }
 
 /** The shells as a teammate has them, without devshell.local.toml. */
