@@ -3,11 +3,12 @@ import { join, relative, resolve } from "node:path";
 import { withLock } from "../cache/lock.ts";
 import { recordOwner } from "../cache/owners.ts";
 import { decodeFile } from "../config/decode.ts";
-import { LOCK_NAME } from "../config/find.ts";
+import { editableConfig, LOCK_NAME } from "../config/find.ts";
 import { type FileContents, Inputs, readFromDisk, sameContent } from "../config/inputs.ts";
 import { writeAtomically } from "../host/files.ts";
 import { draftLockStore } from "../nix/lock/lock-file.ts";
-import { openProject } from "../project/open.ts";
+import type { LockStore } from "../nix/run/context.ts";
+import { openProject, type Project } from "../project/open.ts";
 import { type Built, buildProject, pointAt } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
 import { currentPointer } from "../project/selection.ts";
@@ -16,6 +17,7 @@ import { type Problem, UserError, usageError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
 import { displayPath } from "../ui/report.ts";
 import { relock } from "./relock.ts";
+import { teammateInputs } from "./teammate-inputs.ts";
 import { encodeFile } from "./toml/encode.ts";
 import type { Draft } from "./toml/packages.ts";
 
@@ -80,26 +82,52 @@ async function buildEdited(selection: Selection, inputs: Inputs, lockFile: strin
   return built;
 }
 
+export interface Edit {
+  /** Gives the new text. `project` is what the old one means, without Nix modules and devshell.local.toml. */
+  apply(draft: Draft, project: Project): string | Promise<string>;
+  /** Answers a failed build with another text to try, or with the error to report. */
+  mend?(error: UserError, edited: Draft): string | UserError;
+}
+
+/** The project as an edit of the shared file must see it. Nothing that its context pins is written. */
+async function projectToEdit(selection: Selection, lock: LockStore): Promise<Project> {
+  const options = { evaluateModules: false, mayStartNix: true, lock };
+  // An edit relies on the file's shape, and on the shell being one that exists.
+  const own = await openProject(selection, options);
+  // The shared file may be unable to stand alone, as when only the personal one has the named shell.
+  return openProject(selection, { ...options, inputs: teammateInputs(selection) }).catch((error: unknown) => {
+    if (error instanceof UserError) return own;
+    throw error;
+  });
+}
+
 /** Builds the project with an edited config, and only then writes the config and the lock. */
-export function changeConfig(selection: Selection, edit: (draft: Draft) => string | Promise<string>): Promise<Built> {
-  const { configFile, folder, shell } = selection;
-  const lockFile = join(folder, LOCK_NAME);
+export function changeConfig(selection: Selection, edit: Edit): Promise<Built> {
+  const { configFile, folder } = selection;
+  const [file, lockFile] = [editableConfig(configFile), join(folder, LOCK_NAME)];
+  // DEVSHELL_USE is easy to forget, so only --use sends an edit to a named shell.
+  const shell = selection.shell?.required ? selection.shell : undefined;
   return withLock(folder, async () => {
-    const before: FileContents = new Map([lockFile, configFile].map((path) => [path, readFromDisk(path)]));
-    const decoded = decodeFile(configFile, before.get(configFile) ?? Buffer.alloc(0));
-    // DEVSHELL_USE is easy to forget, so only --use sends an edit to a named shell.
-    const draft: Draft = { file: configFile, text: decoded.text, shell: shell?.required ? shell.name : undefined };
-    // The edit relies on the file's shape, and on the shell being one that exists.
-    await openProject(selection, { evaluateModules: false });
-    const inputs = new Inputs();
-    inputs.seen.set(lockFile, before.get(lockFile));
-    inputs.seen.set(configFile, encodeFile({ ...decoded, text: await edit(draft) }));
-    const built = await buildEdited(selection, inputs, lockFile).catch((error: unknown) => {
-      if (!(error instanceof UserError)) throw error;
-      inform(`${escapeControls(displayPath(configFile))} stays as it was`);
-      throw new UserError(error.problems.map((problem) => placedOnDisk(problem, draft)));
-    });
-    commit(configFile, before, inputs.seen);
+    const before: FileContents = new Map([lockFile, file].map((path) => [path, readFromDisk(path)]));
+    const decoded = decodeFile(file, before.get(file) ?? Buffer.alloc(0));
+    const draft: Draft = { file, text: decoded.text, shell: shell?.name };
+    const attempt = async (text: string): Promise<{ built: Built; after: FileContents }> => {
+      const inputs = new Inputs();
+      inputs.seen.set(lockFile, before.get(lockFile));
+      inputs.seen.set(file, encodeFile({ ...decoded, text }));
+      try {
+        return { built: await buildEdited(selection, inputs, lockFile), after: inputs.seen };
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        const mended = edit.mend?.(error, { ...draft, text }) ?? error;
+        if (typeof mended === "string") return attempt(mended);
+        inform(`${escapeControls(displayPath(file))} stays as it was`);
+        throw new UserError(mended.problems.map((problem) => placedOnDisk(problem, draft)));
+      }
+    };
+    const project = await projectToEdit({ ...selection, shell }, draftLockStore(lockFile, before.get(lockFile)));
+    const { built, after } = await attempt(await edit.apply(draft, project));
+    commit(configFile, before, after);
     recordOwner(configFile, built.environment.dir);
     pointAt(currentPointer(selection), built.environment);
     return built;

@@ -11,6 +11,7 @@ import {
   insertLinesAfter,
   lineBreakAt,
   lineEnd,
+  type Range,
   splice,
 } from "./lines.ts";
 
@@ -58,6 +59,17 @@ function stringsIn(node: AST.TOMLNode): AST.TOMLStringValue[] {
   return node.type === "TOMLInlineTable" || node.type === "TOMLTable" ? node.body.flatMap(stringsIn) : [];
 }
 
+function isWithin({ node: inner }: Pair, { node: outer }: Pair): boolean {
+  return outer.range[0] <= inner.range[0] && inner.range[1] <= outer.range[1];
+}
+
+function withoutInlinePair(text: string, pair: AST.TOMLKeyValue): string {
+  const { body, range } = pair.parent as AST.TOMLInlineTable;
+  const [previous, next] = [body[body.indexOf(pair) - 1], body[body.indexOf(pair) + 1]];
+  if (previous) return splice(text, [previous.range[1], pair.range[1]]);
+  return next ? splice(text, [pair.range[0], next.range[0]]) : splice(text, range, "{}");
+}
+
 /** A TOML string, in the quotes of `like` where they can hold it. */
 export function tomlString(text: string, like?: AST.TOMLStringValue): string {
   if (like?.style === "literal" && !/['\p{Cc}]/u.test(text)) return `'${text}'`;
@@ -71,7 +83,7 @@ export class TomlDocument {
   private readonly tree: Node;
 
   constructor(
-    file: string,
+    private readonly file: string,
     readonly text: string,
   ) {
     // TOML has no lone CR, but devshell reads one as a line break. The offsets stay the same.
@@ -88,8 +100,12 @@ export class TomlDocument {
     return nodeAt(this.tree, ...path);
   }
 
+  private pairAt(path: KeyPath): AST.TOMLKeyValue | undefined {
+    return this.pairs.find((pair) => isSame(pair.path, path))?.node;
+  }
+
   private arrayAt(path: KeyPath): AST.TOMLArray | undefined {
-    const value = this.pairs.find((pair) => isSame(pair.path, path))?.node.value;
+    const value = this.pairAt(path)?.value;
     return value?.type === "TOMLArray" ? value : undefined;
   }
 
@@ -182,12 +198,48 @@ export class TomlDocument {
       return insertLinesAfter(this.text, this.pastComments(lastTable.range[1]), ["", ...lines]);
     }
     const list = `[${inline}]`;
-    const enclosed = this.insideInlineTable(path, list);
-    if (!bare) return enclosed ?? this.withTableAtEnd(block);
+    return bare ? this.withNewKey(path, list) : (this.insideInlineTable(path, list) ?? this.withTableAtEnd(block));
+  }
+
+  /** `value` is TOML. */
+  private withNewKey(path: KeyPath, value: string): string {
     return (
-      enclosed ??
-      this.besideSiblings(path, list) ??
-      this.withTableAtEnd([`[${formatPath(path.slice(0, -1))}]`, `${formatPath(path.slice(-1))} = ${list}`])
+      this.insideInlineTable(path, value) ??
+      this.besideSiblings(path, value) ??
+      this.withTableAtEnd([`[${formatPath(path.slice(0, -1))}]`, `${formatPath(path.slice(-1))} = ${value}`])
     );
+  }
+
+  /** Sets the key at `path`. A comment beside the old value is dropped with it if it matches `outdated`. */
+  withString(path: KeyPath, text: string, outdated?: RegExp): string {
+    const old = this.pairAt(path)?.value;
+    if (!old) return this.withNewKey(path, tomlString(text));
+    return splice(this.text, this.withComment(old.range, outdated), tomlString(text, stringsIn(old)[0]));
+  }
+
+  private withComment([start, end]: Range, comment?: RegExp): Range {
+    const rest = this.text.slice(end, lineEnd(this.text, end));
+    return [start, comment?.test(rest) ? end + rest.length : end];
+  }
+
+  /** Deletes the key at `path`, and a comment beside it that matches `outdated`. The table that held it stays. */
+  withoutKey(path: KeyPath, outdated?: RegExp): string {
+    const parent = path.slice(0, -1);
+    const pair = this.pairs.findLast(
+      (one) => startsWith(one.path, path) && one.path.length - one.node.key.keys.length < path.length,
+    );
+    if (!pair) {
+      const rest = new TomlDocument(this.file, this.withoutTables(this.tablesBelow(path)));
+      return rest.at(parent) ? rest.text : rest.withTableAtEnd([`[${formatPath(parent)}]`]);
+    }
+    const { node } = pair;
+    const range = this.withComment(node.range, outdated);
+    const keysAbove = keyNames(node.key).slice(0, parent.length - pair.path.length);
+    const isAlone = this.pairs.every((one) => one === pair || !startsWith(one.path, parent) || isWithin(one, pair));
+    // A table that only a dotted key makes would vanish with that key.
+    if (keysAbove.length > 0 && isAlone) return splice(this.text, range, `${formatPath(keysAbove)} = {}`);
+    const rest = node.parent.type === "TOMLInlineTable" ? withoutInlinePair(this.text, node) : erase(this.text, range);
+    const next = new TomlDocument(this.file, rest);
+    return next.at(path) ? next.withoutKey(path, outdated) : rest;
   }
 }

@@ -18,7 +18,7 @@ interface Listed {
   item: Item;
 }
 
-function nameIn(option: Node | undefined): string | undefined {
+export function nameIn(option: Node | undefined): string | undefined {
   return stringAt(option) ?? stringAt(option, "name");
 }
 
@@ -30,8 +30,13 @@ function menuPackage(entry: Node | undefined): string | undefined {
     : nameIn(nodeAt(entry, "package"));
 }
 
+/** Where a shell's config starts in the file. */
+export function shellPath(shell: string | undefined): string[] {
+  return shell === undefined ? [] : ["shells", shell];
+}
+
 function places(document: TomlDocument, shell?: string): { lists: [KeyPath, KeyPath]; menus: KeyPath[] } {
-  const base = shell === undefined ? [] : ["shells", shell];
+  const base = shellPath(shell);
   const commands = [...base, "commands"];
   const menu = document.at(commands);
   const categories = new Set([GENERAL_CATEGORY, ...entriesOf(menu).map(([category]) => category)]);
@@ -56,7 +61,7 @@ function listedIn(document: TomlDocument, shell?: string): Listed[] {
   return [...from(lists, false), ...from(menus, true)];
 }
 
-function withoutVersion(name: string): string {
+export function withoutVersion(name: string): string {
   return /^([\w.+-]+)@[\w.+-]+$/.exec(name)?.[1] ?? name;
 }
 

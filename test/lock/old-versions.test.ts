@@ -1,0 +1,92 @@
+// What old versions bring with them: insecure packages, old arguments, and systems that a nixpkgs lacks.
+import { expect, test } from "bun:test";
+import { defaultNixpkgs } from "../../src/nix/lock/nixpkgs-source.ts";
+import { droppedSystemProblem } from "../../src/nix/packages/refused-system.ts";
+import { buildError } from "../packages/fixtures.ts";
+import { history, PRESENT } from "./history.ts";
+import { HERE, packages, readLock, SYSTEMS } from "./scenario.ts";
+
+/** Node.js 16 is insecure, and so is the OpenSSL that it needs. nixpkgs words its refusal like this. */
+const INSECURE = `final: prev: let
+  guarded = name: value:
+    if builtins.elem name (final.config.permittedInsecurePackages or [ ]) then value
+    else throw "Package ‘\${name}’ in /pkgs/x.nix:1 is marked as insecure, refusing to evaluate.\\n\\nKnown issues:\\n - CVE-2023-0001\\n";
+  guard = value: guarded "nodejs-16.20.2" (guarded "openssl-1.1.1w" value);
+  plain = prev.nodejs_16;
+  paths = { outPath = guard plain.outPath; drvPath = guard plain.drvPath; };
+in { nodejs_16 = plain // paths // { out = plain.out // paths; }; }`;
+
+async function insecureWorld() {
+  const world = await history(packages("hello"), []);
+  world.addRevision({ nodejs_16: "16.20.2" }, { "zzz.nix": INSECURE });
+  world.publishIndex();
+  return world;
+}
+
+test("an insecure version gets the line that accepts it, which --allow-insecure writes", async () => {
+  const { box, run } = await insecureWorld();
+  const refused = box.devshell("add", "nodejs@16");
+  expect(refused.code).toBe(1);
+  expect(refused.stderr).toMatch(/CVE-2023-0001.*permittedInsecurePackages = \["nodejs-16.20.2"\].*--allow-insecure/s);
+  expect(box.read("devshell.toml")).toBe(packages("hello"));
+  box.must(["devshell", "add", "nodejs@16", "--allow-insecure"]);
+  expect(Bun.TOML.parse(box.read("devshell.toml")).nixpkgs).toEqual({
+    config: { permittedInsecurePackages: ["nodejs-16.20.2", "openssl-1.1.1w"] },
+  });
+  expect(run("nodejs")).toBe("16.20.2");
+  box.write("devshell.toml", packages("nodejs@16"));
+  expect(buildError(box)).toContain('config.permittedInsecurePackages = ["nodejs-16.20.2"]');
+});
+
+test("on a terminal, add asks about each insecure package", async () => {
+  const { box } = await insecureWorld();
+  const t = await box.terminal("bash");
+  const answer = async (second: string) => {
+    t.start("devshell add nodejs@16");
+    await t.waitFor("Accept nodejs-16.20.2, and say so in devshell.toml? [y/N]");
+    t.send("y\n");
+    await t.waitFor("Accept openssl-1.1.1w");
+    t.send(second);
+    return t.finish();
+  };
+  expect(await answer("\n")).toContain("openssl-1.1.1w was not accepted");
+  expect(box.read("devshell.toml")).toBe(packages("hello"));
+  expect(await answer("yes\n")).toContain("added nodejs-16.20.2, openssl-1.1.1w to permittedInsecurePackages");
+});
+
+const dropping = (system: string) => ({
+  "default.nix": `{ system, ... }@args: if system == "${system}"
+    then throw "Nixpkgs 26.11 has dropped support for ${system}." else import ./set.nix args`.replace(
+    "./set.nix",
+    `${import.meta.dir}/../pkgs`,
+  ),
+});
+
+test("a default system that nixpkgs refuses as a whole is skipped in silence, and a listed one is not", async () => {
+  const { box, publishPresent } = await history(packages("hello"), []);
+  const other = HERE === "x86_64-darwin" ? "aarch64-linux" : "x86_64-darwin";
+  publishPresent(PRESENT, dropping(other));
+  for (const command of [["add", "jq"], ["lock"], ["update"]])
+    expect(box.devshell(...command)).toMatchObject({ code: 0, stderr: expect.not.stringContaining("warning") });
+  expect(Object.keys(readLock(box).packages.jq[0].paths)).toEqual(SYSTEMS.filter((system) => system !== other));
+  box.append("devshell.toml", `nixpkgs.systems = ["${HERE}", "${other}"]\n`);
+  expect(box.devshell("lock").stderr.match(/warning: .*/g)).toEqual([
+    `warning: [nixpkgs] systems lists ${other}, but the project's nixpkgs has no packages for it`,
+  ]);
+});
+
+test("whoever enters on a refused system is told why", async () => {
+  const { box, publishPresent } = await history(packages("hello"), []);
+  publishPresent(PRESENT, dropping(HERE));
+  expect(buildError(box)).toContain(`the project's nixpkgs has no packages for ${HERE}`);
+  const problem = droppedSystemProblem("error: Nixpkgs 26.11 has dropped support for x86_64-darwin.");
+  expect(problem?.help).toContain('url = "github:NixOS/nixpkgs/nixpkgs-26.05-darwin"');
+});
+
+test("an Intel Mac defaults to 26.05, unless the team has pinned the usual default", () => {
+  const [usual, intel] = ["nixpkgs-unstable", "nixpkgs-26.05-darwin"].map((ref) => `github:NixOS/nixpkgs/${ref}`);
+  expect(defaultNixpkgs([], "x86_64-darwin")).toBe(intel);
+  expect(defaultNixpkgs([], "aarch64-darwin")).toBe(usual);
+  expect(defaultNixpkgs([usual], "x86_64-darwin")).toBe(usual);
+  expect(defaultNixpkgs([intel], "x86_64-linux")).toBe(intel);
+});
