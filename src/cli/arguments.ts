@@ -58,17 +58,18 @@ export function forCac(
   helpLine: string,
 ): string[] {
   const words = [...given];
-  const normalised: string[] = [];
+  const [plain, flags]: [string[], string[]] = [[], []];
   for (let word = words[0]; word !== undefined; word = words[0]) {
     if (word === "--" || (endsAtFirstWord && !isFlag(word))) break;
     const flag = isFlag(word) ? findFlag(word, known) : undefined;
     if (isFlag(word) && !flag) throw unknownFlag(word, known, helpLine);
     const values = flag ? takeFlag(words, flag) : [];
-    if (!flag) normalised.push(JSON.stringify(words.shift()));
-    else if (!flag.values?.length) normalised.push(`--${flag.name}`);
-    else normalised.push(`--${flag.name}=${JSON.stringify([normalised.length, ...values] satisfies FlagUse)}`);
+    if (!flag) plain.push(...words.splice(0, 1));
+    else if (!flag.values?.length) flags.push(`--${flag.name}`);
+    else flags.push(`--${flag.name}=${JSON.stringify([flags.length, ...values] satisfies FlagUse)}`);
   }
-  return [...normalised, ...words.slice(Number(words[0] === "--")).map((word) => JSON.stringify(word))];
+  // The flags go last, because cac takes the word after a flag such as `--dry-run` for its value.
+  return [...[...plain, ...words.slice(Number(words[0] === "--"))].map((word) => JSON.stringify(word)), ...flags];
 }
 
 /** `word` as one of a fixed set, such as a format or a shell. */

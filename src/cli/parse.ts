@@ -47,11 +47,12 @@ function splitName(argv: readonly string[]): { named?: string; words: string[] }
 
 /** cac gives each option under a camel-case key, and `--no-x` as a false `x`. */
 function givenFlags(cli: CAC, known: readonly Flag[], words: readonly string[]): Invocation["flags"] {
+  const flagWords = words.filter((word) => word.startsWith("--"));
   const uses = known.flatMap(({ name, values }): [name: string, use: FlagUse][] => {
     const key = name.replace(/^no-/, "").replace(/(?<=[a-z])-([a-z])/g, (_, letter: string) => letter.toUpperCase());
     const given: unknown[] = [cli.options[key] ?? []].flat();
     if (values?.length) return given.flatMap((use) => (typeof use === "string" ? [[name, JSON.parse(use)]] : []));
-    return given.includes(!name.startsWith("no-")) ? [[name, [words.lastIndexOf(`--${name}`)]]] : [];
+    return given.includes(!name.startsWith("no-")) ? [[name, [flagWords.lastIndexOf(`--${name}`)]]] : [];
   });
   return uses.sort(([, [a]], [, [b]]) => a - b).map(([name, [, ...values]]) => [name, values]);
 }

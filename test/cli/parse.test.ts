@@ -7,6 +7,7 @@ test.each([
   ["--use 007 check", "use=007", ""],
   ["check --use  --offline", "use= offline=", ""],
   ["-Csub search 1e3 true --offline false", "directory=sub offline=", "1e3 true false"],
+  ["update --dry-run a --offline b", "dry-run= offline=", "a b"],
   ["run -p a --package=b ls --help -C", "package=a package=b", "ls --help -C"],
   ["develop --build --arg n -1 --phase x -c a --b", "build= arg=n,-1 phase=x command=a,--b", ""],
   ["develop --no-registries --no-update-lock-file -- --x", "no-registries= no-update-lock-file=", "--x"],
