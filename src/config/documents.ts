@@ -1,19 +1,27 @@
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
+import { statIfPresent } from "../host/files.ts";
 import { asUserError, type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 import { didYouMean, listed } from "../ui/suggest.ts";
 import { decodeText } from "./decode.ts";
+import type * as Implied from "./envrc/implied.ts";
 import { type Extra, extraName } from "./extra.ts";
-import { LOCAL_CONFIG_NAME } from "./find.ts";
+import { CONFIG_NAME, LOCAL_CONFIG_NAME, mainFile, NESTED_CONFIG_NAME } from "./find.ts";
 import { type Inputs, NotAllowedError } from "./inputs.ts";
 import type { Located } from "./model.ts";
 import { MAX_DEPTH, parseToml } from "./toml.ts";
 import { emptyTable, entriesOf, itemsOf, nested, nodeAt, stringAt, type TableNode } from "./tree.ts";
 
-/** What remains of a project's Nix modules once they are plain layers. */
+/** A flake that loads the project's TOML file with numtide/devshell. `toml` is that file's path from `folder`. */
+export interface SharedFlake {
+  folder: string;
+  toml: string;
+}
+
+/** What remains of a project's Nix modules, and of what its flake adds, once they are plain layers. */
 export interface EvaluatedModules {
   /** What they were evaluated with, for asking more about their derivations. */
-  input: { files: string[]; extras: (readonly string[])[] };
+  input: { files: string[]; extras: (readonly string[])[]; flake?: SharedFlake };
   /** Stands for all of `input` that they read. */
   key: string;
   /** The store paths inside their strings. */
@@ -24,15 +32,24 @@ export interface EvaluatedModules {
 export interface Documents {
   /** The config file's folder. */
   folder: string;
+  /** The main TOML file. A bare project has none. */
+  toml?: string;
+  /** The main file, the personal one, and all that they import. */
+  files: string[];
   /** In the order in which they apply. An imported extra is a layer that holds its empty table. */
   layers: TableNode[];
+  /** The index in `layers` at which devshell.local.toml and its imports begin. */
+  personalAt: number;
   /** The Nix modules imported, by absolute path, each with the index in `layers` at which it applies. */
   modules: (Located<string> & { layer: number })[];
   evaluated?: EvaluatedModules;
+  /** Absent where the flake was not asked. */
+  flakeLoadsToml?: boolean;
   shells: string[];
   /** The shell that was asked for, with the index in `layers` at which named shells begin. */
   choice?: ShellChoice & { layer: number };
   problems: Problem[];
+  warnings: Problem[];
 }
 
 export interface ShellChoice {
@@ -42,15 +59,21 @@ export interface ShellChoice {
 }
 
 class ImportWalker {
-  readonly layers: TableNode[] = [];
-  readonly modules: Documents["modules"] = [];
-  readonly problems: Problem[] = [];
-  private readonly visited = new Set<string>();
+  readonly layers: TableNode[];
+  readonly modules: Documents["modules"];
+  readonly problems: Problem[];
+  readonly visited: Set<string>;
 
   constructor(
     private readonly inputs: Inputs,
     private readonly extras: readonly Extra[],
-  ) {}
+    earlier: Pick<Documents, "layers" | "modules" | "problems" | "files">,
+  ) {
+    this.layers = [...earlier.layers];
+    this.modules = [...earlier.modules];
+    this.problems = [...earlier.problems];
+    this.visited = new Set(earlier.files);
+  }
 
   /** `importedAt` is absent for a file that need not exist. */
   addFile(path: string, chain: string[], importedAt?: Origin): void {
@@ -108,31 +131,86 @@ class ImportWalker {
   }
 }
 
-export function unknownShell(shell: ShellChoice | undefined, shells: string[]): Problem[] {
+export function unknownShell(shell: ShellChoice | undefined, shells: readonly string[]): Problem[] {
   if (!shell || shells.includes(shell.name) || (!shell.required && shells.length === 0)) return [];
   const help =
-    shells.length > 0 ? `the shells are ${listed(shells)}` : `this project has none; add [shells.${shell.name}]`;
+    shells.length > 0 ? `the shells are ${listed([...shells])}` : `this project has none; add [shells.${shell.name}]`;
   return [{ message: `unknown shell \`${shell.name}\` (from --use or DEVSHELL_USE)`, help }];
 }
 
-export function readDocuments(
-  configFile: string,
+/** Adds the main TOML file, or else the config that the folder's other files imply. */
+function addMainFile(walker: ImportWalker, configFile: string, inputs: Inputs): Pick<Documents, "toml" | "warnings"> {
+  const folder = dirname(configFile);
+  // Reading the absent file makes its coming a change.
+  const isAbsent = basename(configFile) === CONFIG_NAME && !inputs.read(configFile);
+  const nested = join(folder, NESTED_CONFIG_NAME);
+  const isNested = isAbsent && (inputs.allowed ? inputs.allowed.get(nested) : mainFile(configFile) === nested);
+  if (!isAbsent || isNested) {
+    const toml = isNested ? nested : configFile;
+    walker.addFile(toml, []);
+    return { toml, warnings: [] };
+  }
+  if (!statIfPresent(nested) || inputs.allowed?.has(nested)) inputs.read(nested);
+  const { impliedConfig }: typeof Implied = require("./envrc/implied.ts");
+  const { layer, skipped } = impliedConfig(folder, inputs);
+  walker.layers.push(layer);
+  return { warnings: skipped };
+}
+
+/** A personal file that names another Nix shell replaces the implied one. */
+function dropImpliedShell([implied, ...others]: TableNode[]): void {
+  if (others.some((layer) => nodeAt(layer, "from", "flake") ?? nodeAt(layer, "from", "file")))
+    implied?.entries.delete("from");
+}
+
+/** The project's files, without any named shell applied. */
+export function readDocuments(configFile: string, inputs: Inputs, extras: readonly Extra[]): Documents {
+  const folder = dirname(configFile);
+  const walker = new ImportWalker(inputs, extras, { layers: [], modules: [], problems: [], files: [] });
+  const main = addMainFile(walker, configFile, inputs);
+  const personalAt = walker.layers.length;
+  walker.addFile(join(folder, LOCAL_CONFIG_NAME), []);
+  const { layers, modules, problems, visited } = walker;
+  if (!main.toml) dropImpliedShell(layers);
+  const shells = [...new Set(layers.flatMap((layer) => entriesOf(nodeAt(layer, "shells")).map(([name]) => name)))];
+  return { ...main, folder, files: [...visited], layers, personalAt, modules, shells, problems };
+}
+
+/** A copy of the documents, with the named shell's tables as their last layers. */
+export function withShell(
+  documents: Documents,
   inputs: Inputs,
   extras: readonly Extra[],
   shell?: ShellChoice,
 ): Documents {
-  const use = shell?.name;
-  const folder = dirname(configFile);
-  const walker = new ImportWalker(inputs, extras);
-  walker.addFile(configFile, []);
-  walker.addFile(join(folder, LOCAL_CONFIG_NAME), []);
-  const named = walker.layers.flatMap((layer) => entriesOf(nodeAt(layer, "shells")));
-  const shells = [...new Set(named.map(([name]) => name))];
-  // A module may add shells, so there the question waits until it is evaluated.
-  if (walker.problems.length === 0 && walker.modules.length === 0) walker.problems.push(...unknownShell(shell, shells));
-  const choice = shell && { ...shell, layer: walker.layers.length };
-  for (const [name, layer] of named) {
-    if (name === use && layer.kind === "table") walker.addLayer(layer, []);
+  const walker = new ImportWalker(inputs, extras, documents);
+  for (const layer of documents.layers) {
+    const table = shell && nodeAt(layer, "shells", shell.name);
+    if (table?.kind === "table") walker.addLayer(table, []);
   }
-  return { folder, layers: walker.layers, modules: walker.modules, shells, choice, problems: walker.problems };
+  const { layers, modules, problems } = walker;
+  const choice = shell && { ...shell, layer: documents.layers.length };
+  return { ...documents, layers, modules, problems, warnings: [...documents.warnings], choice };
+}
+
+/** For when the named shells are known to be valid, and the chosen one has been applied. */
+export function withoutShellTables(documents: Documents): Documents {
+  const layers = documents.layers.map((layer) => ({
+    ...layer,
+    entries: new Map([...layer.entries].filter(([key]) => key !== "shells")),
+  }));
+  return { ...documents, layers };
+}
+
+/** The documents with one more layer, before the one at `index` and the modules imported there. */
+export function withLayerAt(documents: Documents, index: number, layer: TableNode): Documents {
+  const { layers, modules, personalAt, choice } = documents;
+  const moved = (at: number): number => (at >= index ? at + 1 : at);
+  return {
+    ...documents,
+    layers: layers.toSpliced(index, 0, layer),
+    modules: modules.map((module) => ({ ...module, layer: moved(module.layer) })),
+    personalAt: moved(personalAt),
+    choice: choice && { ...choice, layer: moved(choice.layer) },
+  };
 }

@@ -9,6 +9,8 @@ export interface ExtraContext {
   origin(...path: KeyPath): Origin;
   /** The package that the option at `path` names. */
   package(option: PackageOption, ...path: KeyPath): PackageRef;
+  /** Reads the file that the option at `path` names, which is then watched and covered by trust. */
+  read(written: string, ...path: KeyPath): { path: string; content: Buffer } | undefined;
   /** Reports a config error. Loading goes on, so that the user sees all errors at once. */
   fail(path: KeyPath, message: string, help?: string): void;
 }
@@ -19,7 +21,7 @@ export interface Extra<Options = unknown> {
   oldPaths?: (readonly string[])[];
   description: string;
   schema: v.GenericSchema<unknown, Options>;
-  /** Options for extras later in the list, as a whole config. The user's own are merged over them. */
+  /** Settings, and options for extras later in the list, as a whole config. The user's own are merged over them. */
   implies?(options: Options): PlainTable;
   expand(options: Options, context: ExtraContext): Partial<Contribution>;
 }

@@ -25,8 +25,15 @@ function fileIn(folder: string, name: string): string | undefined {
   return statIfPresent(path)?.isFile() ? path : undefined;
 }
 
+/** A folder `nix` with a flake or a lock file of its own is a project by itself. */
+function nestedTomlIn(folder: string): string | undefined {
+  const file = fileIn(folder, NESTED_CONFIG_NAME);
+  if (!file || !fileIn(folder, FLAKE_NAME)) return undefined;
+  return [FLAKE_NAME, LOCK_NAME].some((name) => fileIn(dirname(file), name)) ? undefined : file;
+}
+
 function tomlIn(folder: string): string | undefined {
-  return fileIn(folder, CONFIG_NAME) ?? (fileIn(folder, FLAKE_NAME) && fileIn(folder, NESTED_CONFIG_NAME));
+  return fileIn(folder, CONFIG_NAME) ?? nestedTomlIn(folder);
 }
 
 function bareFilesIn(folder: string): string[] {
@@ -57,11 +64,10 @@ export function editableConfig(configFile: string): string {
 /** The nix/devshell.toml beside a flake belongs to the flake's folder. */
 function projectOf(file: string): string {
   const top = dirname(dirname(file));
-  const isNested = file === join(top, NESTED_CONFIG_NAME) && !fileIn(dirname(file), FLAKE_NAME) && tomlIn(top) === file;
-  return isNested ? join(top, CONFIG_NAME) : file;
+  return file === join(top, NESTED_CONFIG_NAME) && tomlIn(top) === file ? join(top, CONFIG_NAME) : file;
 }
 
-function refuseForeignFile(path: string, folder: string): void {
+export function refuseForeignFile(path: string, folder: string): void {
   const me = process.geteuid?.();
   const owner = [lstatSync(path).uid, statIfPresent(path)?.uid].find((uid) => uid !== me);
   if (owner === undefined) return;
@@ -79,11 +85,11 @@ export function foldersUpFrom(folder: string): string[] {
 /** The nearest project at or above `start`, in a physical folder. One with a TOML file wins over any bare one. */
 export function findConfig(start: string): string | undefined {
   const folders = foldersUpFrom(realpathSync(start));
-  const folder = folders.find((each) => fileIn(each, CONFIG_NAME));
+  const folder = folders.find(tomlIn) ?? folders.find((each) => bareFilesIn(each).length > 0);
   if (folder === undefined) return undefined;
   const toml = tomlIn(folder);
   if (folder !== folders[0]) for (const file of toml ? [toml] : bareFilesIn(folder)) refuseForeignFile(file, folder);
-  return join(folder, CONFIG_NAME);
+  return projectOf(join(folder, CONFIG_NAME));
 }
 
 /** The project that a file or a folder is, by the physical path of its folder. Undefined if it is none. */

@@ -1,11 +1,14 @@
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import * as v from "valibot";
+import { hasWildcard } from "../host/patterns.ts";
 import type { Origin, Problem } from "../ui/errors.ts";
 import { commandNameProblems, fileCommands } from "./commands.ts";
 import type { Documents } from "./documents.ts";
 import { dotenvPath } from "./dotenv/files.ts";
+import { inStages } from "./dotenv/stages.ts";
 import { envSteps, rootFallback } from "./env.ts";
 import { type Extra, extraName } from "./extra.ts";
+import type { Inputs } from "./inputs.ts";
 import type { BaseShellSettings, Config, Contribution, Located, Step } from "./model.ts";
 import { packageRef } from "./packages.ts";
 import { fileSchema, OLD_SPELLINGS } from "./schema/file.ts";
@@ -40,7 +43,8 @@ function expandExtras(
   userTree: TableNode,
   extras: readonly Extra[],
   problems: Problem[],
-): { parts: Partial<Contribution>[]; options: Config["extras"] } {
+  inputs?: Inputs,
+): { parts: Partial<Contribution>[]; options: Config["extras"]; tree: TableNode } {
   const parts: Partial<Contribution>[] = [];
   const options: Config["extras"] = {};
   let tree = userTree;
@@ -53,12 +57,17 @@ function expandExtras(
     const part = extra.expand(parsed, {
       origin,
       package: (option, ...path) => packageRef(option, origin(...path)),
+      read(written, ...key) {
+        const path = resolve(dirname(origin(...key).file), written);
+        const content = inputs?.read(path);
+        return content && { path, content };
+      },
       fail: (path, message, help) => problems.push({ message, origin: origin(...path), help }),
     });
     parts.push({ ...part, env: part.env?.map((step) => ({ origin: origin(), ...step })) });
     if (extra.implies) tree = mergeTables(fromPlain(extra.implies(parsed), node.origin) as TableNode, tree);
   }
-  return { parts, options };
+  return { parts, options, tree };
 }
 
 function baseShell(from: Settings["from"], origin: Origin, problems: Problem[]): BaseShellSettings | undefined {
@@ -73,6 +82,11 @@ function baseShell(from: Settings["from"], origin: Origin, problems: Problem[]):
     problems.push({ message: "`attr` works only with `file`", origin, help: `write flake = ".#${from.attr}"` });
   }
   return { ...from, origin };
+}
+
+/** In a pattern, `/./` marks where the folder's own name ends. */
+function watchedPath(folder: string, path: string): string {
+  return hasWildcard(path) ? `${folder}/./${path}` : resolve(folder, path);
 }
 
 function userConfig(
@@ -112,7 +126,7 @@ function userConfig(
       : undefined,
     rootFallback: rootFallback(nodeAt(tree, "devshell", "prj_root_fallback"), problems),
     menu: { width: Math.ceil(devshell.menu.width), interpolate: devshell.menu.interpolate },
-    watch: [...new Set(devshell.watch.map((path) => resolve(folder, path)))],
+    watch: [...new Set(devshell.watch.map((path) => watchedPath(folder, path)))],
     dotenv: devshell.dotenv.map((file) => dotenvPath(folder, file)),
     dotenvFiles: devshell.dotenv,
     reload: devshell.reload,
@@ -134,9 +148,9 @@ function userConfig(
  * Validates and merges the layers. What is wrong is added to `documents.problems` and left out of the result.
  * While a Nix module is still unevaluated, an unknown key may be one of its options, and is only a warning.
  */
-export function mergeDocuments(documents: Documents, extras: readonly Extra[]): Config {
+export function mergeDocuments(documents: Documents, extras: readonly Extra[], inputs?: Inputs): Config {
   const { problems } = documents;
-  const warnings: Problem[] = [];
+  const warnings = [...documents.warnings];
   const schema = fileSchema(extras);
   for (const { problem, unknownKey } of documents.layers.flatMap((layer) => validateFile(schema, layer))) {
     if (!unknownKey || documents.modules.length === 0) problems.push(problem);
@@ -148,11 +162,11 @@ export function mergeDocuments(documents: Documents, extras: readonly Extra[]): 
       });
   }
   const layers = documents.layers.map((layer) => withCurrentSpellings(layer, extras));
-  const tree = layers.reduce(mergeTables, emptyTable(NO_ORIGIN));
+  const written = layers.reduce(mergeTables, emptyTable(NO_ORIGIN));
+  const { parts, options, tree } = expandExtras(written, extras, problems, inputs);
   const settingsSchema = v.object(settingsEntries);
   const settings = parseMerged(settingsSchema, tree, [], problems) ?? v.parse(settingsSchema, {});
   const user = userConfig(settings, tree, documents.folder, problems);
-  const { parts, options } = expandExtras(tree, extras, problems);
   const env = layers.flatMap((layer) => ["env", "envs"].flatMap((key) => envSteps(nodeAt(layer, key), problems)));
   const commands = [
     ...parts.flatMap((part) => part.commands ?? []),
@@ -163,7 +177,13 @@ export function mergeDocuments(documents: Documents, extras: readonly Extra[]): 
     ...user,
     // The earlier package wins a collision and the later variable or step wins, so the user's own always does.
     packages: [...user.packages, ...parts.flatMap((part) => part.packages ?? [])],
-    env: [...parts.flatMap((part) => part.env ?? []), ...env],
+    ...inStages(
+      [...parts.flatMap((part) => part.env ?? []), ...env],
+      user.dotenvFiles,
+      (index) => originAt(tree, "devshell", "dotenv", index, "after"),
+      problems,
+    ),
+    nixpkgs: { ...user.nixpkgs, flakeLoadsToml: documents.flakeLoadsToml },
     startup: [...parts.flatMap((part) => part.startup ?? []), ...user.startup],
     commands,
     files: parts.flatMap((part) => part.files ?? []),

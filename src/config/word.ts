@@ -64,6 +64,11 @@ class Scanner {
   }
 }
 
+/** The index after the quote, expansion or single character at `start`. */
+export function constructEnd(source: string, start: number): number {
+  return new Scanner(source).skip(start, false);
+}
+
 export function joinText(parts: WordPart[]): WordPart[] {
   const joined: WordPart[] = [];
   for (const part of parts) {

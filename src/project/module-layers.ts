@@ -1,4 +1,4 @@
-import { type Documents, type EvaluatedModules, unknownShell } from "../config/documents.ts";
+import type { Documents, EvaluatedModules } from "../config/documents.ts";
 import type { Inputs } from "../config/inputs.ts";
 import { withCurrentSpellings } from "../config/merge.ts";
 import { OLD_SPELLINGS } from "../config/schema/file.ts";
@@ -128,9 +128,9 @@ export function joinModules(
   return {
     ...documents,
     layers: [...toml.flatMap((layer, index) => [...at(index), layer]), ...at(toml.length)],
+    personalAt: toml.slice(0, documents.personalAt).reduce((count, _, index) => count + at(index).length + 1, 0),
     modules: [],
     shells,
-    problems: [...problems, ...unknownShell(choice, shells)],
     storePaths: pieces
       .filter((piece) => !shellOf(piece) || chosen.includes(piece))
       .flatMap(({ storePaths, origin }) => storePaths.map((path) => ({ ...path, origin }))),

@@ -15,9 +15,10 @@ import { displayPath } from "../ui/report.ts";
 import { didYouMean } from "../ui/suggest.ts";
 import { joinModules, originInModule } from "./module-layers.ts";
 
-function moduleInput({ layers, modules }: Documents, merged: TableNode): ModuleInput {
+function moduleInput({ layers, modules, evaluated }: Documents, merged: TableNode): ModuleInput {
   return {
     files: modules.map(({ value }) => value),
+    flake: evaluated?.input.flake,
     options: moduleOptions(EXTRAS),
     extras: EXTRAS.flatMap(({ path, oldPaths = [] }) => [path, ...oldPaths]),
     layers: layers.map((layer, index) => ({
@@ -68,7 +69,10 @@ export async function withModules(
     );
     const { storePaths, ...joined } = joinModules(structuredClone(documents), report, context.inputs);
     if (!report.isFinal) return evaluate(joined, { ...input, setIsFinal: true });
-    return { ...joined, evaluated: { input, key, storePaths } };
+    return {
+      ...joined,
+      evaluated: { input, key, storePaths: [...(documents.evaluated?.storePaths ?? []), ...storePaths] },
+    };
   };
   return evaluate(documents, moduleInput(documents, merged));
 }

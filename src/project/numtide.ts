@@ -1,11 +1,13 @@
 // Tells, without Nix, whether a project's TOML file is also read by numtide/devshell.
 
 import { basename, join } from "node:path";
-import { FLAKE_NAME, isBare, mainFile, SHELL_NIX_NAME } from "../config/find.ts";
+import { FLAKE_NAME, isBare, LOCAL_CONFIG_NAME, mainFile, SHELL_NIX_NAME } from "../config/find.ts";
 import { type Inputs, readFromDisk } from "../config/inputs.ts";
 import { FLAKE_LOCK_NAME } from "../nix/flake/flake-lock.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import type { Project } from "./open.ts";
+
+export { keysNumtideRejects } from "../config/numtide-keys.ts";
 
 /** A file's code without its comments. Unlike `inputs.read`, this does not put the file under trust. */
 export function peekAtNix(path: string, inputs: Inputs): string {
@@ -30,4 +32,10 @@ export function sharedWithNumtide({ selection, inputs }: Pick<Project, "selectio
   if (!toml || isBare(configFile)) return false;
   const named = [FLAKE_NAME, SHELL_NIX_NAME].some((name) => namesToml(peekAtNix(join(folder, name), inputs), toml));
   return named || locksNumtide(folder, inputs);
+}
+
+/** Where to write a setting that numtide/devshell does not have, so that teammates who use it are not stopped. */
+export function settingHelp(project: Pick<Project, "selection" | "inputs">, table: string, line: string): string {
+  if (!sharedWithNumtide(project)) return `add to [${table}]: ${line}`;
+  return `add to [${table}] in ${LOCAL_CONFIG_NAME}, since numtide/devshell would refuse it in the shared file: ${line}`;
 }

@@ -1,5 +1,13 @@
-import { join } from "node:path";
-import { type Documents, readDocuments } from "../config/documents.ts";
+import { dirname, join } from "node:path";
+import {
+  type Documents,
+  type EvaluatedModules,
+  readDocuments,
+  unknownShell,
+  withLayerAt,
+  withoutShellTables,
+  withShell,
+} from "../config/documents.ts";
 import { LOCK_NAME } from "../config/find.ts";
 import { Inputs } from "../config/inputs.ts";
 import { mergeDocuments } from "../config/merge.ts";
@@ -11,6 +19,8 @@ import type { LockStore, NixContext } from "../nix/run/context.ts";
 import { makePlan, type Plan } from "../plan/plan.ts";
 import { keepingAllowed } from "../trust/decide.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
+import { extendedConfig, inheritedSettings, joinConfigs } from "./extends.ts";
+import { mayLoadToml, withCachedFlake, withFlake } from "./flake-layers.ts";
 import { withModules } from "./modules.ts";
 import type { Selection } from "./selection.ts";
 import { watchHash } from "./watched.ts";
@@ -19,22 +29,27 @@ import { watchHash } from "./watched.ts";
 export interface Project {
   selection: Selection;
   inputs: Inputs;
+  /** This project's own files, without those of a project that it extends. */
+  documents: Documents;
   config: Config;
   plan: Plan;
   context: NixContext;
+  /** The project that `extends` names. `config` and `plan` already hold what it sets. */
+  extended?: Project;
 }
 
 export interface OpenOptions {
   /** Where the files come from: the disk by default, or an allowed version. */
   inputs?: Inputs;
   mayStartNix?: boolean;
-  /** False: leave Nix modules out, and warn about keys that they might declare. */
+  /** False: leave Nix modules out, and warn about keys that they might declare. The flake counts only if it is cached. */
   evaluateModules?: boolean;
   /** Stands in for devshell.lock. */
   lock?: LockStore;
 }
 
-function projectLock({ configFile, folder }: Selection, inputs: Inputs): LockStore {
+/** Each of the projects in `configFiles` has this lock among its files, and stays allowed when it is written. */
+function projectLock(folder: string, configFiles: readonly string[], inputs: Inputs): LockStore {
   const path = join(folder, LOCK_NAME);
   return {
     path,
@@ -42,7 +57,8 @@ function projectLock({ configFile, folder }: Selection, inputs: Inputs): LockSto
     write(text) {
       const bytes = Buffer.from(text);
       if (inputs.read(path)?.equals(bytes)) return;
-      keepingAllowed(configFile, new Map([[path, bytes]]), () => writeAtomically(path, bytes));
+      for (const file of configFiles) keepingAllowed(file, new Map([[path, bytes]]), () => undefined);
+      writeAtomically(path, bytes);
       for (const files of [inputs.seen, inputs.allowed]) files?.set(path, bytes);
     },
   };
@@ -70,16 +86,21 @@ function configError(problems: Problem[]): UserError {
   return new UserError(inReadingOrder(problems));
 }
 
-/** Reads, validates and plans. Throws all config errors at once. */
-export async function openProject(selection: Selection, options: OpenOptions = {}): Promise<Project> {
-  const { inputs = new Inputs(), mayStartNix = false, evaluateModules = true } = options;
-  const { configFile, folder, shell, flags } = selection;
-  const contextFor = ({ nixpkgs, nix, watch, dotenv }: Config): NixContext => {
+function contextMaker(
+  selection: Selection,
+  options: OpenOptions,
+  inputs: Inputs,
+  lock: LockStore,
+  extended?: Project,
+): (config: Config) => NixContext {
+  return ({ nixpkgs, nix, watch, dotenv }: Config): NixContext => {
     let hash: string | undefined;
     const memoised = (): string => {
       hash ??= watchHash(watch);
       return hash;
     };
+    const { flags, folder } = selection;
+    const { mayStartNix = false } = options;
     return {
       ...flags,
       mayStartNix,
@@ -88,30 +109,89 @@ export async function openProject(selection: Selection, options: OpenOptions = {
       folder,
       dotenv,
       inputs,
-      lock: options.lock ?? projectLock(selection, inputs),
+      lock,
       watchHash: memoised,
+      ...(extended && { extended: extended.context }),
     };
   };
-  const read: Documents = readDocuments(configFile, inputs, EXTRAS, shell);
-  // Needed or not, these are part of what the user allows.
-  for (const name of [LOCK_NAME, FLAKE_LOCK_NAME]) inputs.read(join(folder, name));
-  const documents =
-    evaluateModules && read.modules.length > 0 && read.problems.length === 0
-      ? await withModules(read, contextFor)
-      : read;
-  const config = mergeDocuments(documents, EXTRAS);
-  const plan = makePlan(config, folder, documents.problems);
-  if (documents.problems.length > 0) throw configError(documents.problems);
-  return { selection, inputs, config, plan, context: { ...contextFor(config), modules: documents.evaluated } };
+}
+
+/** Opens one project any number of times, and reads its files only once. */
+class Opener {
+  private readonly inputs: Inputs;
+  private readonly read = new Map<string, Documents>();
+  /** Set once the whole of every file has been validated. */
+  knowsShellsAreValid = false;
+
+  constructor(private readonly options: OpenOptions) {
+    this.inputs = options.inputs ?? new Inputs();
+  }
+
+  private documentsOf({ configFile, folder, shell }: Selection): Documents {
+    const plain = this.read.get(configFile) ?? readDocuments(configFile, this.inputs, EXTRAS);
+    this.read.set(configFile, plain);
+    // Needed or not, these are part of what the user allows.
+    for (const name of [LOCK_NAME, FLAKE_LOCK_NAME]) this.inputs.read(join(folder, name));
+    const documents = withShell(plain, this.inputs, EXTRAS, shell);
+    return this.knowsShellsAreValid && documents.modules.length === 0 ? withoutShellTables(documents) : documents;
+  }
+
+  /** `extending` lists the projects that led here through `extends`, the first of which the user means. */
+  async open(selection: Selection, extending: string[] = []): Promise<Project> {
+    const { inputs, options } = this;
+    const { configFile, folder } = selection;
+    const chain = [...extending, configFile];
+    let documents = this.documentsOf(selection);
+    const named = extendedConfig(documents, chain);
+    const root = named && dirname(named.file);
+    const extended = root
+      ? await this.open({ ...selection, configFile: named.file, folder: root, root }, chain)
+      : undefined;
+    if (named && extended)
+      documents = withLayerAt(documents, 0, inheritedSettings(extended.documents.layers, named.origin));
+    const lock = (extending.length === 0 && options.lock) || projectLock(folder, chain, inputs);
+    const contextFor = contextMaker(selection, options, inputs, lock, extended);
+    const mayEvaluate = (): boolean => options.evaluateModules !== false && documents.problems.length === 0;
+    if (mayLoadToml(documents, inputs) && documents.problems.length === 0)
+      documents = await (mayEvaluate() ? withFlake : withCachedFlake)(documents, inputs, contextFor);
+    if (documents.modules.length > 0 && mayEvaluate()) documents = await withModules(documents, contextFor);
+    const own = mergeDocuments(documents, EXTRAS, inputs);
+    const config = extended ? joinConfigs(extended.config, extended.selection.root, own, folder) : own;
+    const { problems, modules } = documents;
+    const plan = makePlan(config, folder, problems);
+    // A module that is not evaluated may have more shells.
+    const checksShell = extending.length === 0 && modules.length === 0 && !this.knowsShellsAreValid;
+    if (checksShell && problems.length === 0) problems.push(...unknownShell(selection.shell, config.shells));
+    if (problems.length > 0) throw configError(problems);
+    const context = { ...contextFor(config), modules: withStorePathsOf(extended, documents.evaluated) };
+    return { selection, inputs, documents, config, plan, context, extended };
+  }
+}
+
+/** The store paths in an extended project's text have to be there for this one too. */
+function withStorePathsOf(
+  extended: Project | undefined,
+  own: EvaluatedModules | undefined,
+): EvaluatedModules | undefined {
+  const inherited = extended?.context.modules?.storePaths ?? [];
+  if (inherited.length === 0) return own;
+  return { input: { files: [], extras: [] }, key: "", ...own, storePaths: [...inherited, ...(own?.storePaths ?? [])] };
+}
+
+/** Reads, validates and plans. Throws all config errors at once. */
+export function openProject(selection: Selection, options: OpenOptions = {}): Promise<Project> {
+  return new Opener(options).open(selection);
 }
 
 /** The project once with no named shell, then once with each. */
 export async function openEveryShell(selection: Selection, options: OpenOptions): Promise<Project[]> {
-  const plain = await openProject({ ...selection, shell: undefined }, options);
+  const opener = new Opener(options);
+  const plain = await opener.open({ ...selection, shell: undefined });
+  opener.knowsShellsAreValid = true;
   const [projects, problems]: [Project[], Problem[]] = [[plain], []];
   for (const name of plain.config.shells) {
     try {
-      projects.push(await openProject({ ...selection, shell: { name, required: true } }, options));
+      projects.push(await opener.open({ ...selection, shell: { name, required: true } }));
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       problems.push(...error.problems);

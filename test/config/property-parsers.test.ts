@@ -66,7 +66,7 @@ test.each([
     globalThis.DEVSHELL_BUILD = "test";
     const { parseToml } = require("./src/config/toml.ts");
     const { mergeDocuments } = require("./src/config/merge.ts");
-    const documents = { layers: [parseToml("/x.toml", "${config}")], problems: [], modules: [], shells: [], folder: "/" };
+    const documents = { layers: [parseToml("/x.toml", "${config}")], problems: [], warnings: [], modules: [], shells: [], folder: "/" };
     require("./src/host/hash.ts").hashData(require("./src/plan/plan.ts").makePlan(mergeDocuments(documents, []), "/", []));
     console.log(Object.keys(require.cache).some((file) => file.includes("toml-eslint-parser")));`;
   const { stdout, stderr } = Bun.spawnSync([process.execPath, "-e", program], { cwd: REPO });

@@ -82,7 +82,12 @@ async function edit(text: string): Promise<void> {
 }
 
 function flakeLock(text: string): void {
-  const context = { folder: FOLDER, inputs: files({ "flake.lock": text }), nixpkgs: {} };
+  const context = {
+    folder: FOLDER,
+    inputs: files({ "flake.lock": text }),
+    nixpkgs: {},
+    lock: { read: () => undefined },
+  };
   const lock = readFlakeLock(context);
   for (const name of flakeInputNames(lock)) lockedInput(lock, name);
   JSON.stringify(chooseNixpkgs(context));

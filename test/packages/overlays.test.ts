@@ -158,7 +158,7 @@ describe("the project's flake", () => {
     const box = sandbox({
       "../numtide/flake.nix": "{ outputs = _: { lib = import ./.; }; }",
       "../numtide/default.nix": `pkgs: { fromTOML = file:
-        assert import ./nix/importTOML.nix file == { }; import ./nix/mkNakedShell.nix pkgs; }`,
+        assert !(import ./nix/importTOML.nix file ? nixpkgs); import ./nix/mkNakedShell.nix pkgs; }`,
       "../numtide/nix/importTOML.nix": "file: builtins.fromTOML (builtins.readFile file)",
       "../numtide/nix/mkNakedShell.nix": "pkgs: { inherit pkgs; }",
       "devshell.toml": `devshell.packages = ["jq"]\nnixpkgs.flake = true`,

@@ -32,6 +32,19 @@ export function fixedValue(value: readonly WordPart[]): string | undefined {
   return texts.length === value.length ? texts.join("") : undefined;
 }
 
+/** Shells run the value of these variables, or expand it when they next show a prompt or start. */
+function wouldRun(name: string, value: readonly WordPart[]): boolean {
+  if (name === "PROMPT_COMMAND" || name === "fish_key_bindings") return true;
+  const isExpanded = /^(PS[0-4]|R?PROMPT[2-4]?|RPS[12]|SPROMPT|MAILPATH|BASH_ENV)$/.test(name);
+  // ENV usually names a stage, as in ENV=${STAGE}, and only an interactive sh reads it.
+  const texts = (parts: readonly WordPart[]): string =>
+    parts
+      .map((part) => (part.kind === "text" ? part.text : part.kind === "variable" ? texts(part.operand ?? []) : ""))
+      .join("");
+  if (name === "ENV") return /\$[({[]|`/.test(texts(value));
+  return isExpanded && /[$`]|\\\d/.test(fixedValue(value) ?? "$");
+}
+
 function unescaped(token: string, { quote }: Assignment): string {
   return quote === '"' ? token.replace(/\\(.)/g, (whole, letter: string) => ESCAPES[letter] ?? whole) : token;
 }
@@ -110,6 +123,10 @@ export class DotenvExpander {
     const parts = expands ? this.expand(assignment, file) : [text(unescaped(source, assignment))];
     const missing = this.required.find((each) => this.caller[each] === undefined);
     if (missing) return { origin, cause: `needs ${missing}, which is not set`, help: "set it first" };
+    if (wouldRun(name, parts)) {
+      const help = "a dotenv file holds only text; if you mean it, set the variable under [env]";
+      return { origin, cause: `sets ${name} to something that a shell would run`, help };
+    }
     const bytes = this.bytesOf(parts);
     const own = bytes > MAX_VALUE_BYTES ? [] : joinText(parts);
     if (Math.max(bytes, Buffer.byteLength(name + (fixedValue(own) ?? ""))) > MAX_VALUE_BYTES) {

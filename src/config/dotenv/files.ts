@@ -8,6 +8,8 @@ export interface DotenvOptions {
   expand?: boolean;
   /** False: a variable that the caller has keeps its value. */
   override?: boolean;
+  /** The variable of `env` after which the file is read. */
+  after?: string;
   /** How many seconds to wait for a named pipe. */
   timeout?: number;
   /** For a file of a project that this one extends: that project's root. */

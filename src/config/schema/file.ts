@@ -4,7 +4,7 @@ import type { Extra } from "../extra.ts";
 import { commandsSchema } from "./commands.ts";
 import { envSchema } from "./env.ts";
 import { settingsEntries } from "./settings.ts";
-import { namedTables, option, packageList, table, textList } from "./shapes.ts";
+import { namedTables, nonEmptyText, option, packageList, table, textList } from "./shapes.ts";
 
 /** Where numtide/devshell once had a key, and where it is now. */
 export const OLD_SPELLINGS: [old: string[], current: string[]][] = [
@@ -53,8 +53,7 @@ function extraEntries(placed: Placed[]): v.ObjectEntries {
   return entries;
 }
 
-/** The schema of one config file. */
-export function fileSchema(extras: readonly Extra[]): v.GenericSchema {
+function buildFileSchema(extras: readonly Extra[]): v.GenericSchema {
   const placed = extras.flatMap((extra) => [extra.path, ...(extra.oldPaths ?? [])].map((path) => ({ path, extra })));
   const entries = {
     imports: option(textList, "TOML files, Nix modules and extras to load first."),
@@ -66,7 +65,20 @@ export function fileSchema(extras: readonly Extra[]): v.GenericSchema {
     ...oldEntries,
   };
   return table({
+    extends: option(
+      nonEmptyText,
+      "The folder of another project, such as `..`, which applies first and at its own root.",
+    ),
     ...entries,
     shells: option(namedTables(table(entries)), "Named shells: any config, merged over the rest by `--use NAME`."),
   });
+}
+
+const built = new WeakMap<readonly Extra[], v.GenericSchema>();
+
+/** The schema of one config file. */
+export function fileSchema(extras: readonly Extra[]): v.GenericSchema {
+  const schema = built.get(extras) ?? buildFileSchema(extras);
+  built.set(extras, schema);
+  return schema;
 }

@@ -38,6 +38,7 @@ const dotenvFile = byShape("a path", {
     file: described(nonEmptyText, "The file's path."),
     expand: option(v.boolean(), "`false` leaves `$NAME` and `${NAME}` in its values as they are."),
     override: option(v.boolean(), "`false` lets a variable that the caller has keep its value."),
+    after: option(nonEmptyText, "Reads the file after `env` has set this variable, instead of before `env`."),
     timeout: option(
       v.pipe(v.number(), v.gtValue(0, "a number above 0")),
       "Seconds to wait where the file is a named pipe (usually 5).",
@@ -68,7 +69,11 @@ const devshell = table({
     "How the menu looks.",
     {},
   ),
-  watch: option(paths, "Files and folders whose change makes the shell hook enter again.", []),
+  watch: option(
+    paths,
+    "Files, folders or patterns such as `nix/**`, whose change makes the shell hook enter again.",
+    [],
+  ),
   dotenv: option(v.array(dotenvFile), "Dotenv files, read at each entry before `env`. A missing one is skipped.", []),
   reload: option(
     v.picklist(["auto", "blocking", "manual"]),
@@ -82,7 +87,10 @@ const nixpkgs = table({
   url: option(nonEmptyText, "Where packages come from: a flake reference, a tarball or a local folder."),
   config: option(namedTables(v.unknown()), "Passed to nixpkgs, such as `allowUnfree = true`.", {}),
   overlays: option(paths, "Nix files, flake references, or names of inputs in `flake.lock`.", []),
-  flake: option(v.boolean(), "Takes all packages from the `pkgs` of the project flake's default dev shell."),
+  flake: option(
+    v.boolean(),
+    "Takes all packages from the `pkgs` of the project flake's default dev shell. That is automatic where the flake loads this file with numtide/devshell; `false` leaves the flake out.",
+  ),
   systems: option(paths, "The systems that `devshell.lock` records. By default Linux and macOS on x64 and arm64."),
   version_index: option(
     byShape("a flake reference, or false", {

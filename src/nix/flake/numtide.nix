@@ -31,7 +31,7 @@ let
   indexed = f: list: genList (index: f index (elemAt list index)) (length list);
   without = isDropped: set: removeAttrs set (filter (name: isDropped name set.${name}) (attrNames set));
   withoutNulls = without (_: value: value == null);
-  has = pattern: text: match ".*${pattern}.*" text != null;
+  has = pattern: text: match ".*(${pattern}).*" text != null;
 
   additions =
     { devshell, env, commands, ... }:
@@ -43,7 +43,7 @@ let
       commandPackage = index: command: if command.package == null then [ ] else [ (named "commands.${toString index}" command.package) ];
       plainCommand =
         index: command:
-        withoutNulls { inherit (command) name help category; }
+        withoutNulls { inherit (command) name help; category = if command.category == "[general commands]" then null else command.category; }
         // (if command.package == null then { inherit (command) command; } else { package = idOf "commands.${toString index}" command.package; });
 
       # numtide/devshell lists a package for each command: the one named, or a script of the command's name.
@@ -57,7 +57,7 @@ let
       isBuiltIn =
         { name, value, eval, ... }:
         name == "NIXPKGS_PATH" && value != null && value == toString (shellFor (builtins.head input.systems)).pkgs.path
-        || name == "XDG_DATA_DIRS" && eval != null && has "^[$]DEVSHELL_DIR/share:[$][{]XDG_DATA_DIRS:-[/a-z:]*[}]$" eval
+        || name == "XDG_DATA_DIRS" && eval == "$DEVSHELL_DIR/share:\${XDG_DATA_DIRS:-/usr/local/share:/usr/share}"
         || name == "PRJ_DATA_DIR" && eval == "\${PRJ_DATA_DIR:-$PRJ_ROOT/.data}";
       plainVariable =
         { name, value, eval, prefix ? null, unset ? false, ... }:
@@ -70,7 +70,7 @@ let
         inherit (devshell) name motd;
         load_profiles = devshell.load_profiles or false;
         packages = map (package: package.name) packages;
-        startup = steps (name: text: isGiven name text && !elem name [ "motd" "load_profiles" ]) devshell.startup;
+        startup = steps (name: text: isGiven name text && name != "load_profiles" && !(name == "motd" && has "__devshell-motd|DEVSHELL_PROMPT" text)) devshell.startup;
         interactive = steps (
           name: text: isGiven name text && name != "PS1_util" && !(name == "PS1" && has "38;5;202m.*rel_root" text)
         ) devshell.interactive;

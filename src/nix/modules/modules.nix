@@ -1,9 +1,11 @@
 # Evaluates the project's modules. The TOML files define the options that modules declare. They do not define
 # devshell's own options but only show in them, so that a result depends on no more of them than a module reads.
-{ input, describe, fail, moduleValues, packageSet, ... }:
+{ input, describe, fail, moduleValues, numtide, packageSet, ... }:
 let
   inherit (builtins) any concatMap filter isAttrs isList isString length;
   inherit (input.modules) layers support;
+
+  flakePackages = system: builtins.listToAttrs ((numtide.additionsFor system).packages or [ ]);
 
   evaluate =
     system:
@@ -28,7 +30,7 @@ let
       own = filter (option: !any (other: overlap option.path other.path) declared) input.modules.options;
 
       named = name: lib.attrByPath (lib.splitString "." (lib.removePrefix "pkgs." name));
-      packagesIn = value: if isList value then map packagesIn value else if isString value then named value value pkgs else value;
+      packagesIn = value: if isList value then map packagesIn value else if isString value then (flakePackages system).${value} or (named value value pkgs) else value;
 
       # TOML can only name a package.
       adapt =
@@ -119,7 +121,12 @@ let
     if describe.isDerivation value && (builtins.tryEval (builtins.deepSeq package true)).success then [ { inherit id mode package; } ] else [ ];
 in
 {
-  packages = system: builtins.listToAttrs (map ({ id, value, ... }: { name = id; inherit value; }) evaluated.${system}.packages);
+  inherit answer;
+
+  packages =
+    system:
+    flakePackages system
+    // builtins.listToAttrs (map ({ id, value, ... }: { name = id; inherit value; }) (if input.modules.files == [ ] then [ ] else evaluated.${system}.packages));
 
   report =
     let

@@ -48,7 +48,7 @@ function optionsIn(schema: Schema, path: string[], fallback: unknown): ModuleOpt
 export function moduleOptions(extras: readonly Extra[]): ModuleOption[] {
   const options = optionsIn(fileSchema(extras) as unknown as Schema, [], undefined);
   return [
-    ...options.filter(({ path }) => path[0] !== "imports"),
+    ...options.filter(({ path }) => path[0] !== "imports" && path[0] !== "extends"),
     { path: [EXTRAS_OPTION], default: [], takesPackages: false },
   ];
 }

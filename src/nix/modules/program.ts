@@ -1,3 +1,4 @@
+import type { SharedFlake } from "../../config/documents.ts";
 import type { PlainTable } from "../../config/tree.ts";
 import modules from "./modules.nix" with { type: "text" };
 import { extrasFolder, type ModuleOption } from "./options.ts";
@@ -6,6 +7,7 @@ import moduleValues from "./values.nix" with { type: "text" };
 /** What `modules.nix` works from. */
 export interface ModuleInput {
   files: string[];
+  flake?: SharedFlake;
   options: ModuleOption[];
   /** The paths of the extras' tables. */
   extras: (readonly string[])[];

@@ -69,7 +69,9 @@ let
     let
       pkgs = shellPkgs flakes.local.${source.folder} system;
     in
-    if pkgs != null then
+    if pkgs != null && set.config != { } && pkgs ? path && pkgs ? overlays then
+      import pkgs.path { inherit system; inherit (pkgs) overlays; config = pkgs.config // set.config; }
+    else if pkgs != null then
       pkgs
     else
       fail "the project's flake has no default dev shell with a `pkgs` for ${system}" "with mkShell, add `passthru = { inherit pkgs; };` to it";

@@ -1,10 +1,13 @@
 import { join } from "node:path";
 import type { PackageRef } from "../../config/model.ts";
 import type { PlainTable } from "../../config/tree.ts";
+import { baseEnvironment } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
 import { hashData } from "../../host/hash.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
+import { extendedContext } from "../flake/extended.ts";
+import { readFlakeLock } from "../flake/flake-lock.ts";
 import type { LockedRef } from "../lock/lock-file.ts";
 import { chooseNixpkgs, type NixpkgsChoice, pinOverride, type Source } from "../lock/nixpkgs-source.ts";
 import { pinSources, type SourceRef } from "../lock/pins.ts";
@@ -29,9 +32,24 @@ export interface PackageSet {
   overridden: boolean;
 }
 
+/** Unless `flake = true` asks for it, the flake's `pkgs` gives way to a nixpkgs that the user has named. */
+export function usesFlakePackages({ nixpkgs }: Pick<NixContext, "nixpkgs">): boolean {
+  return nixpkgs.flake?.value ?? (!!nixpkgs.flakeLoadsToml && !nixpkgs.url && !baseEnvironment().DEVSHELL_NIXPKGS);
+}
+
+/** The extended project whose package set this one takes, as it has chosen none itself. */
+export function setOwner(context: NixContext): NixContext | undefined {
+  const extended = extendedContext(context);
+  return extended && !usesFlakePackages(context) && !context.nixpkgs.url && !readFlakeLock(context)
+    ? extended
+    : undefined;
+}
+
 function chooseSource(context: NixContext): NixpkgsChoice | { from: "flake"; source: PackageSet["source"] } {
-  const { folder, nixpkgs } = context;
-  return nixpkgs.flake?.value && folder ? { from: "flake", source: { kind: "flake", folder } } : chooseNixpkgs(context);
+  const { folder } = context;
+  if (folder && usesFlakePackages(context)) return { from: "flake", source: { kind: "flake", folder } };
+  const owner = setOwner(context);
+  return owner ? chooseSource(owner) : chooseNixpkgs(context);
 }
 
 function packageLocations(refs: readonly PackageRef[]): { from: PackageSource; origin?: Origin }[] {
@@ -55,7 +73,7 @@ function locations(
 export function movableSources(refs: readonly PackageRef[], context: NixContext): SourceRef[] {
   const choice = chooseSource(context);
   const nixpkgs =
-    "movable" in choice && choice.from !== "environment"
+    "movable" in choice && choice.from !== "environment" && !setOwner(context)
       ? [{ url: choice.movable.url, origin: choice.movable.origin ?? refs[0]?.origin }]
       : [];
   const flakes = locations(refs, context).flatMap(({ from, origin }) =>
@@ -81,18 +99,27 @@ export async function packageSet(refs: readonly PackageRef[], context: NixContex
   const pins = await pinSources(movableSources(refs, context), context);
   const pinned = (url: string): { kind: "locked"; locked: LockedRef } => ({ kind: "locked", locked: pins[url] ?? {} });
   const overridden = choice.from === "environment";
+  const owner = setOwner(context);
+  const inherited = owner && (await packageSet([], owner));
   const source =
-    "source" in choice
+    inherited?.source ??
+    ("source" in choice
       ? choice.source
       : overridden
         ? await pinOverride(choice.movable, context)
-        : pinned(choice.movable.url);
+        : pinned(choice.movable.url));
   const overlays = context.nixpkgs.overlays.map((written): Overlay => {
     const [{ from, name }, { origin }] = [chooseOverlay(written, context), written];
     if (from.kind === "file") return { file: from.file, origin };
     return { flake: from.kind === "remote" ? pinned(from.url) : from, name, origin };
   });
-  return { source, config: context.nixpkgs.config, overlays, pins, overridden };
+  return {
+    source,
+    config: context.nixpkgs.config,
+    overlays: [...(inherited?.overlays ?? []), ...overlays],
+    pins,
+    overridden,
+  };
 }
 
 function isOwnSource(source: PackageSet["source"]): boolean {
@@ -106,7 +133,7 @@ export function isOwnSet({ source, overlays }: PackageSet): boolean {
 
 /** The folder of the flake that is asked for what the set lacks. An allowed version must hold its flake.nix. */
 export function fallbackFlake({ folder, nixpkgs, inputs }: NixContext): string | undefined {
-  if (!folder || nixpkgs.flake) return undefined;
+  if (!folder || nixpkgs.flake || usesFlakePackages({ nixpkgs })) return undefined;
   const file = join(folder, "flake.nix");
   return (inputs.allowed ? inputs.allowed.get(file) : statIfPresent(file)) ? folder : undefined;
 }
@@ -115,7 +142,9 @@ export function fallbackFlake({ folder, nixpkgs, inputs }: NixContext): string |
 export function readsProjectFiles(refs: readonly PackageRef[], context: NixContext): boolean {
   if (refs.length === 0) return false;
   const choice = chooseSource(context);
+  const extended = extendedContext(context);
   return (
+    (!!extended && readsProjectFiles(refs, extended)) ||
     ("source" in choice && isOwnSource(choice.source)) ||
     fallbackFlake(context) !== undefined ||
     refs.some((ref) => parsePackageName(ref).kind === "module") ||

@@ -38,9 +38,20 @@ export function requestKey({ ref, system, describeOnly, pin }: Request): string 
   const name = parsePackageName(ref);
   // One relative path names different files in different config files.
   const place = name.kind === "file" || name.kind === "local" ? [name] : pin ? [pin.narHash, pin.attribute] : [];
-  return hashData([ref.name, ref.within, ref.output, ref.mode, ref.optional, system, describeOnly, ...place]);
+  return hashData([
+    ref.call?.label ?? ref.name,
+    ref.within,
+    ref.output,
+    ref.mode,
+    ref.optional,
+    system,
+    describeOnly,
+    ...place,
+    ...(ref.root ? [ref.root] : []),
+  ]);
 }
 
-export function displayName({ name, within = [] }: PackageRef): string {
+export function displayName({ name, within = [], call }: PackageRef): string {
+  if (call) return call.label;
   return [/^module:([^#]*)/.exec(name)?.[1] ?? name, ...within].join(".");
 }

@@ -1,4 +1,5 @@
 import { type Problem, UserError } from "../../ui/errors.ts";
+import { resolveByProject } from "../flake/extended.ts";
 import { lockedPackages } from "../lock/locked-packages.ts";
 import type { NixContext } from "../run/context.ts";
 import { storeName } from "../run/realise.ts";
@@ -66,6 +67,8 @@ export async function resolvePackages(
   fresh: boolean = false,
 ): Promise<Resolutions> {
   if (requests.length === 0) return new Map();
+  if (requests.some(({ ref }) => ref.root))
+    return resolveByProject(requests, context, (some, its) => resolvePackages(some, its, fresh));
   const set = await packageSet(
     requests.map(({ ref }) => ref),
     context,

@@ -1,0 +1,76 @@
+// Asks a flake what it adds to a shell of numtide/devshell, beside the TOML file that it loads.
+
+import { existsSync } from "node:fs";
+import { cachePath } from "../../cache/layout.ts";
+import type { SharedFlake } from "../../config/documents.ts";
+import { FLAKE_NAME, LOCAL_CONFIG_NAME } from "../../config/find.ts";
+import type { PlainTable } from "../../config/tree.ts";
+import { currentSystem } from "../../host/environment.ts";
+import { hashData } from "../../host/hash.ts";
+import { type Origin, UserError } from "../../ui/errors.ts";
+import { withProgress } from "../../ui/progress.ts";
+import { programKey, runProgram } from "../eval/program.ts";
+import { TracedCache } from "../inputs/traced-files.ts";
+import { MODULE_PARTS } from "../modules/program.ts";
+import { AnswerCache } from "../packages/answer-cache.ts";
+import { packageSet, projectKey, setKey } from "../packages/package-set.ts";
+import type { ResolvedPackage, StorePath } from "../packages/request.ts";
+import { NeedsNixError, type NixContext } from "../run/context.ts";
+import { parseNixJson } from "../run/errors.ts";
+import main from "./numtide-report.nix" with { type: "text" };
+
+/** Among the variables, this name stands where those of the TOML file belong. */
+export const TOML_PLACEHOLDER = "_DEVSHELL_TOML";
+
+export interface FlakeAdditions {
+  config: { devshell: PlainTable & { name: string; motd: string }; env: PlainTable[]; commands: PlainTable[] };
+  /** The store paths inside its strings. */
+  storePaths: StorePath[];
+}
+
+interface Report {
+  /** Null where the default dev shell does not load the TOML file. */
+  additions: FlakeAdditions | null;
+}
+
+interface Reply extends Report {
+  answers: { id: string; package: ResolvedPackage }[];
+  source: string;
+}
+
+/** The garbage collector may have taken a path that was never realised, and only evaluating brings it back. */
+function isRealisable({ additions }: Report): boolean {
+  return (additions?.storePaths ?? []).every(({ path, drv }) => existsSync(path) || existsSync(drv ?? ""));
+}
+
+/** The TOML file is left empty for this, so the result outlives its edits. `key` is for the answers about packages. */
+export async function flakeAdditions(
+  flake: SharedFlake,
+  context: NixContext,
+  origin: Origin,
+): Promise<Report & { key: string }> {
+  const set = await packageSet([], context);
+  const system = currentSystem();
+  const key = hashData([programKey(main), MODULE_PARTS, flake, setKey(set, context), projectKey(context), system]);
+  const [cache, file] = [new TracedCache<Report>(context), cachePath("packages", `${key}.json`)];
+  const cached = context.refresh ? undefined : cache.get(file);
+  if (cached && isRealisable(cached)) return { ...cached, key };
+  if (!context.mayStartNix) throw new NeedsNixError();
+
+  const flakes = [{ folder: flake.folder, origin }];
+  const program = { main, parts: MODULE_PARTS, data: { modules: { flake } }, flakes, origin };
+  const outcome = await withProgress(`evaluating ${FLAKE_NAME}`, () => runProgram(program, set, context));
+  if (!outcome.ok) {
+    const problem = outcome.problem("the flake's default dev shell cannot be evaluated", origin);
+    const without = `to go on without the flake, write in ${LOCAL_CONFIG_NAME}: nixpkgs.flake = false`;
+    throw new UserError({ ...problem, help: [problem.help, without].filter(Boolean).join("\n") });
+  }
+  const { answers, source, additions } = parseNixJson<Reply>(outcome.stdout);
+  const packages = new AnswerCache(set, context, key);
+  for (const { id, package: found } of answers) {
+    const request = { ref: { name: id }, system, describeOnly: false };
+    packages.put(request, outcome.trace, { ...found, source: source || undefined, ofProject: true });
+  }
+  cache.put(file, outcome.trace, { additions });
+  return { additions, key };
+}
