@@ -122,6 +122,14 @@ listed_sum() {
   done <"$work/SHA256SUMS"
 }
 
+download_checked() {
+  expected=$(listed_sum "$1")
+  say "Downloading $url/$1"
+  download "$1"
+  [ "$(sha256 <"$work/$1")" = "$expected" ] ||
+    fail "$1 does not match its checksum, so nothing was installed" "try again; the download may be damaged"
+}
+
 fetch_release() {
   has sha256sum || has shasum || has openssl || fail "checking the download needs sha256sum, shasum or openssl"
   if has xz; then
@@ -132,13 +140,31 @@ fetch_release() {
     fail "unpacking the download needs xz or gzip"
   fi
   download SHA256SUMS
-  expected=$(listed_sum "$archive")
-  [ -n "$expected" ] || fail "the release at $url has no build for $platform" "build one: run install.sh in a checkout"
-  say "Downloading $url/$archive"
-  download "$archive"
-  [ "$(sha256 <"$work/$archive")" = "$expected" ] ||
-    fail "$archive does not match its checksum, so nothing was installed" "try again; the download may be damaged"
+  [ -n "$(listed_sum "$archive")" ] ||
+    fail "the release at $url has no build for $platform" "build one: run install.sh in a checkout"
+  download_checked "$archive"
   "$unpack" -dc <"$work/$archive" >"$work/devshell" || fail "could not unpack $archive into $folder"
+  chmod 755 "$work/devshell"
+  if [ "$os" = Linux ] && ! version_of_download >/dev/null 2>&1 && has nix-build &&
+    [ -n "$(listed_sum devshell-nix.tar.gz)" ]; then
+    package_with_nix
+  fi
+}
+
+version_of_download() (
+  unset BUN_OPTIONS BUN_BE_BUN
+  "$work/devshell" --version </dev/null
+)
+
+# NixOS has no loader at the path that downloaded programs name. The release's Nix package gives ours the one of nixpkgs.
+package_with_nix() {
+  say "Downloaded programs do not start on this system, so Nix packages devshell for it"
+  download_checked devshell-nix.tar.gz
+  tar -xzf "$work/devshell-nix.tar.gz" -C "$work" || fail "could not unpack devshell-nix.tar.gz into $folder"
+  mv "$work/devshell" "$work/devshell-nix/executable"
+  package=$(cd "$work/devshell-nix" && nix-build --no-out-link --arg executable ./executable </dev/null) ||
+    fail "Nix could not package devshell, so nothing was installed" "mend what Nix says above, and try again"
+  ln -s "$package/bin/devshell" "$work/devshell"
 }
 
 # Goes by where this script is, never by the current folder: under `curl | sh` that may be anyone's project.
@@ -152,11 +178,12 @@ build_from_source() {
   say "Building devshell from source"
   "$checkout/scripts/build" || fail "the build failed"
   cp "$checkout/dist/devshell" "$work/devshell" || fail "could not copy devshell into $folder"
+  chmod 755 "$work/devshell"
 }
 
 why_it_may_not_start() {
   if [ -e /etc/NIXOS ]; then
-    say "NixOS has no loader for downloaded programs: set programs.nix-ld.enable = true"
+    say "NixOS has no loader for downloaded programs: install a release, with nix-build on PATH"
   elif [ "${platform%-musl}" != "$platform" ]; then
     say "it needs the C++ runtime; on Alpine: apk add libstdc++ libgcc"
   else
@@ -165,11 +192,13 @@ why_it_may_not_start() {
 }
 
 activate() {
-  chmod 755 "$work/devshell"
-  installed=$(unset BUN_OPTIONS BUN_BE_BUN && "$work/devshell" --version </dev/null) ||
+  installed=$(version_of_download) ||
     fail "devshell does not start on this machine, so nothing was installed" "$(why_it_may_not_start)"
   [ -z "$wanted" ] || [ "$installed" = "devshell $wanted" ] ||
     fail "$url holds $installed, not $wanted" "set DEVSHELL_RELEASE_URL to that version's folder"
+  # The link keeps the package from Nix's garbage collector.
+  [ -z "$package" ] || nix-store --realise "$package" --add-root "$folder/.devshell-package" --indirect >/dev/null ||
+    fail "Nix could not keep the package, so nothing was installed" "mend what Nix says above, and try again"
   mv -f "$work/devshell" "$folder/devshell"
   say "Installed $installed as $folder/devshell"
   found=$(command -v devshell || true)
@@ -229,7 +258,7 @@ set_up_shell() {
 }
 
 main() {
-  setup_shell=no wanted=''
+  setup_shell=no wanted='' package=''
   for argument in "$@"; do
     case $argument in
       --setup-shell) setup_shell=yes ;;

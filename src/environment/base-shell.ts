@@ -56,14 +56,30 @@ function relocator(devEnv: DevEnv): (value: string) => WordPart[] {
       );
 }
 
+/**
+ * Apple's /usr/bin/git and its siblings look for themselves in DEVELOPER_DIR, and fail where that is nixpkgs' SDK.
+ * Nix's compiler wrappers also take the SDK from a variable of their own, and then set both names for the compiler.
+ */
+function appleSdkSteps(name: string, value: string, { devEnv, origin }: RecordedBase): VariableStep[] | undefined {
+  if (!/^(DEVELOPER_DIR|SDKROOT)$/.test(name) || !/\/\w{32}-apple-sdk-/.test(value)) return undefined;
+  const targets = Object.keys(devEnv.variables).flatMap(
+    (key) => /^NIX_CC_WRAPPER_TARGET_HOST(_\w+)$/.exec(key)?.[1] ?? [],
+  );
+  if (name === "SDKROOT") return [];
+  return targets.map((target) => ({ kind: "set", name: name + target, value: [text(value)], origin }));
+}
+
 /** In a layer, lists and flags join those of the shell below instead of replacing them. */
-function exportSteps({ devEnv, origin }: RecordedBase, isLayer: boolean, root: string): VariableStep[] {
+function exportSteps(recorded: RecordedBase, isLayer: boolean, root: string): VariableStep[] {
+  const { devEnv, origin } = recorded;
   const intoProject = relocator(devEnv);
   return ownVariables(devEnv).flatMap(([name, variable]): VariableStep[] => {
     if (variable.type !== "exported") return [];
     // `setup_hooks` is no Nix build, so archives and compilers should not date their files 1980.
     if (name === "SOURCE_DATE_EPOCH" && !origin) return [];
     const { value } = variable;
+    const forAppleSdk = appleSdkSteps(name, value, recorded);
+    if (forAppleSdk) return forAppleSdk;
     // Nix's compiler wrappers split their flags at spaces, and know no quotes.
     const relocate = WRAPPER_FLAGS.test(name) && /\s/.test(root) ? (kept: string) => [text(kept)] : intoProject;
     if (name === "PATH" || name === "XDG_DATA_DIRS" || (isLayer && /(PATH|_DIRS|^PERL5LIB)(_FOR_\w+)?$/.test(name))) {

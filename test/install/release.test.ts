@@ -19,7 +19,7 @@ beforeAll(() => {
 });
 
 test("a release holds the archives, the installer and their checksums", () => {
-  const files = [`devshell-${PLATFORM}.gz`, `devshell-${PLATFORM}.xz`, "install.sh"];
+  const files = [`devshell-${PLATFORM}.gz`, `devshell-${PLATFORM}.xz`, "devshell-nix.tar.gz", "install.sh"];
   expect(readdirSync(www.path(`v${version}`)).sort()).toEqual(["SHA256SUMS", ...files]);
   const checked = www.must(["shasum", "-c", "SHA256SUMS"], { cwd: `v${version}` });
   expect(checked.split("\n")).toEqual(files.map((file) => `${file}: OK`));

@@ -1,4 +1,4 @@
-// install.sh against small releases whose "executable" is a script. install-release.test.ts uses the real one.
+// install.sh against small releases whose "executable" is a script. release.test.ts uses the real one.
 import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";

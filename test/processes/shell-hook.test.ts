@@ -47,3 +47,12 @@ test("files are dated 1980 in a Nix shell, as under Nix, but not under setup_hoo
   box.write("devshell.toml", `devshell = { packages = ["hello"], setup_hooks = true }`);
   expect(printed(box, "${SOURCE_DATE_EPOCH-unset} ${NIX_LDFLAGS%% *}")).toBe("unset -rpath");
 });
+
+test("nixpkgs' macOS SDK reaches Nix's compiler, and not Apple's own tools", () => {
+  const sdk = `\${mkPackage { pname = "apple-sdk"; }}`;
+  const box = shellProject(
+    `DEVELOPER_DIR = "${sdk}"; SDKROOT = "${sdk}/MacOSX.sdk"; NIX_CC_WRAPPER_TARGET_HOST_arm64_apple_darwin = 1;`,
+  );
+  const words = "${DEVELOPER_DIR-unset} ${SDKROOT-unset} ${DEVELOPER_DIR_arm64_apple_darwin#*/store/*-}";
+  expect(printed(box, words)).toBe("unset unset apple-sdk-1.0");
+});
