@@ -1,8 +1,10 @@
+import { mainFile } from "../config/find.ts";
 import { Inputs } from "../config/inputs.ts";
 import { commandWarnings } from "../plan/commands.ts";
 import { adviceFor } from "../project/advice.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
+import { repositoryAdvice, sourceNotes } from "../project/repository-advice.ts";
 import { type Selection, selectProject } from "../project/selection.ts";
 import { allowsDisk, trustOf } from "../trust/state.ts";
 import { asUserError, type Problem } from "../ui/errors.ts";
@@ -43,10 +45,11 @@ export const command: Subcommand = {
       const selection = selectProject(options);
       const { chosen, all } = await checkedProjects(selection);
       const warnings: Problem[] = all.flatMap((project) => [...project.config.warnings, ...adviceFor(project)]);
-      warnings.push(...commandWarnings(all[0]?.config.commands ?? []));
+      warnings.push(...commandWarnings(all[0]?.config.commands ?? []), ...repositoryAdvice(chosen));
       for (const warning of new Map(warnings.map((each) => [asJson(each), each])).values()) warn(warning);
+      for (const note of sourceNotes(chosen)) inform(note);
       if (has("json")) print(asJson({ ...chosen.plan, shells: chosen.config.shells }));
-      else inform(`${displayPath(selection.configFile)} is valid`);
+      else inform(`${displayPath(mainFile(selection.configFile) ?? selection.configFile)} is valid`);
     } catch (error) {
       const errors = asUserError(error)?.problems;
       if (errors && has("json")) print(asJson({ errors }));

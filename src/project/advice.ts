@@ -1,5 +1,6 @@
 import type { PackageRef } from "../config/model.ts";
 import type { Problem } from "../ui/errors.ts";
+import { settingHelp } from "./numtide.ts";
 import type { Project } from "./open.ts";
 
 /** A kind of package that is found through a variable, which its setup hook sets. */
@@ -36,7 +37,8 @@ const NEEDS: Need[] = [
 ];
 
 /** Warnings that only `check` gives. */
-export function adviceFor({ config, plan }: Project): Problem[] {
+export function adviceFor(project: Project): Problem[] {
+  const { config, plan } = project;
   if (config.setupHooks) return [];
   const names = plan.packages.map(({ name }) => name);
   const isWritten = ({ name, origin }: PackageRef): boolean => !!origin?.text.includes(name);
@@ -47,7 +49,7 @@ export function adviceFor({ config, plan }: Project): Problem[] {
       {
         message: `\`${ref.name}\` needs a setup hook to set ${variable}; without that, ${consequence}`,
         origin: ref.origin,
-        help: "add to [devshell]: setup_hooks = true",
+        help: settingHelp(project, "devshell", "setup_hooks = true"),
       },
     ];
   });

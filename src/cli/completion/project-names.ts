@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
 import { decodeText } from "../../config/decode.ts";
 import { optionsOf } from "../../config/extra.ts";
+import { mainFile } from "../../config/find.ts";
 import { listedPackages } from "../../edit/toml/packages.ts";
 import { configuredHooks } from "../../extras/git/hooks.ts";
 import { serviceGroups } from "../../extras/services/groups.ts";
@@ -38,7 +39,8 @@ function commands({ plan, selection }: Project): Candidate[] {
   ];
 }
 
-function packages({ selection: { configFile: file, shell }, inputs }: Project): Candidate[] {
+function packages({ selection: { configFile, shell }, inputs }: Project): Candidate[] {
+  const file = mainFile(configFile) ?? configFile;
   const text = decodeText(file, inputs.read(file) ?? Buffer.alloc(0));
   return named(listedPackages({ file, text, shell: shell?.required ? shell.name : undefined }));
 }
