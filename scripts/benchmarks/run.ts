@@ -1,4 +1,5 @@
 import type { Sandbox } from "../../test/harness/index.ts";
+import { compile } from "../lib/compile.ts";
 import { inTurns, ms, runOnce, table, times, verdict } from "../lib/measure.ts";
 import { writeUsualProjects } from "../lib/usual-project.ts";
 
@@ -22,13 +23,29 @@ function timeNix(box: Sandbox): () => number[] {
   };
 }
 
-export default function run(box: Sandbox): void {
+/** One package and one variable, for devshell and for mise; and a program that does nothing, built like devshell. */
+async function writeSmallCases(box: Sandbox): Promise<void> {
+  box.write({
+    "small/devshell.toml": `packages = ["hello"]\nenv.A = "1"`,
+    "small/mise.toml": `[env]\nA = "1"\n_.path = ["bin"]`,
+    "empty.ts": "process.exit(0);",
+  });
+  box.must(["mise", "trust"], { cwd: "small" });
+  box.must(["devshell", "run", "true"], { cwd: "small" });
+  if (!(await compile(box.path("empty.ts"), box.path("empty")))) throw new Error("cannot build the empty program");
+}
+
+export default async function run(box: Sandbox): Promise<void> {
   writeUsualProjects(box);
+  await writeSmallCases(box);
   const from =
     (cwd: string, ...argv: string[]) =>
     (): number =>
       runOnce(box, argv, cwd).ms;
   const warm = inTurns(101, {
+    small: from("small", "devshell", "run", "true"),
+    smallMise: from("small", "mise", "exec", "--", "true"),
+    empty: from("small", box.path("empty")),
     run: from("devshell", "devshell", "run", "true"),
     mise: from("mise", "mise", "exec", "--", "true"),
     export: from("devshell", "devshell", "export", "json"),
@@ -56,6 +73,18 @@ export default function run(box: Sandbox): void {
   table(
     ["case", "devshell", "compared with", "target"],
     [
+      [
+        "`run true`, one package and one variable",
+        ms(warm.small),
+        `\`mise exec -- true\`: ${ms(warm.smallMise)} (${(warm.small / warm.smallMise).toFixed(2)}×)`,
+        verdict("0.9×", warm.small <= 0.9 * warm.smallMise),
+      ],
+      [
+        "the same",
+        ms(warm.small),
+        `an empty program built the same way: ${ms(warm.empty)} (${(warm.small / warm.empty).toFixed(2)}×)`,
+        verdict(`1.6×, which is ${ms(1.6 * warm.empty)}`, warm.small <= 1.6 * warm.empty),
+      ],
       [
         "`run true`, built project",
         ms(warm.run),

@@ -25,27 +25,34 @@ const machineCode = {
   trim: { locales: ["en"], remove: UNUSED_FEATURES },
 };
 
-const [output = "", platform, runtime] = process.argv.slice(2);
-mkdirSync(dirname(output), { recursive: true });
-const work = mkdtempSync(`${output}.`);
-try {
-  const { success, logs } = await Bun.build({
-    entrypoints: ["src/main.ts"],
-    format: "esm",
-    define: { DEVSHELL_BUILD: JSON.stringify(sourceHash()) },
-    throw: false,
-    ...(platform && { bytecode: true, splitting: true }),
-    compile: {
-      outfile: `${work}/devshell`,
-      // With these on, the executable would read the .env and run the bunfig.toml of any folder it starts in.
-      autoloadDotenv: false,
-      autoloadBunfig: false,
-      ...(platform ? { target: `bun-${platform}`, executablePath: runtime, trim: { locales: ["en"] } } : machineCode),
-    } as Bun.CompileBuildOptions,
-  });
-  if (success) renameSync(`${work}/devshell`, output);
-  else for (const log of logs) if (log.level === "error") console.error(log);
-  process.exitCode = success ? 0 : 1;
-} finally {
-  rmSync(work, { recursive: true, force: true });
+/** Gives false after printing the errors. */
+export async function compile(entry: string, output: string, platform?: string, runtime?: string): Promise<boolean> {
+  mkdirSync(dirname(output), { recursive: true });
+  const work = mkdtempSync(`${output}.`);
+  try {
+    const { success, logs } = await Bun.build({
+      entrypoints: [entry],
+      format: "esm",
+      define: { DEVSHELL_BUILD: JSON.stringify(sourceHash()) },
+      throw: false,
+      ...(platform && { bytecode: true, splitting: true }),
+      compile: {
+        outfile: `${work}/devshell`,
+        // With these on, the executable would read the .env and run the bunfig.toml of any folder it starts in.
+        autoloadDotenv: false,
+        autoloadBunfig: false,
+        ...(platform ? { target: `bun-${platform}`, executablePath: runtime, trim: { locales: ["en"] } } : machineCode),
+      } as Bun.CompileBuildOptions,
+    });
+    if (success) renameSync(`${work}/devshell`, output);
+    else for (const log of logs) if (log.level === "error") console.error(log);
+    return success;
+  } finally {
+    rmSync(work, { recursive: true, force: true });
+  }
+}
+
+if (import.meta.main) {
+  const [output = "", platform, runtime] = process.argv.slice(2);
+  process.exitCode = (await compile("src/main.ts", output, platform, runtime)) ? 0 : 1;
 }

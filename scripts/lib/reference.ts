@@ -2,6 +2,7 @@ import type { JsonSchema } from "@valibot/to-json-schema";
 import { configJsonSchema } from "../../src/config/schema/json-schema.ts";
 import { EXTRAS } from "../../src/extras/index.ts";
 import { writeAtomically } from "../../src/host/files.ts";
+import { commandPage } from "./command-reference.ts";
 
 const INTRODUCTION = `<!-- Written by scripts/reference from the schema. Change the schema, then run it. -->
 <!-- biome-ignore-all format: generated -->
@@ -84,4 +85,7 @@ export function referencePage(schema: JsonSchema): string {
   return `${[INTRODUCTION, ...reference.sections].join("\n\n")}\n`;
 }
 
-if (import.meta.main) writeAtomically("docs/reference.md", referencePage(configJsonSchema(EXTRAS)));
+if (import.meta.main) {
+  writeAtomically("docs/reference.md", referencePage(configJsonSchema(EXTRAS)));
+  writeAtomically("docs/cli.md", await commandPage());
+}

@@ -37,3 +37,8 @@ test.each(PAGES)("the configs in %s pass `devshell check`, and its links resolve
   });
   expect(broken).toEqual([]);
 });
+
+test("the command reference is what scripts/reference writes", async () => {
+  const { commandPage } = await import("../../scripts/lib/command-reference.ts");
+  expect(read("docs/cli.md")).toBe(await commandPage());
+});
