@@ -1,4 +1,4 @@
-import { currentHookSettings } from "../enter/hook/settings.ts";
+import { currentHookSettings, foreignHome } from "../enter/hook/settings.ts";
 import { SHELL_NAMES } from "../shell/dialect.ts";
 import { DIALECTS } from "../shell/dialects.ts";
 import { hookCode } from "../shell/hook-script.ts";
@@ -26,6 +26,7 @@ export const command: Subcommand = {
     const dialect = DIALECTS[oneOf(name, SHELL_NAMES, "shell")];
     // Nobody wants 400 lines of shell on their screen.
     if (isTerminal(1)) print(`# Add this line to ~/${dialect.setup.file}:\n${dialect.setup.line}`);
-    else write(1, hookCode(dialect, currentHookSettings()));
+    else if (foreignHome()) print(dialect.exportVariable("_DEVSHELL_HOOK", undefined));
+    else write(1, hookCode(dialect, currentHookSettings(), "start-up"));
   },
 };

@@ -1,4 +1,5 @@
 import { projectState } from "../cache/layout.ts";
+import { mainFile } from "../config/find.ts";
 import { RELOAD_MARK } from "../enter/direnv.ts";
 import { asHookSees, saveScripts } from "../enter/hook/cached-scripts.ts";
 import { hookState } from "../enter/hook/state.ts";
@@ -11,7 +12,8 @@ import { inform } from "../ui/output.ts";
 import type { Subcommand } from "./command.ts";
 
 export const command: Subcommand = {
-  details: "Builds the allowed version now. Every shell that is in the project then enters it again.",
+  details:
+    "Builds the allowed version now, or waits for the build that runs in the background.\nEvery shell that is in the project then enters it again.",
   example: "devshell reload",
   async run({ options }) {
     const selection = asHookSees(selectProject({ ...options, refresh: true }));
@@ -20,16 +22,18 @@ export const command: Subcommand = {
     const { kind } = trustOf(selection.configFile);
     if (kind === "unknown" || kind === "denied") {
       throw new UserError({
-        message: `${selection.configFile} is not allowed, so the hook does not load it`,
+        message: `${mainFile(selection.configFile) ?? selection.configFile} is not allowed, so the hook does not load it`,
         help: "read it, then run `devshell allow`",
       });
     }
     writeAtomically(projectState(selection.folder, RELOAD_MARK), crypto.randomUUID());
     wakeHooks(selection.folder);
-    const state = await hookState(selection, "always");
+    const state = await hookState(selection, "typed");
     saveScripts(selection, state);
     if (process.env._DEVSHELL_OWNER === "command") inform("this shell keeps what it has; `exit`, then enter again");
     if (state.failure) throw state.failure;
-    if (state.script.health === "failed") throw new UserError({ message: state.script.notice ?? "" });
+    const { health, notice = "" } = state.script;
+    if (health === "failed") throw new UserError({ message: notice });
+    if (health) inform(notice);
   },
 };

@@ -1,4 +1,6 @@
+import { foreignHome, hookedShell } from "../enter/hook/settings.ts";
 import { projectStatus, type Status } from "../enter/hook/status.ts";
+import { readIfPresent } from "../host/files.ts";
 import { findSelection } from "../project/selection.ts";
 import { hookInstructions } from "../shell/setup.ts";
 import { escapeControls, print, printJson, write } from "../ui/output.ts";
@@ -15,12 +17,25 @@ const TRUST: Record<NonNullable<Status["trust"]>, string> = {
 function activity({ active, activeProject, hook }: Status): string {
   if (active) return "yes";
   if (activeProject) return `no; this shell is in ${activeProject}`;
+  const foreign = foreignHome();
+  if (foreign) return `no; the hook rests, as ${foreign} belongs to another user`;
+  if (!hook && hookedShell()) return "no; the hook has not run at a prompt, and `devshell doctor` says why";
   if (!hook) return `no; run \`devshell\`, or to enter on cd, ${hookInstructions()}`;
   return (process.env.DEVSHELL_DISABLE ?? "0") === "0" ? "no" : "no; DEVSHELL_DISABLE pauses the hook";
 }
 
+const LOG_LINES = 8;
+
+function buildRows({ build, log }: Status): string[] {
+  const rows = build ? [`build:   ${build.step} (${build.seconds} s so far, process ${build.pid})`] : [];
+  if (!log) return rows;
+  const lines = (readIfPresent(log)?.toString() ?? "").split("\n").filter(Boolean);
+  return [...rows, `log:     ${log}`, ...lines.slice(-LOG_LINES).map((line) => `         ${line}`)];
+}
+
 export const command: Subcommand = {
-  details: "Runs nothing of the project. After a change it shows how the files differ from the allowed version.",
+  details:
+    "Runs nothing of the project. After a change it shows how the files differ from the allowed version,\nand during a background build its progress and its log.",
   example: "devshell status\ndevshell status --json",
   flags: [{ name: "json", description: "print it as JSON" }],
   async run({ options, has }) {
@@ -32,6 +47,7 @@ export const command: Subcommand = {
     const reason =
       status.changed.length > 0 ? `${status.changed.join(", ")} changed since it was allowed` : status.reason;
     if (status.trust) rows.push(`stale:   ${status.stale ? `yes: ${reason}` : "no"}`);
+    rows.push(...buildRows(status), ...status.notes.map((note) => `note:    ${note}`));
     print(escapeControls(rows.join("\n")));
     if (status.diff) write(1, `\n${status.diff}`);
   },

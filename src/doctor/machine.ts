@@ -1,5 +1,6 @@
-import { accessSync, constants, rmSync, writeFileSync } from "node:fs";
+import { accessSync, constants, lstatSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { foreignHome, hookedShell } from "../enter/hook/settings.ts";
 import { findHostProgram } from "../host/environment.ts";
 import { readIfPresent, statIfPresent, temporaryName } from "../host/files.ts";
 import { cacheFolder, dataFolder } from "../host/folders.ts";
@@ -7,9 +8,13 @@ import { nixErrorText } from "../nix/run/errors.ts";
 import { findNix, INSTALL_NIX, type NixResult, runNix } from "../nix/run/process.ts";
 import { quote } from "../shell/quote.ts";
 import { fromHome, hookInstructions, startupFile, userDialect } from "../shell/setup.ts";
+import { unlessFaulty } from "../ui/errors.ts";
 import { type Finding, fault, ok, warning } from "./finding.ts";
 
 const OLDEST_NIX = "2.8.0";
+
+/** These folders mirror the projects' paths. In the others, each entry lies two levels down. */
+const MIRRORS = ["projects", "adopted"];
 
 const START_DAEMON =
   process.platform === "darwin"
@@ -37,8 +42,16 @@ export async function checkNix(isNeeded: boolean): Promise<Finding[]> {
 }
 
 export function checkHook(): Finding[] {
-  const { _DEVSHELL_HOOK, DIRENV_DIR, _DEVSHELL_OWNER } = process.env;
-  if (_DEVSHELL_HOOK) return [ok(`on, in ${_DEVSHELL_HOOK}`)];
+  const { DIRENV_DIR, _DEVSHELL_OWNER } = process.env;
+  const [foreign, hooked] = [foreignHome(), hookedShell()];
+  if (foreign)
+    return [warning(`it rests, as ${foreign} belongs to another user`, "use `su -` or `sudo -i`, which set HOME")];
+  if (hooked?.hasRun) return [ok(`on, in ${hooked.shell}`)];
+  if (hooked) {
+    const list = hooked.shell === "zsh" ? "precmd_functions" : "PROMPT_COMMAND";
+    const help = `move the hook's line below the line that sets ${list}, and open a new terminal`;
+    return [warning(`its line has run, but a later \`${list}=…\` has removed it from the prompt`, help)];
+  }
   if (DIRENV_DIR && _DEVSHELL_OWNER === "direnv") return [ok("direnv does its work")];
   const dialect = userDialect();
   const file = dialect && startupFile(dialect);
@@ -67,13 +80,28 @@ function nearestExisting(path: string): string {
   return permits(path, constants.F_OK) || path === "/" ? path : nearestExisting(dirname(path));
 }
 
+/** The first folder below that another user has made, as root does under `su -m`. */
+function foreignFolderIn(folder: string, depth: number): string | undefined {
+  const entries = (depth > 0 && unlessFaulty(() => readdirSync(folder, { withFileTypes: true }))) || [];
+  for (const { name } of entries.filter((entry) => entry.isDirectory())) {
+    const path = `${folder}/${name}`;
+    const owner = unlessFaulty(() => lstatSync(path).uid);
+    if (owner !== undefined && owner !== process.geteuid?.()) return path;
+    const below = foreignFolderIn(path, MIRRORS.includes(name) ? Number.POSITIVE_INFINITY : depth - 1);
+    if (below) return below;
+  }
+  return undefined;
+}
+
 function checkFolder(folder: string, variable: string, holdsPrograms: boolean): Finding {
   const existing = nearestExisting(folder);
   const stats = statIfPresent(existing);
   const elsewhere = `set ${variable} to another folder`;
   if (!stats?.isDirectory()) return fault(`${existing} is a file, not a folder`, `move it away, or ${elsewhere}`);
-  if (existing === folder && stats.uid !== process.geteuid?.())
-    return fault(`${folder} belongs to another user`, `run: sudo chown -R "$USER" ${quote(folder)}`);
+  const home = foreignHome();
+  if (home) return warning(`${folder} is not checked, as it is another user's`, "run `devshell doctor` as that user");
+  const foreign = existing === folder && (stats.uid === process.geteuid?.() ? foreignFolderIn(folder, 2) : folder);
+  if (foreign) return fault(`${foreign} belongs to another user`, `run: sudo chown -R "$USER" ${quote(folder)}`);
   if (!permits(existing, constants.W_OK | constants.X_OK))
     return fault(`${existing} cannot be written`, `run: chmod u+rwx ${quote(existing)}\nor ${elsewhere}`);
   if (existing === folder && stats.mode & 0o022)

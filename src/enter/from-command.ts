@@ -4,6 +4,8 @@ import type { Selection } from "../project/selection.ts";
 import { followShortcut, saveShortcut } from "./shortcut.ts";
 
 async function throughPipeline(selection: Selection, hasChanged: boolean): Promise<Environment> {
+  // This command would otherwise wait for a background build of an earlier edit.
+  if (hasChanged) await (await import("./hook/background.ts")).stopOutdatedBuild(selection);
   const built = await (await import("../project/prepare.ts")).prepare(selection);
   const { installsHooksOnEntry, installHooksOnEntry } = await import("../git-hooks/on-entry.ts");
   await installHooksOnEntry(built);
@@ -18,7 +20,7 @@ async function throughPipeline(selection: Selection, hasChanged: boolean): Promi
     dir: environment.dir,
     isEnough,
   });
-  await (await import("./hook/cached-scripts.ts")).primeHook(selection);
+  await (await import("./hook/cached-scripts.ts")).primeHook(selection, built);
   return environment;
 }
 

@@ -16,8 +16,10 @@ export interface Dialect {
   /** Sets a variable that is not exported; `word` is shell code. */
   assign(name: string, word: string): string;
   assignList(name: string, words: readonly string[]): string;
-  /** A command that succeeds if all of these conditions of `test` hold. */
-  allOf(conditions: readonly string[]): string;
+  /** A command that succeeds if all these conditions of `test` hold, and none of the paths exists. */
+  allOf(conditions: readonly string[], absent: readonly string[]): string;
+  /** Conditions that hold if the file exists, and its time lies between those of the other two. */
+  isBetween(path: string, before: string, after: string): string[];
   /** Exports a variable, or removes it. */
   exportVariable(name: string, value: string | undefined): string;
 }

@@ -1,116 +1,148 @@
+// Writes the script that the hook sources in a project. src/shell/bash/hook.bash describes what it defines.
+
 import { motdCall } from "./activation.ts";
+import { bytesOf, type Check, checkFunction } from "./checks.ts";
 import type { Dialect } from "./dialect.ts";
 import { completionCalls, type Enterable, entryCalls } from "./entry.ts";
 import { call, quote } from "./quote.ts";
 
-/** Something that a shell can verify with builtins. */
-export type Check =
-  | { kind: "content"; path: string; bytes: Buffer }
-  | { kind: "present" | "absent"; path: string }
-  /** DEVSHELL_NIXPKGS has this value, or is unset where it is empty. */
-  | { kind: "override"; value: string }
-  /** Its time lies between those of `<stamp>.before` and `<stamp>.after`. Without a path: the hook's binary. */
-  | { kind: "time"; path?: string; stamp: string };
+/** A piece of a line of a dotenv file. Lines count from 1, and `start` from 0. */
+export interface Cut {
+  file: string;
+  line: number;
+  lineLength: number;
+  start: number;
+  length: number;
+}
 
-/** What the hook should do in a project, and for how long that holds. */
+/** The code that sets the dotenv variables, with a cut in place of each piece of a value. */
+export type DotenvCuts = (string | Cut)[];
+
+/** A shell shows the default MOTD once for each version, and after that the short line. */
+export interface DefaultMotd {
+  version: string;
+  shortLine: string;
+}
+
+export interface ScriptEntry {
+  /** A shell enters again only when this differs. Its part after the last `-` stands for `watch`. */
+  id: string;
+  environment: Enterable & { dir: string };
+  /** `code` holds the values. A script can be saved only where there are `cuts` to use in its place. */
+  dotenv?: { code: string; cuts?: DotenvCuts };
+  usedFile: string;
+  defaultMotd?: DefaultMotd;
+}
+
+/** What the hook should do in a project, and for how long that holds. src/enter/hook/state.ts lists the states. */
 export interface HookScript {
+  /** As the binary spells it. On a disk that ignores case, the shell may spell it in another way. */
+  root: string;
   atEveryPrompt: Check[];
   onEntry: Check[];
-  /** Absent: stay out. A shell enters again only when the id differs; its part after the last `-` stands for `watch`. */
-  entry?: { id: string; environment: Enterable; dotenvCode: string; usedFile: string };
-  /** `stale`: not what the files say. `failed`: the same, and a shell that is inside keeps what it has. */
-  health?: "stale" | "failed";
+  /** Absent: stay out. */
+  entry?: ScriptEntry;
+  /** With `failed` and `building`, a shell that is inside keeps what it has. */
+  health?: "stale" | "failed" | "building";
   notice?: string;
+  /** The shell with this process id has just shown the whole error, and gets a notice that does not repeat it. */
+  afterError?: { shell: number; notice: string };
+  /** The project does all that its .envrc does, so direnv must not load that file too. */
+  replacesEnvrc?: boolean;
 }
+
+/** `pipe`: straight to a shell. `cache`: into a file, which must hold no dotenv value. */
+export type Destination = "pipe" | "cache";
 
 export interface HookSettings {
   binary: string;
   projectsFolder: string;
+  adoptedFolder: string;
   build: string;
 }
 
-// Files' bytes need not be UTF-8, so scripts are put together as Latin-1: one character for each byte.
-function bytesOf(text: string): string {
-  return Buffer.from(text).toString("latin1");
+export function canBeSaved({ entry }: HookScript): boolean {
+  return !entry?.dotenv || entry.dotenv.cuts !== undefined;
 }
 
-function conditions(check: Check): string[] {
-  if (check.kind === "override") return [`"x$_ds_override" = ${quote(`x${check.value}`)}`];
-  const path = check.path === undefined ? '"$_devshell_bin"' : quote(check.path);
-  if (check.kind === "content") return [`-f ${path}`, `-r ${path}`];
-  if (check.kind !== "time") return [`${check.kind === "absent" ? "! " : ""}-e ${path}`];
-  const [before, after] = [quote(`${check.stamp}.before`), quote(`${check.stamp}.after`)];
-  return [`-e ${path}`, `-e ${after}`, `! ${path} -nt ${after}`, `! ${path} -ot ${before}`];
+/** Calls that put `_ds_dotenv` together. Each reads one file, and takes groups of five: code, then a cut. */
+function cutCalls(cuts: DotenvCuts): string[] {
+  const calls: string[][] = [];
+  let code = "";
+  for (const piece of cuts) {
+    if (typeof piece === "string") {
+      code += piece;
+      continue;
+    }
+    if (calls.at(-1)?.[0] !== piece.file) calls.push([piece.file]);
+    calls.at(-1)?.push(code, ...[piece.line, piece.lineLength, piece.start, piece.length].map(String));
+    code = "";
+  }
+  return [...calls.map((args) => call("_devshell_cut", ...args)), call("_devshell_end_cuts", code)];
 }
 
-/** Defines `name`. It uses no word but our own functions' names, as the user may have an alias for any other. */
-function checkFunction(name: string, checks: readonly Check[], dialect: Dialect, usesLists: boolean): string[] {
-  const files = checks.flatMap((check) =>
-    check.kind === "content" ? [{ path: bytesOf(check.path), parts: check.bytes.toString("latin1").split("\0") }] : [],
-  );
-  const texts = usesLists ? files.filter(({ parts }) => parts.length === 1) : [];
-  const commands = [
-    ...(checks.length > 0 ? [bytesOf(dialect.allOf(checks.flatMap(conditions)))] : []),
-    ...(texts.length > 0 ? ["_devshell_texts_hold"] : []),
-    ...files
-      .filter((file) => !usesLists || file.parts.length > 1)
-      .map(({ path, parts }) => call("_devshell_parts_are", path, ...parts)),
-  ];
-  // Passing a file's text as an argument at every prompt would copy it twice more.
-  const lists = [
-    dialect.assignList(
-      "_devshell_files",
-      texts.map(({ path }) => quote(path)),
-    ),
-    dialect.assignList(
-      "_devshell_texts",
-      texts.map(({ parts }) => quote(parts.join(""))),
-    ),
-  ];
+/** Defines `_devshell_fresh` and `_devshell_usable`. Once both have succeeded, `_ds_dotenv` is set. */
+export function checkDefinitions(script: HookScript, dialect: Dialect, destination: Destination): string[] {
+  const { code = "", cuts } = script.entry?.dotenv ?? {};
+  const isCut = destination === "cache";
   return [
-    ...(texts.length > 0 ? lists : []),
-    dialect.defineFunction(name, commands.length > 0 ? [commands.join(" &&\n")] : []),
+    bytesOf(dialect.assign("_ds_dotenv", quote(isCut ? "" : code))),
+    ...checkFunction("_devshell_fresh", script.atEveryPrompt, dialect, { usesLists: true }),
+    ...checkFunction("_devshell_usable", script.onEntry, dialect, { further: isCut && cuts ? cutCalls(cuts) : [] }),
   ];
 }
 
-export function renderHookScript(
-  { atEveryPrompt, onEntry, entry, health, notice }: HookScript,
-  dialect: Dialect,
-): Buffer {
-  const { defineFunction, assign } = dialect;
-  const { environment } = entry ?? {};
-  const greeting = environment?.activation
-    ? motdCall(environment.activation)
-    : environment && call("_devshell_greet_with_bash", ...environment.launcher);
-  const actions = entry && [
-    defineFunction("_devshell_greet", [greeting ?? ""]),
-    defineFunction("_devshell_enter", [
-      call("_devshell_touch", entry.usedFile),
-      ...(entry.dotenvCode ? [assign("_ds_dotenv", quote(entry.dotenvCode))] : []),
-      ...entryCalls(entry.environment, "_devshell_greet"),
+function entryDefinitions({ environment, usedFile }: ScriptEntry, { defineFunction, name }: Dialect): string[] {
+  const { activation, launcher } = environment;
+  return [
+    defineFunction("_devshell_greet", [
+      activation ? motdCall(activation) : call("_devshell_greet_with_bash", ...launcher),
     ]),
+    defineFunction("_devshell_enter", [
+      call("_devshell_touch", usedFile),
+      ...entryCalls(environment, "_devshell_greet"),
+    ]),
+    defineFunction("_devshell_load_completions", completionCalls(environment.completions, name)),
   ];
-  const completions = environment ? completionCalls(environment.completions, dialect.name) : [];
+}
+
+export function renderHookScript(script: HookScript, dialect: Dialect, destination: Destination): Buffer {
+  const { root, entry, health, notice, afterError, replacesEnvrc } = script;
+  const facts = [
+    entry?.id,
+    health,
+    notice,
+    root,
+    entry?.defaultMotd?.version,
+    entry?.defaultMotd?.shortLine,
+    afterError?.shell.toString(),
+    afterError?.notice,
+    replacesEnvrc ? root : undefined,
+  ];
   const definitions = [
-    ...checkFunction("_devshell_fresh", atEveryPrompt, dialect, true),
-    ...checkFunction("_devshell_usable", onEntry, dialect, false),
-    ...[
-      ...(actions ?? []),
-      defineFunction("_devshell_load_completions", completions),
-      call("_devshell_loaded", entry?.id ?? "", health ?? "", notice ?? ""),
-    ].map(bytesOf),
+    ...checkDefinitions(script, dialect, destination),
+    ...(entry ? entryDefinitions(entry, dialect) : [dialect.defineFunction("_devshell_load_completions", [])]).map(
+      bytesOf,
+    ),
+    bytesOf(call("_devshell_loaded", ...facts.map((fact) => fact ?? ""))),
   ];
   return Buffer.from(`${definitions.join("\n")}\n# whole\n`, "latin1");
 }
 
-export function hookSettings({ assign }: Dialect, { binary, projectsFolder, build }: HookSettings): string {
-  const settings = { _devshell_bin: binary, _devshell_projects: projectsFolder, _devshell_build: build };
-  return Object.entries(settings)
+export function hookSettings({ assign }: Dialect, settings: HookSettings): string {
+  const variables = {
+    _devshell_bin: settings.binary,
+    _devshell_projects: settings.projectsFolder,
+    _devshell_adopted: settings.adoptedFolder,
+    _devshell_build: settings.build,
+  };
+  return Object.entries(variables)
     .map(([name, value]) => `${assign(name, quote(value))}\n`)
     .join("");
 }
 
-/** What `devshell hook` prints. */
-export function hookCode(dialect: Dialect, settings: HookSettings): string {
-  return dialect.shield(hookSettings(dialect, settings) + dialect.runtime + dialect.hook);
+/** `start-up`: for the line in an rc file. `upgrade`: for an open shell whose hook is of another build. */
+export function hookCode(dialect: Dialect, settings: HookSettings, occasion: "start-up" | "upgrade"): string {
+  const install = occasion === "start-up" ? "_devshell_install" : "_devshell_register";
+  return dialect.shield(`${hookSettings(dialect, settings)}${dialect.runtime}${dialect.hook}${install}`);
 }

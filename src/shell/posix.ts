@@ -6,6 +6,6 @@ export const posixSyntax: Pick<Dialect, "defineFunction" | "assign" | "assignLis
   defineFunction: (name, lines) => `${name}() {\n${lines.join("\n") || ":"}\n}`,
   assign: (name, word) => `${name}=${word}`,
   assignList: (name, words) => `${name}=(${words.join(" ")})`,
-  allOf: (conditions) => `[[ ${conditions.join(" && ")} ]]`,
+  allOf: (conditions, absent) => `[[ ${[...conditions, ...absent.map((path) => `! -e ${path}`)].join(" && ")} ]]`,
   exportVariable: (name, value) => (value === undefined ? `unset ${name};` : `export ${name}=${quote(value)};`),
 };

@@ -69,6 +69,8 @@ export class Terminal {
     const drained = Promise.withResolvers<void>();
     const child = Bun.spawn(traceFile ? [...strace, traceFile, ...argv] : argv, {
       ...launch,
+      // Otherwise the machine's load would decide whether a build ends in the background.
+      env: { DEVSHELL_PROMPT_WAIT: "600", ...launch.env },
       terminal: {
         cols: columns,
         rows: 50,

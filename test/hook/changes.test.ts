@@ -27,7 +27,7 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(box.nixCalls()).toEqual([]);
   });
 
-  test("watches files of any bytes, and folders, by content", async () => {
+  test("follows watched files of any bytes, and folders, but enters again only for new content", async () => {
     const box = allowed({
       "app/devshell.toml": `${QUIET}${COUNT_ENTRIES}devshell.watch = ["blob", "dir", "later"]`,
       "app/dir/deep/one": "1",
@@ -83,9 +83,9 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(box.nixCalls()).toHaveLength(1);
   });
 
-  test("Ctrl-C during a build keeps the last good environment", async () => {
-    const box = allowed({ "app/devshell.toml": `${QUIET}env.A = 1\n` }, "--always");
-    const t = await hooked(box, shell, { cwd: "app" });
+  test("a blocking reload waits, and Ctrl-C keeps the last good environment", async () => {
+    const box = allowed({ "app/devshell.toml": `${QUIET}devshell.reload = "blocking"\nenv.A = 1\n` }, "--always");
+    const t = await hooked(box, shell, { cwd: "app", env: { DEVSHELL_PROMPT_WAIT: "0" } });
     t.start(`echo 'packages = ["slow"]' >>devshell.toml`);
     await t.waitFor("building slow");
     const output = (await t.interrupt()) + (await t.run("true"));

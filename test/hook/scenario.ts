@@ -23,3 +23,11 @@ export async function show(terminal, ...names) {
   const entries = Buffer.from(dump, "base64").toString().split("\0");
   return names.map((name) => entries.find((entry) => entry.startsWith(`${name}=`))?.slice(name.length + 1));
 }
+
+export async function until(condition) {
+  const deadline = Date.now() + 15_000;
+  while (!condition()) {
+    if (Date.now() > deadline) throw new Error(`waited in vain for ${condition}`);
+    await Bun.sleep(50);
+  }
+}

@@ -31,7 +31,7 @@ describe.each([...SHELLS])("%s", (shell) => {
     const box = allowed({ "app/devshell.toml": version("one") });
     const t = await hooked(box, shell, { cwd: "app" });
     box.write("app/devshell.toml", version("two"));
-    expect(await t.run("true")).toContain("the last allowed version stays in force");
+    expect(await t.run("true")).toContain("devshell: devshell.toml changed, and waits for `devshell allow`");
     expect(await t.run("true")).toBe("");
     box.delete("~/.cache/devshell");
     await t.run("cd ..");
@@ -108,7 +108,7 @@ test("inside direnv `export` needs `allow`, and direnv follows the config and it
 test("every import and lock file is covered, and the diff escapes control characters", () => {
   const box = allowed({ "app/devshell.toml": `imports = ["more.toml"]`, "app/more.toml": "" });
   for (const file of ["more.toml", "devshell.local.toml", "devshell.lock", "flake.lock"]) {
-    box.write(`app/${file}`, "# \u001b[2K\u202ehidden\r\n");
+    box.write(`app/${file}`, "env.X = 1\n# \u001b[2K\u202ehidden\r\n");
     expect(status(box)).toMatchObject({ allowed: false, trust: "changed", stale: true, changed: [file] });
     expect(box.devshell("status", { cwd: "app" }).stdout).toContain("+# \\x1b[2K\\u202ehidden");
     if (file === "more.toml") box.write(`app/${file}`, "");

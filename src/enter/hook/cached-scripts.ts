@@ -2,12 +2,14 @@ import { readdirSync, rmSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
 import { CONFIG_NAME } from "../../config/find.ts";
 import { writeAtomically } from "../../host/files.ts";
+import type { Built } from "../../project/prepare.ts";
 import { type Selection, shellSuffix } from "../../project/selection.ts";
 import { DIALECTS } from "../../shell/dialects.ts";
-import { renderHookScript } from "../../shell/hook-script.ts";
+import { canBeSaved, renderHookScript } from "../../shell/hook-script.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
 import { BUILD_ID } from "../../version.ts";
-import { type HookState, readyHookState } from "./state.ts";
+import type { HookState } from "./attempt.ts";
+import { readyHookState } from "./state.ts";
 
 /** Saves the script for every shell, where their hooks look for it. If that fails they ask the binary instead. */
 export function saveScripts(selection: Selection, { script, cacheable }: HookState): void {
@@ -15,7 +17,7 @@ export function saveScripts(selection: Selection, { script, cacheable }: HookSta
     const state = (name: string): string => projectState(selection.folder, name);
     for (const dialect of Object.values(DIALECTS)) {
       const path = state(`hook-${BUILD_ID}-${shellSuffix(selection)}.${dialect.name}`);
-      if (cacheable) writeAtomically(path, renderHookScript(script, dialect));
+      if (cacheable && canBeSaved(script)) writeAtomically(path, renderHookScript(script, dialect, "cache"));
       else rmSync(path, { force: true });
     }
     const ofOtherBuilds = readdirSync(state("")).filter(
@@ -32,8 +34,8 @@ export function asHookSees(selection: Selection): Selection | undefined {
 }
 
 /** After a typed command, lets the hook's first entry into a built and allowed project do without the binary. */
-export async function primeHook(typed: Selection): Promise<void> {
+export async function primeHook(typed: Selection, built?: Built): Promise<void> {
   const selection = asHookSees({ ...typed, flags: { ...typed.flags, refresh: false } });
-  const state = selection && (await readyHookState(selection));
+  const state = selection && (await readyHookState(selection, built));
   if (state) saveScripts(typed, state);
 }

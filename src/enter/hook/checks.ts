@@ -1,22 +1,22 @@
-import { readdirSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { lstatSync, readdirSync, realpathSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
-import { readFromDisk } from "../../config/inputs.ts";
+import { readFromDisk, sameContent } from "../../config/inputs.ts";
 import { makePrivateFolder, statIfPresent } from "../../host/files.ts";
 import { hashData } from "../../host/hash.ts";
-import type { Check } from "../../shell/hook-script.ts";
+import type { Check } from "../../shell/checks.ts";
 import { HOOK_STAMPS } from "../../trust/decide.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
 
-/** Comparing more at every prompt would be felt. A larger file is compared when its time changes. */
+/** A config up to this size is read at every prompt. Any other file is judged by its time. */
+const MAX_CONFIG_BYTES = 32 * 1024;
+/** Where times cannot be used, a larger file than this is not watched. */
 const MAX_COMPARED_BYTES = 1024 * 1024;
-const MAX_COMPARED_PARTS = 20_000;
-const MARGIN_SECONDS = 0.000_002;
-/** The coarsest clock that a file system has. */
-const COARSE_MARGIN_SECONDS = 2;
+/** How far the two stamps lie from a file's time. The last suits the coarsest clock that a file system has. */
+const MARGINS_IN_SECONDS = [0.000_002, 0.001, 2];
 
-/** Makes the checks for one project's script. Where the cache cannot be written, those by time are left out. */
+/** Makes the checks for one project's script. */
 export class Checks {
-  /** `allow`, `deny` and `reload` delete it. Its name never comes back, so no shell can miss that. */
+  /** `allow`, `deny` and `reload` delete this folder. Its name never comes back, so no shell can miss that. */
   private readonly stamps: string | undefined;
 
   constructor(projectFolder: string) {
@@ -29,11 +29,15 @@ export class Checks {
     });
   }
 
+  /** True once a check holds a file's content that may be secret, because the cache has no room for stamps. */
+  holdsSecrets = false;
+
   /** Whether the stamps were deleted meanwhile. */
   isOutdated(): boolean {
     return this.stamps !== undefined && !statIfPresent(this.stamps);
   }
 
+  /** Shells can only compare the times of two files, so a time is recorded as one file before it and one after. */
   private stampFor(path: string): string | undefined {
     return unlessFaulty(() => {
       const { mtimeMs } = statSync(path);
@@ -45,9 +49,9 @@ export class Checks {
         utimesSync(file, seconds, seconds);
       };
       const encloses = (): boolean =>
-        (statIfPresent(`${stamp}.before`)?.mtimeMs ?? Number.NaN) <= mtimeMs &&
-        (statIfPresent(`${stamp}.after`)?.mtimeMs ?? Number.NaN) >= mtimeMs;
-      for (const margin of [MARGIN_SECONDS, 0.001, COARSE_MARGIN_SECONDS]) {
+        (statIfPresent(`${stamp}.before`)?.mtimeMs ?? Number.NaN) < mtimeMs &&
+        (statIfPresent(`${stamp}.after`)?.mtimeMs ?? Number.NaN) > mtimeMs;
+      for (const margin of MARGINS_IN_SECONDS) {
         if (encloses()) break;
         mark(`${stamp}.before`, -margin);
         mark(`${stamp}.after`, margin);
@@ -61,23 +65,42 @@ export class Checks {
     return stamp ? [{ kind: "time", stamp }] : [];
   }
 
+  presence(path: string): Check[] {
+    return [{ kind: unlessFaulty(() => statIfPresent(path)) ? "present" : "absent", path }];
+  }
+
+  /** A folder's time changes when something comes or goes in it. */
   time(path: string): Check[] {
-    if (!unlessFaulty(() => statIfPresent(path))) return [{ kind: "absent", path }];
+    const stats = unlessFaulty(() => statIfPresent(path));
+    // A named pipe's time changes whenever it is read.
+    if (!stats?.isFile() && !stats?.isDirectory()) return this.presence(path);
     const stamp = this.stampFor(path);
-    return stamp ? [{ kind: "time", path, stamp }] : [];
+    if (!stamp) return this.withoutStamp(path);
+    // A link can be turned to another file of the same time: git writes many at once, and Nix's store has one time.
+    const target = unlessFaulty(() => lstatSync(path).isSymbolicLink() && realpathSync(path));
+    return [{ kind: "time", path, stamp }, ...(target ? [{ kind: "link", path, target } as const] : [])];
+  }
+
+  private withoutStamp(path: string): Check[] {
+    const bytes = unlessFaulty(() => readFromDisk(path));
+    if (!bytes || bytes.length > MAX_COMPARED_BYTES) return this.presence(path);
+    this.holdsSecrets = true;
+    return [{ kind: "content", path, bytes }];
   }
 
   /** For a file that has been read. */
   content(path: string, bytes: Buffer | undefined): Check[] {
     if (!bytes) return [{ kind: "absent", path }];
-    const isLarge =
-      bytes.length > MAX_COMPARED_BYTES ||
-      (bytes.includes(0) && bytes.filter((byte) => byte === 0).length > MAX_COMPARED_PARTS);
-    return isLarge ? this.time(path) : [{ kind: "content", path, bytes }];
+    const byContent: Check[] = [{ kind: "content", path, bytes }];
+    if (path.endsWith(".toml") && bytes.length <= MAX_CONFIG_BYTES) return byContent;
+    const byTime = this.time(path);
+    // The time vouches only for what the file holds after it was taken.
+    return unlessFaulty(() => sameContent(readFromDisk(path), bytes)) ? byTime : byContent;
   }
 
-  /** For a path as it is now. A folder's time changes when something comes or goes in it. */
+  /** For a small file of devshell's own or git's, which may be written again with the same content. */
   current(path: string): Check[] {
-    return unlessFaulty(() => this.content(path, readFromDisk(path))) ?? this.time(path);
+    const bytes = unlessFaulty(() => readFromDisk(path));
+    return bytes && bytes.length <= MAX_CONFIG_BYTES ? [{ kind: "content", path, bytes }] : this.time(path);
   }
 }

@@ -1,14 +1,17 @@
 import { relative } from "node:path";
 import { type FileContents, Inputs, readFromDisk } from "../../config/inputs.ts";
-import { readIfPresent } from "../../host/files.ts";
-import { readDotenv } from "../../project/dotenv.ts";
+import { readIfPresent, statIfPresent } from "../../host/files.ts";
+import { sourceNotes } from "../../nix/inputs/source-notes.ts";
+import { readDotenv, regularDotenv } from "../../project/dotenv.ts";
 import { trustNotice } from "../../project/notices.ts";
 import { openEveryShell } from "../../project/open.ts";
 import type { Selection } from "../../project/selection.ts";
 import { changedPaths, formatDiff } from "../../trust/diff.ts";
 import { allowsDisk, type Trust, trustOf } from "../../trust/state.ts";
 import { asUserError, unlessFaulty } from "../../ui/errors.ts";
-import { failureNote } from "./state.ts";
+import { failureNote } from "./attempt.ts";
+import { buildFiles, currentStep, runningBuild } from "./build-record.ts";
+import { hookedShell } from "./settings.ts";
 
 export interface Status {
   /** The nearest project's folder. */
@@ -27,6 +30,19 @@ export interface Status {
   /** The files that differ from the allowed version, from the project's folder. */
   changed: string[];
   diff: string;
+  /** The build that runs in the background. */
+  build: { pid: number; seconds: number; step: string } | null;
+  /** The file with the output of that build, or of the last one while the project is stale. */
+  log: string | null;
+  /** What the hook does not follow. */
+  notes: string[];
+}
+
+function buildStatus(selection: Selection): Status["build"] {
+  const files = buildFiles(selection);
+  const build = runningBuild(files);
+  if (!build) return null;
+  return { pid: build.pid, seconds: Math.round((Date.now() - build.startedAt) / 1000), step: currentStep(files) };
 }
 
 interface Reading {
@@ -42,7 +58,7 @@ async function readProject(selection: Selection, alsoRead: Iterable<string>): Pr
   try {
     const projects = await openEveryShell(selection, { inputs, evaluateModules: false });
     reading.dotenvNames = projects
-      .flatMap(({ plan }) => readDotenv(selection.root, plan.dotenv))
+      .flatMap(({ plan }) => readDotenv(selection.root, regularDotenv(selection.root, plan.dotenv)))
       .map(({ name }) => name);
   } catch (error) {
     reading.fault = asUserError(error)?.message;
@@ -58,15 +74,17 @@ async function readProject(selection: Selection, alsoRead: Iterable<string>): Pr
 }
 
 export async function projectStatus(selection: Selection | undefined): Promise<Status> {
-  const { _DEVSHELL_ROOT, _DEVSHELL_HOOK, DEVSHELL_DIR, DEVSHELL_STALE } = process.env;
+  const { _DEVSHELL_ROOT, DEVSHELL_DIR, DEVSHELL_STALE } = process.env;
   const activeProject = (DEVSHELL_DIR && _DEVSHELL_ROOT) || null;
   const shell = {
     active: !!activeProject && activeProject === selection?.root,
     activeProject,
-    hook: _DEVSHELL_HOOK ?? null,
+    hook: hookedShell()?.hasRun ? (hookedShell()?.shell ?? null) : null,
   };
-  if (!selection)
-    return { project: null, ...shell, allowed: false, trust: null, stale: false, reason: null, changed: [], diff: "" };
+  if (!selection) {
+    const nothing = { reason: null, changed: [], diff: "", build: null, log: null, notes: [] };
+    return { project: null, ...shell, allowed: false, trust: null, stale: false, ...nothing };
+  }
   const { folder } = selection;
   const trust = trustOf(selection.configFile);
   const allowed: FileContents = trust.kind === "changed" ? trust.files : new Map();
@@ -76,9 +94,12 @@ export async function projectStatus(selection: Selection | undefined): Promise<S
   const inForce = allowsDisk(trust) || trust.kind === "changed";
   const unfinished =
     DEVSHELL_STALE && _DEVSHELL_ROOT === selection.root ? "entering the project did not finish" : undefined;
-  const reason = inForce
-    ? (trustNotice(trust, withheld) ?? fault ?? readIfPresent(failureNote(selection))?.toString() ?? unfinished)
-    : undefined;
+  const build = buildStatus(selection);
+  const hooksReason = build
+    ? "a build is running in the background"
+    : readIfPresent(failureNote(selection))?.toString();
+  const reason = inForce ? (trustNotice(trust, withheld) ?? fault ?? hooksReason ?? unfinished) : undefined;
+  const { log } = buildFiles(selection);
   return {
     project: folder,
     ...shell,
@@ -88,5 +109,8 @@ export async function projectStatus(selection: Selection | undefined): Promise<S
     reason: reason ?? null,
     changed: trust.kind === "changed" ? changedPaths(allowed, files).map((path) => relative(folder, path)) : [],
     diff: trust.kind === "changed" ? formatDiff(folder, allowed, files, 1) : "",
+    build,
+    log: hooksReason && statIfPresent(log) ? log : null,
+    notes: sourceNotes(folder),
   };
 }

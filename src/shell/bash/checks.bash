@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Compares files with the content that the hook's script was made from.
+# The checks of a script that need more than `test`: the content of files, a build, and the dotenv values.
 # shellcheck disable=SC2015,SC2094,SC2154
 
 # The script sets _devshell_files and _devshell_texts, and has checked that the files can be read.
@@ -33,3 +33,36 @@ _devshell_parts_are() {
     (($# == 1)) && [ "$_ds_text" = "$1" ]
   } <"$1" 2>/dev/null
 }
+
+_devshell_is_running() {
+  kill -0 "$1" 2>/dev/null
+}
+
+# Adds to _ds_dotenv. Arguments: a dotenv file, then groups of code, a line's number and length, a start and a length.
+# Fails if the file is not as the binary saw it. The cut goes inside single quotes, and so must need no escape.
+_devshell_cut() {
+  local _ds_lines _ds_line
+  _devshell_read_lines "$1" 2>/dev/null || return
+  shift
+  while (($#)); do
+    _ds_line=${_ds_lines[$2 - 1]-}
+    ((${#_ds_line} == $3)) && _ds_line=${_ds_line:$4:$5} && [[ $_ds_line != *[\'\\]* ]] || return
+    _ds_dotenv+=$1$_ds_line
+    shift 5
+  done
+}
+
+_devshell_end_cuts() {
+  _ds_dotenv+=$1
+}
+
+if ((BASH_VERSINFO[0] >= 4)); then
+  _devshell_read_lines() {
+    mapfile -t _ds_lines <"$1"
+  }
+else
+  _devshell_read_lines() {
+    _ds_lines=()
+    while IFS= read -r _ds_line || [[ $_ds_line ]]; do _ds_lines+=("$_ds_line"); done <"$1"
+  }
+fi

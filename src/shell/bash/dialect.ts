@@ -3,7 +3,10 @@ import { posixSyntax } from "../posix.ts";
 import checks from "./checks.bash" with { type: "text" };
 import direnv from "./direnv.bash" with { type: "text" };
 import entry from "./entry.bash" with { type: "text" };
+import find from "./find.bash" with { type: "text" };
 import hook from "./hook.bash" with { type: "text" };
+import install from "./install.bash" with { type: "text" };
+import leaving from "./leaving.bash" with { type: "text" };
 import runtime from "./runtime.bash" with { type: "text" };
 
 /** Bash expands aliases while it reads a definition. The backslashes keep them off these very lines. */
@@ -14,7 +17,9 @@ export const bash: Dialect = {
   ...posixSyntax,
   name: "bash",
   runtime: runtime + entry,
-  hook: checks + direnv + hook,
+  hook: leaving + checks + find + direnv + hook + install,
+  // Negated, as bash 3.2 sees only seconds and so finds the three times equal.
+  isBetween: (path, before, after) => [`! ${path} -ot ${before}`, `! ${path} -nt ${after}`],
   setup: { line: 'eval "$(devshell hook bash)"', file: ".bashrc" },
   shield: (code) => `${SUSPEND_ALIASES}\n${code}\n[[ ! $_ds_aliases ]] || shopt -s expand_aliases\n`,
 };

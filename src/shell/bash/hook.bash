@@ -1,60 +1,31 @@
 # shellcheck shell=bash
-# Runs before each prompt. While nothing has changed it starts no process.
+# Runs before each prompt and after each cd. While nothing has changed it starts no process.
+# src/enter/hook/state.ts has a table of its states.
 #
 # The binary writes a script for each project, which only defines things:
-#   _devshell_fresh    true while every input has the content that the script was made from
-#   _devshell_usable   the checks that are made on entry alone
-#   _devshell_enter, _devshell_greet, _devshell_load_completions   the variables and MOTD; the MOTD alone; the completions
+#   _devshell_fresh              true while no input has changed since the script was made
+#   _devshell_usable             the checks that are made on entry alone
+#   _devshell_enter              sets the variables, and shows the MOTD unless _ds_no_motd is set
+#   _devshell_greet              shows the MOTD alone
+#   _devshell_load_completions   adds what only an interactive shell needs
 # Its last line calls _devshell_loaded, so a script that was cut off does nothing.
+#
+# What the hook remembers between prompts:
+#   _devshell_project    the root that it last found; empty outside a project
+#   _devshell_seen       the named shell and the entry's id at that time
+#   _devshell_inherited  the id of an entry that this shell was started in
+#   _devshell_greeted    set once this visit has had its MOTD
+#   _devshell_motds      the versions of the default MOTD that this shell has shown
+#   _devshell_told       the last notice, which is not repeated
+#   _devshell_awaited    while a build runs in the background, "x" and the id of the entry that it will replace
+#   _devshell_unfinished the id of an entry whose steps were interrupted
 # shellcheck disable=SC1090,SC2015,SC2034,SC2154,SC2317,SC2329
 
-# Arguments: the entry's id (none: stay out), "failed", "stale" or nothing, and a line for the user.
+# The arguments are the facts of renderHookScript, in src/shell/hook-script.ts.
 _devshell_loaded() {
-  _ds_loaded=1 _ds_id=$1 _ds_health=$2 _ds_notice=$3
-}
-
-# The physical path of the current folder, in _devshell_here.
-_devshell_locate() {
-  local _ds_part=$PWD _ds_previous=${OLDPWD+=$OLDPWD}
-  if [[ ! . -ef $PWD ]]; then
-    # The folder was moved, or deleted. Only the system knows which, so it is asked once.
-    [ "$PWD" = "${_devshell_lost-}" ] && return
-    _ds_part=$(exec pwd -P 2>/dev/null) && _devshell_here=$_ds_part || _devshell_lost=$PWD
-    _devshell_pwd=$PWD _devshell_here=${_devshell_here:-$PWD}
-    return
-  fi
-  _devshell_pwd=$PWD _devshell_here=$PWD _devshell_lost=
-  while [[ $_ds_part == */* && ! -L $_ds_part ]]; do _ds_part=${_ds_part%/*}; done
-  [[ $_ds_part ]] && builtin cd -P . || return 0
-  _devshell_here=$PWD
-  builtin cd -L -- "$_devshell_pwd" || return
-  if [[ $_ds_previous ]]; then OLDPWD=${_ds_previous#=}; else unset OLDPWD; fi
-}
-
-# For a child shell whose rc files have put other folders before ours, or a PATH that has lost them.
-_devshell_put_first() {
-  local _ds_entry _ds_entries _ds_list=: _ds_passed='' _ds_applied=${_DEVSHELL_PATH_NEW-} _ds_before=${_DEVSHELL_PATH_OLD-}
-  [[ $_ds_applied == *"${DEVSHELL_DIR-}/bin"* ]] || return 0
-  _devshell_split "${_ds_applied#=}"
-  for _ds_entry in "${_ds_entries[@]}"; do
-    [[ $_ds_passed && :${_ds_before#?}: == *":$_ds_entry:"* ]] && break
-    _ds_list+=$_ds_entry:
-    [ "$_ds_entry" != "${DEVSHELL_DIR-}/bin" ] || _ds_passed=1
-  done
-  _devshell_gather "${PATH-}"
-  _ds_list=${_ds_list#:}
-  PATH=${_ds_list%:}
-}
-
-# A tool such as a virtualenv's `deactivate` puts back a PATH that it saved before we entered.
-_devshell_mend_path() {
-  [[ ${_DEVSHELL_OWNER-} != hook || :${PATH-}: == *":${DEVSHELL_DIR-}/bin:"* ]] || _devshell_put_first
-  _devshell_path=${PATH-}
-}
-
-_devshell_leave() {
-  _devshell_unload
-  _devshell_drop_completions
+  _ds_loaded=1 _ds_id=$1 _ds_health=$2 _ds_notice=$3 _ds_spelling=$4 _ds_brief=
+  _devshell_motd_version=$5 _devshell_short_motd=$6 _devshell_replaced=$9
+  [ "$7" != $$ ] || _ds_brief=$8
 }
 
 _devshell_ask() {
@@ -64,7 +35,7 @@ _devshell_ask() {
     _ds_notice="the devshell program is gone; install it again, or take its hook out of ~/.bashrc"
     return
   fi
-  # Ctrl-C ends this function too. The next prompt then finds the flag, and does not start the build again.
+  # Ctrl-C ends this function too. The next prompt then finds the flag, and does not wait for the build again.
   _devshell_asking=1
   _ds_script=$(
     unset -v BUN_OPTIONS BUN_BE_BUN
@@ -75,17 +46,19 @@ _devshell_ask() {
   eval "$_ds_script"
 }
 
+# Takes the saved script if it still holds, and asks the binary otherwise.
 _devshell_load() {
   local _ds_script=${DEVSHELL_USE-} _ds_override=${DEVSHELL_NIXPKGS-}
   _ds_loaded=
   _ds_script=$_devshell_projects${_ds_root%/}/.devshell/hook-$_devshell_build-${_ds_script//\//%2F}.bash
   # A script cut off inside [[ leaves bash's parser there, until another syntax error resets it.
   [[ ! -f $_ds_script ]] || source "$_ds_script" 2>/dev/null || eval ')' 2>/dev/null
-  [[ $_ds_loaded ]] && _devshell_usable && _devshell_fresh && return
-  _ds_loaded='' _ds_notice=
+  [[ ! $_ds_moved ]] || _ds_brief=
+  [[ $_ds_loaded ]] && _devshell_fresh && _devshell_usable && _devshell_respell && return
+  _ds_loaded='' _ds_notice='' _ds_brief=
   _devshell_fresh() { false; }
   _devshell_ask
-  [[ $_ds_loaded ]] || _devshell_fresh() { true; }
+  if [[ $_ds_loaded ]]; then _devshell_respell; else _devshell_fresh() { true; }; fi
 }
 
 # A startup step may write to a watched path. That is no reason to enter again, and again.
@@ -96,64 +69,92 @@ _devshell_settle() {
   if [ "${_ds_id%-*}" = "${_ds_entered%-*}" ]; then _DEVSHELL_ID=$_ds_id; else _devshell_fresh() { false; }; fi
 }
 
+# Succeeds if this shell has shown this version of the default MOTD before.
+_devshell_knows_motd() {
+  [[ $_devshell_motd_version ]] || return
+  [[ ${_devshell_motds-} != *"$_devshell_motd_version"* ]] || return 0
+  _devshell_motds="${_devshell_motds-} $_devshell_motd_version"
+  return 1
+}
+
+_devshell_greet_briefly() {
+  [[ ${DEVSHELL_NO_MOTD:-0} != 0 ]] || printf 'devshell: %s\n' "$_devshell_short_motd" >&2
+}
+
 _devshell_apply() {
-  local _ds_no_motd=${_devshell_greeted-} _ds_ran_code=''
+  local _ds_no_motd _ds_briefly='' _ds_ran_code=''
   if [ "${_DEVSHELL_ROOT-}" = "$_ds_root" ]; then
     _devshell_greeted=${_DEVSHELL_ID:+1}
-    if [ "${_DEVSHELL_ID-}" = "$_ds_id" ] || [[ $_ds_health == failed && ${_DEVSHELL_ID-} ]]; then
+    if [ "${_DEVSHELL_ID-}" = "$_ds_id" ] || [[ ${_DEVSHELL_ID-} && ($_ds_health == failed || $_ds_health == building) ]]; then
       [[ ! $_ds_moved ]] || _devshell_load_completions
       return
     fi
-    _ds_no_motd=$_devshell_greeted
+    _devshell_leave ${_ds_id:+again}
+  elif [[ ${_DEVSHELL_ROOT-} ]]; then
+    _devshell_leave
   fi
-  [[ ! ${_DEVSHELL_ROOT-} ]] || _devshell_leave
   [[ $_ds_id ]] || return 0
+  _ds_no_motd=${_devshell_greeted-}${BASH_SUBSHELL#0}
+  [[ $_ds_no_motd ]] || ! _devshell_knows_motd || _ds_no_motd=1 _ds_briefly=1
   _devshell_begin "$_ds_id" hook
   _devshell_unfinished=$_ds_id _devshell_greeted=1
   _devshell_enter && _devshell_unfinished=
+  [[ ! $_ds_briefly ]] || _devshell_greet_briefly
   _devshell_load_completions
   [[ ! $_ds_ran_code || $_devshell_unfinished ]] || _devshell_settle
 }
 
 _devshell_tell() {
   if [[ $_ds_id && ${_devshell_unfinished-} == "${_DEVSHELL_ID-}" ]]; then
-    _ds_health=failed _ds_notice="entering the project did not finish; \`devshell reload\` tries again"
+    _ds_health=failed _ds_notice="entering the project did not finish; \`devshell reload\` tries again" _ds_brief=
   fi
   if [[ $_ds_health ]]; then
     [[ ${_DEVSHELL_ROOT-} ]] || _devshell_begin '' hook
     _devshell_set DEVSHELL_STALE 1
-  elif [[ ${_DEVSHELL_DEVSHELL_STALE_OLD-} ]]; then
+  elif [[ ${DEVSHELL_STALE-} && ${_DEVSHELL_ROOT-} ]]; then
     _devshell_unset DEVSHELL_STALE
   fi
-  [[ ! $_ds_notice ]] || [ "$_ds_notice" = "${_devshell_told-}" ] || printf 'devshell: %s\n' "$_ds_notice" >&2
+  if [ "$_ds_health" = building ]; then
+    _devshell_awaited=x${_DEVSHELL_ID-}
+  elif [[ ${_devshell_awaited-} ]]; then
+    [[ ! $_ds_id || $_ds_health == failed || $_devshell_awaited == "x$_ds_id" ]] ||
+      printf 'devshell: the build is done, and this shell has the new environment\n' >&2
+    _devshell_awaited=
+  fi
+  [[ ! $_ds_notice ]] || [ "$_ds_notice" = "${_devshell_told-}" ] || printf 'devshell: %s\n' "${_ds_brief:-$_ds_notice}" >&2
   _devshell_told=$_ds_notice
 }
 
 _devshell_switch() {
-  local _ds_loaded='' _ds_id='' _ds_health='' _ds_notice='' _ds_dotenv='' _ds_moved='' _ds_inherited=''
-  [ "$_ds_root" = "${_devshell_project-?}" ] || _ds_moved=1 _devshell_told='' _devshell_greeted=''
+  local _ds_loaded='' _ds_id='' _ds_health='' _ds_notice='' _ds_brief='' _ds_spelling='' _ds_dotenv='' _ds_moved='' _ds_inherited=''
+  [ "$_ds_root" = "${_devshell_project-?}" ] || [[ $_ds_root -ef ${_devshell_project-} ]] ||
+    _ds_moved=1 _devshell_told='' _devshell_greeted='' _devshell_awaited='' _devshell_replaced=''
   [ "${_DEVSHELL_ID-}" != "${_devshell_inherited:-?}" ] || _ds_inherited=1
   _devshell_project=$_ds_root _devshell_inherited=
-  [[ ! $_ds_inherited ]] || _devshell_put_first
+  if [[ ${_devshell_resuming-} && ${_DEVSHELL_ROOT-} ]]; then
+    [[ ! $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_greeted=${_DEVSHELL_ID:+1}
+    _devshell_resume
+  fi
+  _devshell_resuming=
   # What a typed command or env.bash entered stays until the user walks into another project, or out of this one.
-  if [[ ${_DEVSHELL_OWNER-} == command && (! $_ds_moved || $_ds_inherited) && $_DEVSHELL_ROOT/ == "${_ds_root%/}"/* ]]; then
+  if [[ ${_DEVSHELL_OWNER-} == command && (! $_ds_moved || $_ds_inherited) && ($_DEVSHELL_ROOT/ == "${_ds_root%/}"/* || $_DEVSHELL_ROOT -ef $_ds_root) ]]; then
     _devshell_fresh() { true; }
     return
   fi
   if [[ $_ds_moved ]]; then
-    [[ ${_DEVSHELL_OWNER-} == direnv ]] || [ "${_DEVSHELL_ROOT-}" = "$_ds_root" ] || _devshell_leave
+    [[ ! ${_DEVSHELL_ROOT-} || ${_DEVSHELL_OWNER-} == direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_leave
     # direnv goes between leaving and entering, in case its .envrc enters this very project.
-    ! _devshell_wrap_direnv || _devshell_run_direnv
+    ! _devshell_wrap_direnv || _devshell_direnv_on_move
   fi
   if [[ ! $_ds_root ]]; then
     [[ ${_DEVSHELL_OWNER:-direnv} == direnv ]] || _devshell_leave
     return
   fi
-  _devshell_load
+  [[ $_ds_loaded ]] || _devshell_load
   if [[ ${_DEVSHELL_OWNER-} == direnv ]] && [ "$_DEVSHELL_ROOT" = "$_ds_root" ]; then
     [[ $_ds_moved && $_ds_id ]] || return 0
     _devshell_load_completions
-    [[ $_ds_inherited ]] || _devshell_greet
+    if [[ $_ds_inherited ]]; then :; elif _devshell_knows_motd; then _devshell_greet_briefly; else _devshell_greet; fi
     return
   fi
   [[ ! $_ds_loaded ]] || _devshell_apply
@@ -172,26 +173,31 @@ _devshell_switch_plainly() {
   [[ $_ds_options != *a* ]] || set -a
 }
 
-_devshell_hook() {
-  local _ds_status=$? _ds_root
-  [[ ${_devshell_paused-} || ${DEVSHELL_DISABLE:-0} != 0 ]] && return "$_ds_status"
+_devshell_update() {
+  [[ ${_devshell_paused-} || ${DEVSHELL_DISABLE:-0} != 0 ]] && return
+  local _ds_root
   [ "$PWD" = "${_devshell_pwd-}" ] && [[ . -ef $_devshell_here ]] || _devshell_locate
-  _ds_root=${_devshell_here%/}
-  until [[ -f $_ds_root/devshell.toml || $_ds_root != */* ]]; do _ds_root=${_ds_root%/*}; done
-  [[ $_ds_root || ! -f /devshell.toml ]] || _ds_root=/
+  _devshell_find
   [ "$_ds_root ${DEVSHELL_USE-}/${_DEVSHELL_ID-}" = "${_devshell_project-?} ${_devshell_seen-}" ] &&
     { [[ ! $_ds_root ]] || _devshell_fresh; } || _devshell_switch_plainly
-  [ "${PATH-}" = "${_devshell_path-}" ] || _devshell_mend_path
+  [ "${PATH-}${_devshell_left-}" = "${_devshell_path-}" ] || _devshell_mend_now
+}
+
+_devshell_mend_now() {
+  [[ ${_devshell_paused-} || ${DEVSHELL_DISABLE:-0} != 0 ]] || _devshell_mend
+  _devshell_path=${PATH-}
+}
+
+_devshell_hook() {
+  local _ds_status=$?
+  [[ ! ${_devshell_starting-} ]] || _devshell_first_prompt
+  _devshell_update
   return "$_ds_status"
 }
 
-export _DEVSHELL_HOOK=bash
-[[ ${_devshell_project+x} ]] || _devshell_inherited=${_DEVSHELL_ID-}
-# It trips no ERR trap and no set -e in an && list, and is silent in a child that inherits PROMPT_COMMAND alone.
-# shellcheck disable=SC2016
-_devshell_prompt_command='${_devshell_bin:+_devshell_hook} && :'
-# First, so that a prompt drawn by a later command sees the project.
-if [[ ${PROMPT_COMMAND[*]-} != *_devshell_hook* ]]; then
-  # shellcheck disable=SC2178,SC2128
-  PROMPT_COMMAND=$_devshell_prompt_command${PROMPT_COMMAND:+$'\n'$PROMPT_COMMAND}
-fi
+# Runs after the other tools' hooks, which may have put back values that they saved earlier.
+_devshell_recheck() {
+  local _ds_status=$?
+  [ "${PATH-}${_devshell_left-}" = "${_devshell_path-}" ] || _devshell_mend_now
+  return "$_ds_status"
+}

@@ -1,4 +1,4 @@
-# Compares files with the content that the hook's script was made from.
+# The checks of a script that need more than `test`. src/shell/bash/checks.bash describes the functions.
 
 function _devshell_texts_hold
     set -l _ds_texts $_devshell_texts
@@ -17,4 +17,30 @@ function _devshell_parts_are
         end
         not read -lz _ds_text
     end <$argv[1]
+end
+
+# Fish has no builtin kill, so without /proc this starts a process at each prompt while a build runs.
+function _devshell_is_running
+    if test -e /proc/self
+        test -e /proc/$argv[1]
+    else
+        command kill -0 $argv[1] 2>/dev/null
+    end
+end
+
+function _devshell_cut
+    test -r $argv[1]; or return
+    set -l _ds_lines (string split \n <$argv[1])
+    set -e argv[1]
+    while set -q argv[1]
+        string match -rq -- "^(?=.{$argv[3]}\z).{$argv[4]}(?<_ds_piece>[^'\\\\]{$argv[5]})" "$_ds_lines[$argv[2]]"; or return
+        set -g _ds_dotenv "$_ds_dotenv$argv[1]$_ds_piece"
+        set -e argv[1..5]
+    end
+    return 0
+end
+
+function _devshell_end_cuts
+    set -g _ds_dotenv "$_ds_dotenv$argv[1]"
+    return 0
 end

@@ -3,19 +3,27 @@ import { quote } from "../quote.ts";
 import checks from "./checks.fish" with { type: "text" };
 import direnv from "./direnv.fish" with { type: "text" };
 import entry from "./entry.fish" with { type: "text" };
+import find from "./find.fish" with { type: "text" };
 import hook from "./hook.fish" with { type: "text" };
+import install from "./install.fish" with { type: "text" };
+import leaving from "./leaving.fish" with { type: "text" };
 import runtime from "./runtime.fish" with { type: "text" };
 
 export const fish: Dialect = {
   name: "fish",
   runtime: runtime + entry,
-  hook: checks + direnv + hook,
+  hook: leaving + checks + find + direnv + hook + install,
+  isBetween: (path, before, after) => [`${path} -nt ${before}`, `${path} -ot ${after}`],
   setup: { line: "devshell hook fish | source", file: ".config/fish/config.fish" },
   shield: (code) => `${code}\n`,
   defineFunction: (name, lines) => `function ${name}\n${lines.join("\n") || "true"}\nend`,
   assign: (name, word) => `set -g ${name} ${word}`,
   assignList: (name, words) => `set -g ${name} ${words.join(" ")}`,
-  allOf: (conditions) => conditions.map((condition) => `test ${condition}`).join(" && "),
+  allOf: (conditions, absent) =>
+    [
+      ...(conditions.length > 0 ? [`test ${conditions.join(" -a ")}`] : []),
+      ...(absent.length > 0 ? [`not path is -- ${absent.join(" ")}`] : []),
+    ].join(" && "),
   exportVariable: (name, value) =>
     value === undefined ? `set -eg ${name}; true;` : `set -gx ${name} ${quote(value)};`,
 };

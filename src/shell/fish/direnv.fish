@@ -1,24 +1,40 @@
 # Keeps a project's environment on top of direnv's; src/shell/bash/direnv.bash says why.
 
+function _devshell_replaces_envrc
+    test -n "$_devshell_replaced" -a "$PWD" = "$_devshell_pwd"; or return
+    set -l _ds_folder $_devshell_here
+    while not test -f "$_ds_folder/.envrc"
+        string match -rq '(?s)^(?<_ds_folder>.+)/' -- $_ds_folder; or return
+    end
+    test $_ds_folder -ef $_devshell_replaced
+end
+
 function _devshell_run_direnv
-    # Fish has no subshell to unload in, but the environment's entrypoint can do that.
     set -l _ds_command (command -s direnv) export fish
+    _devshell_replaces_envrc; and set -p _ds_command /bin/sh -c 'cd / && exec "$@"' sh
+    # Fish has no subshell to unload in, but the environment's entrypoint can do that.
     if test "$_DEVSHELL_OWNER" = hook -a -x "$DEVSHELL_DIR/entrypoint"
         set -p _ds_command $DEVSHELL_DIR/entrypoint --mode bare --
     end
     set -l _ds_code ($_ds_command | string collect)
     test -n "$_ds_code"; or return
-    test "$_DEVSHELL_OWNER" != hook; or _devshell_leave
+    test "$_DEVSHELL_OWNER" != hook; or _devshell_leave again
     eval "$_ds_code"
     return 0
 end
 
+function _devshell_direnv_on_move
+    test -n "$_ds_root" -a -f "$_ds_root/.envrc"; and _devshell_load
+    _devshell_run_direnv; and set -eg _ds_loaded
+end
+
 function _devshell_wrap_direnv
-    functions -q __direnv_export_eval; and command -q direnv; or return
+    command -q direnv; or return
     functions -e __direnv_cd_hook __direnv_export_eval_2
     function __direnv_export_eval --on-event fish_prompt --on-variable PWD
         status is-command-substitution; and return 0
-        _devshell_run_direnv; and _devshell_hook
+        test "$PWD" = "$_devshell_pwd"; or _devshell_update
+        _devshell_run_direnv; and _devshell_update
     end
     return 0
 end

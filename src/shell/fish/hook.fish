@@ -1,61 +1,20 @@
-# Runs before each prompt and after each cd. src/shell/bash/hook.bash describes the functions.
+# Runs before each prompt and after each cd. src/shell/bash/hook.bash describes the functions and variables.
 
 function _devshell_loaded
     set -g _ds_loaded 1
     set -g _ds_id $argv[1]
     set -g _ds_health $argv[2]
     set -g _ds_notice $argv[3]
+    set -g _ds_spelling $argv[4]
+    set -g _devshell_motd_version $argv[5]
+    set -g _devshell_short_motd $argv[6]
+    set -g _devshell_replaced $argv[9]
+    test "$argv[7]" != $fish_pid; or set -g _ds_brief $argv[8]
     return 0
 end
 
 function _devshell_touch
     test -w $argv[1]; and printf x >$argv[1]
-end
-
-function _devshell_put_first
-    _devshell_rest "$_DEVSHELL_PATH_OLD"
-    set -l --path _ds_had $_ds_current
-    _devshell_rest "$_DEVSHELL_PATH_NEW"
-    set -l --path _ds_applied $_ds_current
-    contains -- "$DEVSHELL_DIR/bin" $_ds_applied; or return 0
-    set -l _ds_first
-    for _ds_entry in $_ds_applied
-        contains -- "$DEVSHELL_DIR/bin" $_ds_first; and contains -- $_ds_entry $_ds_had; and break
-        set -a _ds_first $_ds_entry
-    end
-    for _ds_entry in $PATH
-        contains -- $_ds_entry $_ds_first; or set -a _ds_first $_ds_entry
-    end
-    set -gx PATH $_ds_first
-end
-
-function _devshell_mend_path
-    test "$_DEVSHELL_OWNER" != hook; or contains -- "$DEVSHELL_DIR/bin" $PATH; or _devshell_put_first
-end
-
-function _devshell_locate
-    set -l _ds_folder (path resolve -Z -- $PWD | string split0)
-    if test . -ef $PWD
-        set -eg _devshell_lost
-    else if test "$_devshell_lost" = $PWD
-        return
-    else if not set _ds_folder (command pwd -P 2>/dev/null | string collect)
-        set -g _devshell_lost $PWD
-        return
-    end
-    set -g _devshell_pwd $PWD
-    set -g _devshell_here $_ds_folder
-    set -g _devshell_configs
-    while test $_ds_folder != /
-        set -a _devshell_configs $_ds_folder/devshell.toml
-        set _ds_folder (path dirname -Z -- $_ds_folder | string split0)
-    end
-    set -a _devshell_configs /devshell.toml
-end
-
-function _devshell_leave
-    _devshell_unload
-    _devshell_drop_completions
 end
 
 function _devshell_ask
@@ -75,17 +34,23 @@ end
 
 function _devshell_load
     set -g _ds_override "$DEVSHELL_NIXPKGS"
-    set -l _ds_use (string replace -a / %2F -- "$DEVSHELL_USE")
+    set -l _ds_use
+    test -z "$DEVSHELL_USE"; or set _ds_use (string replace -a / %2F -- "$DEVSHELL_USE")
     set -l _ds_script "$_devshell_projects$_ds_root/.devshell/hook-$_devshell_build-$_ds_use.fish"
+    set -eg _ds_loaded _ds_brief
     # Fish's complaint about a script that was cut off cannot be silenced.
-    test -f $_ds_script -a -r $_ds_script; and read -lz _ds_text <$_ds_script; and string match -qr '\n# whole\n\z' -- $_ds_text
-    and source $_ds_script; and test -n "$_ds_loaded"; and _devshell_usable; and _devshell_fresh; and return
-    set -eg _ds_loaded _ds_notice
+    test -f $_ds_script -a -r $_ds_script; and string match -q '# whole' <$_ds_script; and source $_ds_script
+    test -z "$_ds_moved"; or set -eg _ds_brief
+    test -n "$_ds_loaded"; and _devshell_fresh; and _devshell_usable; and _devshell_respell; and return
+    set -eg _ds_loaded _ds_notice _ds_brief
     function _devshell_fresh
         false
     end
     _devshell_ask
-    test -n "$_ds_loaded"; and return
+    if test -n "$_ds_loaded"
+        _devshell_respell
+        return
+    end
     function _devshell_fresh
         true
     end
@@ -101,21 +66,37 @@ function _devshell_settle
     end
 end
 
+function _devshell_knows_motd
+    test -n "$_devshell_motd_version"; or return
+    contains -- $_devshell_motd_version $_devshell_motds; and return
+    set -ga _devshell_motds $_devshell_motd_version
+    return 1
+end
+
+function _devshell_greet_briefly
+    contains -- "$DEVSHELL_NO_MOTD" '' 0; and printf 'devshell: %s\n' $_devshell_short_motd >&2
+end
+
 function _devshell_apply
     if test "$_DEVSHELL_ROOT" = $_ds_root
         set -g _devshell_greeted "$_DEVSHELL_ID"
-        if test "$_DEVSHELL_ID" = "$_ds_id"; or test "$_ds_health" = failed -a -n "$_DEVSHELL_ID"
+        if test "$_DEVSHELL_ID" = "$_ds_id"; or begin; test -n "$_DEVSHELL_ID"; and contains -- $_ds_health failed building; end
             test -z "$_ds_moved"; or _devshell_load_completions
             return
         end
+        if test -n "$_ds_id"; _devshell_leave again; else; _devshell_leave; end
+    else if test -n "$_DEVSHELL_ROOT"
+        _devshell_leave
     end
-    _devshell_leave
     test -n "$_ds_id"; or return 0
+    set -l _ds_briefly
+    test -z "$_devshell_greeted"; and _devshell_knows_motd; and set _ds_briefly 1
+    set -g _ds_no_motd "$_devshell_greeted$_ds_briefly"
     _devshell_begin $_ds_id hook
-    set -g _ds_no_motd "$_devshell_greeted"
     set -g _devshell_greeted 1
     set -g _devshell_unfinished $_ds_id
     _devshell_enter; and set -eg _devshell_unfinished
+    test -z "$_ds_briefly"; or _devshell_greet_briefly
     _devshell_load_completions
     test -z "$_ds_ran_code" -o -n "$_devshell_unfinished"; or _devshell_settle
 end
@@ -124,74 +105,84 @@ function _devshell_tell
     if test -n "$_ds_id"; and test "$_devshell_unfinished" = "$_DEVSHELL_ID"
         set -g _ds_health failed
         set -g _ds_notice 'entering the project did not finish; `devshell reload` tries again'
+        set -eg _ds_brief
     end
     if test -n "$_ds_health"
         test -n "$_DEVSHELL_ROOT"; or _devshell_begin '' hook
         _devshell_set DEVSHELL_STALE 1
-    else if set -q _DEVSHELL_DEVSHELL_STALE_OLD
+    else if test -n "$DEVSHELL_STALE" -a -n "$_DEVSHELL_ROOT"
         _devshell_unset DEVSHELL_STALE
     end
-    contains -- "$_ds_notice" '' "$_devshell_told"; or printf 'devshell: %s\n' $_ds_notice >&2
+    if test "$_ds_health" = building
+        set -g _devshell_awaited "x$_DEVSHELL_ID"
+    else if set -q _devshell_awaited
+        test -z "$_ds_id" -o "$_ds_health" = failed -o $_devshell_awaited = "x$_ds_id"
+        or echo 'devshell: the build is done, and this shell has the new environment' >&2
+        set -eg _devshell_awaited
+    end
+    if not contains -- "$_ds_notice" '' "$_devshell_told"
+        set -l _ds_lines $_ds_brief $_ds_notice
+        printf 'devshell: %s\n' $_ds_lines[1] >&2
+    end
     set -g _devshell_told "$_ds_notice"
 end
 
 function _devshell_switch
-    set -eg _ds_loaded _ds_id _ds_health _ds_notice _ds_dotenv _ds_moved _ds_no_motd _ds_ran_code
-    if not contains -- "$_ds_root" $_devshell_project
+    set -eg _ds_loaded _ds_id _ds_health _ds_notice _ds_brief _ds_moved _ds_no_motd _ds_ran_code
+    if not contains -- "$_ds_root" $_devshell_project; and not test "$_ds_root" -ef "$_devshell_project"
         set -g _ds_moved 1
-        set -eg _devshell_told _devshell_greeted
+        set -eg _devshell_told _devshell_greeted _devshell_awaited _devshell_replaced
     end
     set -l _ds_inherited
     test -n "$_DEVSHELL_ID"; and test "$_DEVSHELL_ID" = "$_devshell_inherited"; and set _ds_inherited 1
     set -g _devshell_project "$_ds_root"
-    set -eg _devshell_inherited
-    test -z "$_ds_inherited"; or _devshell_put_first
+    if set -q _devshell_resuming; and test -n "$_DEVSHELL_ROOT"
+        test $_DEVSHELL_ROOT -ef "$_ds_root"; and set -g _devshell_greeted "$_DEVSHELL_ID"
+        _devshell_resume
+    end
+    set -eg _devshell_inherited _devshell_resuming
     if test "$_DEVSHELL_OWNER" = command; and test -z "$_ds_moved" -o -n "$_ds_inherited"
-        and test (string sub -l (string length -- "$_ds_root/") -- "$_DEVSHELL_ROOT/" | string collect) = "$_ds_root/"
+        and test (string sub -l (string length -- "$_ds_root/") -- "$_DEVSHELL_ROOT/" | string collect) = "$_ds_root/" -o "$_DEVSHELL_ROOT" -ef "$_ds_root"
         function _devshell_fresh
             true
         end
         return
     end
     if test -n "$_ds_moved"
-        test "$_DEVSHELL_OWNER" = direnv; or test "$_DEVSHELL_ROOT" = "$_ds_root"; or _devshell_leave
-        _devshell_wrap_direnv; and _devshell_run_direnv
+        test -z "$_DEVSHELL_ROOT" -o "$_DEVSHELL_OWNER" = direnv -o "$_DEVSHELL_ROOT" -ef "$_ds_root"; or _devshell_leave
+        functions -q __direnv_export_eval; and _devshell_wrap_direnv; and _devshell_direnv_on_move
     end
     if test -z "$_ds_root"
-        test "$_DEVSHELL_OWNER" = direnv; or _devshell_leave
+        contains -- "$_DEVSHELL_OWNER" '' direnv; or _devshell_leave
         return
     end
-    _devshell_load
+    test -n "$_ds_loaded"; or _devshell_load
     if test "$_DEVSHELL_OWNER" = direnv; and test "$_DEVSHELL_ROOT" = $_ds_root
         test -n "$_ds_moved" -a -n "$_ds_id"; or return 0
         _devshell_load_completions
-        test -n "$_ds_inherited"; or _devshell_greet
+        test -z "$_ds_inherited"; or return 0
+        if _devshell_knows_motd; _devshell_greet_briefly; else; _devshell_greet; end
         return
     end
     test -z "$_ds_loaded"; or _devshell_apply
     _devshell_tell
 end
 
-function _devshell_hook --on-event fish_prompt --on-variable PWD
-    test -z "$_devshell_paused"; and contains -- "$DEVSHELL_DISABLE" '' 0; or return 0
-    # Scripts read config.fish too. And a cd inside (…) moves this very shell, but only for a moment.
-    status is-interactive; and not status is-command-substitution; or return 0
-    test "$PWD" = "$_devshell_pwd"; and test . -ef "$_devshell_here"; or _devshell_locate
-    _devshell_mend_path
-    set -l _ds_config
-    for _ds_candidate in $_devshell_configs
-        test -f $_ds_candidate; and set _ds_config $_ds_candidate; and break
+function _devshell_update
+    contains -- "$_devshell_paused$DEVSHELL_DISABLE" '' 0; or return 0
+    if not test "$PWD" = "$_devshell_pwd" -a . -ef "$_devshell_here"
+        _devshell_locate
+        _devshell_find
+    else if path is -f -- '' $_devshell_missed; or path is -vf -- $_devshell_met
+        _devshell_find
     end
-    if test "$_ds_config $DEVSHELL_USE/$_DEVSHELL_ID" = "$_devshell_seen"
-        test -z "$_ds_config"; or _devshell_fresh; and return 0
+    if test "$_devshell_found $DEVSHELL_USE/$_DEVSHELL_ID" != "$_devshell_seen"
+        or begin; test -n "$_devshell_found"; and not _devshell_fresh; end
+        set -g _ds_root "$_devshell_found"
+        set -eg _devshell_seen
+        _devshell_switch
+        set -g _devshell_seen "$_devshell_found $DEVSHELL_USE/$_DEVSHELL_ID"
+        set -eg _ds_dotenv _ds_current _ds_state _ds_value
     end
-    set -g _ds_root ''
-    test -z "$_ds_config"; or set -g _ds_root (path dirname -Z -- $_ds_config | string split0)
-    set -eg _devshell_seen
-    _devshell_switch
-    set -g _devshell_seen "$_ds_config $DEVSHELL_USE/$_DEVSHELL_ID"
-    set -eg _ds_dotenv _ds_current _ds_state _ds_value
+    test "$PATH$_devshell_left" = "$_devshell_path"; or _devshell_recheck
 end
-
-set -gx _DEVSHELL_HOOK fish
-set -q _devshell_project; or set -g _devshell_inherited "$_DEVSHELL_ID"

@@ -1,4 +1,4 @@
-# Compares files with the content that the hook's script was made from.
+# The checks of a script that need more than `test`. src/shell/bash/checks.bash describes the functions.
 
 if zmodload -F zsh/mapfile p:mapfile 2>/dev/null; then
   _devshell_file_is() {
@@ -38,3 +38,24 @@ else
     _devshell_compare_texts
   }
 fi
+
+_devshell_is_running() {
+  kill -0 $1 2>/dev/null
+}
+
+_devshell_cut() {
+  [[ -r $1 ]] || return
+  local _ds_line
+  local -a _ds_lines=("${(@f)"$(<$1)"}")
+  shift
+  while (($#)); do
+    _ds_line=$_ds_lines[$2]
+    (($#_ds_line == $3)) && _ds_line=$_ds_line[$4+1,$4+$5] && [[ $_ds_line != *[\'\\]* ]] || return
+    _ds_dotenv+=$1$_ds_line
+    shift 5
+  done
+}
+
+_devshell_end_cuts() {
+  _ds_dotenv+=$1
+}

@@ -3,7 +3,10 @@ import { posixSyntax } from "../posix.ts";
 import checks from "./checks.zsh" with { type: "text" };
 import direnv from "./direnv.zsh" with { type: "text" };
 import entry from "./entry.zsh" with { type: "text" };
+import find from "./find.zsh" with { type: "text" };
 import hook from "./hook.zsh" with { type: "text" };
+import install from "./install.zsh" with { type: "text" };
+import leaving from "./leaving.zsh" with { type: "text" };
 import runtime from "./runtime.zsh" with { type: "text" };
 
 // Unlike single quotes, this reads the same whether or not the user has set rc_quotes.
@@ -15,7 +18,8 @@ export const zsh: Dialect = {
   ...posixSyntax,
   name: "zsh",
   runtime: runtime + entry,
-  hook: checks + direnv + hook,
+  hook: leaving + checks + find + direnv + hook + install,
+  isBetween: (path, before, after) => [`${path} -nt ${before}`, `${path} -ot ${after}`],
   setup: { line: 'eval "$(devshell hook zsh)"', file: ".zshrc" },
   // Functions defined under `emulate -c` get these options each time they run.
   shield: (code) => `\\builtin 'emulate' '-R' 'zsh' '-o' 'no_aliases' '-c' ${dollarQuote(code)}\n`,

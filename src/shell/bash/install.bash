@@ -1,0 +1,72 @@
+# shellcheck shell=bash
+# Ties the hook to the prompt, and to cd, pushd and popd.
+# shellcheck disable=SC2016,SC2034,SC2128,SC2154,SC2178,SC2179
+
+# A cd inside $(…) is often a prompt theme's, which must not run the startup steps each time. Bash does not say
+# which kind a subshell is, but only (…) writes to the terminal or leads a process group.
+_devshell_after_cd() {
+  [[ ${COMP_LINE+x} || ${_DEVSHELL_ENTERING-} ]] && return
+  [[ $BASH_SUBSHELL == 0 || -t 1 ]] || kill -0 -- "-${BASHPID:-none}" 2>/dev/null || return 0
+  _devshell_update
+}
+
+# The wrapper holds the user's own function, and so still works where it is exported or copied.
+_devshell_wrap() {
+  local _ds_own='' _ds_call="builtin $1"
+  if declare -F "$1" >/dev/null; then
+    _ds_own=$(declare -f "$1")
+    # A function that asks for its own name cannot be given another. It enters at the next prompt.
+    [[ $_ds_own != *_devshell_after_cd* && $_ds_own != *FUNCNAME* ]] || return 0
+    _ds_call=_devshell_own_$1
+    _ds_own="$_ds_call ()${_ds_own#*"()"}"
+  fi
+  eval "function $1 {
+    local _ds_moved_with=0
+    $_ds_own
+    $_ds_call \"\$@\" || _ds_moved_with=\$?
+    \${_devshell_bin:+_devshell_after_cd} || :
+    return \"\$_ds_moved_with\"
+  }"
+}
+
+_devshell_wrap_cd() {
+  local _ds_had_aliases=''
+  ! shopt -q expand_aliases || _ds_had_aliases=1
+  shopt -u expand_aliases
+  _devshell_wrap cd
+  _devshell_wrap pushd
+  _devshell_wrap popd
+  [[ ! $_ds_had_aliases ]] || shopt -s expand_aliases
+}
+
+# By now the rc file has run to its end, so its own cd function and its own values are there.
+_devshell_first_prompt() {
+  export _DEVSHELL_HOOK=bash
+  _devshell_starting='' _devshell_resuming=1 _devshell_seen=''
+  _devshell_wrap_cd
+}
+
+_devshell_register() {
+  # It trips no ERR trap and no set -e in an && list, and is silent in a child that inherits PROMPT_COMMAND alone.
+  _devshell_prompt_command='${_devshell_bin:+_devshell_hook} && :'
+  [[ ! ${_devshell_project+x} || ${_devshell_starting-} ]] || _devshell_wrap_cd
+}
+
+_devshell_install() {
+  local _ds_recheck='${_devshell_bin:+_devshell_recheck} && :'
+  # The first prompt corrects this, unless the rc file goes on to replace PROMPT_COMMAND.
+  export _DEVSHELL_HOOK=bash-waiting
+  _devshell_starting=1
+  _devshell_register
+  [[ ${_devshell_project+x} ]] || _devshell_inherited=${_DEVSHELL_ID-}
+  # `bash -ic 'cd project && tool'` never shows a prompt.
+  [[ $- != *i* || ! ${BASH_EXECUTION_STRING+x} ]] || { _devshell_wrap_cd; export _DEVSHELL_HOOK=bash; }
+  [[ ${PROMPT_COMMAND[*]-} != *_devshell_hook* ]] || return 0
+  if [[ ${PROMPT_COMMAND[1]+x} ]]; then
+    PROMPT_COMMAND+=("$_ds_recheck")
+  elif [[ ${PROMPT_COMMAND-} ]]; then
+    PROMPT_COMMAND+=$'\n'$_ds_recheck
+  fi
+  # First, so that a prompt drawn by a later command sees the project.
+  PROMPT_COMMAND=$_devshell_prompt_command${PROMPT_COMMAND:+$'\n'$PROMPT_COMMAND}
+}

@@ -1,0 +1,83 @@
+import type { Dialect } from "./dialect.ts";
+import { call, quote } from "./quote.ts";
+
+/** Something that a shell can verify with builtins. */
+export type Check =
+  | { kind: "content"; path: string; bytes: Buffer }
+  | { kind: "present" | "absent"; path: string }
+  /** The link still leads to this file. */
+  | { kind: "link"; path: string; target: string }
+  /** DEVSHELL_NIXPKGS has this value, or is unset where it is empty. */
+  | { kind: "override"; value: string }
+  | { kind: "running"; pid: number }
+  /** Its time lies between those of `<stamp>.before` and `<stamp>.after`. Without a path: the hook's binary. */
+  | { kind: "time"; path?: string; stamp: string };
+
+/** Files' bytes need not be UTF-8, so scripts are put together as Latin-1: one character for each byte. */
+export function bytesOf(text: string): string {
+  return Buffer.from(text).toString("latin1");
+}
+
+function conditions(check: Check, dialect: Dialect): string[] {
+  switch (check.kind) {
+    case "override":
+      return [`"x$_ds_override" = ${quote(`x${check.value}`)}`];
+    case "content":
+      return [`-f ${quote(check.path)}`, `-r ${quote(check.path)}`];
+    case "present":
+      return [`-e ${quote(check.path)}`];
+    case "link":
+      return [`${quote(check.path)} -ef ${quote(check.target)}`];
+    case "time": {
+      const [before, after] = [quote(`${check.stamp}.before`), quote(`${check.stamp}.after`)];
+      if (check.path !== undefined) return dialect.isBetween(quote(check.path), before, after);
+      // This one also notices that the stamps are gone while the file is gone too.
+      return [`-e ${after}`, ...dialect.isBetween('"$_devshell_bin"', before, after)];
+    }
+    default:
+      return [];
+  }
+}
+
+/**
+ * Defines `name`, which succeeds while the checks hold and the `further` commands succeed. It uses no word but our
+ * own functions' names, as the user may have an alias for any other. One function of a script may use the lists.
+ */
+export function checkFunction(
+  name: string,
+  checks: readonly Check[],
+  dialect: Dialect,
+  { usesLists = false, further = [] }: { usesLists?: boolean; further?: string[] },
+): string[] {
+  const files = checks.flatMap((check) =>
+    check.kind === "content" ? [{ path: bytesOf(check.path), parts: check.bytes.toString("latin1").split("\0") }] : [],
+  );
+  const texts = usesLists ? files.filter(({ parts }) => parts.length === 1) : [];
+  const holding = [...new Set(checks.flatMap((check) => conditions(check, dialect)))];
+  const absent = [...new Set(checks.flatMap((check) => (check.kind === "absent" ? quote(check.path) : [])))];
+  const commands = [
+    ...(holding.length + absent.length > 0 ? [bytesOf(dialect.allOf(holding, absent))] : []),
+    ...checks.flatMap((check) => (check.kind === "running" ? call("_devshell_is_running", String(check.pid)) : [])),
+    ...(texts.length > 0 ? ["_devshell_texts_hold"] : []),
+    ...files
+      .filter((file) => !texts.includes(file))
+      .map(({ path, parts }) => call("_devshell_parts_are", path, ...parts)),
+    ...further.map(bytesOf),
+  ];
+  // Passing a file's text as an argument at every prompt would copy it twice more.
+  const list = (variable: string, items: string[]): string => dialect.assignList(variable, items.map(quote));
+  const lists = [
+    list(
+      "_devshell_files",
+      texts.map(({ path }) => path),
+    ),
+    list(
+      "_devshell_texts",
+      texts.map(({ parts }) => parts.join("")),
+    ),
+  ];
+  return [
+    ...(texts.length > 0 ? lists : []),
+    dialect.defineFunction(name, commands.length > 0 ? [commands.join(" &&\n")] : []),
+  ];
+}

@@ -1,0 +1,45 @@
+# Finds the project that the current folder belongs to. src/shell/bash/find.bash describes the functions.
+
+_devshell_locate() {
+  if [[ . -ef $PWD ]]; then
+    _devshell_here=${PWD:A} _devshell_lost=
+  elif [[ $PWD != "${_devshell_lost-}" ]]; then
+    local _ds_found=$(command pwd -P 2>/dev/null)
+    [[ -n $_ds_found ]] || _devshell_lost=$PWD
+    _devshell_here=${_ds_found:-${_devshell_here:-$PWD}}
+  fi
+  _devshell_pwd=$PWD
+}
+
+_devshell_find() {
+  _ds_root=${_devshell_here%/}
+  until [[ -f $_ds_root/devshell.toml || -f $_ds_root/nix/devshell.toml ]] && { [[ $_ds_root != */nix && -f $_ds_root/devshell.toml ]] || _devshell_is_root }; do
+    if [[ $_ds_root != */* ]]; then
+      _ds_root=
+      [[ ! -d $_devshell_adopted ]] || _devshell_find_adopted
+      return
+    fi
+    _ds_root=${_ds_root%/*}
+  done
+  _ds_root=${_ds_root:-/}
+}
+
+_devshell_is_root() {
+  _devshell_is_nested "$_ds_root" || { [[ -f $_ds_root/devshell.toml ]] && ! _devshell_is_nested "${_ds_root%/*}" }
+}
+
+_devshell_is_nested() {
+  [[ -f $1/nix/devshell.toml && -f $1/flake.nix && ! -f $1/devshell.toml && ! -f $1/nix/flake.nix && ! -f $1/nix/devshell.lock ]]
+}
+
+_devshell_find_adopted() {
+  _ds_root=${_devshell_here%/}
+  until [[ $_ds_root != */* || -f $_devshell_adopted$_ds_root/.devshell ]]; do _ds_root=${_ds_root%/*}; done
+}
+
+_devshell_respell() {
+  [[ $_ds_spelling != "$_ds_root" ]] || return 0
+  [[ $_ds_spelling -ef $_ds_root ]] || return
+  _devshell_here=$_ds_spelling${_devshell_here#$_ds_root}
+  _ds_root=$_ds_spelling _devshell_project=$_ds_spelling
+}
