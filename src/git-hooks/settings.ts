@@ -1,10 +1,11 @@
 import { baseEnvironment, findHostProgram, type Variables } from "../host/environment.ts";
 import { statIfPresent } from "../host/files.ts";
+import { fallBackOn } from "../host/own-settings.ts";
 import { type Trust, trustOf } from "../trust/state.ts";
 
 // An editor often starts git without what the user's shell sets, so a hook falls back on what the install saw.
 
-const FOLDERS = ["XDG_DATA_HOME", "XDG_CACHE_HOME"];
+const FOLDERS = ["XDG_DATA_HOME", "XDG_CACHE_HOME"] as const;
 
 export function installerSettings(): Variables {
   const base = baseEnvironment();
@@ -21,9 +22,9 @@ export function trustWithSettings(configFile: string, recorded: Variables): Trus
   const trust = trustOf(configFile);
   if (base.HOME && base.HOME !== recorded.HOME) return trust;
   const nix = recorded.DEVSHELL_NIX;
-  if (nix && statIfPresent(nix) && !Bun.which("nix", { PATH: base.PATH ?? "" })) base.DEVSHELL_NIX ||= nix;
+  if (nix && statIfPresent(nix) && !Bun.which("nix", { PATH: base.PATH ?? "" })) fallBackOn("DEVSHELL_NIX", nix);
   // A decision in the usual place wins, or `devshell allow` would have no effect for one who has stopped setting these.
   if (trust.kind !== "unknown") return trust;
-  for (const name of FOLDERS) if (recorded[name]) base[name] ||= recorded[name];
+  for (const name of FOLDERS) fallBackOn(name, recorded[name]);
   return trustOf(configFile);
 }

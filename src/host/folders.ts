@@ -1,6 +1,7 @@
 import { userInfo } from "node:os";
 import { UserError } from "../ui/errors.ts";
 import { baseEnvironment } from "./environment.ts";
+import { type OwnSetting, ownSetting } from "./own-settings.ts";
 
 function passwdHome(): string | undefined {
   try {
@@ -19,8 +20,8 @@ export function homeFolder(): string {
   });
 }
 
-function xdgFolder(variable: string, fallback: string): string {
-  const given = baseEnvironment()[variable];
+function xdgFolder(variable: OwnSetting, fallback: string): string {
+  const given = ownSetting(variable);
   // The XDG specification says to ignore a relative path.
   const parent = given?.startsWith("/") ? given : `${homeFolder()}/${fallback}`;
   return `${parent}/devshell`.replace(/\/{2,}/g, "/");
