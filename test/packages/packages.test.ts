@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { existsSync } from "node:fs";
 import { sandbox } from "../harness/index.ts";
 
 const withPackages = (list, more = "") => sandbox({ "devshell.toml": `packages = [${list}]\n${more}` });
@@ -105,13 +106,21 @@ test("nixpkgs' config is passed on, and --verbose shows Nix's trace", () => {
   expect(withPackages('"unfree"').devshell("build", "--verbose").stderr).toMatch(/while (evaluating|calling)/);
 });
 
-test("without Nix the error says how to get it", () => {
+test("a DEVSHELL_NIX that is no program is named", () => {
+  const { stderr } = withPackages('"hello"').devshell("build", { env: { DEVSHELL_NIX: "/no/such/nix" } });
+  expect(stderr).toContain("DEVSHELL_NIX is /no/such/nix");
+});
+
+// devshell also looks where installers put Nix. A mount namespace hides those folders from this one test.
+const INSTALLED = ["/nix/var/nix/profiles/default/bin", "/run/current-system/sw/bin"].filter(existsSync);
+const HIDE = `${INSTALLED.map((folder) => `mount -t tmpfs none ${folder} && `).join("")}exec "$@"`;
+const hasNamespaces = Bun.spawnSync(["sh", "-c", "unshare -rm true"]).success;
+
+test.skipIf(INSTALLED.length > 0 && !hasNamespaces)("without Nix the error says how to get it", () => {
   const box = withPackages('"hello"');
-  expect(box.devshell("build", { env: { DEVSHELL_NIX: "/no/such/nix" } }).stderr).toContain("DEVSHELL_NIX");
-  if (box.exists("/nix/var/nix/profiles/default/bin/nix")) return;
-  expect(box.devshell("build", { env: { PATH: box.pathWithout(/^nix/) } }).stderr).toMatch(
-    /not installed.*devshell\.toml:1.*nixos\.org/s,
-  );
+  const argv = [...(hasNamespaces ? ["unshare", "-rm", "sh", "-c", HIDE, "sh"] : []), "devshell", "build"];
+  const { stderr } = box.run(argv, { env: { PATH: box.pathWithout(/^nix/) } });
+  expect(stderr).toMatch(/not installed.*devshell\.toml:1.*nixos\.org/s);
 });
 
 test("on a terminal, progress is one line that goes away", async () => {

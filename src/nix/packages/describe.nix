@@ -9,7 +9,13 @@ let
   inputsOf = names: package: filter isDerivation (concatMap (name: flatten (package.${name} or [ ])) names);
 
   storePath = package: output: {
-    path = text output.outPath;
+    path =
+      # Such a derivation has only a placeholder until it is built.
+      if builtins.match "/[0-9a-z]{52}" (text output.outPath) == null then
+        text output.outPath
+      else
+        fail "it is content-addressed, or depends on a package that is, and devshell must know a package's path before it is built"
+          "remove `__contentAddressed` from it, or `contentAddressedByDefault` from the config of nixpkgs";
     drv = text (output.drvPath or "");
     output = output.outputName or "out";
     priority = package.meta.priority or null;
@@ -32,7 +38,8 @@ let
     in
     if named != [ ] && request.mode == null then
       map output named
-    else if namesOutput || package.outputSpecified or false then
+    # mkDerivation swaps each propagated input for its `dev` output, which holds nothing that runs.
+    else if namesOutput || package.outputSpecified or false && request.mode != "dependencies" then
       [ package ]
     else if request.output != null then
       [ (if has request.output then package.${request.output} else if has "out" then package.out else package) ]

@@ -6,8 +6,9 @@ import { MODULE_PARTS, moduleData } from "../modules/program.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { isFetchFault, nixErrorText, parseNixJson } from "../run/errors.ts";
 import { lockedRevision, revisionName } from "../versions/pinned.ts";
+import { showNixpkgsWarnings } from "./nixpkgs-warnings.ts";
 import { attributePath, parsePackageName } from "./package-name.ts";
-import { type Miss, missProblem, refusalProblem } from "./package-problems.ts";
+import { type Miss, missProblem, programAdvice, refusalProblem } from "./package-problems.ts";
 import { fallbackFlake, isOwnSet, type PackageSet } from "./package-set.ts";
 import { droppedSystemProblem } from "./refused-system.ts";
 import { displayName, type Request, type ResolvedPackage } from "./request.ts";
@@ -57,7 +58,8 @@ function requestInput({ ref, system, describeOnly, pin }: Request, set: PackageS
       : parsed.kind === "local"
         ? { kind: "flake", flake: { kind: "local", folder: parsed.folder } }
         : parsed;
-  const wanted = { within, system, describeOnly, output, outputs: parsed.outputs ?? [], mode, optional };
+  const argument = ref.call?.argument ?? null;
+  const wanted = { argument, within, system, describeOnly, output, outputs: parsed.outputs ?? [], mode, optional };
   if (!pin) return { ...wanted, name, path: [...parsed.path, ...within] };
   return { ...wanted, name: { kind: "revision", rev: pin.rev }, path: [...attributePath(pin.attribute), ...within] };
 }
@@ -68,7 +70,7 @@ function subjectOf(requests: readonly Request[]): string {
   return names.length === 0 && requests[0] ? displayName(requests[0].ref) : `${names.length} packages`;
 }
 
-function ask(
+async function ask(
   requests: readonly Request[],
   set: PackageSet,
   context: NixContext,
@@ -94,7 +96,11 @@ function ask(
   };
   const revisions = [...new Set(requests.flatMap(({ pin }) => (pin ? revisionName(pin) : [])))];
   const place = revisions.length > 0 ? `, with ${revisions.join(" and ")}` : "";
-  return withProgress(`looking up ${subjectOf(requests)}${place}`, () => runProgram(program, set, context));
+  const outcome = await withProgress(`looking up ${subjectOf(requests)}${place}`, () =>
+    runProgram(program, set, context),
+  );
+  showNixpkgsWarnings(outcome.log, requests);
+  return outcome;
 }
 
 function culpritOf({ log }: Outcome, requests: readonly Request[]): Request | undefined {
@@ -108,11 +114,17 @@ function evaluationError(outcome: Outcome, requests: readonly Request[], set: Pa
   const subject = `the package \`${displayName(ref)}\``;
   if (pin && outcome.lastMarker === "revision")
     return new UserError(outcome.problem(`${subject} needs ${revisionName(pin)}, which cannot be loaded`, ref.origin));
+  if (isFetchFault(outcome.log)) return new UserError(outcome.problem(`cannot look up ${subject}`, ref.origin));
   const dropped = outcome.lastMarker === "set" && droppedSystemProblem(reason);
   if (dropped) return new UserError(dropped);
   const ownConfig = !pin && (set.source.kind === "flake" || outcome.lastMarker === "fallback");
-  const refusal = refusalProblem(reason, subject, ownConfig);
-  if (!refusal) return new UserError(outcome.problem(`${subject} cannot be evaluated`, ref.origin));
+  const refusal = refusalProblem(outcome.log, subject, ownConfig, displayName(ref));
+  if (!refusal) {
+    const problem = outcome.problem(`${subject} cannot be evaluated`, ref.origin);
+    // nixpkgs keeps some names only to say that they are gone, such as `python`.
+    const help = programAdvice(ref);
+    return new UserError(help ? { ...problem, help } : problem);
+  }
   const problem = { ...refusal, origin: ref.origin };
   const insecure = !ownConfig && /[‘'](.+?)[’'] in .* is marked as insecure/.exec(reason)?.[1];
   return insecure ? new InsecurePackageError(problem, insecure) : new UserError(problem);

@@ -1,9 +1,12 @@
 import type { PackageRef } from "../../config/model.ts";
+import { currentSystem } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
 import type { Problem } from "../../ui/errors.ts";
 import { listed, nearest } from "../../ui/suggest.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
+import { nixErrorText } from "../run/errors.ts";
 import { localPath, parsePackageName } from "./package-name.ts";
+import { likelyPackage, packageOfProgram } from "./program-names.ts";
 import { displayName } from "./request.ts";
 
 /** What `resolve.nix` found in place of a package. */
@@ -19,16 +22,40 @@ const REFUSALS: [RegExp, setting?: string][] = [
   [/is not (supported on|available on the requested hostPlatform)/],
 ];
 
-/** Undefined where `reason` is no refusal by nixpkgs. `ownConfig`: the project's flake configures the set. */
-export function refusalProblem(reason: string, subject: string, ownConfig: boolean): Problem | undefined {
+/** The values for `platforms` that nixpkgs' refusal allows. Undefined where it lists none, as in old releases. */
+function platformsIn(log: string): string[] | undefined {
+  const [good, bad] = ["platforms", "badPlatforms"].map(
+    (name) => Array.from(log.matchAll(new RegExp(`package\\.meta\\.${name} = \\[([^\\]]*)`, "g"))).at(-1)?.[1],
+  );
+  if (good === undefined) return undefined;
+  const has = (system: string): boolean =>
+    system !== currentSystem() && (good.trim() === "" || good.includes(`"${system}"`)) && !bad?.includes(`"${system}"`);
+  return ["linux", "darwin"].flatMap((os) => {
+    const systems = [`x86_64-${os}`, `aarch64-${os}`];
+    return systems.every(has) ? [os] : systems.filter(has);
+  });
+}
+
+function platformsAdvice(log: string, name: string): string {
+  const platforms = platformsIn(log) ?? [process.platform === "linux" ? "darwin" : "linux"];
+  if (platforms.length === 0) return "nixpkgs has it for no other usual system of Linux or macOS either";
+  const list = platforms.map((platform) => `"${platform}"`).join(", ");
+  return `limit it to the systems that have it: { name = ${JSON.stringify(name)}, platforms = [${list}] }`;
+}
+
+/** Undefined where the log does not end in a refusal by nixpkgs. `ownConfig`: the project's flake configures the set. */
+export function refusalProblem(
+  log: string,
+  subject: string,
+  ownConfig: boolean,
+  name: string = "…",
+): Problem | undefined {
+  const reason = nixErrorText(log);
   const [pattern, setting] = REFUSALS.find(([one]) => one.test(reason)) ?? [];
   if (!pattern) return undefined;
   const culprit = /[‘'](.+?)[’'] in /.exec(reason)?.[1];
   const named = `${subject}${culprit ? ` (${culprit})` : ""}`;
-  if (!setting) {
-    const help = 'limit it to the systems that have it: { name = "…", platforms = ["linux"] }';
-    return { message: `${named} is not available for this system`, help };
-  }
+  if (!setting) return { message: `${named} is not available for this system`, help: platformsAdvice(log, name) };
   const line = `config.${setting.replace("NAME", () => culprit ?? "…")}`;
   return {
     message: `${named} ${pattern.exec(reason)?.[0].replace(/has problems.*/s, "is marked as broken")}`,
@@ -37,6 +64,17 @@ export function refusalProblem(reason: string, subject: string, ownConfig: boole
       ? `it comes from a flake; to accept that, set this where the flake imports nixpkgs:\n${line};`
       : `to accept that, add to devshell.toml:\n[nixpkgs]\n${line}`,
   };
+}
+
+/** For a name that is a well-known program's. `attributes`: the set's top-level names, where they are known. */
+export function programAdvice(ref: PackageRef, attributes?: readonly string[]): string | undefined {
+  const { kind } = parsePackageName(ref);
+  if ((kind !== "attribute" && kind !== "version") || ref.within?.length) return undefined;
+  const [name = "", version] = ref.name.replace(/^pkgs\./, "").split("@");
+  const found = attributes ? likelyPackage(name, attributes) : packageOfProgram(name);
+  if (!found) return undefined;
+  const meant = version ? `${found.replace(/(?<=^python)3$|@.*/, "")}@${version}` : found;
+  return meant === ref.name ? undefined : `did you mean \`${meant}\`?`;
 }
 
 function unknownPackage(ref: PackageRef, missingAt: number, siblings: string[]): Problem {
@@ -52,13 +90,16 @@ function unknownPackage(ref: PackageRef, missingAt: number, siblings: string[]):
   const near = nearest(path[missingAt] ?? "", known, 3).map(respelt);
   if (inSet && ref.name.endsWith(".nix") && statIfPresent(localPath(ref.name, ref.origin)))
     near.unshift(`./${ref.name}`);
+  const word = path.findLast((part) => !/^\d/.test(part)) ?? path[0];
   const offered = known.length > 0 ? listed(known.slice(0, MAX_NAMES_LISTED)) : "nothing for this system";
   const otherwise = inSet
-    ? `\`devshell search ${path.at(-1)}\` looks for it`
+    ? `\`devshell search ${word}\` looks for it`
     : `it has ${offered}${known.length > MAX_NAMES_LISTED ? ", among others" : ""}`;
   return {
     message: `unknown package \`${displayName(ref)}\``,
-    help: near.length > 0 ? `did you mean ${listed(near, "or")}?` : otherwise,
+    help:
+      programAdvice(ref, missingAt === 0 ? known : undefined) ??
+      (near.length > 0 ? `did you mean ${listed(near, "or")}?` : otherwise),
   };
 }
 
@@ -83,7 +124,7 @@ function notPackage(ref: PackageRef, keys: string[]): Problem {
     examples.length > 0
       ? `name something inside it, such as ${listed(examples, "or")}`
       : "`devshell search` finds packages";
-  return { message: `\`${name}\` is not a package`, help };
+  return { message: `\`${name}\` is not a package`, help: programAdvice(ref) ?? help };
 }
 
 export function missProblem(miss: Miss, ref: PackageRef): Problem {
