@@ -26,14 +26,16 @@ export const command: Subcommand = {
   usage: "WORD...",
   details:
     "Looks in the names and descriptions of the project's own nixpkgs, and lists the best match first.\nThe first search of a pin builds an index, which takes a while.",
-  example: "devshell search ripgrep\ndevshell search json processor --all",
+  example: "devshell search ripgrep\ndevshell search json processor --all\ndevshell search nodejs --versions",
   flags: [
     { name: "all", description: `list every match, not only the best ${SHOWN}` },
     { name: "json", description: 'print [{"name", "version", "description"}]' },
+    { name: "versions", description: "list every version that NAME@VERSION can name" },
     { name: "refresh", description: "build the index again" },
   ],
   arity: [1, Number.POSITIVE_INFINITY],
   async run({ options, args, has }) {
+    if (has("versions")) return (await import("./search-versions.ts")).printVersions(args, options, has("json"));
     const words = searchWords(args);
     if (words.length === 0) throw usageError("`devshell search` needs a word", "example: devshell search ripgrep");
     const selection = findSelection(options);

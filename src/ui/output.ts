@@ -10,7 +10,21 @@ export const verbosity: { quiet: boolean; verbose: boolean } = { quiet: false, v
 
 const EXIT_ON_CLOSED_PIPE = 141;
 
+const CLEAR_LINE = "\r\x1b[K";
+// With wrapping off, a long status cannot spill onto a line that the next one would not clear.
+const [WRAP_OFF, WRAP_ON] = ["\x1b[?7l", "\x1b[?7h"];
+
+let hasStatusLine = false;
+
+/** Draws a line on the terminal that the next output replaces. An empty text erases it. */
+export function showStatusLine(text: string): void {
+  hasStatusLine = false;
+  write(2, text ? `${CLEAR_LINE}${WRAP_OFF}${text}${WRAP_ON}` : CLEAR_LINE);
+  hasStatusLine = text !== "";
+}
+
 export function write(stream: Stream, data: string | Uint8Array): void {
+  if (hasStatusLine) showStatusLine("");
   const bytes = typeof data === "string" ? Buffer.from(data) : data;
   for (let done = 0; done < bytes.length; ) {
     try {

@@ -1,4 +1,6 @@
-import { escapeControls, inform, isTerminal, paint, verbosity, write } from "./output.ts";
+import { observer } from "./observer.ts";
+import { escapeControls, inform, isTerminal, paint, showStatusLine, verbosity } from "./output.ts";
+import { beforeDying } from "./signals.ts";
 
 export interface Progress {
   /** Names the piece of work under way: replaces the status line on a terminal, adds a line elsewhere. */
@@ -6,26 +8,52 @@ export interface Progress {
 }
 
 const FRAMES = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
-const CLEAR_LINE = "\r\x1b[K";
-// With wrapping off, a long status cannot spill onto a line that the next frame would not clear.
-const [WRAP_OFF, WRAP_ON] = ["\x1b[?7l", "\x1b[?7h"];
+const FRAME_MS = 100;
+const LOG_EVERY_MS = 5000;
 
-export async function withProgress<T>(title: string, work: (progress: Progress) => Promise<T>): Promise<T> {
-  if (verbosity.quiet || verbosity.verbose || !isTerminal(2) || process.env.TERM === "dumb") {
-    inform(escapeControls(title));
-    return work({ step: (text) => inform(escapeControls(text)) });
+let measure: (() => string) | undefined;
+
+/** Adds a figure that changes all the time, such as the bytes downloaded, to whatever progress is being shown. */
+export function measureProgress(source: (() => string) | undefined): void {
+  measure = source;
+}
+
+async function withLines<T>(title: string, work: (progress: Progress) => Promise<T>): Promise<T> {
+  let [status, logged] = [title, ""];
+  const say = observer.step ?? ((text: string): void => inform(escapeControls(text)));
+  const step = (text: string): void => {
+    status = text;
+    say(text);
+  };
+  step(title);
+  const timer = setInterval(() => {
+    const figure = measure?.() ?? "";
+    if (figure && figure !== logged) say(`${status}: ${figure}`);
+    logged = figure;
+  }, LOG_EVERY_MS);
+  try {
+    return await work({ step });
+  } finally {
+    clearInterval(timer);
   }
+}
+
+async function withSpinner<T>(title: string, work: (progress: Progress) => Promise<T>): Promise<T> {
   const started = Date.now();
-  let status = title;
-  let frame = 0;
+  let [status, frame] = [title, 0];
   const draw = (): void => {
     const seconds = Math.floor((Date.now() - started) / 1000);
     const spinner = paint("cyan", FRAMES.charAt(frame++ % FRAMES.length));
-    const elapsed = seconds > 1 ? paint("dim", ` ${seconds}s`) : "";
-    write(2, `${CLEAR_LINE}${WRAP_OFF}${spinner} ${escapeControls(status)}${elapsed}${WRAP_ON}`);
+    const figures = [measure?.(), seconds > 1 && `${seconds}s`].filter(Boolean).join(", ");
+    showStatusLine(`${spinner} ${escapeControls(status)}${figures && paint("dim", ` ${escapeControls(figures)}`)}`);
   };
+  const timer = setInterval(draw, FRAME_MS);
+  const erase = (): void => {
+    clearInterval(timer);
+    showStatusLine("");
+  };
+  const cancel = beforeDying(["SIGINT", "SIGTERM"], erase);
   draw();
-  const timer = setInterval(draw, 100);
   try {
     return await work({
       step(text) {
@@ -33,7 +61,13 @@ export async function withProgress<T>(title: string, work: (progress: Progress) 
       },
     });
   } finally {
-    clearInterval(timer);
-    write(2, CLEAR_LINE);
+    cancel();
+    erase();
   }
+}
+
+export function withProgress<T>(title: string, work: (progress: Progress) => Promise<T>): Promise<T> {
+  const isPlain =
+    observer.step || verbosity.quiet || verbosity.verbose || !isTerminal(2) || process.env.TERM === "dumb";
+  return isPlain ? withLines(title, work) : withSpinner(title, work);
 }

@@ -5,7 +5,9 @@ import { makePrivateFolder, readCachedJson, readIfPresent, temporaryName, writeA
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { displayPath } from "../../ui/report.ts";
+import { withoutPassword } from "../run/binary-caches.ts";
 import { type LockStore, NeedsNixError, type NixContext } from "../run/context.ts";
+import { failedDownloads } from "../run/download-failures.ts";
 import { nixProblem } from "../run/errors.ts";
 import { runNix } from "../run/process.ts";
 import { type LockedRef, readLock, writeLock } from "./lock-file.ts";
@@ -44,6 +46,16 @@ function uncommitted(source: SourceRef | undefined): UserError {
   });
 }
 
+/** Only newer versions of Nix name the input, and none does where it has fallen back on an earlier answer. */
+function failedSource(sources: SourceRef[], log: string): SourceRef | undefined {
+  if (sources.length === 1) return sources[0];
+  const address = failedDownloads(log).at(-1)?.url.toLowerCase() ?? "";
+  const placeOf = (url: string): string => /^[\w+]+:\/*([^/]+\/[^/?#]+)/.exec(url.toLowerCase())?.[1] ?? url;
+  return (
+    sources[Number(/flake input 's(\d+)'/.exec(log)?.[1])] ?? sources.find(({ url }) => address.includes(placeOf(url)))
+  );
+}
+
 /** Where each source points now. One Nix process locks a flake that has them all as inputs. */
 export async function fetchPins(sources: SourceRef[], context: NixContext): Promise<LockedRef[]> {
   if (!context.mayStartNix) throw new NeedsNixError();
@@ -60,16 +72,18 @@ export async function fetchPins(sources: SourceRef[], context: NixContext): Prom
   try {
     writeFileSync(`${flake}/flake.nix`, `{ ${sources.map(flakeInput).join(" ")} outputs = _: { }; }\n`);
     const args = ["flake", "lock", ...(context.offline ? [] : ["--refresh"]), "path:."];
-    const { ok, log } = await withProgress(`fetching ${sources.map(({ url }) => url).join(", ")}`, () =>
-      runNix("nix", args, context, { cwd: flake, origin: sources[0]?.origin }),
+    const { ok, log } = await withProgress(
+      `fetching ${sources.map(({ url }) => withoutPassword(url)).join(", ")}`,
+      () => runNix("nix", args, context, { cwd: flake, origin: sources[0]?.origin, needsFreshAnswers: true }),
     );
     const written = readCachedJson<{ nodes: Record<string, { locked: LockedRef }> }>(`${flake}/flake.lock`);
     const unlocked = /has an unlocked input \('(.+?)'\)/.exec(log)?.[1];
     if (unlocked || (ok && !written)) throw uncommitted(sources.find(({ url }) => url.includes(unlocked ?? "file:")));
     if (!ok || !written) {
-      const failed =
-        sources[Number(/flake input 's(\d+)'/.exec(log)?.[1])] ?? (sources.length === 1 ? sources[0] : undefined);
-      throw new UserError(nixProblem(`cannot fetch ${failed?.url ?? "a source"}`, log, failed?.origin));
+      const failed = failedSource(sources, log);
+      throw new UserError(
+        nixProblem(`cannot fetch ${failed ? withoutPassword(failed.url) : "a source"}`, log, failed?.origin),
+      );
     }
     return sources.map((source, index) => {
       const locked = written.nodes[`s${index}`]?.locked ?? {};

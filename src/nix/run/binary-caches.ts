@@ -1,17 +1,27 @@
 import { baseEnvironment } from "../../host/environment.ts";
 import type { Problem } from "../../ui/errors.ts";
-import { isTerminal, verbosity, write } from "../../ui/output.ts";
 import { warn } from "../../ui/report.ts";
 import type { NixContext } from "./context.ts";
+import { listSetting } from "./user-settings.ts";
 
+const DEFAULT_CACHE = "https://cache.nixos.org";
 const RESTART = "then restart the Nix daemon. On NixOS and nix-darwin, set the same in `nix.settings`";
 const UNSIGNED = /substitute for '.+?' from '(.+?)'.* not signed by any|substituter '(.+?)' does not have a valid sig/g;
 
 const explained = new Set<string>();
 
+export function withoutPassword(text: string): string {
+  return text.replace(/(https?:\/\/)[^/\s]*@/g, "$1");
+}
+
 /** A store's address without its password and parameters, which may be secret. */
 export function publicAddress(url: string): string {
-  return url.replace(/\?.*/s, "").replace(/^(https?:\/\/)[^/]*@/, "$1");
+  return withoutPassword(url.replace(/\?.*/s, ""));
+}
+
+/** The caches that Nix asks: the user's, then the project's. */
+export function binaryCaches({ nix }: Pick<NixContext, "nix">): string[] {
+  return [...new Set([...listSetting("substituters", [DEFAULT_CACHE]), ...nix.substituters])];
 }
 
 function ignoredByDaemon(url: string, keys: readonly string[]): Problem {
@@ -47,8 +57,6 @@ export function explainIgnoredCaches(logLine: string, { nix }: Pick<NixContext, 
   for (const problem of problems) {
     if (explained.has(problem.message)) continue;
     explained.add(problem.message);
-    // A warning that comes while Nix works would start behind the progress line.
-    if (isTerminal(2) && !verbosity.quiet) write(2, "\n");
     warn(problem);
   }
 }

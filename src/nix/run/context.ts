@@ -27,6 +27,8 @@ export interface NixContext extends NixFlags, Pick<Config, "nixpkgs" | "nix"> {
   dotenv?: string[];
   /** Where `module:` packages come from. */
   modules?: EvaluatedModules;
+  /** The context of the project that this one extends. */
+  extended?: NixContext;
   inputs: Inputs;
   lock: LockStore;
   /** A hash of the `watch` paths' content, for keys of results that the project's own Nix files had a part in. */

@@ -2,7 +2,7 @@ import { UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { publicAddress } from "./binary-caches.ts";
 import type { NixContext } from "./context.ts";
-import { nixProblem } from "./errors.ts";
+import { isFetchFault, nixProblem } from "./errors.ts";
 import { runNix } from "./process.ts";
 import { storeName } from "./realise.ts";
 
@@ -21,7 +21,8 @@ export async function copyToStore(url: string, paths: readonly string[], context
   );
   if (ok) return copied;
   const problem = nixProblem(`cannot push to ${publicAddress(url)}`, log);
-  throw new UserError({ ...problem, help: "check the address, its `secret-key`, and that you may write there" });
+  const help = "check the address, its `secret-key`, and that you may write there";
+  throw new UserError(isFetchFault(log) ? problem : { ...problem, help });
 }
 
 /** The paths that other machines would refuse: the store has neither a signature nor a content address for them. */

@@ -13,12 +13,7 @@ export function nixErrorText(log: string): string {
 
 /** Faults of the machine, which any call can meet. */
 const KNOWN_FAULTS: [RegExp, help: string][] = [
-  [
-    /Could(n't| not) resolve|Timeout was reached|Could(n't| not) connect|Network is unreachable/i,
-    "check your network connection, then try again",
-  ],
-  [/rate limit/i, "GitHub is limiting requests: wait, or set `access-tokens` in nix.conf"],
-  [/HTTP error 40[134]|does not exist|cannot find flake/, "check the address, and that you may read it"],
+  [/does not exist|cannot find flake/, "check the address, and that you may read it"],
   [/No space left on device/, "free some space: `devshell gc`, then `nix-collect-garbage`"],
   [
     /daemon-socket|cannot connect to (daemon|socket)/,
@@ -31,13 +26,25 @@ const KNOWN_FAULTS: [RegExp, help: string][] = [
   ],
 ];
 
+/** An error in devshell's own words. Our Nix code throws one with `fail`, and `runNix` adds one to a failed call's log. */
+export interface OwnProblem extends Problem {
+  /** Something could not be downloaded. */
+  ofNetwork?: boolean;
+}
+
+export function asLogLine(problem: OwnProblem): string {
+  return `error: devshell-problem ${JSON.stringify(problem)}`;
+}
+
+export function ownProblem(log: string): OwnProblem | undefined {
+  const json = /^devshell-problem (\{.*\})$/m.exec(nixErrorText(log))?.[1];
+  return json ? (JSON.parse(json) as OwnProblem) : undefined;
+}
+
 export function nixProblem(message: string, log: string, origin?: Origin): Problem {
   const detail = nixErrorText(log);
-  const own = /^devshell-problem (\{.*\})$/m.exec(detail)?.[1];
-  if (own) {
-    const problem = JSON.parse(own) as Problem;
-    return { message: `${message}: ${problem.message}`, origin, help: problem.help };
-  }
+  const own = ownProblem(log);
+  if (own) return { message: `${message}: ${own.message}`, origin, detail: own.detail, help: own.help };
   const help = KNOWN_FAULTS.find(([pattern]) => pattern.test(detail))?.[1] ?? "--verbose shows all that Nix said";
   return { message, origin, detail, help };
 }
@@ -54,6 +61,7 @@ export function parseNixJson<T>(stdout: string): T {
 }
 
 export function isFetchFault(log: string): boolean {
+  if (ownProblem(log)?.ofNetwork) return true;
   return /unable to download|NAR hash mismatch|program 'git' failed|[Ff]ailed to fetch|Cannot find Git revision|Git repository .* does not exist/.test(
     nixErrorText(log),
   );

@@ -1,9 +1,18 @@
 import { dirname, join } from "node:path";
 import { baseEnvironment, findHostProgram, toolEnvironment, type Variables } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
+import { ownSetting } from "../../host/own-settings.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
-import { verbosity, write } from "../../ui/output.ts";
+import { verbosity } from "../../ui/output.ts";
+import { measureProgress } from "../../ui/progress.ts";
+import { beforeDying } from "../../ui/signals.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
+import { failedDownloads } from "./download-failures.ts";
+import { asLogLine } from "./errors.ts";
+import { dropRefusedToken, tokenVariables } from "./github-token.ts";
+import { NixLog } from "./log.ts";
+import { NetworkWatch } from "./network-watch.ts";
+import { OFFLINE_SETTINGS, OFFLINE_VARIABLES } from "./offline.ts";
 
 export type NixProgram = "nix" | "nix-instantiate" | "nix-store";
 
@@ -23,12 +32,14 @@ export interface NixOptions {
   env?: Variables;
   /** Let Nix read our standard input. */
   readsInput?: boolean;
+  /** Fail where Nix would fall back on what a server said earlier. */
+  needsFreshAnswers?: boolean;
   onLine?: (line: string) => void;
 }
 
 type Settings = Pick<NixContext, "mayStartNix" | "offline" | "nix">;
 
-const A_CENTURY_IN_SECONDS = "3153600000";
+const GRACE_MS = 3000;
 
 export function storeFolder(): string {
   return baseEnvironment().NIX_STORE_DIR || "/nix/store";
@@ -46,7 +57,8 @@ function usualFolders(): string[] {
 
 /** The path of `nix`: the one that DEVSHELL_NIX names (a program or its folder), on PATH, or where installers put it. */
 export function findNix(): string | undefined {
-  const { DEVSHELL_NIX: named, PATH = "" } = baseEnvironment();
+  const named = ownSetting("DEVSHELL_NIX");
+  const { PATH = "" } = baseEnvironment();
   const folders = [...PATH.split(":").filter((folder) => folder.startsWith("/")), ...usualFolders()];
   if (!named) return Bun.which("nix", { PATH: folders.join(":") }) ?? undefined;
   const found = named.includes("/")
@@ -62,39 +74,93 @@ export function findNix(): string | undefined {
 export const INSTALL_NIX =
   "install it from https://nixos.org/download, then open a new terminal; if you have it, set DEVSHELL_NIX to its path";
 
-function commonArguments(program: NixProgram, { offline, nix }: Settings): string[] {
-  const settings: [name: string, value: string][] = [
-    ["extra-experimental-features", "nix-command flakes"],
-    ["extra-substituters", nix.substituters.join(" ")],
-    ["extra-trusted-public-keys", nix.trustedPublicKeys.join(" ")],
-    ["substitute", offline ? "false" : ""],
-    ["tarball-ttl", offline ? A_CENTURY_IN_SECONDS : ""],
-  ];
-  const options = settings.flatMap(([name, value]) => (value ? ["--option", name, value] : []));
+function passedSettings({ offline, nix }: Settings): [name: string, value: string][] {
+  return Object.entries({
+    "extra-experimental-features": "nix-command flakes",
+    "extra-substituters": nix.substituters.join(" "),
+    "extra-trusted-public-keys": nix.trustedPublicKeys.join(" "),
+    ...(offline && OFFLINE_SETTINGS),
+  }).filter(([, value]) => value);
+}
+
+/** The JSON log tells how far a download is. Commands that take the user's own flags keep the log that those choose. */
+function logsJson(program: NixProgram, [command, subcommand]: string[]): boolean {
+  return program !== "nix" || (command === "flake" && subcommand === "lock");
+}
+
+function commandLine(program: NixProgram, args: string[], settings: Settings, origin?: Origin): string[] {
+  const nix = findNix();
+  if (!nix)
+    throw new UserError({ message: "packages come from Nix, which is not installed", origin, help: INSTALL_NIX });
+  const sibling = join(dirname(nix), program);
+  // Nix is one program that goes by the name it was started under.
+  const hasOwnFile = program !== "nix" && statIfPresent(sibling) !== undefined;
   return [
-    ...options,
-    ...(offline && program === "nix" ? ["--offline"] : []),
+    hasOwnFile ? sibling : nix,
+    ...passedSettings(settings).flatMap((setting) => ["--option", ...setting]),
+    ...(logsJson(program, args) ? ["--log-format", "internal-json"] : []),
+    ...(settings.offline && program === "nix" ? ["--offline"] : []),
     ...(verbosity.verbose ? ["--show-trace"] : []),
+    ...args,
   ];
 }
 
-async function readLog(stream: ReadableStream<Uint8Array>, onLine?: (line: string) => void): Promise<string> {
-  const decoder = new TextDecoder();
-  const lines: string[] = [];
-  let unfinished = "";
-  for await (const chunk of stream) {
-    if (verbosity.verbose) write(2, chunk);
-    const pieces = (unfinished + decoder.decode(chunk, { stream: true })).split("\n");
-    unfinished = pieces.pop() ?? "";
-    for (const line of pieces.map((piece) => Bun.stripANSI(piece))) {
-      lines.push(line);
-      onLine?.(line);
-    }
-  }
-  return [...lines, Bun.stripANSI(unfinished)].join("\n");
+function environmentOfNix({ offline }: Settings, more?: Variables): Variables {
+  const env = { ...toolEnvironment(), ...more };
+  // A terminal can outlive the temporary folder of the shell that started it.
+  if (env.TMPDIR !== undefined && !statIfPresent(env.TMPDIR)?.isDirectory()) delete env.TMPDIR;
+  return { ...env, ...(offline ? OFFLINE_VARIABLES : tokenVariables(env)) };
 }
 
-/** The only place where Nix starts. */
+/** Runs Nix once. `watch` may stop it. */
+async function spawnNix(
+  program: NixProgram,
+  args: string[],
+  settings: Settings,
+  options: NixOptions,
+  watch?: NetworkWatch,
+): Promise<NixResult> {
+  const child = Bun.spawn(commandLine(program, args, settings, options.origin), {
+    argv0: program,
+    cwd: options.cwd,
+    env: environmentOfNix(settings, options.env),
+    stdin: options.readsInput ? "inherit" : "ignore",
+    stdout: "pipe",
+    stderr: "pipe",
+  });
+  let killer: Timer | undefined;
+  const stop = (): void => {
+    child.kill("SIGINT");
+    killer ??= setTimeout(() => child.kill("SIGKILL"), GRACE_MS);
+  };
+  watch?.stopWith(stop);
+  const cancel = beforeDying(["SIGTERM"], stop);
+  const reader = new NixLog(args, {
+    passedSettings: passedSettings(settings).map(([name]) => name.replace(/^extra-/, "")),
+    onDownload: (url) => watch?.seeDownload(url),
+    onLine(line) {
+      watch?.seeLine(line);
+      if (!killer) options.onLine?.(line);
+    },
+  });
+  if (watch) measureProgress(() => reader.transfers.describe());
+  try {
+    const [stdout, log, code] = await Promise.all([child.stdout.text(), reader.read(child.stderr), child.exited]);
+    if (killer) return { ok: false, code: 1, stdout: "", log };
+    if (!child.signalCode && code <= 128 && !/^error: interrupted by the user/m.test(log))
+      return { ok: code === 0, code, stdout, log };
+    throw new UserError({
+      message: `Nix was stopped before it had finished${child.signalCode ? ` (${child.signalCode})` : ""}`,
+      help: "nothing is damaged: try again. If the system ran out of memory, close other programs first",
+    });
+  } finally {
+    if (watch) measureProgress(undefined);
+    clearTimeout(killer);
+    cancel();
+  }
+}
+
+/** The only way to start Nix. When a call fails because of the network, its log ends with the explanation. */
 export async function runNix(
   program: NixProgram,
   args: string[],
@@ -102,36 +168,14 @@ export async function runNix(
   options: NixOptions = {},
 ): Promise<NixResult> {
   if (!settings.mayStartNix) throw new NeedsNixError();
-  const nix = findNix();
-  if (!nix) {
-    throw new UserError({
-      message: "packages come from Nix, which is not installed",
-      origin: options.origin,
-      help: INSTALL_NIX,
-    });
-  }
-  const sibling = join(dirname(nix), program);
-  // Nix is one program that goes by the name it was started under.
-  const hasOwnFile = program !== "nix" && statIfPresent(sibling) !== undefined;
-  const child = Bun.spawn([hasOwnFile ? sibling : nix, ...commonArguments(program, settings), ...args], {
-    argv0: program,
-    cwd: options.cwd,
-    env: { ...toolEnvironment(), ...options.env },
-    stdin: options.readsInput ? "inherit" : "ignore",
-    stdout: "pipe",
-    stderr: "pipe",
-  });
-  const [stdout, log, code] = await Promise.all([
-    child.stdout.text(),
-    readLog(child.stderr, options.onLine),
-    child.exited,
-  ]);
-  if (child.signalCode || code > 128 || /^error: interrupted by the user/m.test(log)) {
-    const help = "nothing is damaged: try again. If the system ran out of memory, close other programs first";
-    throw new UserError({
-      message: `Nix was stopped before it had finished${child.signalCode ? ` (${child.signalCode})` : ""}`,
-      help,
-    });
-  }
-  return { ok: code === 0, code, stdout, log };
+  const tryDownload = async (url: string): Promise<string> =>
+    (await spawnNix("nix", ["store", "prefetch-file", "--option", "download-attempts", "1", url], settings, {})).log;
+  const watch = new NetworkWatch(settings, tryDownload);
+  const result = await spawnNix(program, args, settings, options, watch);
+  // Nix has used up the standard input, so such a call cannot be repeated.
+  if (!options.readsInput && dropRefusedToken(failedDownloads(result.log)))
+    return runNix(program, args, settings, options);
+  const problem = await watch.verdict(result, options.needsFreshAnswers ?? false);
+  if (!problem) return result;
+  return { ...result, ok: false, code: result.code || 1, log: `${result.log}\n${asLogLine(problem)}\n` };
 }

@@ -25,8 +25,8 @@ function settingsIn(text: string, folder: string, depth: number): [string, strin
   });
 }
 
-/** What nix.conf and NIX_CONFIG set, read without starting Nix. */
-export function userSettings(): NixSettings {
+/** Every assignment, in the order in which Nix applies them. */
+function assignments(): [string, string][] {
   const {
     NIX_CONF_DIR,
     NIX_USER_CONF_FILES,
@@ -38,5 +38,21 @@ export function userSettings(): NixSettings {
   const folders = [XDG_CONFIG_HOME || `${HOME}/.config`, ...(XDG_CONFIG_DIRS || "/etc/xdg").split(":")];
   const own = NIX_USER_CONF_FILES?.split(":") ?? folders.map((folder) => `${folder}/nix/nix.conf`);
   const files = [`${NIX_CONF_DIR || "/etc/nix"}/nix.conf`, ...own.reverse()];
-  return Object.fromEntries([...files.flatMap((file) => settingsInFile(file, 0)), ...settingsIn(NIX_CONFIG, ".", 0)]);
+  return [...files.flatMap((file) => settingsInFile(file, 0)), ...settingsIn(NIX_CONFIG, ".", 0)];
+}
+
+/** What nix.conf and NIX_CONFIG set, read without starting Nix. */
+export function userSettings(): NixSettings {
+  return Object.fromEntries(assignments());
+}
+
+/** A setting that holds a list, which `extra-NAME` adds to. */
+export function listSetting(name: string, byDefault: string[] = []): string[] {
+  let list = byDefault;
+  for (const [key, value] of assignments()) {
+    const words = value.split(" ").filter(Boolean);
+    if (key === name) list = words;
+    else if (key === `extra-${name}`) list = list.concat(words);
+  }
+  return list;
 }
