@@ -55,6 +55,7 @@ testWithNixpkgs("a slip gets near names", () => {
 
 const withMeta = (meta: string) =>
   `_: prev: { sample = prev.stdenvNoCC.mkDerivation { name = "sample-1.0"; meta = with prev.lib; { ${meta} }; }; }`;
+const OTHER = SYSTEM === "aarch64-linux" ? "x86_64-linux" : "aarch64-linux";
 const SAMPLE = `devshell.packages = ["sample"]\n[nixpkgs]\noverlays = ["./overlay.nix"]\n`;
 
 testWithNixpkgs.each([
@@ -70,8 +71,10 @@ testWithNixpkgs.each([
 });
 
 testWithNixpkgs("a package for another system is refused, with the way to limit it", () => {
-  box.write({ "overlay.nix": withMeta(`platforms = [ "mips-linux" ];`), "devshell.toml": SAMPLE });
-  expect(buildError(box)).toMatch(/`sample` \(sample-1.0\) is not available for this system.*platforms = /s);
+  box.write({ "overlay.nix": withMeta(`platforms = [ "mips-linux" "${OTHER}" ];`), "devshell.toml": SAMPLE });
+  const error = buildError(box);
+  expect(error).toContain("`sample` (sample-1.0) is not available for this system");
+  expect(error).toContain(`platforms = ["${OTHER}"]`);
 });
 
 testWithNixpkgs("a Nix file goes through the real callPackage, and a flake's `pkgs` takes overlays", () => {
