@@ -1,12 +1,12 @@
 import { type Problem, UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
+import { showNixpkgsWarnings } from "../advice/nixpkgs-warnings.ts";
 import { type FlakeArgument, type Outcome, runProgram } from "../eval/program.ts";
 import { ownFlake } from "../flake/own-flake.ts";
 import { MODULE_PARTS, moduleData } from "../modules/program.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { isFetchFault, nixErrorText, parseNixJson } from "../run/errors.ts";
 import { lockedRevision, revisionName } from "../versions/pinned.ts";
-import { showNixpkgsWarnings } from "./nixpkgs-warnings.ts";
 import { attributePath, parsePackageName } from "./package-name.ts";
 import { type Miss, missProblem, programAdvice, refusalProblem } from "./package-problems.ts";
 import { fallbackFlake, isOwnSet, type PackageSet } from "./package-set.ts";

@@ -3,10 +3,10 @@ import { currentSystem } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
 import type { Problem } from "../../ui/errors.ts";
 import { listed, nearest } from "../../ui/suggest.ts";
+import { likelyPackage, packageOfProgram } from "../advice/program-names.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
 import { nixErrorText } from "../run/errors.ts";
 import { localPath, parsePackageName } from "./package-name.ts";
-import { likelyPackage, packageOfProgram } from "./program-names.ts";
 import { displayName } from "./request.ts";
 
 /** What `resolve.nix` found in place of a package. */

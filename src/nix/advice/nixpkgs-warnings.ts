@@ -1,7 +1,7 @@
 import { currentSystem } from "../../host/environment.ts";
 import { warn } from "../../ui/report.ts";
-import { parsePackageName } from "./package-name.ts";
-import { displayName, type Request } from "./request.ts";
+import { parsePackageName } from "../packages/package-name.ts";
+import { displayName, type Request } from "../packages/request.ts";
 
 /** The marker of a request, or a warning with its further lines. `lib.warn` uses `trace` where Nix has no `warn`. */
 const ENTRY =
