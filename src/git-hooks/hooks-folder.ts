@@ -3,6 +3,7 @@ import { baseEnvironment } from "../host/environment.ts";
 import { isInside, statIfPresent } from "../host/files.ts";
 import { runGit } from "../host/git.ts";
 import type { Problem } from "../ui/errors.ts";
+import { isHuskyFolder } from "./managers.ts";
 import type { Repository } from "./repository.ts";
 
 export interface Objection extends Problem {
@@ -18,9 +19,7 @@ export function gitConfigFiles({ common, worktree }: Repository): string[] {
 }
 
 function isTracked({ top, common, hooksFolder }: Repository): boolean {
-  if (isInside(common, hooksFolder)) return false;
-  // Husky points git at a folder that it generates, inside the one that is tracked.
-  if (hooksFolder.endsWith("/.husky/_")) return true;
+  if (isInside(common, hooksFolder) || isHuskyFolder(hooksFolder)) return false;
   return runGit(top, ["ls-files", "--", relative(top, hooksFolder) || "."]).stdout.length > 0;
 }
 
@@ -41,7 +40,7 @@ export function objectionTo(repository: Repository): Objection | undefined {
       help: `${undo}, then \`devshell hooks install\``,
     };
   }
-  const help = `${undo} and \`devshell hooks install\`, or\n\`devshell hooks install --force\` to write there; the hooks that are there keep running`;
+  const help = "`devshell hooks install --force` writes there; the hooks that are there keep running";
   if ((isForAll && isAbsolute(value)) || ![common, top].some((folder) => isInside(folder, hooksFolder)))
     return { kind: "shared", message: `${cause} ${hooksFolder}, which other repositories can share`, help };
   if (isTracked(repository))

@@ -1,28 +1,38 @@
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { withLock } from "../cache/lock.ts";
+import { mainFile } from "../config/find.ts";
 import type { HookName } from "../extras/git/hook-names.ts";
+import { configuredHooks } from "../extras/git/hooks.ts";
 import { statIfPresent } from "../host/files.ts";
 import type { Project } from "../project/open.ts";
 import { inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { type Objection, objectionTo } from "./hooks-folder.ts";
-import { noChanges, placeShims, type ShimChanges } from "./place.ts";
+import { LFS_HOOKS, usesLfs } from "./lfs.ts";
+import { isJoined, isLefthooks, joinAdvice, managerOf } from "./managers.ts";
+import { noChanges, occupied, placeShims, removeShim, type ShimChanges } from "./place.ts";
 import {
   hooksOf,
   type Installation,
   installationOf,
   readInstallations,
   sharersOf,
+  typedInstall,
   writeInstallations,
   writeSharers,
 } from "./record.ts";
 import type { Repository } from "./repository.ts";
+import { isShim, keptPath, occupantOf } from "./shim.ts";
 
 /** Where a project's shims go. */
 export interface Target {
   repository: Repository;
   shared: boolean;
   forced: boolean;
+  /** Only for the install that was typed with `--force`: husky takes its place back, and then keeps it. */
+  overridesHusky?: boolean;
+  /** The folder's own scripts call every hook of the project. */
+  joined?: boolean;
   /** Present where they must not be written. */
   refusal?: Objection;
 }
@@ -32,18 +42,38 @@ export function shellOf({ selection, config }: Project): string {
 }
 
 /** An earlier `--force` holds for as long as git names the same folder. */
-export function targetIn(repository: Repository, force: boolean = false): Target {
-  const { common, hooksFolder } = repository;
+export function targetFor(project: Project, repository: Repository, force: boolean = false): Target {
+  const { top, common, hooksFolder } = repository;
   const objection = objectionTo(repository);
+  const target = { repository, shared: objection?.kind === "shared", forced: false };
+  if (!objection) return { ...target, overridesHusky: force };
+  if (objection.kind === "unusable") return { ...target, refusal: objection };
   const wasForced = readInstallations(common).some(
     ({ typed, folder }) => typed?.forced && resolve(common, folder) === hooksFolder,
   );
-  const forced = objection !== undefined && objection.kind !== "unusable" && (force || wasForced);
-  return { repository, shared: objection?.kind === "shared", forced, refusal: forced ? undefined : objection };
+  if (force || wasForced) return { ...target, forced: true };
+  const { folder } = project.selection;
+  const advice = configuredHooks(project.config)
+    .filter((name) => !isJoined(managerOf(repository, name), top, folder, name))
+    .map((name) => joinAdvice({ name: "the script", files: [join(hooksFolder, name)] }, top, folder, name));
+  if (advice.length === 0) return { ...target, joined: true };
+  // A line in a shared script would also run in repositories that have no devshell.toml.
+  const help = target.shared ? objection.help : `${advice.join("\n")}\nor else ${objection.help}`;
+  return { ...target, refusal: { ...objection, help } };
 }
 
 function inFolder(folder: string, common: string, installations: readonly Installation[]): Installation[] {
-  return installations.filter((each) => resolve(common, each.folder) === folder);
+  return installations.filter((each) => !each.joined && resolve(common, each.folder) === folder);
+}
+
+/** Git LFS gives up on all of its hooks when it meets a shim, so the shims stand in for the others too. */
+function withLfsHooks(wanted: HookName[], folder: string, common: string): HookName[] {
+  if (!LFS_HOOKS.some((name) => wanted.includes(name)) || !usesLfs(common)) return wanted;
+  const isFree = (name: HookName): boolean => {
+    const occupant = occupantOf(folder, name);
+    return occupant === "nothing" || (isShim(occupant) && !occupied(keptPath(folder, name)));
+  };
+  return [...wanted, ...LFS_HOOKS.filter(isFree)];
 }
 
 /** The hooks that need a shim in the folder, for these installations and for other repositories that share it. */
@@ -60,10 +90,11 @@ function wantedIn(folder: string, common: string, installations: readonly Instal
 function update(
   { common, hooksFolder }: Repository,
   change: (installations: Installation[]) => Installation[],
+  overridesHusky: boolean = false,
 ): Promise<ShimChanges> {
   return withLock("git hooks", async () => {
     const before = readInstallations(common);
-    const after = change(before).filter((each) => hooksOf([each]).length > 0);
+    const after = change(before).filter((each) => each.typed || hooksOf([each]).length > 0);
     const changes = noChanges();
     // A shim that finds no record fails, so the record comes first and goes last.
     if (after.length > 0) writeInstallations(common, after);
@@ -73,7 +104,7 @@ function update(
       // The folder of a work tree that was removed must not come back.
       if (folder !== hooksFolder && !statIfPresent(folder)) continue;
       writeSharers(folder, [...sharersOf(folder).filter((other) => other !== common), ...(isOurs ? [common] : [])]);
-      placeShims(folder, wantedIn(folder, common, after), changes);
+      placeShims(folder, withLfsHooks(wantedIn(folder, common, after), folder, common), changes, overridesHusky);
     }
     if (after.length === 0) writeInstallations(common, after);
     return changes;
@@ -87,11 +118,11 @@ export function installHooks(
   names: HookName[],
   typed: boolean,
 ): Promise<ShimChanges> {
-  const { repository, shared, forced } = target;
+  const { repository, shared, forced, joined, overridesHusky } = target;
   const { top, common, worktree, hooksFolder } = repository;
   const { configFile } = project.selection;
   const [config, shell] = [relative(top, configFile), shellOf(project)];
-  return update(repository, (installations) => {
+  const change = (installations: Installation[]): Installation[] => {
     const earlier = installationOf(installations, repository, configFile);
     const otherShells = Object.entries(earlier?.hooks ?? {}).filter(
       ([name]) => !typed && (name === "" || project.config.shells.includes(name)),
@@ -103,18 +134,23 @@ export function installHooks(
       config,
       folder: shared ? hooksFolder : relative(common, hooksFolder),
       hooks: { ...Object.fromEntries(otherShells), [shell]: names },
-      typed: typed ? { shell, forced } : earlier?.typed,
+      typed: typed ? { shell, forced } : typedInstall(installations, repository, configFile),
+      joined,
     };
     return [...installations.filter((each) => !isReplaced(each)), installation];
-  });
+  };
+  // Where an earlier release put a shim over lefthook's hook, lefthook would replace it in the middle of a commit.
+  for (const name of typed ? names : [])
+    if (isLefthooks(keptPath(hooksFolder, name))) removeShim(hooksFolder, name, noChanges());
+  return update(repository, change, overridesHusky);
 }
 
 /** Removes the project's hooks from every work tree, with those of projects that are gone; without one, all hooks. */
 export function uninstallHooks(repository: Repository, configFile: string | undefined): Promise<ShimChanges> {
   const stays = ({ config, worktree }: Installation): boolean => {
     const path = join(repository.top, config);
-    const proof = worktree === repository.worktree ? path : join(repository.common, worktree);
-    return configFile !== undefined && path !== configFile && statIfPresent(proof) !== undefined;
+    const exists = worktree === repository.worktree ? mainFile(path) : statIfPresent(join(repository.common, worktree));
+    return configFile !== undefined && path !== configFile && exists !== undefined;
   };
   return update(repository, (installations) => installations.filter(stays));
 }

@@ -1,98 +1,147 @@
-import { readFileSync } from "node:fs";
+// What entering a project does about its git hooks: installs them where that was asked for, and says which do not run.
 import { join } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import { optionsOf } from "../config/extra.ts";
+import type { HookName } from "../extras/git/hook-names.ts";
 import { configuredHooks, gitHooks } from "../extras/git/hooks.ts";
-import { readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
-import { hashBytes, hashData } from "../host/hash.ts";
+import { changeStamp, readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
+import { hashData } from "../host/hash.ts";
 import type { Project } from "../project/open.ts";
 import type { Built } from "../project/prepare.ts";
 import { shellSuffix } from "../project/selection.ts";
-import { trustOf } from "../trust/state.ts";
-import { asUserError } from "../ui/errors.ts";
-import { inform } from "../ui/output.ts";
+import { allowsDisk, type Trust, trustOf } from "../trust/state.ts";
+import { asUserError, type Problem } from "../ui/errors.ts";
+import { escapeControls, inform, isTerminal } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
 import { BUILD_ID } from "../version.ts";
+import { idleHooks } from "./faults.ts";
+import { statusOfHooks } from "./hook-status.ts";
 import { gitConfigFiles } from "./hooks-folder.ts";
-import { installHooks, reportOtherHooks, shellOf, targetIn } from "./install.ts";
-import { installationOf, readInstallations, recordFile } from "./record.ts";
-import { findRepository, workTreeAround } from "./repository.ts";
+import { installHooks, reportOtherHooks, shellOf, targetFor } from "./install.ts";
+import { restoreUnstaged } from "./jobs/recovery.ts";
+import { shelfIn } from "./jobs/shelf.ts";
+import { managerOf } from "./managers.ts";
+import { installationOf, readInstallations, recordedBinary, recordFile, typedInstall } from "./record.ts";
+import { findRepository, type Repository, workTreeAround } from "./repository.ts";
+import { occupantOf, slotOf } from "./shim.ts";
 
 interface Outcome {
+  /** While these files keep their content or stay absent, nothing needs doing again. */
   watched: string[];
-  /** These decide too, but the shell hook copies what it watches, and git's config can hold secrets. */
-  checked: string[];
-  refusal?: string;
+  /** These decide too, but must be watched by their time: git's config can hold secrets. */
+  timed: string[];
+  problems: Problem[];
 }
 
 /** What the last entry found. While its files are the same, git need not be asked. */
 interface Stamp extends Outcome {
   key: string;
+  /** The problems that were printed last. */
+  told?: string;
 }
 
-function fingerprint(path: string): string | undefined {
-  const stats = statIfPresent(path);
-  return stats?.isFile() ? `${stats.mode} ${hashBytes(readFileSync(path))}` : undefined;
-}
-
-async function bringInStep(project: Project, enabled: boolean, earlierRefusal?: string): Promise<Outcome> {
-  const { folder, configFile } = project.selection;
-  const repository = findRepository(folder);
-  if (!repository) return { watched: [], checked: [] };
-  const record = recordFile(repository.common);
-  const checked = [record, ...gitConfigFiles(repository)];
-  const earlier = installationOf(readInstallations(repository.common), repository, configFile);
-  const had = earlier?.hooks[shellOf(project)] ?? [];
-  // Without `enable`, an entry only takes back what an entry installed.
-  const names = configuredHooks(project.config).filter((name) => enabled || had.includes(name));
-  if (enabled ? names.length === 0 && !earlier : !earlier || earlier.typed) return { watched: [], checked };
-  const target = targetIn(repository);
-  if (target.refusal) {
-    const { message, help } = target.refusal;
-    if (enabled && message !== earlierRefusal) warn({ message: `the git hooks are not installed: ${message}`, help });
-    return { watched: [], checked, refusal: message };
-  }
-  reportOtherHooks(await installHooks(project, target, names, false));
-  const added = names.filter((name) => !had.includes(name));
-  if (added.length > 0 && ["unknown", "changed"].includes(trustOf(configFile).kind))
-    inform(`installed git's ${listed(added)}; outside this environment, hooks run only after \`devshell allow\``);
-  return { watched: [record, ...names.map((name) => join(repository.hooksFolder, name))], checked };
-}
+const NOTHING: Outcome = { watched: [], timed: [], problems: [] };
 
 export function installsHooksOnEntry({ config }: Project): boolean {
   return optionsOf(gitHooks, config)?.enable ?? false;
 }
 
-async function installOnEntry(project: Project): Promise<string[]> {
-  const { folder, configFile } = project.selection;
-  const enabled = installsHooksOnEntry(project);
-  const stampFile = projectState(folder, `git-hooks-${shellSuffix(project.selection)}`);
-  const stamp = readCachedJson<Stamp>(stampFile);
-  if (!enabled && !stamp) return [];
-  const top = workTreeAround(folder);
-  // This one appears with `git init`.
-  if (!top) return enabled ? [join(folder, ".git/HEAD")] : [];
-  const wanted = [BUILD_ID, process.execPath, configFile, top, enabled, configuredHooks(project.config)];
-  const keyOf = ({ watched, checked }: Outcome): string =>
-    hashData([wanted, [...watched, ...checked, join(top, ".git")].map(fingerprint)]);
-  if (stamp && stamp.key === keyOf(stamp)) return stamp.watched;
-  if (trustOf(configFile).kind === "denied") return [];
-  const outcome = await bringInStep(project, enabled, stamp?.refusal);
-  writeAtomically(stampFile, JSON.stringify({ ...outcome, key: keyOf(outcome) }));
-  return outcome.watched;
+/** The hooks that this entry installs, or undefined where it leaves the shims alone. */
+function hooksToInstall(project: Project, repository: Repository, trust: Trust): HookName[] | undefined {
+  const { common, hooksFolder } = repository;
+  const [all, configured] = [readInstallations(common), configuredHooks(project.config)];
+  const earlier = installationOf(all, repository, project.selection.configFile);
+  const had = earlier?.hooks[shellOf(project)] ?? [];
+  if (installsHooksOnEntry(project)) return configured.length > 0 || earlier ? configured : undefined;
+  // Without `enable`, an entry takes back only what an entry installed.
+  if (!typedInstall(all, repository, project.selection.configFile))
+    return earlier && configured.filter((name) => had.includes(name));
+  // A switch to a branch that was allowed earlier brings hooks without a `devshell allow`.
+  const added = allowsDisk(trust) ? configured.filter((name) => !had.includes(name)) : [];
+  const wasUpgraded =
+    !statIfPresent(recordedBinary(common) ?? "") ||
+    had.some((name) => occupantOf(hooksFolder, name) === "outdated shim");
+  return added.length > 0 || wasUpgraded ? [...had, ...added] : undefined;
 }
 
-/**
- * Installs the git hooks where `git.hooks.enable` asks for it. Returns the files that the shell hook must watch, by
- * content or absence, to know that nothing needs doing again. Records no trust, and never fails the entry.
- */
-export async function installHooksOnEntry({ project }: Built): Promise<string[]> {
-  try {
-    return await installOnEntry(project);
-  } catch (error) {
-    for (const problem of asUserError(error)?.problems ?? [{ message: String(error) }])
-      warn({ ...problem, message: `the git hooks are not installed: ${problem.message}` });
-    return [];
+async function bringInStep(project: Project, trust: Trust): Promise<Outcome> {
+  const repository = findRepository(project.selection.folder);
+  if (!repository) return NOTHING;
+  const names = hooksToInstall(project, repository, trust);
+  const target = names && targetFor(project, repository);
+  if (target && !target.refusal) {
+    const changes = await installHooks(project, target, names, false);
+    reportOtherHooks(changes);
+    if (changes.added.length > 0 && !allowsDisk(trust)) {
+      const added = listed(changes.added);
+      inform(`installed git's ${added}; outside this environment, hooks run only after \`devshell allow\``);
+    }
   }
+  const { common, hooksFolder } = repository;
+  const files = configuredHooks(project.config).flatMap((name) => [
+    join(hooksFolder, name),
+    slotOf(hooksFolder, name),
+    ...managerOf(repository, name).files,
+  ]);
+  return {
+    watched: [recordFile(common)],
+    timed: [...new Set(files), ...gitConfigFiles(repository), shelfIn(join(common, repository.worktree))],
+    problems: idleHooks(project, repository, statusOfHooks(project, repository)),
+  };
+}
+
+async function enter(project: Project, tell: boolean): Promise<Outcome> {
+  const { folder, configFile } = project.selection;
+  const configured = configuredHooks(project.config);
+  const stampFile = projectState(folder, `git-hooks-${shellSuffix(project.selection)}`);
+  const stamp = readCachedJson<Stamp>(stampFile);
+  if (configured.length === 0 && !stamp) return NOTHING;
+  const top = workTreeAround(folder);
+  // This one appears with `git init`.
+  if (!top) return { ...NOTHING, watched: [join(folder, ".git/HEAD")] };
+  restoreUnstaged(top);
+  const trust = trustOf(configFile);
+  if (trust.kind === "denied") return NOTHING;
+  const { enable } = optionsOf(gitHooks, project.config) ?? {};
+  const { HUSKY, LEFTHOOK } = process.env;
+  const isLinked = statIfPresent(join(top, ".git"))?.isFile() && changeStamp(join(top, ".git"));
+  const facts = [BUILD_ID, process.execPath, configFile, top, isLinked, enable, configured, HUSKY, LEFTHOOK];
+  const keyOf = ({ watched, timed = [] }: Outcome): string =>
+    hashData([facts, !enable && allowsDisk(trust), [...watched, ...timed].map(changeStamp)]);
+  const outcome = stamp && stamp.key === keyOf(stamp) ? stamp : await bringInStep(project, trust);
+  const told = tell ? JSON.stringify(outcome.problems) : stamp?.told;
+  // A script that calls `devshell run` again and again hears it once.
+  if (tell && (told !== stamp?.told || isTerminal(2))) for (const problem of outcome.problems) warn(problem);
+  if (outcome !== stamp || told !== stamp.told)
+    writeAtomically(stampFile, JSON.stringify({ ...outcome, key: keyOf(outcome), told }));
+  return outcome;
+}
+
+export interface GitHooksOnEntry extends Omit<Outcome, "problems"> {
+  /** One line, where a configured hook would not run. */
+  notice?: string;
+}
+
+/** Records no trust, and never fails the entry. With `tell`, it prints what the notice sums up. */
+export async function gitHooksOnEntry({ project }: Built, { tell = false } = {}): Promise<GitHooksOnEntry> {
+  const { watched, timed, problems } = await enter(project, tell).catch((error): Outcome => {
+    const problems = (asUserError(error)?.problems ?? [{ message: String(error) }]).map((problem) => ({
+      ...problem,
+      message: `the git hooks are not installed: ${problem.message}`,
+    }));
+    if (tell) for (const problem of problems) warn(problem);
+    return { ...NOTHING, problems };
+  });
+  const [first] = problems;
+  if (!first) return { watched, timed };
+  const isShort = problems.length === 1 && first.help && !first.help.includes("\n");
+  const notice = `${first.message}; ${isShort ? first.help : "`devshell status` says what to do"}`;
+  return { watched, timed, notice: escapeControls(notice).replaceAll("\n", " ") };
+}
+
+/** For direnv, which prints what it is told and watches files by their time. */
+export async function installHooksOnEntry(built: Built): Promise<string[]> {
+  const { watched, timed } = await gitHooksOnEntry(built, { tell: true });
+  return [...watched, ...timed];
 }

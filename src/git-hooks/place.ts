@@ -1,12 +1,25 @@
-import { lstatSync, mkdirSync, readdirSync, readFileSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  copyFileSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { HOOK_NAMES, type HookName } from "../extras/git/hook-names.ts";
 import { linkTarget, statIfPresent, temporaryName, unlessMissing } from "../host/files.ts";
 import type { Problem } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
-import { isShim, keptPath, occupantOf, shimText, viewFolder } from "./shim.ts";
+import { isLefthooks, isPreCommits } from "./managers.ts";
+import { isShim, keptPath, occupantAt, occupantOf, shimText, slotOf, viewFolder } from "./shim.ts";
 
 export interface ShimChanges {
+  added: HookName[];
   removed: HookName[];
   /** What became of other people's hooks. */
   notes: string[];
@@ -14,7 +27,7 @@ export interface ShimChanges {
 }
 
 export function noChanges(): ShimChanges {
-  return { removed: [], notes: [], warnings: [] };
+  return { added: [], removed: [], notes: [], warnings: [] };
 }
 
 /** Also true for a link that leads nowhere. */
@@ -27,11 +40,24 @@ function areAlike(a: string, b: string): boolean {
   return [a, b].every((path) => statIfPresent(path)?.isFile()) && readFileSync(a).equals(readFileSync(b));
 }
 
+/** A hook is copied and then replaced, never moved, so that git finds it at every moment. */
+function duplicate(path: string, copy: string): void {
+  const [draft, target] = [temporaryName(copy), linkTarget(path)];
+  try {
+    if (target) symlinkSync(target, draft);
+    else if (statIfPresent(path)?.isFile()) copyFileSync(path, draft);
+    renameSync(occupied(draft) ? draft : path, copy);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
 function setAside(path: string, folder: string, name: HookName, why: string, changes: ShimChanges): void {
   let number = 1;
   while (occupied(`${keptPath(folder, name)}.${number}`)) number++;
   const aside = `${keptPath(folder, name)}.${number}`;
-  renameSync(path, aside);
+  duplicate(path, aside);
+  if (path === keptPath(folder, name)) rmSync(path, { force: true });
   changes.warnings.push({
     message: `${why}; it is now ${displayPath(aside)}, and does not run`,
     help: `move what you still need to \`git.hooks.${name}.text\` in devshell.local.toml`,
@@ -39,17 +65,28 @@ function setAside(path: string, folder: string, name: HookName, why: string, cha
 }
 
 function keep(folder: string, name: HookName, changes: ShimChanges): void {
-  const [path, kept] = [join(folder, name), keptPath(folder, name)];
+  const [path, kept] = [slotOf(folder, name), keptPath(folder, name)];
   const isKnown = occupied(kept) && areAlike(path, kept);
   if (occupied(kept) && !isKnown)
     setAside(kept, folder, name, `another program replaced the ${name} hook that devshell kept`, changes);
-  renameSync(path, kept);
+  duplicate(path, kept);
   if (!isKnown) changes.notes.push(`kept the ${name} hook that was there as ${displayPath(kept)}; it runs first`);
 }
 
-function placeShim(folder: string, name: HookName, changes: ShimChanges): void {
-  const [path, occupant] = [join(folder, name), occupantOf(folder, name)];
-  if (occupant === "shim" || occupant === "newer shim") return;
+/** Removes the copies that other managers leave when they install over a shim. Either can stop every commit. */
+function dropStrayCopies(folder: string, name: HookName): void {
+  const [path, slot, kept] = [join(folder, name), slotOf(folder, name), keptPath(folder, name)];
+  for (const copy of [`${path}.old`, ...(isPreCommits(kept) ? [`${path}.legacy`] : [])])
+    if (copy !== slot && isShim(occupantAt(copy, name)) && occupantAt(copy, name) !== "edited shim") rmSync(copy);
+  if (slot !== path && isPreCommits(kept)) rmSync(kept);
+}
+
+function placeShim(folder: string, name: HookName, changes: ShimChanges, forced: boolean): void {
+  if (occupantOf(folder, name) === "manager" && !forced) return;
+  dropStrayCopies(folder, name);
+  const path = slotOf(folder, name);
+  const occupant = occupantAt(path, name);
+  if (occupant === "shim" || occupant === "newer shim" || isLefthooks(path)) return;
   mkdirSync(folder, { recursive: true });
   // Written first, so that a full disk moves nobody's hook.
   const draft = temporaryName(path);
@@ -58,6 +95,7 @@ function placeShim(folder: string, name: HookName, changes: ShimChanges): void {
     if (occupant === "foreign") keep(folder, name, changes);
     if (occupant === "edited shim") setAside(path, folder, name, `devshell's ${name} shim was edited`, changes);
     renameSync(draft, path);
+    if (occupant !== "outdated shim") changes.added.push(name);
   } catch (error) {
     throw Object.assign(error as Error, { path });
   } finally {
@@ -65,8 +103,10 @@ function placeShim(folder: string, name: HookName, changes: ShimChanges): void {
   }
 }
 
-function removeShim(folder: string, name: HookName, changes: ShimChanges): void {
-  const [path, kept, occupant] = [join(folder, name), keptPath(folder, name), occupantOf(folder, name)];
+export function removeShim(folder: string, name: HookName, changes: ShimChanges): void {
+  dropStrayCopies(folder, name);
+  const [path, kept] = [slotOf(folder, name), keptPath(folder, name)];
+  const occupant = occupantAt(path, name);
   if (occupant === "edited shim") setAside(path, folder, name, `devshell's ${name} shim was edited`, changes);
   if (isShim(occupant)) changes.removed.push(name);
   if (!occupied(kept)) {
@@ -92,8 +132,11 @@ function clearView(folder: string): void {
   rmdirSync(view);
 }
 
-/** Leaves the folder with shims for exactly these hooks. */
-export function placeShims(folder: string, wanted: readonly HookName[], changes: ShimChanges): void {
-  for (const name of HOOK_NAMES) (wanted.includes(name) ? placeShim : removeShim)(folder, name, changes);
+/** Leaves the folder with shims for exactly these hooks, but for those that another manager owns. */
+export function placeShims(folder: string, wanted: readonly HookName[], changes: ShimChanges, forced: boolean): void {
+  for (const name of HOOK_NAMES) {
+    if (wanted.includes(name)) placeShim(folder, name, changes, forced);
+    else removeShim(folder, name, changes);
+  }
   if (!wanted.some((name) => occupied(keptPath(folder, name)))) clearView(folder);
 }

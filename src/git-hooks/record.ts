@@ -3,12 +3,11 @@ import { dirname, join, relative } from "node:path";
 import type { HookName } from "../extras/git/hook-names.ts";
 import type { Variables } from "../host/environment.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
+import { lastingPath } from "../host/own-path.ts";
 import { UserError } from "../ui/errors.ts";
+import { HOOKS_FORMAT } from "./format.ts";
 import type { Repository } from "./repository.ts";
 import { installerSettings } from "./settings.ts";
-
-/** Of the shims and of the record. Every later release must go on serving the earlier formats. */
-export const HOOKS_FORMAT = 1;
 
 /** One project's hooks in one work tree. */
 export interface Installation {
@@ -21,6 +20,8 @@ export interface Installation {
   hooks: Record<string, HookName[]>;
   /** Present after `hooks install`. Outside an environment the hooks are those of its shell. */
   typed?: { shell: string; forced: boolean };
+  /** The scripts in a tracked or shared folder call devshell themselves, so it gets no shims. */
+  joined?: boolean;
 }
 
 export function recordFile(common: string): string {
@@ -37,6 +38,19 @@ export function installationOf(
   configFile: string,
 ): Installation | undefined {
   return installations.find((each) => each.worktree === worktree && each.config === relative(top, configFile));
+}
+
+/** What `hooks install` was given for this project, in this work tree or else in another. */
+export function typedInstall(
+  installations: readonly Installation[],
+  repository: Repository,
+  configFile: string,
+): Installation["typed"] {
+  const config = relative(repository.top, configFile);
+  return (
+    installationOf(installations, repository, configFile)?.typed ??
+    installations.find((each) => each.config === config && each.typed)?.typed
+  );
 }
 
 function newerFormatError(path: string): UserError {
@@ -87,7 +101,7 @@ export function writeInstallations(common: string, installations: readonly Insta
     .flatMap((each) => hooksOf([each]).map((name) => `run ${name} ${each.config}`));
   const text = [
     `format ${HOOKS_FORMAT}`,
-    `binary ${process.execPath}`,
+    `binary ${lastingPath()}`,
     ...Object.entries(installerSettings()).map(([name, value]) => `setting ${name}=${value}`),
     ...new Set(runs),
     ...installations.map((each) => `installation ${JSON.stringify(each)}`).sort(),

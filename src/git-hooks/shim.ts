@@ -3,18 +3,23 @@ import { join } from "node:path";
 import { HOOK_KINDS, type HookName } from "../extras/git/hook-names.ts";
 import { linkTarget, unlessMissing } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
-import { HOOKS_FORMAT } from "./record.ts";
+import { HOOKS_FORMAT } from "./format.ts";
+import { belongsToHusky, isLefthooks, isPreCommits } from "./managers.ts";
 import shim from "./shim.sh" with { type: "text" };
 
 /** What stands where git looks for one hook. */
 export type Occupant =
   | "nothing"
   | "shim"
-  /** From an earlier release, or no longer executable. */
+  /** From an earlier release. It still runs. */
   | "outdated shim"
+  /** No longer executable. */
+  | "disabled shim"
   | "newer shim"
   | "edited shim"
   | "numtide link"
+  /** Husky's or lefthook's, which would write it again. */
+  | "manager"
   | "foreign";
 
 const HEADER = /^#!\/bin\/sh\n# devshell git hook shim, format (\d+), checksum (\w+)\n/;
@@ -38,8 +43,19 @@ export function viewFolder(folder: string): string {
   return `${folder}.devshell`;
 }
 
-export function occupantOf(folder: string, name: HookName): Occupant {
+/** Where the shim goes. The pre-commit program keeps the hook's own name, and runs NAME.legacy first. */
+export function slotOf(folder: string, name: HookName): string {
   const path = join(folder, name);
+  return isPreCommits(path) ? `${path}.legacy` : path;
+}
+
+export function occupantOf(folder: string, name: HookName): Occupant {
+  const path = slotOf(folder, name);
+  const occupant = occupantAt(path, name);
+  return !isShim(occupant) && (belongsToHusky(folder, name) || isLefthooks(join(folder, name))) ? "manager" : occupant;
+}
+
+export function occupantAt(path: string, name: HookName): Occupant {
   const stats = unlessMissing(() => lstatSync(path, { throwIfNoEntry: false }));
   if (!stats) return "nothing";
   if (!stats.isFile()) return NUMTIDE_TARGET.test(linkTarget(path) ?? "") ? "numtide link" : "foreign";
@@ -48,7 +64,8 @@ export function occupantOf(folder: string, name: HookName): Occupant {
   if (!header) return "foreign";
   if (Number(format) > HOOKS_FORMAT) return "newer shim";
   if (hashBytes(text.slice(header.length)) !== checksum) return "edited shim";
-  return text === shimText(name) && stats.mode & 0o100 ? "shim" : "outdated shim";
+  if (!(stats.mode & 0o100)) return "disabled shim";
+  return text === shimText(name) ? "shim" : "outdated shim";
 }
 
 export function isShim(occupant: Occupant): boolean {

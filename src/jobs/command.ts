@@ -13,6 +13,7 @@ export interface CommandOptions {
   env?: Variables;
   /** Nothing, unless given. A number is an open file. */
   stdin?: "inherit" | number;
+  onStart?(pid: number): void;
 }
 
 /** Receives what a program prints. Without `stderr`, both streams arrive at `stdout` in their order. */
@@ -34,7 +35,11 @@ export function exitCodeOf(signal: NodeJS.Signals): number {
 }
 
 /** Without sinks, the program writes to our own stdout and stderr. */
-export function startCommand(argv: string[], { cwd, env, stdin }: CommandOptions, sinks?: Sinks): RunningCommand {
+export function startCommand(
+  argv: string[],
+  { cwd, env, stdin, onStart }: CommandOptions,
+  sinks?: Sinks,
+): RunningCommand {
   const streams = [sinks?.stdout, sinks?.stderr].flatMap((take) => (take ? [{ take, pipe: takePipe() }] : []));
   const [stdout, stderr] = [streams.at(0), streams.at(-1)].map((stream) => stream?.pipe.writer ?? "inherit");
   const drain = (): boolean => streams.map(({ pipe, take }) => pipe.drain(take)).includes(true);
@@ -51,6 +56,7 @@ export function startCommand(argv: string[], { cwd, env, stdin }: CommandOptions
   };
   try {
     const child = Bun.spawn(argv, { cwd, env, stdio: [stdin ?? "ignore", stdout, stderr] });
+    onStart?.(child.pid);
     if (sinks) poll();
     return { pid: child.pid, exited: child.exited.then(finish) };
   } catch (error) {

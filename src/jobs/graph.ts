@@ -15,7 +15,7 @@ export interface Task {
   /** Instead of the run's. */
   output?: OutputMode;
   /** Gives an exit code, or `skipped` where there was nothing to do. */
-  run(command: RunCommand): Promise<number | "skipped">;
+  run(command: RunCommand, isStopping: () => boolean): Promise<number | "skipped">;
 }
 
 export interface TaskResult {
@@ -46,7 +46,7 @@ export interface GraphResult {
   signal?: NodeJS.Signals;
 }
 
-const STOP_SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
+export const STOP_SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
 const TERMINATE_AFTER_MS = 2000;
 const KILL_AFTER_MS = 10_000;
 
@@ -104,7 +104,10 @@ class Programs {
 async function runTask(task: Task, names: string[], mode: OutputMode, programs: Programs): Promise<TaskResult> {
   const output = outputFor(task.output ?? mode, task.name, names);
   const started = performance.now();
-  const outcome = await task.run((argv, options = {}) => programs.run(argv, options, output.sinks));
+  const outcome = await task.run(
+    (argv, options = {}) => programs.run(argv, options, output.sinks),
+    () => programs.stopping,
+  );
   const code = outcome === "skipped" ? 0 : outcome;
   // Ctrl-C can end the program before we have heard of it ourselves.
   if (code === exitCodeOf("SIGINT")) await Bun.sleep(20);

@@ -5,6 +5,7 @@ import {
   addRemote,
   COMMIT,
   commit,
+  failed,
   git,
   hookFiles,
   hooks,
@@ -91,7 +92,7 @@ test("projects in subfolders each get their hook run, in their own environment, 
   addRemote(box);
   for (const folder of ["c/d", "a b"]) install(box, folder);
   const push = ["git", "push", "-q", "origin", "main", "main:second"];
-  const both = { code: 1, stderr: expect.stringMatching(/^a 2 project\nd 2 project\n/) };
+  const both = { code: 1, stderr: expect.stringMatching(/^a 2 project\n.*exit code 1\nd 2 project\n/) };
   expect(box.run(push)).toMatchObject(both);
   expect(box.devshell("run", ...push, { cwd: "c/d" })).toMatchObject(both);
   box.devshell("hooks", "uninstall", { cwd: "a b" });
@@ -107,7 +108,7 @@ test("a submodule and its parent each have their own hooks", () => {
   git(box, "-c", "protocol.file.allow=always", "submodule", "add", "-q", box.path("../library"), "library");
   install(box, "library");
   expect(hookFiles(box, ".git/modules/library/hooks")).toEqual(["pre-commit"]);
-  const refused = { code: 1, stderr: "library\n" };
+  const refused = { code: 1, stderr: `library\n${failed("pre-commit", 1)}` };
   expect(commit(box, { cwd: "library" })).toMatchObject(refused);
   expect(box.devshell("run", "git", "-C", "library", ...COMMIT.slice(1))).toMatchObject(refused);
   expect(commit(box)).toEqual(said("ours\n"));
@@ -132,7 +133,10 @@ test("someone else's hook runs first with the same arguments and stdin, and come
   install(box);
   expect(box.devshell("hooks", "list").stdout).toBe("pre-push  installed, after .git/hooks/before-devshell.pre-push\n");
   const push = ["git", "push", "-q", "origin", "main"];
-  expect(box.run(push)).toMatchObject({ code: 1, stderr: expect.stringMatching(/^theirs origin 114\nerror/) });
+  expect(box.run(push)).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^theirs origin 114\n.*before-devshell.pre-push failed with exit code 1\nerror/),
+  });
   box.write("ok", "");
   expect(box.run(push)).toEqual(said("theirs origin 114\nours origin 114\n"));
   box.devshell("hooks", "uninstall");
@@ -214,7 +218,7 @@ test("a shared core.hooksPath needs --force, and then serves each repository its
   git(box, "config", "--global", "core.hooksPath", "~/hooks");
   expect(box.devshell("hooks", "install")).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/other repositories can share\n.*--global --unset core.hooksPath.*--force/s),
+    stderr: expect.stringMatching(/other repositories can share\n.*--force/s),
   });
   expect([hookFiles(box, "~/hooks"), hookFiles(box)]).toEqual([["pre-commit"], []]);
   expect([box.exists(".git/devshell-hooks"), box.exists("~/.local/share/devshell")]).toEqual([false, false]);
@@ -236,8 +240,9 @@ test("a repository that borrows another's hooks folder does not remove its shims
   expect(commit(box)).toEqual(said("ours\n"));
 });
 
-test.each([".githooks", ".husky/_"])("the tracked core.hooksPath %s needs --force", (folder) => {
-  const box = repository({ "devshell.toml": OURS, [`${folder}/pre-commit`]: THEIRS, ".husky/_/.gitignore": "*" });
+test("a tracked core.hooksPath needs --force", () => {
+  const folder = ".githooks";
+  const box = repository({ "devshell.toml": OURS, [`${folder}/pre-commit`]: THEIRS });
   git(box, "config", "core.hooksPath", folder);
   expect(box.devshell("hooks", "install")).toMatchObject({
     code: 1,

@@ -53,3 +53,25 @@ export function hookFiles(box: Sandbox, folder = ".git/hooks"): string[] {
 export function said(text: string): Result {
   return { code: 0, stdout: "", stderr: text };
 }
+
+/** The line that follows the output of a hook that failed. */
+export function failed(name: string, code: number): string {
+  return `devshell: the ${name} hook failed with exit code ${code}\n`;
+}
+
+/** The config for these jobs, each a TOML value. */
+export function jobs(values: Record<string, string>, hook = "pre-commit"): string {
+  return Object.entries(values)
+    .map(([name, value]) => `git.hooks.${hook}.jobs.${name} = ${value}\n`)
+    .join("");
+}
+
+export function stage(box: Sandbox, files: Files): void {
+  box.write(files);
+  git(box, "add", "--", ...Object.keys(files));
+}
+
+/** What git printed, without the times of the jobs. */
+export function untimed({ stderr }: Result): string {
+  return stderr.replace(/ +\d+(\.\d)? m?s\b,?/g, "").replace(/(?<=\S) {2,}/g, " ");
+}

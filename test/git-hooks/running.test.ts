@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { copyFileSync, readdirSync } from "node:fs";
 import { BINARY } from "../harness/paths.ts";
 import { sandbox } from "../harness/sandbox.ts";
-import { addRemote, COMMIT, commit, git, hooks, install, installed, repository, said } from "./repository.ts";
+import { addRemote, COMMIT, commit, failed, git, hooks, install, installed, repository, said } from "./repository.ts";
 
 const HELLO = `devshell.packages = ["hello"]\n${hooks({ "pre-commit": "hello" })}`;
 const GREETING = said("Hello, world!\n");
@@ -10,7 +10,10 @@ const GREETING = said("Hello, world!\n");
 test("pre-commit stops a bad commit and lets a good one through", () => {
   const box = installed(hooks({ "pre-commit": "! git diff --cached | grep TODO" }), {}, { awkward: true });
   box.write("notes", "TODO\n");
-  expect(box.bash("git add notes && git commit -qm Bad")).toMatchObject({ code: 1, stderr: "+TODO\n" });
+  expect(box.bash("git add notes && git commit -qm Bad")).toMatchObject({
+    code: 1,
+    stderr: `+TODO\n${failed("pre-commit", 1)}`,
+  });
   box.write("notes", "done\n");
   expect(box.bash("git commit -qam Good")).toEqual(said(""));
   expect(git(box, "log", "--format=%s")).toBe("Good\nChange");
@@ -47,7 +50,10 @@ test("the other documented hooks run when git calls them", () => {
     post-index-change post-update`.split(/\s+/);
   const box = installed(hooks(Object.fromEntries(names.map((name) => [name, `echo ${name} "$1"; exit 7`]))));
   for (const name of names)
-    expect(box.run(["git", "hook", "run", name, "--", "--a b"])).toMatchObject({ code: 7, stderr: `${name} --a b\n` });
+    expect(box.run(["git", "hook", "run", name, "--", "--a b"])).toMatchObject({
+      code: 7,
+      stderr: `${name} --a b\n${failed(name, 7)}`,
+    });
 });
 
 test("pre-push gets the refs on stdin, which a startup step cannot take, and stops the push", () => {
@@ -56,7 +62,9 @@ test("pre-push gets the refs on stdin, which a startup step cannot take, and sto
   const refused = box.run(["git", "push", "-q", "origin", "main"]);
   const refs = `refs/heads/main ${git(box, "rev-parse", "HEAD")} refs/heads/main ${"0".repeat(40)}`;
   expect(refused.code).toBe(1);
-  expect(refused.stdout + refused.stderr).toStartWith(`origin ../remote.git\n${refs}\nerror: failed to push`);
+  expect(refused.stdout + refused.stderr).toStartWith(
+    `origin ../remote.git\n${refs}\n${failed("pre-push", 1)}error: failed to push`,
+  );
   expect(git(box, "ls-remote", "origin")).toBe("");
   const fromElsewhere = ["git", "--git-dir", box.path(".git"), "push", "-q", box.path("../remote.git"), "main"];
   expect(box.run(fromElsewhere, { cwd: "~/" }).code).toBe(1);
@@ -260,7 +268,7 @@ test("`hooks run` runs the disk's version as git would, and records no trust", (
   expect(box.devshell("hooks", "run", "commit-msg", "--", "-a", "b", { cwd: "sub", stdin: "input" })).toEqual({
     code: 4,
     stdout: `${box.project} -a b\ninput`,
-    stderr: "",
+    stderr: failed("commit-msg", 4),
   });
   expect(box.exists("~/.local/share/devshell")).toBe(false);
   expect(box.devshell("hooks", "run", "pre-push", { cwd: "sub" })).toMatchObject({

@@ -1,0 +1,57 @@
+// Once a user has installed the hooks, `devshell allow` adds and removes shims as the config changes.
+import { configuredHooks } from "../extras/git/hooks.ts";
+import { statIfPresent } from "../host/files.ts";
+import { openProject } from "../project/open.ts";
+import { cacheFirst } from "../project/prepare.ts";
+import type { Selection } from "../project/selection.ts";
+import { asUserError } from "../ui/errors.ts";
+import { inform } from "../ui/output.ts";
+import { warn } from "../ui/report.ts";
+import { listed } from "../ui/suggest.ts";
+import { idleHooks } from "./faults.ts";
+import { statusOfHooks } from "./hook-status.ts";
+import { installHooks, reportOtherHooks, targetFor } from "./install.ts";
+import { readInstallations, typedInstall } from "./record.ts";
+import { findRepository, type Repository, workTreeAround } from "./repository.ts";
+
+function repositoryWithHooks({ folder }: Selection): Repository | undefined {
+  const git = `${workTreeAround(folder)}/.git`;
+  if (statIfPresent(git)?.isDirectory() && !statIfPresent(`${git}/devshell-hooks`)) return undefined;
+  try {
+    return findRepository(folder);
+  } catch (error) {
+    // Where git does not work, no hook is missed.
+    if (asUserError(error)) return undefined;
+    throw error;
+  }
+}
+
+async function bringInStep(selection: Selection, repository: Repository): Promise<void> {
+  const typed = typedInstall(readInstallations(repository.common), repository, selection.configFile);
+  if (!typed) return;
+  const shell = typed.shell ? { name: typed.shell, required: false } : undefined;
+  const project = await cacheFirst(selection.folder, (mayStartNix) =>
+    openProject({ ...selection, shell }, { mayStartNix }),
+  );
+  const target = targetFor(project, repository);
+  if (!target.refusal) {
+    const changes = await installHooks(project, target, configuredHooks(project.config), false);
+    if (changes.added.length > 0) inform(`installed git's ${listed(changes.added)}`);
+    if (changes.removed.length > 0) inform(`removed git's ${listed(changes.removed)}`);
+    reportOtherHooks(changes);
+  }
+  for (const problem of idleHooks(project, repository, statusOfHooks(project, repository))) warn(problem);
+}
+
+/** Never fails the command that calls it. */
+export async function keepHooksInStep(selection: Selection): Promise<void> {
+  try {
+    const repository = repositoryWithHooks(selection);
+    if (repository) await bringInStep(selection, repository);
+  } catch (error) {
+    const failure = asUserError(error);
+    if (!failure) throw error;
+    for (const problem of failure.problems)
+      warn({ ...problem, message: `the git hooks are not up to date: ${problem.message}` });
+  }
+}
