@@ -1,13 +1,15 @@
 import { rmSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
 import { dotenvPath } from "../../config/dotenv/files.ts";
-import { isBare } from "../../config/find.ts";
+import { ENVRC_NAME, isBare } from "../../config/find.ts";
 import { Inputs, NotAllowedError, sameContent } from "../../config/inputs.ts";
+import type { Entry } from "../../environment/launch.ts";
 import type { Environment } from "../../environment/manifest.ts";
 import { installHooksOnEntry } from "../../git-hooks/on-entry.ts";
 import { baseEnvironment } from "../../host/environment.ts";
 import { writeAtomically } from "../../host/files.ts";
 import { prepareAllowed, withAllowedNames } from "../../project/allowed.ts";
+import { replacesEnvrc } from "../../project/direnv.ts";
 import { trustNotice } from "../../project/notices.ts";
 import { openProject, type Project } from "../../project/open.ts";
 import { type Built, entryOf } from "../../project/prepare.ts";
@@ -28,6 +30,8 @@ export interface HookState {
   cacheable: boolean;
   /** For the caller to show. */
   failure?: UserError;
+  /** Set where the version in force was built. */
+  entry?: Entry;
   /** The build that runs in the background. */
   building?: Build;
 }
@@ -139,7 +143,9 @@ export class Attempt {
   }
 
   private state(script: Omit<HookScript, "root">): HookState {
-    return { script: { ...script, root: this.selection.root }, cacheable: !this.checks.holdsSecrets };
+    const { selection, project, checks } = this;
+    const facts = { root: selection.root, replacesEnvrc: project && unlessFaulty(() => replacesEnvrc(project)) };
+    return { script: { ...script, ...facts }, cacheable: !checks.holdsSecrets };
   }
 
   stayOut(): HookState {
@@ -159,13 +165,14 @@ export class Attempt {
     rememberAsGood(selection, environment, motd);
     rmSync(failureNote(selection), { force: true });
     const notice = changedNotice(selection, trust) ?? trustNotice(trust, withheld);
-    return this.state({
+    const state = this.state({
       atEveryPrompt: [...this.fileChecks(), { kind: "present", path: environment.dir }],
-      onEntry: [...this.entryChecks(environment), ...gitFiles],
+      onEntry: [...this.entryChecks(environment), ...gitFiles, ...checks.time(`${selection.folder}/${ENVRC_NAME}`)],
       entry: scriptEntry(entry, project.context.watchHash(), motd),
       health: notice ? "stale" : undefined,
       notice,
     });
+    return { ...state, entry };
   }
 
   private keepingLastGood(until: Check[]): Pick<HookScript, "atEveryPrompt" | "onEntry" | "entry"> {

@@ -1,18 +1,19 @@
 import { readdirSync, rmSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
 import { CONFIG_NAME } from "../../config/find.ts";
-import { writeAtomically } from "../../host/files.ts";
+import { statIfPresent, writeAtomically } from "../../host/files.ts";
 import type { Built } from "../../project/prepare.ts";
 import { type Selection, shellSuffix } from "../../project/selection.ts";
 import { DIALECTS } from "../../shell/dialects.ts";
 import { canBeSaved, renderHookScript } from "../../shell/hook-script.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
 import { BUILD_ID } from "../../version.ts";
+import { addLaunchers, launcherFolder } from "../launchers/folder.ts";
 import type { HookState } from "./attempt.ts";
 import { readyHookState } from "./state.ts";
 
 /** Saves the script for every shell, where their hooks look for it. If that fails they ask the binary instead. */
-export function saveScripts(selection: Selection, { script, cacheable }: HookState): void {
+export function saveScripts(selection: Selection, { script, cacheable, entry }: HookState): void {
   unlessFaulty(() => {
     const state = (name: string): string => projectState(selection.folder, name);
     for (const dialect of Object.values(DIALECTS)) {
@@ -24,6 +25,9 @@ export function saveScripts(selection: Selection, { script, cacheable }: HookSta
       (name) => name.startsWith("hook-") && !name.startsWith(`hook-${BUILD_ID}-`),
     );
     for (const name of ofOtherBuilds) rmSync(state(name), { force: true });
+    // A package that was just added gets its launcher at once.
+    const launchers = launcherFolder(selection);
+    if (entry && statIfPresent(launchers)) addLaunchers(launchers, [`${entry.environment.dir}/bin`]);
   });
 }
 
