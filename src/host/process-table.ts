@@ -23,7 +23,7 @@ export interface ProcessTable {
   bootId(): string;
 }
 
-function readProc(path: string): string {
+export function readProc(path: string): string {
   try {
     return readFileSync(`/proc/${path}`, "latin1");
   } catch {
@@ -31,7 +31,7 @@ function readProc(path: string): string {
   }
 }
 
-function procPids(): number[] {
+export function procPids(): number[] {
   return readdirSync("/proc").map(Number).filter(Number.isInteger);
 }
 

@@ -1,6 +1,7 @@
 import { closeSync, constants, openSync, rmSync } from "node:fs";
-import { findHostProgram } from "../host/environment.ts";
+import { findHostProgram, type Variables } from "../host/environment.ts";
 import { temporaryName } from "../host/files.ts";
+import { RESTORE_STATE } from "../host/kept-state.ts";
 import { bash } from "../shell/bash/dialect.ts";
 import type { Family } from "./family.ts";
 import runService from "./run-service.bash" with { type: "text" };
@@ -22,6 +23,9 @@ export interface Launch {
   /** The command line of a bash inside the environment. */
   shell: string[];
   setup: string;
+  /** Instead of our own, with bash code that restores those that are not UTF-8. */
+  variables?: Variables;
+  repairs?: string;
   family: Family;
   /** Reads one stream of output to its end. */
   read(output: ReadableStream<Uint8Array>): Promise<void>;
@@ -43,15 +47,27 @@ function openPipe(beside: string | undefined): { reader: number; writer: number 
 }
 
 /** Runs a service's bash command in a session of its own, so that the terminal's signals reach only the supervisor. */
-export function startChild(command: string, { shell, setup, family, read, pipeBeside }: Launch): Child {
+export function startChild(command: string, launch: Launch): Child {
+  const { shell, setup, variables, repairs = "", family, read, pipeBeside } = launch;
   const pipe = openPipe(pipeBeside);
   const piped = pipe && read(Bun.file(pipe.reader).stream()).finally(() => closeSync(pipe.reader));
   try {
     // Without `env`, the variables that are not UTF-8 pass intact.
     const child = Bun.spawn(
-      [...shell, "--norc", "-c", bash.runtime + runService, "bash", family.mark, setup, command],
+      [
+        ...shell,
+        "--norc",
+        "-c",
+        repairs + RESTORE_STATE + bash.runtime + runService,
+        "bash",
+        family.mark,
+        setup,
+        command,
+        family.limitMark,
+      ],
       {
         cwd: "/",
+        env: variables,
         detached: true,
         stdio: ["ignore", pipe?.writer ?? "pipe", pipe?.writer ?? "pipe"],
       },

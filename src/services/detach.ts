@@ -1,4 +1,5 @@
 import { writeSync } from "node:fs";
+import type { ServiceTarget } from "../plan/service-names.ts";
 import { asUserError, type Problem, UserError } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
 import { type Request, STOPPING_SIGNALS, Supervisor } from "./supervisor.ts";
@@ -6,8 +7,16 @@ import { type Request, STOPPING_SIGNALS, Supervisor } from "./supervisor.ts";
 /** One line of JSON on the supervisor's stdout. */
 type Report = { remark: string } | { problems: Problem[] } | { ready: true };
 
+/** What a detached supervisor is to start. */
+export interface Order {
+  targets: ServiceTarget[];
+  /** These run again even if they have finished. */
+  repeated: ServiceTarget[];
+  wanted: Request["wanted"];
+}
+
 /** The supervisor's side. */
-export async function superviseDetached(request: Omit<Request, "tell" | "onReady">): Promise<number> {
+export async function superviseDetached(request: () => Omit<Request, "tell" | "onReady">): Promise<number> {
   const report = (message: Report): void => {
     try {
       writeSync(1, `${JSON.stringify(message)}\n`);
@@ -17,9 +26,9 @@ export async function superviseDetached(request: Omit<Request, "tell" | "onReady
   };
   try {
     return await new Supervisor({
-      ...request,
+      ...request(),
       tell: (remark) => report({ remark }),
-      onReady: () => report({ ready: true }),
+      onReady: (problems) => report(problems.length > 0 ? { problems } : { ready: true }),
     }).run();
   } catch (error) {
     report({
@@ -31,31 +40,40 @@ export async function superviseDetached(request: Omit<Request, "tell" | "onReady
   }
 }
 
-/** Starts a supervisor in a session of its own, and returns once its services are ready. */
-export async function startDetached(groupWords: string[]): Promise<number> {
-  // Without `env`, the variables that are not UTF-8 pass intact.
-  const child = Bun.spawn([process.execPath, "services", "supervise", "--", ...groupWords], {
-    cwd: "/",
-    detached: true,
-    stdio: ["ignore", "pipe", "ignore"],
-  });
-  let interruption: number | undefined;
-  for (const [name, signal] of Object.entries(STOPPING_SIGNALS)) {
-    process.on(name, () => {
-      interruption = signal;
-      child.kill(signal);
-    });
-  }
+/** Returns whether the services are ready. */
+async function followReports(output: ReadableStream<Uint8Array>, isInterrupted: () => boolean): Promise<boolean> {
   const decoder = new TextDecoder();
   let unread = "";
-  for await (const chunk of child.stdout) {
+  for await (const chunk of output) {
     const lines = (unread + decoder.decode(chunk, { stream: true })).split("\n");
     unread = lines.pop() ?? "";
     for (const message of lines.map((line) => JSON.parse(line) as Report)) {
       if ("problems" in message) throw new UserError(message.problems);
       if ("remark" in message) inform(message.remark);
-      else if (!interruption) return 0;
+      else if (!isInterrupted()) return true;
     }
+  }
+  return false;
+}
+
+/** Starts a supervisor in a session of its own, and returns once its services are ready. */
+export async function startDetached(order: Order): Promise<number> {
+  let interruption: number | undefined;
+  const relay = (name: keyof typeof STOPPING_SIGNALS): void => {
+    interruption = STOPPING_SIGNALS[name];
+    child.kill(interruption);
+  };
+  for (const name of Object.keys(STOPPING_SIGNALS)) process.on(name, relay);
+  // Without `env`, the variables that are not UTF-8 pass intact.
+  const child = Bun.spawn([process.execPath, "services", "supervise", "--", JSON.stringify(order)], {
+    cwd: "/",
+    detached: true,
+    stdio: ["ignore", "pipe", "ignore"],
+  });
+  try {
+    if (await followReports(child.stdout, () => !!interruption)) return 0;
+  } finally {
+    for (const name of Object.keys(STOPPING_SIGNALS)) process.off(name, relay);
   }
   if (interruption) return 128 + interruption;
   throw new UserError({

@@ -1,4 +1,13 @@
-import { identify, type ProcessEntry, type ProcessId, processTable, sendSignal } from "../host/process-table.ts";
+import {
+  identify,
+  type ProcessEntry,
+  type ProcessId,
+  processTable,
+  procPids,
+  readProc,
+  sendSignal,
+} from "../host/process-table.ts";
+import { isListening } from "./listeners.ts";
 
 /** run-service.bash exports it, and so a process that leaves the service's process group is still found. */
 const MARK_VARIABLE = "_DEVSHELL_SERVICE";
@@ -16,6 +25,20 @@ export class Family {
     public known: ProcessId[] = [],
   ) {}
 
+  /**
+   * A daemon such as redis leaves its parent and its process group, and overwrites its variables with its title. It
+   * keeps its limit on file locks, which Linux hands down, shows and does not enforce. So that is a second mark.
+   */
+  get limitMark(): string {
+    return String(Number.parseInt(`1${this.mark.slice(-12)}`, 16));
+  }
+
+  /** For the moment at which the service's own command has ended well. */
+  addDaemons(): void {
+    const daemons = new Set(this.unmarkedDescendants());
+    this.survey(({ pid }) => daemons.has(pid));
+  }
+
   /** For a child of ours that has not been waited for. */
   add(pid: number): void {
     const child = identify(pid);
@@ -28,7 +51,9 @@ export class Family {
   }
 
   members(): ProcessEntry[] {
-    const marked = new Set(processTable.withVariable(`${MARK_VARIABLE}=${this.mark}`));
+    // A browser overwrites its variables too, and the user may have set it free. It is no server, though.
+    const servers = this.unmarkedDescendants().filter(isListening);
+    const marked = new Set([...processTable.withVariable(`${MARK_VARIABLE}=${this.mark}`), ...servers]);
     return this.survey(({ pid }) => marked.has(pid));
   }
 
@@ -40,6 +65,16 @@ export class Family {
   ): Promise<"gone" | "killed" | "survived"> {
     if (await this.signalUntilGone(signal, timeoutMs, isUrgent)) return "gone";
     return (await this.signalUntilGone("SIGKILL", KILL_PATIENCE_MS, () => false)) ? "killed" : "survived";
+  }
+
+  /** One that has dropped only our mark has been set free on purpose. */
+  private unmarkedDescendants(): number[] {
+    if (process.platform !== "linux") return [];
+    const limit = new RegExp(`^Max file locks +${this.limitMark} `, "m");
+    return procPids().filter((pid) => {
+      const variables = limit.test(readProc(`${pid}/limits`)) ? readProc(`${pid}/environ`) : "";
+      return variables !== "" && !variables.includes("DEVSHELL_DIR=");
+    });
   }
 
   private async signalUntilGone(signal: NodeJS.Signals, timeoutMs: number, givesUp: () => boolean): Promise<boolean> {

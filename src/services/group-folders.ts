@@ -1,5 +1,6 @@
 import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
+import { defaultDataFolder } from "../host/data-folder.ts";
 import { readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../host/files.ts";
 import { dataFolder } from "../host/folders.ts";
 import { hashBytes } from "../host/hash.ts";
@@ -14,10 +15,6 @@ interface Note {
   folders: string[];
 }
 
-function usualFolder(root: string): string {
-  return resolve(root, ".data");
-}
-
 function notePath(root: string): string {
   return `${dataFolder()}/services/${hashBytes(root)}.json`;
 }
@@ -29,14 +26,18 @@ function notedFolders(root: string): string[] {
 
 export function noteDataFolder(root: string, folder: string): void {
   const noted = notedFolders(root);
-  if (folder === usualFolder(root) || noted.includes(folder)) return;
+  if (folder === defaultDataFolder(root) || noted.includes(folder)) return;
   writeAtomically(notePath(root), JSON.stringify({ format: NOTE_FORMAT, folders: [...noted, folder] } satisfies Note));
 }
 
 /** The latest run of each group that the project has started. */
 export function latestRuns(root: string): Required<Run>[] {
   const given = process.env.PRJ_ROOT === root ? process.env.PRJ_DATA_DIR : undefined;
-  const dataFolders = new Set([usualFolder(root), ...(given ? [resolve(root, given)] : []), ...notedFolders(root)]);
+  const dataFolders = new Set([
+    defaultDataFolder(root),
+    ...(given ? [resolve(root, given)] : []),
+    ...notedFolders(root),
+  ]);
   const folders = [...dataFolders]
     .map(servicesFolder)
     .flatMap((parent) => (unlessMissing(() => readdirSync(parent)) ?? []).sort().map((name) => `${parent}/${name}`));

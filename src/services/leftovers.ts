@@ -3,7 +3,7 @@ import { statIfPresent } from "../host/files.ts";
 import { Family } from "./family.ts";
 import { logPath } from "./log-file.ts";
 import { Output } from "./output.ts";
-import { type Claim, forget, hasLeftovers, type RunState, readRuns } from "./state.ts";
+import { forget, hasLeftovers, type Run, type RunState, readRuns } from "./state.ts";
 import { stopService } from "./stop.ts";
 import { ChangeNotifier } from "./waiting.ts";
 
@@ -14,24 +14,23 @@ function shellOf({ environment, root, bash }: RunState): string[] {
   return ["/usr/bin/env", `PRJ_ROOT=${root}`, findHostProgram("bash") ?? bash];
 }
 
-/** Stops what the group's earlier runs left behind, by their own definitions. Returns false where something survived. */
+/** Stops what the runs before this one left behind, by their own definitions. Returns false where something survived. */
 export async function stopLeftovers(
-  claim: Claim,
+  { folder, number }: Run,
   tell: (line: string) => void,
   isUrgent: () => boolean = () => false,
 ): Promise<boolean> {
-  const { folder, number } = claim.run;
   let allGone = true;
   for (const run of readRuns(folder).filter((earlier) => earlier.number < number)) {
     const { state } = run;
     if (state && hasLeftovers(run)) {
       tell(`stopping what an earlier run of \`${state.name}\` left behind`);
-      for (const { name, setup, stop, mark, processes } of state.services
+      for (const { name, setup, stop, mark, processes, environment = state.environment } of state.services
         .filter((one) => one.needsStopping)
         .reverse()) {
         const output = new Output(logPath(folder, name), "");
         const launch = {
-          shell: shellOf(state),
+          shell: shellOf({ ...state, environment }),
           setup,
           family: new Family(mark, processes),
           read: output.read.bind(output),

@@ -1,17 +1,19 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { statIfPresent, unlessMissing } from "../host/files.ts";
-import { UserError } from "../ui/errors.ts";
 import { inform, write } from "../ui/output.ts";
-import { suggestOrList } from "../ui/suggest.ts";
 import { logPath, olderLogPath, TIME_LENGTH } from "./log-file.ts";
+import { TAIL_LINES } from "./output.ts";
+import { isHeld } from "./requests.ts";
 import { labels } from "./screen.ts";
-import { isSupervised, type Run, readRuns } from "./state.ts";
+import { isLive, isSupervised, type Run, readRuns } from "./state.ts";
 
 const FOLLOW_MS = 200;
 
 export interface LogOptions {
-  service?: string;
-  follow: boolean;
+  /** Only these services. */
+  names?: readonly string[];
+  /** Follows the logs for as long as this holds. */
+  goesOn?(): boolean;
   /** Only so many of the lines that are there already. */
   lines?: number;
 }
@@ -47,21 +49,39 @@ class LogReader {
   }
 }
 
-/** Prints the services' lines in the order of their times. With `follow`, goes on until the groups have stopped. */
-export async function showLogs(runs: Required<Run>[], { service, follow, lines }: LogOptions): Promise<void> {
-  const all = runs.flatMap(({ folder, state }) =>
-    state.services.map(({ name }) => ({ group: state.name, name, folder })),
+/** The last lines that the service wrote since its latest start. */
+export function lastWords(path: string): string {
+  const lines = new LogReader(path).newLines().map((line) => line.slice(TIME_LENGTH + 1));
+  const own = lines
+    .slice(lines.findLastIndex((line) => line.startsWith("[started, pid ")) + 1)
+    .filter((line) => !/^\[.*\]$/.test(line));
+  return Bun.stripANSI(Buffer.from(own.slice(-TAIL_LINES).join("\n"), "latin1").toString());
+}
+
+/** Whether one of these groups, or that service in one of them, is still running. */
+export function isAnyRunning(runs: Required<Run>[], service?: string): boolean {
+  return runs.some(({ folder }) => {
+    const run = readRuns(folder).at(-1);
+    if (!isSupervised(run)) return false;
+    // A group is held while it is being restarted.
+    return (
+      service === undefined ||
+      isHeld(folder) ||
+      run.state.services.some((each) => each.name === service && isLive(each))
+    );
+  });
+}
+
+/** Prints the services' lines in the order of their times. */
+export async function showLogs(runs: Required<Run>[], { names, goesOn, lines }: LogOptions): Promise<void> {
+  const chosen = runs.flatMap(({ folder, state }) =>
+    (names ?? state.services.map(({ name }) => name)).map((name) => ({ group: state.name, name, folder })),
   );
-  if (all.length === 0) return inform("there are no logs yet; `devshell services up` starts the services");
-  const chosen = all.filter(({ name }) => service === undefined || name === service);
-  if (service !== undefined && chosen.length === 0) {
-    const names = all.map(({ name }) => name);
-    throw new UserError({ message: `unknown service \`${service}\``, help: suggestOrList(service, names, "services") });
-  }
+  if (chosen.length === 0) return inform("there are no logs yet; `devshell services up` starts the services");
   const prefixes = labels(chosen);
   const readers = chosen.map(({ folder, name }) => new LogReader(logPath(folder, name)));
   for (let limit = lines; ; limit = undefined) {
-    const goesOn = follow && runs.some(({ folder }) => isSupervised(readRuns(folder).at(-1)));
+    const isLast = !goesOn?.();
     const entries = readers
       .flatMap((reader, index) => reader.newLines().map((line) => ({ time: line.slice(0, TIME_LENGTH), line, index })))
       .sort((a, b) => Number(a.time > b.time) - Number(a.time < b.time));
@@ -73,7 +93,7 @@ export async function showLogs(runs: Required<Run>[], { service, follow, lines }
         "latin1",
       ),
     );
-    if (!goesOn) return;
+    if (isLast) return;
     await Bun.sleep(FOLLOW_MS);
   }
 }

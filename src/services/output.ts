@@ -5,7 +5,7 @@ const SLICE_BYTES = 8 * 1024;
 const LONGEST_LINE_BYTES = 64 * 1024;
 const UNFINISHED_LINE_MS = 500;
 const TAIL_BYTES = 4096;
-const TAIL_LINES = 20;
+export const TAIL_LINES = 20;
 
 /** Where to cut an overlong line, so that a UTF-8 character stays whole. */
 function cutOf(line: string): number {

@@ -20,6 +20,7 @@ function exchange(
 ): Promise<string> {
   return new Promise((resolve, reject) => {
     let answer = "";
+    if (signal.aborted) reject(new Error("no answer"));
     signal.addEventListener("abort", () => reject(new Error("no answer")));
     Bun.connect({
       hostname,
@@ -58,6 +59,17 @@ async function tryEach(hosts: string[], attempt: (host: string) => Promise<Objec
   return errorCode(fault) === "ECONNREFUSED" ? "the connection is refused" : (fault as Error).message;
 }
 
+function portOf(url: URL): number {
+  return Number(url.port || (url.protocol === "https:" ? 443 : 80));
+}
+
+/** The port on this machine that the check asks, if any. */
+export function localPortOf(probe: Probe): number | undefined {
+  if (!("http" in probe)) return "port" in probe ? probe.port : undefined;
+  const url = new URL(probe.http);
+  return /^((.+\.)?localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1?\])$/.test(url.hostname) ? portOf(url) : undefined;
+}
+
 function askHttp(url: URL, signal: AbortSignal): Promise<Objection> {
   const tls = url.protocol === "https:";
   const hosts = /(^|\.)localhost$/.test(url.hostname) ? LOOPBACK : [url.hostname.replace(/^\[|\]$/g, "")];
@@ -70,7 +82,7 @@ function askHttp(url: URL, signal: AbortSignal): Promise<Objection> {
   ];
   const request = [`GET ${url.pathname}${url.search} HTTP/1.1`, ...headers, "", ""].join("\r\n");
   return tryEach(hosts, async (host) => {
-    const line = await exchange(host, Number(url.port || (tls ? 443 : 80)), signal, request, tls);
+    const line = await exchange(host, portOf(url), signal, request, tls);
     return /^HTTP\/\S+ [23]\d\d/.test(line) ? undefined : `it answers "${line}"`;
   });
 }

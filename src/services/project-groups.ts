@@ -1,4 +1,5 @@
 import { dirname } from "node:path";
+import { namedGroups } from "../plan/service-names.ts";
 import { findSelection, type ProjectOptions, type Selection, selectProject } from "../project/selection.ts";
 import { asUserError } from "../ui/errors.ts";
 import { latestRuns } from "./group-folders.ts";
@@ -7,15 +8,9 @@ import type { KnownGroup } from "./status.ts";
 /** Reads the config without running any of it. One that is broken has no groups. */
 async function configuredGroups(selection: Selection): Promise<KnownGroup[]> {
   const { openProject } = await import("../project/open.ts");
-  const { optionsOf } = await import("../config/extra.ts");
-  const { serviceGroups } = await import("../extras/services/groups.ts");
   try {
     const { config } = await openProject(selection, { evaluateModules: false });
-    return Object.entries(optionsOf(serviceGroups, config) ?? {}).map(([key, { name = key, services }]) => ({
-      key,
-      name,
-      services: Object.entries(services).map(([serviceKey, service]) => service.name ?? serviceKey),
-    }));
+    return namedGroups(config.extras.serviceGroups);
   } catch (error) {
     if (asUserError(error)) return [];
     throw error;
@@ -23,7 +18,12 @@ async function configuredGroups(selection: Selection): Promise<KnownGroup[]> {
 }
 
 export function groupsThatRan(root: string): KnownGroup[] {
-  return latestRuns(root).map((run) => ({ key: run.state.key, name: run.state.name, services: [], run }));
+  return latestRuns(root).map((run) => ({
+    key: run.state.key,
+    name: run.state.name,
+    services: run.state.services,
+    run,
+  }));
 }
 
 /** For a project whose config has gone, as after a change of branch. */
@@ -41,7 +41,9 @@ export async function projectGroups(options: ProjectOptions): Promise<KnownGroup
   return [
     ...configured.flatMap((group) => {
       const runs = ran.filter(({ name }) => name === group.name);
-      return runs.length > 0 ? runs.map(({ run }) => ({ ...group, run })) : [group];
+      return runs.length > 0
+        ? runs.map(({ run, services }) => ({ ...group, services: [...group.services, ...services], run }))
+        : [group];
     }),
     ...ran.filter(({ name }) => !configured.some((group) => group.name === name)),
   ];

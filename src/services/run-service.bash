@@ -1,9 +1,8 @@
 # shellcheck shell=bash
-# Becomes a service, its check or its stop command. Arguments: its mark, its set-up code, and the command.
+# Becomes a service, its check or its stop command. Arguments: its mark, its set-up code, the command, and the mark
+# as a number for the limit on file locks, which family.ts explains.
 # shellcheck disable=SC2034,SC2154
-[[ ! ${_DEVSHELL_SERVICES_BUN_OPTIONS+x} ]] || export BUN_OPTIONS=$_DEVSHELL_SERVICES_BUN_OPTIONS
-[[ ! ${_DEVSHELL_SERVICES_OPEN_FILES-} ]] || ulimit -Sn "$_DEVSHELL_SERVICES_OPEN_FILES" 2>/dev/null
-unset -v "${!_DEVSHELL_SERVICES_@}"
+ulimit -Sx "$4" 2>/dev/null
 export _DEVSHELL_SERVICE=$1
 _ds_root=$PRJ_ROOT
 builtin cd -- "$_ds_root" || exit

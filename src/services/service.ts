@@ -1,9 +1,12 @@
 import { DEFAULT_READY_SECONDS, type Probe, type ServiceDefinition } from "../extras/services/definition.ts";
 import { isAlive } from "../host/process-table.ts";
+import type { Problem } from "../ui/errors.ts";
+import { type Addresses, addressesOf, type Obstacle, portInUse, portLost } from "./addresses.ts";
 import { type Child, type Ending, type Launch, startChild } from "./child.ts";
 import { Family } from "./family.ts";
 import type { Output } from "./output.ts";
-import { ask, describeProbe } from "./probes.ts";
+import { ask, describeProbe, localPortOf } from "./probes.ts";
+import { type Site, serviceFingerprint } from "./site.ts";
 import type { ServicePhase, ServiceState } from "./state.ts";
 import { stopService } from "./stop.ts";
 import type { ChangeNotifier } from "./waiting.ts";
@@ -18,8 +21,13 @@ const MAX_RETRIES = 5;
 const DAEMON_POLL_MS = 1000;
 const DRAIN_MS = 1000;
 
-export interface Surroundings {
-  bash: string;
+const UNKNOWN_DAEMON: Obstacle = {
+  reason: "has ended and left a server on its port that devshell cannot follow, and so cannot stop",
+  help: "stop that server yourself; then run it in the foreground, or give the service a `stop.command`",
+};
+
+export interface Surroundings extends Pick<Launch, "variables" | "repairs"> {
+  site: Site;
   logFile: string;
   output: Output;
   changes: ChangeNotifier;
@@ -28,35 +36,72 @@ export interface Surroundings {
   onChange(): void;
 }
 
+export function failureOf(group: string, { name, reason, help }: ServiceState, lastWords?: string): Problem {
+  return {
+    message: `the service \`${name}\` ${reason}`,
+    detail: lastWords,
+    help: help ?? `\`devshell services logs ${group} ${name}\` shows its log`,
+  };
+}
+
 /** One service, from its start through its restarts until nothing of it is left. */
 export class Service {
   /** It has been ready at least once, so those that depend on it may start. */
   wasReady = false;
-  isOver = false;
+  isOver: boolean;
   private readonly launch: Launch;
-  private readonly progress: Pick<ServiceState, "phase" | "needsStopping" | "pid" | "restarts" | "reason">;
+  private readonly progress: Pick<
+    ServiceState,
+    "phase" | "needsStopping" | "pid" | "restarts" | "reason" | "help" | "fault"
+  >;
+  private readonly fingerprint?: string;
+  private addresses: Addresses = { ports: [] };
   private stopRequested = false;
   private readySince?: number;
 
   constructor(
     readonly definition: ServiceDefinition,
     readonly around: Surroundings,
+    /** False for one that only has its place in the group. */
+    isToRun: boolean,
   ) {
-    const { bash, output, logFile } = around;
+    const { site, variables, repairs, output, logFile } = around;
     const family = new Family(crypto.randomUUID());
+    const read = output.read.bind(output);
     this.launch = {
-      shell: [bash],
+      shell: [site.bash],
       setup: definition.setup,
+      variables,
+      repairs,
       family,
-      read: output.read.bind(output),
+      read,
       pipeBeside: logFile,
     };
-    this.progress = { phase: "waiting", needsStopping: false, restarts: 0 };
+    this.progress = { phase: isToRun ? "waiting" : "stopped", needsStopping: false, restarts: 0 };
+    this.isOver = !isToRun;
+    this.fingerprint = serviceFingerprint(definition, site);
   }
 
   get state(): ServiceState {
-    const { name, setup, stop } = this.definition;
-    return { name, setup, stop, mark: this.launch.family.mark, processes: this.launch.family.known, ...this.progress };
+    const { key, name, setup, stop, needs, needsGroups } = this.definition;
+    const { use, environment } = this.around.site;
+    const { mark, known: processes } = this.launch.family;
+    const { wasReady, fingerprint, progress } = this;
+    return {
+      key,
+      name,
+      setup,
+      stop,
+      needs,
+      needsGroups,
+      use,
+      environment,
+      fingerprint,
+      mark,
+      processes,
+      wasReady,
+      ...progress,
+    };
   }
 
   requestStop(): void {
@@ -64,19 +109,45 @@ export class Service {
     this.around.changes.announce();
   }
 
-  async run(mayStart: () => boolean): Promise<void> {
+  async run({ mayStart, isHopeless }: Record<"mayStart" | "isHopeless", () => boolean>): Promise<void> {
     let reason: string | undefined;
     try {
-      await this.waitFor(mayStart);
-      reason = await this.keepRunning();
+      await this.waitFor(() => mayStart() || isHopeless());
+      if (isHopeless()) this.stopRequested = true;
+      reason = (await this.findPorts()) ?? (await this.keepRunning());
     } catch (error) {
       reason = `cannot run: ${(error as Error).message}`;
       await this.stopProcesses(false);
     }
     const phase = reason ? "failed" : this.stopRequested ? "stopped" : "finished";
+    if (phase === "finished") this.wasReady = true;
     this.around.output.note(reason ?? phase);
+    this.around.output.close();
     this.isOver = true;
     this.enter(phase, { reason });
+  }
+
+  /** Notes the help, and gives the reason. */
+  private blockedBy(obstacle: Obstacle | undefined): string | undefined {
+    this.progress.help = obstacle?.help;
+    return obstacle?.reason;
+  }
+
+  /** Returns why it cannot start, if so. No restart would mend that. */
+  private async findPorts(): Promise<string | undefined> {
+    const found = this.around.changes.watch(
+      this.stopRequested ? Promise.resolve(undefined) : addressesOf(this.definition, this.launch),
+    );
+    await this.waitFor(() => !!found());
+    const addresses = found()?.value;
+    if (!addresses) await this.stopProcesses(false);
+    else if ("reason" in addresses) return this.blockedBy(addresses);
+    else this.addresses = addresses;
+    return this.heldPort();
+  }
+
+  private async heldPort(): Promise<string | undefined> {
+    return this.blockedBy(await portInUse(this.addresses, this.launch, this.around.site.root));
   }
 
   private enter(phase: ServicePhase, more: Partial<Service["progress"]> = {}): void {
@@ -90,12 +161,13 @@ export class Service {
 
   /** Returns why it failed for good, if it did. */
   private async keepRunning(): Promise<string | undefined> {
-    const { restart, ready } = this.definition;
-    const seconds = ready?.timeout ?? DEFAULT_READY_SECONDS;
+    const { restart, ready, oneshot } = this.definition;
+    const seconds = oneshot ? Number.POSITIVE_INFINITY : (ready?.timeout ?? DEFAULT_READY_SECONDS);
     const firstDeadline = performance.now() + seconds * 1000;
     let earlierFault: string | undefined;
     for (let retries = 0; !this.stopRequested; retries++) {
-      const fault = await this.attempt(this.wasReady ? performance.now() + seconds * 1000 : firstDeadline);
+      const held = this.progress.restarts > 0 ? await this.heldPort() : undefined;
+      const fault = held ?? (await this.attempt(this.wasReady ? performance.now() + seconds * 1000 : firstDeadline));
       if (this.stopRequested) break;
       if (restart === "no" || (restart === "on-failure" && !fault)) return fault;
       if (performance.now() - (this.readySince ?? Number.POSITIVE_INFINITY) > STABLE_MS) retries = 0;
@@ -108,7 +180,7 @@ export class Service {
       }
       earlierFault = fault;
       this.around.output.note(`${fault ?? "finished"}; restarting in ${pause / 1000} s`);
-      this.enter("restarting", { restarts: this.progress.restarts + 1 });
+      this.enter("restarting", { restarts: this.progress.restarts + 1, fault });
       await this.waitFor(() => false, pause);
     }
     return undefined;
@@ -123,19 +195,31 @@ export class Service {
     const child = startChild(this.definition.command, this.launch);
     output.note(`started, pid ${child.pid}`);
     this.enter("starting", { pid: child.pid });
-    const watched = changes.watch(child.ended);
+    const { family } = this.launch;
+    const watched = changes.watch(
+      child.ended.then((how) => {
+        if (how.succeeded && !this.stopRequested) family.addDaemons();
+        return how;
+      }),
+    );
     const ending = (): Ending | undefined => watched()?.value;
-    let fault = await this.becomeReady(ending, deadline);
-    if (!fault && !this.stopRequested) {
+    let fault = await (this.definition.oneshot ? this.finishJob(ending) : this.becomeReady(ending, deadline));
+    if (!fault && !this.stopRequested && !this.definition.oneshot) {
       output.note("ready");
       [this.wasReady, this.readySince] = [true, performance.now()];
-      this.launch.family.members();
-      this.enter("ready");
+      family.members();
+      this.enter("ready", { fault: undefined });
       fault = await this.stayUp(ending);
     }
+    this.progress.fault = fault;
     // After a start that failed, the stop command could stop something that we never started.
     await this.stopProcesses(this.readySince !== undefined || ending()?.succeeded !== false, child);
     return fault;
+  }
+
+  private async finishJob(ending: () => Ending | undefined): Promise<string | undefined> {
+    await this.waitFor(() => !!ending());
+    return ending()?.succeeded ? undefined : ending()?.how;
   }
 
   /** Whether something is left to call the service after its command has ended well. */
@@ -144,22 +228,26 @@ export class Service {
   }
 
   private async becomeReady(ending: () => Ending | undefined, deadline: number): Promise<string | undefined> {
-    const { ready } = this.definition;
+    const { probe } = this.addresses;
     const hasFailed = (): boolean => ending()?.succeeded === false;
     await this.waitFor(() => !!ending(), Math.min(SETTLE_MS, (deadline - performance.now()) / 2));
     let objection = "no answer";
-    for (let pause = PROBE_PAUSE_MS.first; ready; pause = Math.min(pause * 1.5, PROBE_PAUSE_MS.longest)) {
+    for (let pause = PROBE_PAUSE_MS.first; probe; pause = Math.min(pause * 1.5, PROBE_PAUSE_MS.longest)) {
       if (this.stopRequested || hasFailed()) break;
       if (performance.now() >= deadline)
-        return `was not ready after ${ready.timeout} s (${describeProbe(ready.probe)}: ${objection})`;
+        return `was not ready after ${this.definition.ready?.timeout} s (${describeProbe(probe)}: ${objection})`;
       const isGone = ending() && !this.hasDaemonised();
-      const answer = await this.probe(ready.probe, hasFailed, deadline);
-      if (answer && answer.value === undefined) break;
+      const answer = await this.probe(probe, hasFailed, deadline);
+      if (answer && answer.value === undefined) {
+        if (isGone && localPortOf(probe)) return this.blockedBy(UNKNOWN_DAEMON);
+        break;
+      }
       objection = answer?.value ?? objection;
-      if (isGone) return `ended before it was ready (${describeProbe(ready.probe)}: ${objection})`;
+      if (isGone) return `ended before it was ready (${describeProbe(probe)}: ${objection})`;
       await this.waitFor(hasFailed, Math.min(pause, deadline - performance.now()));
     }
-    return hasFailed() ? ending()?.how : undefined;
+    if (this.stopRequested) return undefined;
+    return this.blockedBy(portLost(this.addresses, this.around.site.root)) ?? (hasFailed() ? ending()?.how : undefined);
   }
 
   private async probe(

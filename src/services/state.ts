@@ -9,7 +9,7 @@ import {
   writeAtomically,
 } from "../host/files.ts";
 import { identify, isAlive, type ProcessId, processTable } from "../host/process-table.ts";
-import { errorCode, UserError } from "../ui/errors.ts";
+import { errorCode, UserError, unlessFaulty } from "../ui/errors.ts";
 
 // Each run of a group has the file `run-N.json` in the group's folder, and the highest N holds the group. Creating the
 // next number is the lock: only one process can, so two that find the same dead supervisor never both take over.
@@ -19,7 +19,10 @@ const STATE_FORMAT = 1;
 export type ServicePhase =
   "waiting" | "starting" | "ready" | "restarting" | "stopping" | "stopped" | "finished" | "failed";
 
-export interface ServiceState extends Pick<ServiceDefinition, "name" | "setup" | "stop"> {
+/** What is optional here is also missing from the files of earlier releases. */
+export interface ServiceState
+  extends Pick<ServiceDefinition, "name" | "setup" | "stop">,
+    Partial<Pick<ServiceDefinition, "key" | "needs" | "needsGroups">> {
   phase: ServicePhase;
   mark: string;
   /** Set from its start until it has been stopped. */
@@ -29,6 +32,15 @@ export interface ServiceState extends Pick<ServiceDefinition, "name" | "setup" |
   restarts: number;
   /** Why it failed. */
   reason?: string;
+  help?: string;
+  wasReady?: boolean;
+  /** How its last try went wrong, until it is ready again. */
+  fault?: string;
+  /** Of the config that it was started with, and the named shell in that. */
+  fingerprint?: string;
+  use?: string;
+  /** Its `$DEVSHELL_DIR`, which is not the group's after a restart. */
+  environment?: string;
 }
 
 export interface RunState {
@@ -37,6 +49,8 @@ export interface RunState {
   needs: string[];
   phase: "starting" | "running" | "stopping" | "stopped" | "failed";
   detached: boolean;
+  /** False where it runs only for another group or a command. Absent where an earlier release supervises it. */
+  isWanted?: boolean;
   root: string;
   /** Its `$DEVSHELL_DIR`. */
   environment: string;
@@ -66,6 +80,10 @@ export function servicesFolder(dataFolder: string): string {
 
 export function groupFolder(dataFolder: string, name: string): string {
   return `${servicesFolder(dataFolder)}/${name}`;
+}
+
+export function requestsFolder(folder: string): string {
+  return `${folder}/requests`;
 }
 
 function runFile({ folder, number }: Run, extension: "json" | "stop" = "json"): string {
@@ -122,12 +140,38 @@ export function hasLeftovers(run: Run): boolean {
   return isFromHere(run) && !!run.state?.services.some(({ needsStopping }) => needsStopping);
 }
 
-export function requestStop(run: Run): void {
+export function takesRequests({ state }: Required<Run>): boolean {
+  return state.isWanted !== undefined;
+}
+
+export function isLive({ phase }: ServiceState): boolean {
+  return phase !== "stopped" && phase !== "finished" && phase !== "failed";
+}
+
+/** Whether those who need it can go ahead. One that restarts after doing its work well counts. */
+export function isUp(service: ServiceState): boolean {
+  const { phase, wasReady = phase === "ready", fault } = service;
+  return phase === "finished" || (isLive(service) && wasReady && !fault);
+}
+
+export function requestStop(run: Run): true {
   closeSync(openSync(runFile(run, "stop"), "w"));
+  return true;
+}
+
+export function isAskedToStop(run: Run): boolean {
+  return !!statIfPresent(runFile(run, "stop"));
+}
+
+export function isEnding(run: Run | undefined): boolean {
+  return isSupervised(run) && (run.state.phase === "stopping" || isAskedToStop(run));
 }
 
 export function forget(run: Run): void {
-  for (const extension of ["json", "stop"] as const) rmSync(runFile(run, extension), { force: true });
+  const requests = requestsFolder(run.folder);
+  const own = (unlessMissing(() => readdirSync(requests)) ?? []).filter((name) => name.startsWith(`${run.number}.`));
+  for (const path of [runFile(run), runFile(run, "stop"), ...own.map((name) => `${requests}/${name}`)])
+    rmSync(path, { force: true });
 }
 
 /** This process's hold on a group. */
@@ -139,7 +183,7 @@ export class Claim {
 
   /** Gives the run that holds the group instead, if there is one. */
   static take(folder: string, state: RunState): Claim | Required<Run> {
-    makePrivateFolder(folder);
+    makePrivateFolder(requestsFolder(folder));
     const supervisor = identify(process.pid);
     if (!supervisor) throw new UserError({ message: "services need /proc to tell processes apart", help: "mount it" });
     const stamp = { format: STATE_FORMAT, boot: bootId(), folderId: statIfPresent(folder)?.ino ?? 0, supervisor };
@@ -158,17 +202,37 @@ export class Claim {
     return readCachedJson<StoredRun>(runFile(this.run))?.supervisor?.pid === process.pid;
   }
 
-  get isAskedToStop(): boolean {
-    return !!statIfPresent(runFile(this.run, "stop"));
+  /** Calls `stop` if that was asked. Removing the request then says that it was heard, which a full disk allows. */
+  answerStopRequest(stop: () => void): void {
+    if (!isAskedToStop(this.run)) return;
+    stop();
+    unlessFaulty(() => rmSync(runFile(this.run, "stop"), { force: true }));
   }
 
+  /** Never fails: on a full disk the services must still be watched and stopped. */
   save(state: RunState): void {
-    try {
-      if (this.isHeld) writeAtomically(runFile(this.run), JSON.stringify({ ...state, ...this.stamp }));
-    } catch {
-      // On a full disk the services must still be watched and stopped.
+    if (!this.isHeld) return;
+    const [path, text] = [runFile(this.run), JSON.stringify({ ...state, ...this.stamp })];
+    const attempts = [(): void => writeAtomically(path, text)];
+    // The end must get through, or the run would pass for one that was killed. Overwriting needs no more space.
+    if (hasEnded(state))
+      attempts.push(
+        () => overwrite(path, text),
+        () => rmSync(path),
+      );
+    for (const attempt of attempts) {
+      try {
+        attempt();
+        return;
+      } catch {}
     }
   }
+}
+
+function overwrite(path: string, text: string): void {
+  const bytes = Buffer.alloc(Math.max(statIfPresent(path)?.size ?? 0, Buffer.byteLength(text)), " ");
+  bytes.write(text);
+  writeFileSync(path, bytes, { flag: "r+" });
 }
 
 /** False where the file exists already. */

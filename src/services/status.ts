@@ -1,16 +1,23 @@
+import type { NamedGroup } from "../plan/service-names.ts";
 import { escapeControls, paint, type Style } from "../ui/output.ts";
 import { isActive } from "./down.ts";
 import { Family } from "./family.ts";
 import { logPath } from "./log-file.ts";
-import { hasEnded, isSupervised, type Run, type RunState, type ServicePhase, type ServiceState } from "./state.ts";
+import {
+  hasEnded,
+  isLive,
+  isSupervised,
+  type Run,
+  type RunState,
+  type ServicePhase,
+  type ServiceState,
+} from "./state.ts";
 
 /** A group of the config, or one that has run, or both. */
-export interface KnownGroup {
-  key: string;
-  name: string;
-  /** Its services in the config. */
-  services: string[];
+export interface KnownGroup extends NamedGroup {
   run?: Required<Run>;
+  /** The services whose config is not the one that they were started with. */
+  changed?: string[];
 }
 
 interface ServiceStatus {
@@ -20,6 +27,7 @@ interface ServiceStatus {
   restarts: number;
   reason: string | null;
   log: string | null;
+  configChanged: boolean;
 }
 
 export interface GroupStatus {
@@ -28,6 +36,7 @@ export interface GroupStatus {
   /** The supervisor's. */
   pid: number | null;
   detached: boolean;
+  configChanged: boolean;
   services: ServiceStatus[];
 }
 
@@ -38,7 +47,7 @@ function unsupervisedPhase(service: ServiceState, isOrphaned: boolean): ServiceS
   return phase === "failed" || phase === "finished" ? phase : "stopped";
 }
 
-export function statusOf({ name, services: configured, run }: KnownGroup): GroupStatus {
+export function statusOf({ name, services: configured, run, changed = [] }: KnownGroup): GroupStatus {
   const supervised = isSupervised(run) as boolean;
   const isOrphaned = !supervised && !!run && isActive(run);
   const recorded = (run?.state.services ?? []).map(
@@ -47,19 +56,32 @@ export function statusOf({ name, services: configured, run }: KnownGroup): Group
       state: supervised ? service.phase : unsupervisedPhase(service, isOrphaned),
       pid: (supervised && service.pid) || null,
       restarts: service.restarts,
-      reason: service.reason ?? null,
+      reason: service.reason ?? (supervised && isLive(service) ? service.fault : undefined) ?? null,
+      configChanged: changed.includes(service.name),
       log: logPath(run?.folder ?? "", service.name),
     }),
   );
   const unstarted = configured
+    .map((service) => service.name)
     .filter((one) => !recorded.some((service) => service.name === one))
-    .map((one): ServiceStatus => ({ name: one, state: "stopped", pid: null, restarts: 0, reason: null, log: null }));
+    .map(
+      (one): ServiceStatus => ({
+        name: one,
+        state: "stopped",
+        pid: null,
+        restarts: 0,
+        reason: null,
+        log: null,
+        configChanged: changed.includes(one),
+      }),
+    );
   const otherwise = recorded.some(({ state }) => state === "orphaned") ? "orphaned" : "stopped";
   return {
     name,
     state: run && (supervised || hasEnded(run.state)) ? run.state.phase : otherwise,
     pid: (supervised && run?.state.supervisor.pid) || null,
     detached: supervised && !!run?.state.detached,
+    configChanged: changed.length > 0,
     services: [...recorded, ...unstarted],
   };
 }
@@ -74,13 +96,14 @@ const COLOURS: Record<string, Style> = {
 };
 
 export function statusTable(groups: GroupStatus[]): string {
-  const rows = groups.flatMap(({ name, state, pid, detached, services }) => [
+  const rows = groups.flatMap(({ name, state, pid, detached, configChanged, services }) => [
     {
       name,
       state,
       facts: [
         pid && `pid ${pid}`,
         detached && "detached",
+        configChanged && `the config has changed since the start: \`devshell services restart ${name}\` applies it`,
         state === "orphaned" && "its supervisor has gone: `devshell services down` cleans up",
       ],
     },
@@ -91,6 +114,7 @@ export function statusTable(groups: GroupStatus[]): string {
         service.pid && `pid ${service.pid}`,
         service.restarts > 0 && `restarts: ${service.restarts}`,
         service.reason,
+        service.configChanged && "config changed",
       ],
     })),
   ]);

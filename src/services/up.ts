@@ -1,62 +1,84 @@
-import { resolve } from "node:path";
-import { OWN_FOLDER } from "../environment/command-files.ts";
-import {
-  DEFINITIONS_FILE,
-  DEFINITIONS_FORMAT,
-  type Definitions,
-  type GroupDefinition,
-  groupsNeededBy,
-  pickGroups,
-} from "../extras/services/definition.ts";
-import { readCachedJson } from "../host/files.ts";
+// Starts services as the current environment defines them.
+import type { GroupDefinition } from "../extras/services/definition.ts";
+import type { ServiceTarget } from "../plan/service-names.ts";
 import { UserError } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
 import { listed } from "../ui/suggest.ts";
-import { startDetached, superviseDetached } from "./detach.ts";
-import type { Site } from "./group.ts";
+import { type Order, startDetached, superviseDetached } from "./detach.ts";
 import { noteDataFolder } from "./group-folders.ts";
+import { select, targetsOf } from "./selection.ts";
+import { currentSite, type Site, serviceFingerprint, storedGroups } from "./site.ts";
+import { groupFolder, isLive, isSupervised, readRuns } from "./state.ts";
 import { Supervisor } from "./supervisor.ts";
 
-function currentSite(): Site {
-  const { PRJ_ROOT: root, PRJ_DATA_DIR: data, DEVSHELL_DIR: environment, _DEVSHELL_SERVICES_BASH: bash } = process.env;
-  if (root && environment && bash) return { root, environment, bash, dataFolder: resolve(root, data || ".data") };
+export function startableTargets(all: GroupDefinition[], words: string[]): ServiceTarget[] {
+  const targets = targetsOf(all, words).filter(({ group }) =>
+    all.some(({ name, services }) => name === group && services.length > 0),
+  );
+  if (targets.length > 0) return targets;
+  const [word] = words;
   throw new UserError({
-    message: "this works only inside the project's environment",
-    help: "use `devshell services up`",
+    message: word === undefined ? "no group has any services" : `the group \`${word}\` has no services`,
+    help: `add [serviceGroups.${word ?? "GROUP"}.services.NAME] with a \`command\``,
   });
 }
 
-function storedGroups(environment: string): GroupDefinition[] {
-  const definitions = readCachedJson<Definitions>(`${environment}/${OWN_FOLDER}/${DEFINITIONS_FILE}`);
-  if (definitions?.format === DEFINITIONS_FORMAT) return definitions.groups;
-  throw new UserError({
-    message: "this environment has been deleted, or was made by another version of devshell",
-    help: "enter the project again, or use `devshell services up`",
-  });
+export function announceReady(targets: ServiceTarget[]): void {
+  const names = [...new Set(targets.map(({ group, service }) => service ?? group))];
+  inform(`${listed(names)} ${names.length === 1 ? "is" : "are"} ready`);
 }
 
-/** Starts groups as the current environment defines them: the one named by `word`, or all. No config is read. */
-export async function startStored(
-  word: string | undefined,
-  mode: "foreground" | "detach" | "detached",
-): Promise<number> {
-  const site = currentSite();
-  const all = storedGroups(site.environment);
-  const wanted = pickGroups(all, word).filter(({ services }) => services.length > 0);
-  if (wanted.length === 0) {
-    throw new UserError({
-      message: word === undefined ? "no group has any services" : `the group \`${word}\` has no services`,
-      help: `add [serviceGroups.${word ?? "GROUP"}.services.NAME] with a \`command\``,
+/** A start leaves running services alone, so the user must not take them for those of today's config. */
+export function mentionOutdated(site: Site, all: GroupDefinition[], targets: ServiceTarget[]): void {
+  for (const { definition, names } of select(all, targets, [])) {
+    const run = readRuns(groupFolder(site.dataFolder, definition.name)).at(-1);
+    const isOutdated = definition.services.some((service) => {
+      const running = isSupervised(run)
+        ? run.state.services.find((each) => each.name === service.name && isLive(each))
+        : undefined;
+      return (
+        names.includes(service.name) &&
+        running?.fingerprint &&
+        running.fingerprint !== serviceFingerprint(service, site)
+      );
     });
+    if (isOutdated)
+      inform(
+        `\`${definition.name}\` was started with another config; \`devshell services restart ${definition.name}\` applies this one`,
+      );
   }
-  const names = new Set(wanted.map(({ name }) => name));
-  for (const group of all.toReversed())
-    if (names.has(group.name)) for (const name of groupsNeededBy(group)) names.add(name);
-  const request = { site, wanted, groups: all.filter(({ name }) => names.has(name)) };
-  if (mode === "detached") return superviseDetached(request);
+}
+
+export async function up(words: string[], detach: boolean): Promise<number> {
+  const site = currentSite();
+  const all = storedGroups(site);
+  const targets = startableTargets(all, words);
+  // A job that is named runs again. One that is only part of a running group does not.
+  const order: Order = {
+    targets,
+    repeated: targets.filter(({ service }) => service !== undefined),
+    wanted: targets.map(({ group }) => group),
+  };
   noteDataFolder(site.root, site.dataFolder);
-  if (mode === "foreground") return new Supervisor({ ...request, tell: inform }).run();
-  const code = await startDetached(word === undefined ? [] : [word]);
-  if (code === 0) inform(`${listed([...names])} ${names.size === 1 ? "is" : "are"} ready`);
-  return code;
+  if (!detach)
+    return new Supervisor({
+      site,
+      groups: select(all, targets, order.repeated),
+      wanted: order.wanted,
+      tell: inform,
+    }).run();
+  const code = await startDetached(order);
+  if (code !== 0) return code;
+  const needed = select(all, targets, []).map(({ definition }) => definition.name);
+  announceReady(needed.map((group) => targets.find((target) => target.group === group) ?? { group }));
+  mentionOutdated(site, all, targets);
+  return 0;
+}
+
+/** The detached supervisor's start. */
+export function supervise({ targets, repeated, wanted }: Order): Promise<number> {
+  return superviseDetached(() => {
+    const site = currentSite();
+    return { site, wanted, groups: select(storedGroups(site), targets, repeated) };
+  });
 }

@@ -11,6 +11,11 @@ final: _prev: {
       ln -s "''${found%/*}"/{initdb,postgres,pg_ctl,pg_isready,psql} "$out/bin/"
     '';
   };
+  redis = final.mkPackage {
+    pname = "redis";
+    meta.description = "The host's Redis";
+    hostPrograms = [ "redis-server" "redis-cli" ];
+  };
   memcached = final.mkPackage {
     pname = "memcached";
     meta.description = "The host's memcached";

@@ -27,6 +27,13 @@ test.each([
   ["never closed", service("a", "x", 'cwd = "$(pwd"')],
   ["holds a `/`", service("a", "x", 'name = "../a"')],
   ["another service has it", service("a", "x") + service("b", "x", 'name = "a"')],
+  ["cannot have `ready`", service("a", "x", "oneshot = true\nready.port = 1")],
+  ["a number without quotes", service("a", "x", 'ready.port = "80"')],
+  ["never closed", service("a", "x", 'ready.port = "${PORT"')],
+  ["the name of a variable", service("a", "x", 'ports = ["$PORT"]')],
+  ["`a` listens on `PORT` already", service("a", "x", 'ports = ["PORT"]') + service("b", "x", 'ports = ["PORT"]')],
+  ["auto", 'services.postgres.port = "any"'],
+  ["1 to 63 bytes", 'services.postgres.databases = [""]'],
   ["command` is missing", "[serviceGroups.g.services.a]"],
 ])("a config error with its line: %s", (words, config) => {
   const { stderr, code } = sandbox({ "devshell.toml": config }).devshell("check");
@@ -42,7 +49,7 @@ test("wrong usage names the fix", () => {
   fails(2, "did you mean `status`", "stauts");
   fails(2, "does not take `--detach`", "down", "-d");
   fails(2, "not a number", "logs", "-n", "x");
-  for (const action of ["up", "down", "status", "logs"]) fails(1, "did you mean `web`", action, "wbe");
+  for (const action of ["up", "down", "restart", "status", "logs"]) fails(1, "did you mean `web`", action, "wbe");
   fails(1, "has no services", "up", "empty");
   box.write("devshell.toml", "");
   fails(1, "has no services", "up");

@@ -1,47 +1,14 @@
 import { expect, test } from "bun:test";
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import type { Sandbox } from "../harness/sandbox.ts";
-import { down, eventually, isRunning, killSupervisor, project, status, up } from "./fixture.ts";
+import { eventually, project } from "./fixture.ts";
 
-const EXAMPLE = readFileSync(`${import.meta.dir}/../../docs/examples/services/devshell.toml`, "utf8");
 const QUICK = '[services.postgres]\ninitdbArgs = ["--no-locale", "--no-sync", "-E UTF8"]\n';
 const USER = { user: true };
 
 function query(box: Sandbox, sql: string, ...args: string[]): string {
   return box.must(["devshell", "run", "psql", "-Atc", sql, ...args]);
 }
-
-function descendants(box: Sandbox, pid: number): number[] {
-  const children = box
-    .run(["pgrep", "-P", String(pid)])
-    .stdout.split("\n")
-    .filter(Boolean)
-    .map(Number);
-  return children.flatMap((child) => [child, ...descendants(box, child)]);
-}
-
-test("the example: the app starts once the database answers, a row survives, and nothing is left", async () => {
-  const box = project(EXAMPLE, {}, USER);
-  const visited = (count: number) =>
-    eventually(() => box.devshell("services", "logs", "app").stdout.includes(`this is visit ${count}`));
-  up(box, "app");
-  await visited(1);
-  expect(status(box, "app").services).toMatchObject([{ state: "ready" }, { state: "ready", restarts: 0 }]);
-  expect(query(box, "SHOW listen_addresses")).toBe("");
-  expect(box.must(["devshell", "run", "printenv", "PGHOST"])).toBe(box.path(".data/postgres"));
-  const first = descendants(box, status(box, "app").pid);
-  expect(first.length).toBeGreaterThan(5);
-  down(box);
-  expect(first.filter(isRunning)).toEqual([]);
-
-  up(box);
-  await visited(2);
-  const second = descendants(box, status(box, "app").pid);
-  await killSupervisor(box, "app");
-  up(box);
-  await visited(3);
-  expect(second.filter(isRunning)).toEqual([]);
-});
 
 test("a long, awkward path gets a short private socket folder, and a dotted user a database", () => {
   const deep = `${"long/".repeat(20)}a, b`;
@@ -69,7 +36,7 @@ test("set-up is atomic, and several at once make one cluster", async () => {
   }
   const results = await Promise.all([setUp().done, setUp().done]);
   expect(results.map(({ code }) => code)).toEqual([0, 0]);
-  expect(readdirSync(box.path(".data"))).toEqual(["postgres"]);
+  expect(readdirSync(box.path(".data")).sort()).toEqual([".gitignore", "postgres"]);
   const listing = () => box.bash("find .data -type f -exec cksum {} +").stdout;
   const before = listing();
   expect(await setUp().done).toEqual({ code: 0, stdout: "", stderr: "" });
@@ -91,7 +58,7 @@ test("a failing initdb shows its words and leaves nothing", () => {
     code: 1,
     stderr: expect.stringContaining("--no-such;flag"),
   });
-  expect(readdirSync(box.path(".data"))).toEqual([]);
+  expect(readdirSync(box.path(".data"))).toEqual([".gitignore"]);
 });
 
 test("set-up on entry fills an empty folder, after which plain `postgres` works", async () => {

@@ -72,11 +72,14 @@ test("G:start runs its own environment's definition, never a newer config", () =
   expect(stdout).toMatch(/a \| old\n.*a \| new\n/s);
 });
 
-test("of several starts at once, one wins and the others are refused", async () => {
-  const box = project(service("a", SLEEPER));
+test("of several starts at once, one wins and the others wait until it is ready", async () => {
+  const box = project(service("a", `sleep 1; touch warm; ${SLEEPER}`, 'ready.command = "test -e warm"'));
   box.devshell("build");
-  const results = await Promise.all([1, 2, 3, 4].map(() => box.start([...UP, "-d"]).done));
-  expect(results.map(({ code }) => code).sort()).toEqual([0, 1, 1, 1]);
+  const results = await Promise.all(
+    [1, 2, 3, 4].map(() => box.start(["sh", "-c", "devshell services up -d && test -e warm"]).done),
+  );
+  expect(results.map(({ code }) => code)).toEqual([0, 0, 0, 0]);
+  expect(box.run([...UP, "-d"])).toMatchObject({ code: 0, stderr: "devshell: `g` is ready\n" });
   expect(box.devshell("run", "g:start")).toMatchObject({ code: 1, stderr: expect.stringContaining("already running") });
   expect(survivors(box)).toHaveLength(2);
 });

@@ -1,6 +1,3 @@
-import { UserError } from "../../ui/errors.ts";
-import { suggestOrList } from "../../ui/suggest.ts";
-
 /** What an environment stores about its service groups. The supervisor reads this, and never the config. */
 export interface Definitions {
   format: number;
@@ -21,8 +18,9 @@ export const STOP_SIGNALS = ["TERM", "INT", "QUIT", "HUP", "USR1", "USR2", "WINC
 
 export type Probe = { command: string } | { port: number } | { http: string };
 
-/** Timeouts are in seconds. */
+/** Timeouts are in seconds. An environment that an earlier release built has no `key`, `oneshot` or `ports`. */
 export interface ServiceDefinition {
+  key?: string;
   name: string;
   command: string;
   /** Calls of the bash runtime that set its variables, and leave its folder in `_ds_value`. */
@@ -30,7 +28,11 @@ export interface ServiceDefinition {
   /** Services of its own group, by name. */
   needs: string[];
   needsGroups: string[];
-  ready?: { probe: Probe; timeout: number };
+  /** Its port or URL may hold variables. */
+  ready?: { probe: Probe | { port: string }; timeout: number };
+  oneshot?: boolean;
+  /** Numbers, and names of variables. */
+  ports?: (number | string)[];
   restart: (typeof RESTART_POLICIES)[number];
   stop: { command?: string; signal: `SIG${(typeof STOP_SIGNALS)[number]}`; timeout: number };
 }
@@ -48,13 +50,10 @@ export function groupsNeededBy({ services }: GroupDefinition): string[] {
   return [...new Set(services.flatMap(({ needsGroups }) => needsGroups))];
 }
 
-export type GroupName = Pick<GroupDefinition, "key" | "name">;
+export function isPort(port: number): boolean {
+  return Number.isInteger(port) && port >= 1 && port <= 65_535;
+}
 
-/** The groups that `word` names, by name or else by key; all of them without a word. */
-export function pickGroups<Group extends GroupName>(groups: Group[], word: string | undefined): Group[] {
-  if (word === undefined) return groups;
-  const field = (["name", "key"] as const).find((one) => groups.some((group) => group[one] === word));
-  if (field) return groups.filter((group) => group[field] === word);
-  const names = groups.map(({ name }) => name);
-  throw new UserError({ message: `unknown service group \`${word}\``, help: suggestOrList(word, names, "groups") });
+export function isHttpUrl(text: string): boolean {
+  return /^https?:\/\//i.test(text) && URL.canParse(text);
 }

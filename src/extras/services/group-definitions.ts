@@ -1,14 +1,14 @@
 import { commandNameFault } from "../../config/commands.ts";
-import { envSteps, parseReporting } from "../../config/env.ts";
+import { envSteps, parseReporting, variableNameProblem } from "../../config/env.ts";
 import type { ExtraContext } from "../../config/extra.ts";
 import { orderByNeeds } from "../../config/order.ts";
 import { fromPlain, type KeyPath, type Plain } from "../../config/tree.ts";
-import { parsePath } from "../../config/word.ts";
+import { parseHereDocument, parsePath } from "../../config/word.ts";
 import { tokens, type VariableStep, variableCalls } from "../../shell/activation.ts";
 import { call } from "../../shell/quote.ts";
 import type { Problem } from "../../ui/errors.ts";
 import { suggestOrList } from "../../ui/suggest.ts";
-import { type GroupDefinition, groupsNeededBy, type ServiceDefinition } from "./definition.ts";
+import { type GroupDefinition, groupsNeededBy, isHttpUrl, type ServiceDefinition } from "./definition.ts";
 import type { GroupsOptions, ServiceOptions } from "./group-schema.ts";
 
 /** Leaves room in a file name for `:start` or `.log.old`. */
@@ -42,11 +42,40 @@ function readiness({ ready }: ServiceOptions, path: KeyPath, context: ExtraConte
   if (!probe || others.length > 0) {
     const help = 'write one check, such as ready.port = 8080 or ready.command = "redis-cli ping"';
     context.fail([...path, "ready"], "`ready` needs exactly one of `command`, `port` and `http`", help);
-  } else if (http !== undefined && !(/^https?:\/\//i.test(http) && URL.canParse(http))) {
+  } else if (http !== undefined && !http.includes("$") && !isHttpUrl(http)) {
     const help = 'write it in full, such as "http://localhost:8080/health"';
     context.fail([...path, "ready", "http"], `\`${http}\` is not an HTTP URL`, help);
   }
-  return probe ? { probe, timeout } : undefined;
+  const [key, word] = http === undefined ? ["port", String(port)] : ["http", http];
+  const problems: Problem[] = [];
+  if (word.includes("$")) parseReporting(parseHereDocument, word, undefined, problems);
+  for (const { message, help } of problems) context.fail([...path, "ready", key], message, help);
+  return probe ? { probe: probe as NonNullable<ServiceDefinition["ready"]>["probe"], timeout } : undefined;
+}
+
+function checkJob({ oneshot, ready, restart, stop }: ServiceOptions, path: KeyPath, context: ExtraContext): void {
+  const clash = ready ? "`ready`" : restart === "always" ? '`restart = "always"`' : stop.command && "`stop.command`";
+  if (oneshot && clash)
+    context.fail(
+      [...path, "oneshot"],
+      `a \`oneshot\` job is done when its command ends, so it cannot have ${clash}`,
+      "remove one of the two",
+    );
+}
+
+function checkPorts(services: Record<string, ServiceOptions>, groupKey: string, context: ExtraContext): void {
+  const owners = new Map<string | number, string>();
+  for (const [key, { ports }] of Object.entries(services)) {
+    for (const [index, port] of ports.entries()) {
+      const owner = owners.get(port) ?? key;
+      owners.set(port, owner);
+      const help =
+        "every service sees the variable, so list it only where it listens; a second server needs another name";
+      const shared = owner === key ? undefined : { message: `\`${owner}\` listens on \`${port}\` already`, help };
+      const problem = shared ?? (typeof port === "string" ? variableNameProblem(port) : undefined);
+      if (problem) context.fail([groupKey, "services", key, "ports", index], problem.message, problem.help);
+    }
+  }
 }
 
 function setupCode({ env, cwd }: ServiceOptions, path: KeyPath, context: ExtraContext): string {
@@ -118,16 +147,21 @@ function inOrder<Item extends { name: string }>(
 function servicesOf(groups: GroupsOptions, groupKey: string, context: ExtraContext): ServiceDefinition[] {
   const services = groups[groupKey]?.services ?? {};
   checkNames(services, "service", [groupKey, "services"], context);
+  checkPorts(services, groupKey, context);
   const paths = new Map<ServiceDefinition, KeyPath>();
   for (const [key, options] of Object.entries(services)) {
     const path = [groupKey, "services", key];
     const signal = options.stop.signal.replace(/^(SIG)?/, "SIG") as ServiceDefinition["stop"]["signal"];
+    checkJob(options, path, context);
     const service: ServiceDefinition = {
+      key,
       name: options.name ?? key,
       command: options.command,
       setup: setupCode(options, path, context),
       ...dependencies(groups, groupKey, key, context),
       ready: readiness(options, path, context),
+      oneshot: options.oneshot,
+      ports: options.ports,
       restart: options.restart,
       stop: { ...options.stop, signal },
     };

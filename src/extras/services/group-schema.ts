@@ -7,13 +7,18 @@ const PORT = "a port, from 1 to 65535";
 
 const seconds = v.pipe(v.number(), v.gtValue(0, SECONDS), v.maxValue(86_400, SECONDS));
 
+export const portNumber = v.pipe(v.number(), v.integer(PORT), v.minValue(1, PORT), v.maxValue(65_535, PORT));
+
+const variablePort = v.pipe(v.string(), v.regex(/\$/, 'a number without quotes, or a variable such as "$PORT"'));
+const portName = v.pipe(v.string(), v.regex(/^[A-Za-z_]\w*$/, 'the name of a variable, such as "PORT", or a number'));
+
 const ready = table({
   command: option(nonEmptyText, "Ready once this bash command succeeds."),
   port: option(
-    v.pipe(v.number(), v.integer(PORT), v.minValue(1, PORT), v.maxValue(65_535, PORT)),
-    "Ready once this TCP port on localhost accepts a connection.",
+    byShape('a port, or a variable such as "$PORT"', { number: portNumber, text: variablePort }),
+    "Ready once this TCP port on localhost accepts a connection. `$VAR` expands.",
   ),
-  http: option(nonEmptyText, "Ready once this URL answers with a status below 400."),
+  http: option(nonEmptyText, "Ready once this URL answers with a status below 400. `$VAR` expands."),
   timeout: option(seconds, "The seconds after which a service that is not ready has failed.", DEFAULT_READY_SECONDS),
 });
 
@@ -48,6 +53,16 @@ const service = table({
   command: described(nonEmptyText, "The bash command that runs it."),
   depends_on: option(textList, "Services of this group, or other groups, that must be ready first.", []),
   ready: option(ready, "How to tell that it is ready: one of `command`, `port` and `http`."),
+  oneshot: option(
+    v.boolean(),
+    "A job, such as a migration: others wait for its end, and its failure fails the start.",
+    false,
+  ),
+  ports: option(
+    v.array(byShape("a variable's name or a port", { text: portName, number: portNumber })),
+    "Variables that each get a free port, different in every checkout. A number is a fixed port that must be free.",
+    [],
+  ),
   restart: option(v.picklist(RESTART_POLICIES), "When to start it again after it ends.", "no"),
   stop: option(stop, "How to stop it.", {}),
   env: option(namedTables(variable), "Variables for this service alone.", {}),

@@ -1,10 +1,11 @@
 import type { Extra } from "../../config/extra.ts";
 import type { Command } from "../../config/model.ts";
+import { KEEP_STATE } from "../../host/kept-state.ts";
 import { quote } from "../../shell/quote.ts";
 import { DEFINITIONS_FILE, DEFINITIONS_FORMAT, type Definitions, LAUNCHER_FILE } from "./definition.ts";
 import { groupDefinitions } from "./group-definitions.ts";
 import { type GroupsOptions, groupsSchema } from "./group-schema.ts";
-import launch from "./scripts/launch.bash" with { type: "text" };
+import { freePortStep } from "./ports.ts";
 
 export const serviceGroups: Extra<GroupsOptions> = {
   path: ["serviceGroups"],
@@ -14,6 +15,15 @@ export const serviceGroups: Extra<GroupsOptions> = {
     const groups = groupDefinitions(options, context);
     const definitions: Definitions = { format: DEFINITIONS_FORMAT, groups };
     return {
+      env: Object.entries(options).flatMap(([group, { services }]) =>
+        Object.entries(services).flatMap(([service, { ports }]) =>
+          ports.flatMap((port, index) =>
+            typeof port === "string"
+              ? [freePortStep(port, context.origin(group, "services", service, "ports", index))]
+              : [],
+          ),
+        ),
+      ),
       commands: groups.flatMap(({ key, name }) =>
         Object.entries({ start: "Start", stop: "Stop" }).map(
           ([action, verb]): Command => ({
@@ -28,7 +38,11 @@ export const serviceGroups: Extra<GroupsOptions> = {
       ),
       files: [
         { path: DEFINITIONS_FILE, text: JSON.stringify(definitions) },
-        { path: LAUNCHER_FILE, text: launch, executable: true },
+        {
+          path: LAUNCHER_FILE,
+          text: `${KEEP_STATE}exec "$DEVSHELL_DIR/.devshell/self" services "$@"`,
+          executable: true,
+        },
       ],
     };
   },

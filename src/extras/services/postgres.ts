@@ -3,17 +3,31 @@ import type { Extra } from "../../config/extra.ts";
 import { type Command, GENERAL_CATEGORY, type GeneratedFile, text } from "../../config/model.ts";
 import { option, packageSchema, table, textList } from "../../config/schema/shapes.ts";
 import { quote } from "../../shell/quote.ts";
+import { MAKE_DATA_FOLDER, portList, portStep, presetPort } from "./preset.ts";
 import common from "./scripts/postgres-common.bash" with { type: "text" };
+import databases from "./scripts/postgres-databases.bash" with { type: "text" };
 import ready from "./scripts/postgres-ready.bash" with { type: "text" };
 import setup from "./scripts/postgres-setup.bash" with { type: "text" };
 import socket from "./scripts/postgres-socket.bash" with { type: "text" };
 import start from "./scripts/postgres-start.bash" with { type: "text" };
 
+const NAME = "a name of 1 to 63 bytes, on one line";
+const databaseName = v.pipe(v.string(), v.regex(/^\P{Cc}+$/u, NAME), v.maxBytes(63, NAME));
+
 const schema = table({
   package: option(packageSchema, "The PostgreSQL to use.", "postgresql"),
+  port: option(
+    presetPort,
+    'Also listens on this port of localhost, or with "auto" on a free one in each checkout. Sets `PGPORT`.',
+  ),
+  databases: option(v.array(databaseName), "Databases to create at each start, if they are missing.", []),
   setupPostgresOnStartup: option(v.boolean(), "Runs `setup-postgres` on every entry.", false),
   createUserDB: option(v.boolean(), "Gives a new cluster a database named after the user.", true),
-  initdbArgs: option(textList, "Arguments for `initdb`.", ["--no-locale"]),
+  initdbArgs: option(
+    textList,
+    "Arguments for `initdb`. The encoding is UTF-8 unless these name an encoding or a locale.",
+    ["--no-locale"],
+  ),
 });
 
 type Options = v.InferOutput<typeof schema>;
@@ -31,15 +45,31 @@ function splitOption(argument: string): string[] {
   return /^(-\w|--[\w-]+) +(.+)$/.exec(argument)?.slice(1) ?? [argument];
 }
 
-function setupSettings({ initdbArgs, createUserDB }: Options): string {
-  return `initdb_args=(${initdbArgs.flatMap(splitOption).map(quote).join(" ")}) create_user_db=${createUserDB ? 1 : ""}\n`;
+/** Without a locale initdb chooses SQL_ASCII, which counts bytes for characters. A named locale brings its encoding. */
+function withEncoding(args: string[]): string[] {
+  const joined = ` ${args.join(" ")} `;
+  const isChosen = / (-E|--encoding)| --(locale|lc-ctype)[= ](?!(C|POSIX) )/.test(joined);
+  return isChosen ? args : ["--encoding=UTF8", ...args];
+}
+
+/** The lines that set-up and start begin with. */
+function settings(options: Options): string {
+  const words = (list: string[]): string => `(${list.map(quote).join(" ")})`;
+  const assignments = [
+    `initdb_args=${words(withEncoding(options.initdbArgs.flatMap(splitOption)))}`,
+    `create_user_db=${options.createUserDB ? 1 : ""}`,
+    `databases=${words([...new Set(options.databases)])}`,
+    `uses_tcp=${options.port === undefined ? "" : 1}`,
+  ];
+  return `${assignments.join(" ")}\n${databases}`;
 }
 
 export const postgres: Extra<Options> = {
   path: ["services", "postgres"],
-  description: "A PostgreSQL server on a Unix socket, with its data in `$PRJ_DATA_DIR/postgres`.",
+  description:
+    "A PostgreSQL server on a Unix socket and, if you wish, a port, with its data in `$PRJ_DATA_DIR/postgres`.",
   schema,
-  implies: () => ({
+  implies: ({ port }) => ({
     serviceGroups: {
       postgres: {
         description: "PostgreSQL",
@@ -47,6 +77,7 @@ export const postgres: Extra<Options> = {
           // After TERM it would wait for every client to leave.
           postgres: {
             command: "start-postgres",
+            ports: portList("PGPORT", port),
             ready: { command: ownFile("ready") },
             stop: { signal: "INT", timeout: 60 },
           },
@@ -68,6 +99,7 @@ export const postgres: Extra<Options> = {
     return {
       packages: [server],
       env: [
+        ...(options.port === undefined ? [] : [portStep("PGPORT", options.port, context.origin("port"))]),
         // By its path, so that another PostgreSQL in `packages` never opens the data.
         { kind: "set", name: "DEVSHELL_POSTGRES", origin, value: [{ kind: "package", package: server }] },
         { kind: "set", name: "PGDATA", origin, value: [{ kind: "variable", name: "PRJ_DATA_DIR" }, text("/postgres")] },
@@ -87,8 +119,8 @@ export const postgres: Extra<Options> = {
         : [],
       files: [
         { path: "postgres/socket.bash", text: socket },
-        script("setup", setupSettings(options) + setup),
-        script("start", start),
+        script("setup", settings(options) + MAKE_DATA_FOLDER + setup),
+        script("start", settings(options) + start),
         script("ready", ready),
       ],
     };

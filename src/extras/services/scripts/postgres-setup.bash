@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Makes the cluster beside $PGDATA and renames it into place. The lines above set initdb_args and create_user_db.
+# Makes the cluster beside $PGDATA and renames it into place. The lines above set the options.
 # shellcheck disable=SC2154
 
 check_version() {
@@ -13,6 +13,7 @@ check_version() {
         to start empty, move that folder away"
 }
 
+make_data_folder "$PGDATA"
 if [[ -e $PGDATA/PG_VERSION ]]; then
   check_version
   exit
@@ -62,6 +63,8 @@ if [[ $create_user_db ]]; then
     esac
   done
 fi
+
+PGDATA=$cluster create_databases ${databases[@]+"${databases[@]}"}
 
 # Moved into the parent, it replaces an empty folder and nothing else. Another set-up may have been first.
 mv -f "$cluster" "$parent" 2>"$draft/.output" || [[ -e $PGDATA/PG_VERSION ]] ||

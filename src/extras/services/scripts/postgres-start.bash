@@ -3,5 +3,8 @@
 "$DEVSHELL_DIR/.devshell/postgres/setup"
 ((EUID != 0)) || fail "PostgreSQL does not run as root" "run this as an ordinary user"
 (umask 077 && mkdir -p "$socket")
+create_databases ${databases[@]+"${databases[@]}"}
 # Given again here, as the project may have moved, or the cluster may come from elsewhere.
-exec "$bin/postgres" -c listen_addresses= -c "unix_socket_directories=\"$socket\"" "$@"
+listening=(-c listen_addresses=)
+[[ ! $uses_tcp ]] || listening=(-c 'listen_addresses=127.0.0.1,::1' -p "$PGPORT")
+exec "$bin/postgres" "${listening[@]}" -c "unix_socket_directories=\"$socket\"" "$@"

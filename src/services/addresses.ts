@@ -1,0 +1,119 @@
+// A service's ports: what `$PORT` stands for, and whether another program has them.
+import { text } from "../config/model.ts";
+import { parseHereDocument, type WordPart } from "../config/word.ts";
+import { isHttpUrl, isPort, type Probe, type ServiceDefinition } from "../extras/services/definition.ts";
+import { tokens } from "../shell/activation.ts";
+import { call } from "../shell/quote.ts";
+import { type Launch, startChild } from "./child.ts";
+import { type Listener, listenerOn } from "./listeners.ts";
+import { ask, localPortOf } from "./probes.ts";
+
+export interface Addresses {
+  /** With its variables expanded. */
+  probe?: Probe;
+  /** Those on this machine that the service is going to listen on. */
+  ports: number[];
+}
+
+/** Its reason completes "the service `x` …". */
+export interface Obstacle {
+  reason: string;
+  help: string;
+}
+
+const VALUES_FOLLOW = "devshell-values";
+const ANSWER_MS = 2000;
+
+/** A variable that is not set stays as it is written: an error can then name it, and a URL may hold `$metadata`. */
+function keepingUnset(part: WordPart): WordPart {
+  return part.kind === "variable" && !part.operator
+    ? { ...part, operator: "-", operand: [text(`$${part.name}`)] }
+    : part;
+}
+
+/** In a bash, as the service's own `env` can set the variables. */
+async function expand(words: string[], launch: Launch): Promise<string[] | Obstacle> {
+  if (!words.some((word) => word.includes("$"))) return words;
+  const printing = words.map((word) => {
+    const parts = word.includes("$") ? parseHereDocument(word).map(keepingUnset) : [text(word)];
+    return `${call("_devshell_expand", ...tokens(parts))}; printf '%s\\0' "$_ds_value"`;
+  });
+  const setup = [launch.setup, `printf '\\0%s\\0' ${VALUES_FOLLOW}`, ...printing, "exit"].join("\n");
+  const streams: string[] = [];
+  const read = async (output: ReadableStream<Uint8Array>): Promise<void> =>
+    void streams.push(await new Response(output).text());
+  await startChild("", { ...launch, setup, read, pipeBeside: undefined }).drained;
+  const values = streams
+    .map((stream) => stream.split(`\0${VALUES_FOLLOW}\0`)[1]?.split("\0").slice(0, -1))
+    .find(Boolean);
+  if (values?.length === words.length) return values;
+  const said = streams
+    .filter((stream) => !stream.includes(VALUES_FOLLOW))
+    .join("")
+    .trim();
+  return { reason: `cannot set its variables: ${said}`, help: "correct its `env` or `ready`" };
+}
+
+export async function addressesOf(
+  { ready, ports = [] }: ServiceDefinition,
+  launch: Launch,
+): Promise<Addresses | Obstacle> {
+  const given = ready?.probe;
+  const written = !given || "command" in given ? "" : String("port" in given ? given.port : given.http);
+  const expanded = await expand(
+    [written, ...ports.map((port) => (typeof port === "number" ? String(port) : `$${port}`))],
+    launch,
+  );
+  if ("reason" in expanded) return expanded;
+  const [value = "", ...numbers] = expanded;
+  const help = `set the variable in [env], or have devshell choose a port with ports = ["${/\$\{?(\w+)/.exec(written)?.[1] ?? "PORT"}"]`;
+  if (given && "port" in given && !isPort(Number(value)))
+    return { reason: `has the \`ready.port\` "${value}", which is no port`, help };
+  if (given && "http" in given && !isHttpUrl(value))
+    return { reason: `has the \`ready.http\` "${value}", which is no HTTP URL`, help };
+  const probe: Probe | undefined =
+    !given || "command" in given ? given : "port" in given ? { port: Number(value) } : { http: value };
+  return { probe, ports: [...new Set([...numbers.map(Number), (probe && localPortOf(probe)) ?? 0].filter(isPort))] };
+}
+
+function heldBy(port: number, listener: Listener | undefined, root: string): Obstacle {
+  const { pid, program, folder, checkout } = listener ?? {};
+  const place = checkout
+    ? `, a service of ${checkout === root ? "this checkout" : checkout}`
+    : folder
+      ? ` in ${folder}`
+      : "";
+  const holder = listener ? `${program} (pid ${pid})${place}` : "a program of another user, or a container";
+  const stop = checkout && checkout !== root ? "run `devshell services down` there" : "stop that program";
+  return {
+    reason: `cannot start, as port ${port} is held by ${holder}`,
+    help: `${stop}, or use another port: ports = ["PORT"] gives each checkout its own, and [env] can replace that`,
+  };
+}
+
+/** Ask before a start: whatever answers then would pass for the service. */
+export async function portInUse(
+  { probe, ports }: Addresses,
+  launch: Launch,
+  root: string,
+): Promise<Obstacle | undefined> {
+  for (const port of ports) {
+    if ((await ask({ port }, launch, AbortSignal.timeout(ANSWER_MS))) !== undefined) continue;
+    const listener = listenerOn(port);
+    // A proxy in front of the service answers like this until the service is there.
+    const mayBeProxy = probe && "http" in probe && localPortOf(probe) === port && (listener?.checkout ?? root) === root;
+    if (mayBeProxy && /HTTP\/\S+ 50[234]/.test((await ask(probe, launch, AbortSignal.timeout(ANSWER_MS))) ?? ""))
+      continue;
+    return heldBy(port, listener, root);
+  }
+  return undefined;
+}
+
+/** Ask once it seems ready: another checkout that started at the same moment may have won the port. */
+export function portLost({ ports }: Addresses, root: string): Obstacle | undefined {
+  for (const port of ports) {
+    const listener = listenerOn(port);
+    if (listener?.checkout && listener.checkout !== root) return heldBy(port, listener, root);
+  }
+  return undefined;
+}
