@@ -1,5 +1,5 @@
 import type { Problem } from "../ui/errors.ts";
-import { type Command, GENERAL_CATEGORY } from "./model.ts";
+import { type Command, type CommandGraph, GENERAL_CATEGORY, type Located } from "./model.ts";
 import { packageOf } from "./packages.ts";
 import { NESTED_KEYS } from "./schema/commands.ts";
 import { booleanAt, entriesOf, itemsOf, type Node, nodeAt, stringAt } from "./tree.ts";
@@ -18,13 +18,30 @@ function helpAndValue(node: Node): [help: string | undefined, value: Node | unde
   return node.kind === "list" ? [stringAt(node, 0), node.items[1]] : [undefined, node];
 }
 
+function graphOf(node: Node): CommandGraph | undefined {
+  const located = (key: string): Located<string>[] =>
+    itemsOf(nodeAt(node, key)).map((item) => ({ value: stringAt(item) ?? "", origin: item.origin }));
+  const texts = (key: string): string[] => located(key).map(({ value }) => value);
+  const graph = {
+    inputs: texts("inputs"),
+    outputs: texts("outputs"),
+    dependsOn: located("depends_on"),
+    services: located("services"),
+  };
+  return Object.values(graph).some((list) => list.length > 0) ? graph : undefined;
+}
+
 function flatCommand(node: Node, category: string): Command {
+  const graph = graphOf(node);
+  // A command may be nothing but a name for its dependencies.
+  const isOnlyAName = graph?.dependsOn.length && !nodeAt(node, "package");
   return {
     origin: (nodeAt(node, "name") ?? node).origin,
     name: stringAt(node, "name"),
     category: stringAt(node, "category") ?? category,
     help: stringAt(node, "help"),
-    script: stringAt(node, "command"),
+    script: stringAt(node, "command") ?? (isOnlyAName ? "" : undefined),
+    graph,
     package: packageOf(nodeAt(node, "package")),
     prefix: stringAt(node, "prefix"),
     expose: booleanAt(node, "expose") ?? true,

@@ -1,7 +1,10 @@
 import type { GeneratedFile } from "../config/model.ts";
 import { statIfPresent } from "../host/files.ts";
+import { hashData } from "../host/hash.ts";
+import { KEEP_STATE } from "../host/kept-state.ts";
 import type { PlannedCommand } from "../plan/commands.ts";
-import { quote } from "../shell/quote.ts";
+import { GRAPH_FILE, type StoredCommand, storedCommand } from "../plan/stored-graph.ts";
+import { call, quote } from "../shell/quote.ts";
 import shadowed from "./scripts/shadowed.bash" with { type: "text" };
 
 /** The folder of `$DEVSHELL_DIR` that holds devshell's own files. */
@@ -34,22 +37,49 @@ function mentions(script: string, name: string): boolean {
   return new RegExp(`(?<![\\w.-])${RegExp.escape(name)}(?![\\w.-])`).test(script);
 }
 
-function commandFiles(name: string, script: string, index: number, { dir, bash, tree }: Placement): GeneratedFile[] {
-  const executable = (path: string, text: string): GeneratedFile => ({ path, text, executable: true });
+function executable(path: string, text: string): GeneratedFile {
+  return { path, text, executable: true };
+}
+
+/** The script at `path`, with what lets it call a program of its own name. */
+function scriptFiles(
+  path: string,
+  name: string,
+  script: string,
+  index: number,
+  { dir, bash, tree }: Placement,
+): GeneratedFile[] {
   if (!mentions(script, name) && !statIfPresent(`${tree}/bin/${name}`))
-    return [executable(`bin/${name}`, scriptText(script, bash))];
+    return [executable(path, scriptText(script, bash))];
   const detour = `${OWN_FOLDER}/shadowed/${index}`;
   const settings = `_ds_name=${quote(name)} _ds_commands=${quote(`${dir}/bin`)} _ds_packages=${quote(`${tree}/bin`)}`;
   const forwarder = executable(`${detour}/${name}`, `${shebang(bash)}\n${settings}\n${shadowed}`);
   const setup = `export PATH=${quote(`${dir}/${detour}`)}\${PATH:+:$PATH}`;
-  if (!ownShebang(script)) return [forwarder, executable(`bin/${name}`, scriptText(script, bash, setup))];
+  if (!ownShebang(script)) return [forwarder, executable(path, scriptText(script, bash, setup))];
   const inner = `${OWN_FOLDER}/commands/${name}`;
   const outer = scriptText(`exec ${quote(`${dir}/${inner}`)} "$@"`, bash, setup);
-  return [forwarder, executable(inner, scriptText(script, bash)), executable(`bin/${name}`, outer)];
+  return [forwarder, executable(inner, scriptText(script, bash)), executable(path, outer)];
+}
+
+/** Stands on PATH for a command that is part of a graph, and hands it to the binary. */
+function graphLauncher(name: string, { dir, bash }: Placement): GeneratedFile {
+  const start = (program: string): string => `${call("exec", program, "run-graph", "--", dir, name)} "$@"`;
+  // `self` is only the fallback: it goes through sh, which drops exported functions.
+  const lines = [
+    `[[ ! -x ${quote(process.execPath)} ]] || ${start(process.execPath)}`,
+    start(`${dir}/${OWN_FOLDER}/self`),
+  ];
+  return executable(`bin/${name}`, `${shebang(bash)}\n${KEEP_STATE}${lines.join("\n")}\n`);
 }
 
 export function allCommandFiles(commands: readonly PlannedCommand[], placement: Placement): GeneratedFile[] {
-  return commands.flatMap(({ name, script, expose }, index) =>
-    expose && name && script !== undefined ? commandFiles(name, script, index, placement) : [],
-  );
+  const needed = new Set(commands.flatMap(({ graph }) => graph?.dependsOn.map(({ value }) => value) ?? []));
+  const stored: StoredCommand[] = [];
+  const files = commands.flatMap(({ name, script, expose, graph }, index) => {
+    if (!expose || !name || script === undefined) return [];
+    const path = graph ? `${OWN_FOLDER}/graph/bin/${name}` : `bin/${name}`;
+    if (graph || needed.has(name)) stored.push(storedCommand(name, path, hashData([script, placement.tree]), graph));
+    return [...scriptFiles(path, name, script, index, placement), ...(graph ? [graphLauncher(name, placement)] : [])];
+  });
+  return stored.length > 0 ? [...files, { path: `${OWN_FOLDER}/${GRAPH_FILE}`, text: JSON.stringify(stored) }] : files;
 }

@@ -2,6 +2,7 @@ import { parseReporting } from "../config/env.ts";
 import type { Command, Config } from "../config/model.ts";
 import { parseHereDocument, type WordPart } from "../config/word.ts";
 import type { Problem } from "../ui/errors.ts";
+import { checkGraph } from "./command-graph.ts";
 
 export interface PlannedCommand extends Command {
   /** Present where the help is expanded each time the menu is shown. */
@@ -22,7 +23,9 @@ export function definesMenu(commands: readonly Command[]): boolean {
 }
 
 export function planCommands(config: Config, problems: Problem[]): PlannedCommand[] {
-  return withoutReplaced(config.commands).map((command) => {
+  const commands = withoutReplaced(config.commands);
+  checkGraph(commands, config, problems);
+  return commands.map((command) => {
     const help = command.help ?? command.fallbackHelp;
     if (help === undefined || !(command.interpolate ?? config.menu.interpolate)) return command;
     const parts = parseReporting(parseHereDocument, help, command.origin, problems);

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { byShape, namedTables, nonEmptyText, option, packageSchema, table } from "./shapes.ts";
+import { byShape, namedTables, nonEmptyText, option, packageSchema, table, textList } from "./shapes.ts";
 
 export const NESTED_KEYS = ["packages", "commands", "helps", "prefixes", "exposes", "interpolates"];
 
@@ -21,11 +21,20 @@ const shared = {
   interpolate: option(v.boolean(), "Expands `$VAR` and `$(…)` in the help."),
 };
 
+const patterns = v.array(nonEmptyText);
+
 const flatCommand = table({
   name: option(v.string(), "The command's name; a package gives its own."),
   command: option(v.string(), "The script: bash with `set -euo pipefail`, unless it has a shebang."),
   package: option(packageSchema, "A package to add."),
   category: option(v.string(), "The menu heading to list it under."),
+  depends_on: option(textList, "Commands that must succeed first. Each runs once, side by side where it can."),
+  inputs: option(
+    patterns,
+    "Files, folders or patterns from the project's root. While they are unchanged, it is skipped.",
+  ),
+  outputs: option(patterns, "What it makes. It is not skipped while one of these is missing."),
+  services: option(textList, "Service groups or services to start for it, and to stop afterwards."),
   ...shared,
 });
 
