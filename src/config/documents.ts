@@ -16,6 +16,8 @@ import { emptyTable, entriesOf, itemsOf, nested, nodeAt, stringAt, type TableNod
 export interface SharedFlake {
   folder: string;
   toml: string;
+  /** The extras that the file imports and the flake configures. numtide/devshell loads these itself. */
+  extras: string[];
 }
 
 /** What remains of a project's Nix modules, and of what its flake adds, once they are plain layers. */
@@ -56,6 +58,11 @@ export interface ShellChoice {
   name: string;
   /** False for DEVSHELL_USE, which stays set when the user walks into a project that has no named shells. */
   required: boolean;
+}
+
+/** Any other item of `imports` names an extra. */
+export function isFileImport(name: string): boolean {
+  return /^\.{0,2}\/|\.(toml|nix)$/.test(name);
 }
 
 class ImportWalker {
@@ -110,7 +117,7 @@ class ImportWalker {
     for (const item of itemsOf(nodeAt(layer, "imports"))) {
       const name = stringAt(item);
       if (name === undefined) continue;
-      if (!/^\.{0,2}\/|\.(toml|nix)$/.test(name)) this.addExtra(name, item.origin);
+      if (!isFileImport(name)) this.addExtra(name, item.origin);
       else this.addFile(resolve(dirname(item.origin.file), name), chain, item.origin);
     }
     this.layers.push(layer);

@@ -67,9 +67,12 @@ function projectOf(file: string): string {
   return file === join(top, NESTED_CONFIG_NAME) && tomlIn(top) === file ? join(top, CONFIG_NAME) : file;
 }
 
+function foreignOwner(path: string): number | undefined {
+  return [lstatSync(path).uid, statIfPresent(path)?.uid].find((uid) => uid !== process.geteuid?.());
+}
+
 export function refuseForeignFile(path: string, folder: string): void {
-  const me = process.geteuid?.();
-  const owner = [lstatSync(path).uid, statIfPresent(path)?.uid].find((uid) => uid !== me);
+  const owner = foreignOwner(path);
   if (owner === undefined) return;
   throw new UserError({
     message: `${path} belongs to another user (uid ${owner}), who could make it run anything as you`,
@@ -83,12 +86,14 @@ export function foldersUpFrom(folder: string): string[] {
 }
 
 /** The nearest project at or above `start`, in a physical folder. One with a TOML file wins over any bare one. */
-export function findConfig(start: string): string | undefined {
+export function findConfig(start: string, foreignBare: "refuse" | "skip" = "refuse"): string | undefined {
   const folders = foldersUpFrom(realpathSync(start));
   const folder = folders.find(tomlIn) ?? folders.find((each) => bareFilesIn(each).length > 0);
   if (folder === undefined) return undefined;
   const toml = tomlIn(folder);
-  if (folder !== folders[0]) for (const file of toml ? [toml] : bareFilesIn(folder)) refuseForeignFile(file, folder);
+  const unseen = folder === folders[0] ? [] : toml ? [toml] : bareFilesIn(folder);
+  if (!toml && foreignBare === "skip" && unseen.some((file) => foreignOwner(file) !== undefined)) return undefined;
+  for (const file of unseen) refuseForeignFile(file, folder);
   return projectOf(join(folder, CONFIG_NAME));
 }
 

@@ -6,7 +6,7 @@ import { commandNameProblems, fileCommands } from "./commands.ts";
 import type { Documents } from "./documents.ts";
 import { dotenvPath } from "./dotenv/files.ts";
 import { inStages } from "./dotenv/stages.ts";
-import { envSteps, rootFallback } from "./env.ts";
+import { envSteps, rootFallback, variableNameProblem } from "./env.ts";
 import { type Extra, extraName } from "./extra.ts";
 import type { Inputs } from "./inputs.ts";
 import type { BaseShellSettings, Config, Contribution, Located, Step } from "./model.ts";
@@ -81,6 +81,7 @@ function baseShell(from: Settings["from"], origin: Origin, problems: Problem[]):
   } else if (from.attr !== undefined && from.file === undefined) {
     problems.push({ message: "`attr` works only with `file`", origin, help: `write flake = ".#${from.attr}"` });
   }
+  problems.push(...Object.keys(from.env ?? {}).flatMap((name) => variableNameProblem(name, origin) ?? []));
   return { ...from, origin };
 }
 

@@ -1,11 +1,14 @@
+import { text } from "../config/model.ts";
 import type { RecordedBase } from "../environment/base-shell.ts";
 import type { BaseShell } from "../environment/entry-files.ts";
 import type { Closure } from "../nix/packages/closure.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import type { FromOptions } from "../nix/shells/from-shell.ts";
 import type { RecordedShell } from "../nix/shells/recorded-shell.ts";
+import type { VariableStep } from "../shell/activation.ts";
 import { recordAllowed } from "../trust/decide.ts";
 import { trustOf } from "../trust/state.ts";
+import { stackedBases } from "./extended-base.ts";
 import type { Project } from "./open.ts";
 
 // Most projects have no base, so its code is loaded on demand.
@@ -24,24 +27,24 @@ function trustKeeper({ selection, inputs }: Project): FromOptions["keepingTrust"
   };
 }
 
-async function namedShell(project: Project): Promise<RecordedShell | undefined> {
+async function namedShell(project: Project, entered: Project = project): Promise<RecordedShell | undefined> {
   const { config, context } = project;
   if (!config.from) return undefined;
   const { fromShell } = await import("../nix/shells/from-shell.ts");
   const shell =
     evaluated.get(context) ??
-    (await fromShell(config.from, context, { dotenv: config.dotenv, keepingTrust: trustKeeper(project) }));
+    (await fromShell(config.from, context, { dotenv: config.dotenv, keepingTrust: trustKeeper(entered) }));
   evaluated.set(context, shell);
   return shell;
 }
 
 async function hookedShell({ config, plan, context }: Project): Promise<RecordedShell | undefined> {
   if (!config.setupHooks) return undefined;
-  return (await import("../nix/shells/setup-hooks.ts")).setupHooksShell(plan.packages, context);
+  const own = plan.packages.filter(({ root }) => !root);
+  return (await import("../nix/shells/setup-hooks.ts")).setupHooksShell(own, context);
 }
 
-/** The Nix shell that `[from]` or `setup_hooks` puts under the environment. */
-export async function baseShellOf(project: Project, _closure: Closure): Promise<BaseShell | undefined> {
+async function ownBaseShell(project: Project): Promise<BaseShell | undefined> {
   const [first, second] = [await namedShell(project), await hookedShell(project)].filter(
     (shell) => shell !== undefined,
   );
@@ -50,11 +53,23 @@ export async function baseShellOf(project: Project, _closure: Closure): Promise<
   const { readDevEnv } = await import("../nix/shells/dev-env.ts");
   const { root } = project.selection;
   const recorded = ({ storePath, roots }: RecordedShell): RecordedBase => ({ devEnv: readDevEnv(storePath), roots });
-  const base = baseShellFrom({ ...recorded(first), origin: project.config.from?.origin }, root);
-  return second ? withLayer(base, recorded(second), root) : base;
+  const { origin, env = {} } = project.config.from ?? {};
+  const shell = baseShellFrom({ ...recorded(first), origin }, root);
+  const base = second ? withLayer(shell, recorded(second), root) : shell;
+  const given = Object.entries(env).map(
+    ([name, value]): VariableStep => ({ kind: "set", name, value: [text(value)], origin }),
+  );
+  return { ...base, variables: [...given, ...base.variables] };
+}
+
+/** The Nix shells that `[from]` and `setup_hooks` put under the environment, an extended project's lowest. */
+export async function baseShellOf(project: Project, closure: Closure): Promise<BaseShell | undefined> {
+  const { extended } = project;
+  const [below, own] = [extended && (await baseShellOf(extended, closure)), await ownBaseShell(project)];
+  return extended && below ? stackedBases(below, extended.selection.root, own) : own;
 }
 
 /** Evaluates `[from]`, so that the project's inputs include the Nix files that it reads. */
 export async function traceBaseShell(project: Project): Promise<void> {
-  await namedShell(project);
+  for (let each: Project | undefined = project; each; each = each.extended) await namedShell(each, project);
 }

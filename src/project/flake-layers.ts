@@ -1,17 +1,28 @@
 // Adds to a project's config what its flake sets beside the TOML file, where it loads that with numtide/devshell.
 
 import { join, relative } from "node:path";
-import { type Documents, withLayerAt } from "../config/documents.ts";
+import { type Documents, isFileImport, withLayerAt } from "../config/documents.ts";
 import { FLAKE_NAME, LOCAL_CONFIG_NAME } from "../config/find.ts";
 import type { Inputs } from "../config/inputs.ts";
 import { mergeDocuments } from "../config/merge.ts";
 import type { Config } from "../config/model.ts";
-import { booleanAt, fromPlain, nodeAt, type PlainTable, type TableNode } from "../config/tree.ts";
+import {
+  booleanAt,
+  emptyTable,
+  fromPlain,
+  itemsOf,
+  nested,
+  nodeAt,
+  type PlainTable,
+  stringAt,
+  type TableNode,
+  toPlain,
+} from "../config/tree.ts";
 import { EXTRAS } from "../extras/index.ts";
 import { FLAKE_LOCK_NAME } from "../nix/flake/flake-lock.ts";
 import type { FlakeAdditions } from "../nix/flake/numtide-shell.ts";
 import { NeedsNixError, type NixContext } from "../nix/run/context.ts";
-import { type Origin, UserError } from "../ui/errors.ts";
+import { type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { displayPath, warn } from "../ui/report.ts";
 import { locksNumtide, namesToml, peekAtNix } from "./numtide.ts";
 
@@ -34,6 +45,39 @@ function flakeOrigin(file: string, inputs: Inputs): Origin {
   const index = lines.findIndex((line) => /^[^#]*\b(import|from)TOML\b/.test(line));
   const text = lines[index] ?? "";
   return { file, line: Math.max(index, 0) + 1, column: Math.max(text.search(/\S/), 0) + 1, text };
+}
+
+function importedExtras({ layers, personalAt }: Documents): string[] {
+  const names = layers
+    .slice(0, personalAt)
+    .flatMap((layer) => itemsOf(nodeAt(layer, "imports")).map((item) => stringAt(item) ?? ""));
+  return [...new Set(names.filter((name) => !isFileImport(name)))];
+}
+
+/** An import alone must not turn on devshell's own version of an extra that the flake has configured. */
+function withoutImports(documents: Documents, extras: readonly string[]): Documents {
+  const isImport = (layer: TableNode): boolean =>
+    extras.some(
+      (name) =>
+        JSON.stringify(toPlain(layer)) ===
+        JSON.stringify(toPlain(nested(name.split(/[./]/), emptyTable(layer.origin)))),
+    );
+  return {
+    ...documents,
+    layers: documents.layers.map((layer) => (isImport(layer) ? emptyTable(layer.origin) : layer)),
+  };
+}
+
+/** A flake that parses the file itself gets past the stand-in for `importTOML`. */
+function unseenLoad(toml: string, origin: Origin, inputs: Inputs): Problem[] {
+  if (!namesToml(peekAtNix(origin.file, inputs), toml)) return [];
+  return [
+    {
+      message: `the flake's default dev shell does not load ${displayPath(toml)} with numtide/devshell's \`importTOML\` or \`fromTOML\`, so what the flake adds is left out`,
+      origin,
+      help: "load it with one of those; if you mean another shell of the flake, name it under [from]",
+    },
+  ];
 }
 
 /** False where the config has turned the flake off, or enters a whole Nix shell through `[from]`. */
@@ -77,9 +121,14 @@ export async function withFlake(
   if (documents.problems.length > 0) return documents;
   const context = contextFor(config);
   const origin = flakeOrigin(join(folder, FLAKE_NAME), inputs);
-  const flake = { folder, toml: relative(folder, toml) };
-  const { additions, key } = await flakeAdditions(flake, context, origin);
-  if (!additions) return { ...documents, flakeLoadsToml: false };
+  const flake = { folder, toml: relative(folder, toml), extras: importedExtras(documents) };
+  const { additions, extras, key } = await flakeAdditions(flake, context, origin);
+  if (!additions)
+    return {
+      ...documents,
+      flakeLoadsToml: false,
+      warnings: [...documents.warnings, ...unseenLoad(toml, origin, inputs)],
+    };
   const { devshell, env, commands } = additions.config;
   const place = env.findIndex(({ name }) => name === TOML_PLACEHOLDER);
   const layer = (table: PlainTable): TableNode => fromPlain(table, origin) as TableNode;
@@ -87,9 +136,9 @@ export async function withFlake(
   const after = layer({ env: env.slice(place).filter(({ name }) => name !== TOML_PLACEHOLDER) });
   const storePaths = additions.storePaths.map((path) => ({ ...path, origin }));
   return {
-    ...withLayerAt(withLayerAt(documents, documents.personalAt, after), 0, before),
+    ...withLayerAt(withLayerAt(withoutImports(documents, extras), documents.personalAt, after), 0, before),
     flakeLoadsToml: true,
-    evaluated: { input: { files: [], extras: [], flake }, key, storePaths },
+    evaluated: { input: { files: [], extras: [], flake: { ...flake, extras } }, key, storePaths },
   };
 }
 

@@ -49,7 +49,9 @@ function flakeNote(project: Project, toml: string): string | undefined {
   if (!wantsFlake(documents)) return `the dev shell of ${flake} is left out, as \`nixpkgs.flake\` is false`;
   if (documents.flakeLoadsToml === undefined && locksNumtide(selection.folder, inputs))
     return `${flake} may load ${toml} and add to it; it is evaluated once the project is allowed and entered`;
-  if (namesToml(code, toml) && !readFlakeLock(project.context)) return undefined;
+  // Opening the project has warned about this already.
+  if (namesToml(code, toml) && (documents.flakeLoadsToml === false || !readFlakeLock(project.context)))
+    return undefined;
   return `the default dev shell of ${flake} does not load ${toml}, so devshell uses ${toml} alone and \`nix develop\` the flake alone`;
 }
 

@@ -53,14 +53,15 @@ function currentFolder(): string {
   throw new UserError({ message: "the current folder no longer exists", help: "cd to one that does" });
 }
 
+/** For commands that also work without a project. Another user's flake above the current folder does not stop them. */
 export function findSelection(options: ProjectOptions): Selection | undefined {
-  const configFile = options.config === undefined ? findConfig(currentFolder()) : namedConfig(options.config);
+  const configFile = options.config === undefined ? findConfig(currentFolder(), "skip") : namedConfig(options.config);
   return configFile ? selectionFor(configFile, options) : undefined;
 }
 
 export function selectProject(options: ProjectOptions): Selection {
-  const selection = findSelection(options);
-  if (selection) return selection;
+  const configFile = options.config === undefined ? findConfig(currentFolder()) : namedConfig(options.config);
+  if (configFile) return selectionFor(configFile, options);
   throw new UserError({
     message: `there is no ${CONFIG_NAME} in ${process.cwd()} or above it`,
     help: "`devshell init` writes one",

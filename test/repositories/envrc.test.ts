@@ -53,7 +53,7 @@ test.each<[string, unknown]>([
       ],
     },
   ],
-  ["export A=1\nuse flake", { env: [{ name: "A", value: "1" }], from: { flake: ".", env: { A: "1" } } }],
+  ["export A=1\nuse flake", { from: { flake: ".", env: { A: "1" } } }],
   ["export A=1\ndotenv", { env: [{ name: "A", value: "1" }], devshell: { dotenv: [{ file: ".env", after: "A" }] } }],
   ['eval "$(devshell export bash)"\nsource_up_if_exists', {}],
 ])("takes %j", (text, config) => {

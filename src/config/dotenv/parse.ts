@@ -30,7 +30,8 @@ const LINE_END = /[ \t]*(?:#[^\n]*)?(?:\n|$)/y;
 const REST_OF_LINE = /[^\n]*/y;
 /** A name alone asks Compose for the caller's value, which is there already. */
 const NAME_ALONE = /[ \t]*(?:export[ \t]+)?[A-Za-z_]\w{0,63}(?:[ \t]+#[^\n]*|[ \t]*)(?:\n|$)/y;
-const NAME = /[ \t]*(?:export[ \t]+)?(?:'([^'\n]+)'[ \t]*=|([\w.-]+)[ \t]*:(?=\s|$)|([^\s=]+)[ \t]*=)/y;
+const NAME =
+  /[ \t]*(?:export[ \t]+)?(?:'([^'\n]+)'[ \t]*=|([\w.-]+)[ \t]*:(?=\s|$)|([A-Z_][A-Z\d_]*):|([^\s=]+)[ \t]*=)/y;
 
 function quoted(pattern: string): RegExp {
   return new RegExp(`[ \\t]*${pattern}(?=${LINE_END.source})`, "y");

@@ -6,7 +6,7 @@ import { fixedValue } from "../dotenv/expand.ts";
 import { MAX_VALUE_BYTES, variableNameProblem } from "../env.ts";
 import { CONFIG_NAME, ENVRC_NAME, foldersUpFrom, refuseForeignFile, SHELL_NIX_NAME } from "../find.ts";
 import type { Inputs } from "../inputs.ts";
-import { emptyTable, fromPlain, mergeTables, nodeAt, type PlainTable, type TableNode } from "../tree.ts";
+import { emptyTable, fromPlain, itemsOf, mergeTables, nodeAt, type PlainTable, type TableNode } from "../tree.ts";
 import type { WordPart } from "../word.ts";
 import { useFlake, useNix } from "./use.ts";
 import { folderText, type Locals, partsOf, plainWord, written } from "./words.ts";
@@ -96,7 +96,18 @@ export class EnvrcConfig {
     if (!table || (table.from && nodeAt(this.layer, "from"))) return false;
     this.loadsSomething = true;
     this.add(table);
-    return !table.from || this.fixed.size === 0 || this.add({ from: { env: Object.fromEntries(this.fixed) } });
+    if (table.from && this.fixed.size > 0) this.setBeforeShell();
+    return true;
+  }
+
+  /** The shell sees the plain variables so far, and may change them. `env` keeps them only where order needs it. */
+  private setBeforeShell(): void {
+    this.add({ from: { env: Object.fromEntries(this.fixed) } });
+    const steps = itemsOf(nodeAt(this.layer, "env"));
+    const isPlain = steps.every((step) => nodeAt(step, "value")) && !nodeAt(this.layer, "devshell", "dotenv");
+    if (!isPlain || nodeAt(this.layer, "extends")) return;
+    this.layer.entries.delete("env");
+    this.lastExported = undefined;
   }
 
   private dotenv([path = ".env", ...rest]: string[]): boolean {

@@ -4,7 +4,7 @@
 let
   inherit (builtins) attrNames concatMap elem elemAt filter genList length match readFile;
 
-  # `{ folder, toml }`, with the TOML file's path from the folder. Null where only `pkgs` is wanted.
+  # A `SharedFlake`. Null where only `pkgs` is wanted.
   project = input.modules.flake or null;
 
   # Stands in the list of variables where those of the TOML file would.
@@ -89,8 +89,13 @@ in
   # Takes the place of numtide/devshell's function. It would refuse every key of the file that it does not know.
   importTOML =
     original: file:
-    if project == null then { }
-    else if isProjectToml file then { env = [ { name = placeholder; value = ""; } ]; }
+    # The flake may set options that only the file's imports declare.
+    if project == null then { _module.check = false; }
+    else if isProjectToml file then
+      {
+        imports = if project.extras == [ ] then [ ] else [ (original (builtins.toFile "extras.toml" "imports = ${builtins.toJSON project.extras}")) ];
+        env = [ { name = placeholder; value = ""; } ];
+      }
     else original file;
 
   # `{ config, packages }`, or null where the default shell does not load the project's TOML file.
