@@ -3,7 +3,8 @@ import { UserError, usageError } from "../ui/errors.ts";
 import { print, verbosity } from "../ui/output.ts";
 import { VERSION } from "../version.ts";
 import { GLOBAL_FLAGS, type Invocation, usageLine } from "./command.ts";
-import { parseCommandLine } from "./parse.ts";
+import { COMMANDS } from "./commands.ts";
+import type { CommandLine } from "./parse.ts";
 
 function changeFolder(path: string): void {
   if (!statIfPresent(path)?.isDirectory())
@@ -25,16 +26,30 @@ function invocationOf(flags: Invocation["flags"], args: string[]): Invocation {
   };
 }
 
+type Request = Pick<CommandLine, "name" | "command" | "flags" | "args">;
+
+/** A line without flags of ours, such as `run make -j4`, needs no parser. Loading it is a tenth of `run`'s time. */
+async function withoutFlags([name = "", ...args]: readonly string[]): Promise<Request | undefined> {
+  const command = Object.hasOwn(COMMANDS, name) ? (await COMMANDS[name]?.load())?.command : undefined;
+  const ours = command?.endsAtFirstWord ? args.slice(0, 1) : args;
+  return command && !ours.some((word) => word.startsWith("-")) ? { name, command, flags: [], args } : undefined;
+}
+
+/** Undefined where the line only asks for help or the version, which are then printed. */
+async function parsed(argv: readonly string[]): Promise<Request | undefined> {
+  const line = await (await import("./parse.ts")).parseCommandLine(argv);
+  const has = (flag: string): boolean => line.flags.some(([name]) => name === flag);
+  if (has("version")) print(`devshell ${VERSION}`);
+  else if (has("help")) (await import("./help.ts")).printHelp(line);
+  else return line;
+}
+
 /** Runs a command line, and returns the exit code. */
 export async function dispatch(argv: readonly string[]): Promise<number> {
-  const line = await parseCommandLine(argv);
-  const { name, command, args } = line;
-  const invocation = invocationOf(line.flags, args);
-  if (invocation.has("version") || invocation.has("help")) {
-    if (invocation.has("version")) print(`devshell ${VERSION}`);
-    else (await import("./help.ts")).printHelp(line);
-    return 0;
-  }
+  const request = (await withoutFlags(argv)) ?? (await parsed(argv));
+  if (!request) return 0;
+  const { name, command, flags, args } = request;
+  const invocation = invocationOf(flags, args);
   const [least, most] = command.arity ?? [0, 0];
   if (args.length < least || args.length > most) {
     const fault =

@@ -1,5 +1,5 @@
 import { fstatSync, writeSync } from "node:fs";
-import { isatty } from "node:tty";
+import type * as Tty from "node:tty";
 import type * as Colours from "kleur/colors";
 import { errorCode } from "./errors.ts";
 
@@ -54,7 +54,8 @@ export function inform(line: string): void {
 }
 
 export function isTerminal(stream: 0 | Stream): boolean {
-  return fstatSync(stream).isCharacterDevice() && isatty(stream);
+  // node:tty brings Node's streams with it, which take 2 ms to load.
+  return fstatSync(stream).isCharacterDevice() && (require("node:tty") as typeof Tty).isatty(stream);
 }
 
 function usesColour(stream: Stream): boolean {
