@@ -14,6 +14,9 @@ test_tools=(
 # Real neighbours and linters from npm. The tests find them in NPM_TOOLS.
 npm_tools=(mise@2026.9.15 lefthook@2.2.4 husky@9.1.7 prettier@3.10.3 eslint@10.17.0)
 
+# Programs that Debian lacks. Their tests are skipped on a machine without micromamba, and find them in CONDA_TOOLS.
+conda_tools=(uv poetry ruff typos actionlint)
+
 # Tools that apt does not install go here. Some tests run as another user, who may be unable to read the checkout.
 tools_folder() {
   local folder=${DEVSHELL_TEST_TOOLS:-/var/tmp/devshell-test-tools-$EUID}
@@ -34,6 +37,20 @@ need_npm_tools() {
   echo "Fetching from npm what the tests need: ${missing[*]}" >&2
   # Without CI, lefthook's install script would put its git hooks into this checkout.
   CI=true npm install --prefix "$folder" --save-exact --no-audit --no-fund "${missing[@]}" >&2
+}
+
+need_conda_tools() {
+  local folder tool
+  folder=$(tools_folder)/conda || exit
+  export DEVSHELL_TEST_CONDA_TOOLS=$folder/bin
+  command -v micromamba >/dev/null || return 0
+  for tool in "${conda_tools[@]}"; do
+    [[ ! -x $folder/bin/$tool ]] || continue
+    echo "Fetching from conda-forge what the tests can use: ${conda_tools[*]}" >&2
+    micromamba create --yes --quiet --prefix "$folder" --channel conda-forge "${conda_tools[@]}" >&2 && return
+    echo "micromamba failed, so the tests of those programs are skipped" >&2
+    return
+  done
 }
 
 has_tool() {

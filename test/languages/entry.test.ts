@@ -78,7 +78,11 @@ python = { libraries = ["requests"], venv = true }
       .join(" ")
       .match(/(?<=\/\w{32}-)\S+\.drv!\w+/g);
     // `perl5.32.0-URI-1.76.drv!out` becomes `perl-URI`, and `zlib-1.2.11.drv!dev` becomes `zlib!dev`.
-    return outputs?.map((output) => output.replace(/-?\d[\d.]*[a-z]?(?=[-.])|\.drv|!out$/g, "")) ?? [stderr];
+    return (
+      outputs?.map((output) => output.replace(/-?\d[\d.]*[a-z]?(?=[-.])|\.drv|!out$|(?<=rustc)-wrapper/g, "")) ?? [
+        stderr,
+      ]
+    );
   };
   const containing = (names: string) => expect.arrayContaining(names.split(" "));
   const plain = realised();

@@ -182,6 +182,12 @@ test("Python imports a library and its dependencies from the interpreter's own s
   expect(box.exists(".data/python")).toBe(false);
 });
 
+test("Java's home is the JDK's own folder", () => {
+  const box = project(`[language.java]\n[shells.zulu]\nlanguage.java.package = "zulu"`);
+  expect(inside(box, 'java; ls "$JAVA_HOME"')).toBe("java\nrelease");
+  expect(inside(box, 'ls "$JAVA_HOME"', { env: { DEVSHELL_USE: "zulu" } })).toBe("bin\nrelease");
+});
+
 test("Node finds the project's programs from any folder", () => {
   const box = project("[language.node]", { "node_modules/.bin/eslint": "#!/bin/sh\necho eslint", "src/a.js": "" });
   expect(inside(box, "node; eslint", { cwd: "src" })).toBe("node\neslint");

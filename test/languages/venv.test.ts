@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { renameSync } from "node:fs";
-import { type Sandbox, sandbox } from "../harness/index.ts";
+import { existsSync, renameSync } from "node:fs";
+import { CONDA_TOOLS, type Sandbox, sandbox } from "../harness/index.ts";
 
 const CONFIG = `[language.python]\nvenv = true\nlibraries = ["greeting"]\npackage = "python313"\n`;
 const VENV = ".data/python/venv";
@@ -74,4 +74,29 @@ test.each([
   expect(stderr).toContain(message);
   expect(stderr).not.toContain("Traceback");
   expect(code).toBe(1);
+});
+
+const [UV, POETRY] = [`${CONDA_TOOLS}/uv`, `${CONDA_TOOLS}/poetry`];
+const PYPROJECT = `[project]\nname = "app"\nversion = "1"\nrequires-python = ">=3.8"\ndependencies = []\n[tool.poetry]\npackage-mode = false\n[tool.uv]\npackage = false`;
+const PREFIX = ["python", "-c", "import sys; print(sys.prefix)"];
+
+test.if(existsSync(UV))("uv uses the one virtualenv, and may make it again", () => {
+  const box = sandbox({ "devshell.toml": CONFIG, "pyproject.toml": PYPROJECT, ".python-version": "3.99" });
+  const uv = (...args) => box.devshell("run", UV, "--offline", ...args);
+  expect(uv("sync")).toMatchObject({ code: 0, stderr: expect.not.stringMatching(/warning|Removed/) });
+  expect(uv("run", ...PREFIX).stdout).toBe(`${box.path(VENV)}\n`);
+  expect(uv("pip", "list").stderr).toContain(VENV);
+  expect(uv("venv", "--clear").code).toBe(0);
+  expect(box.devshell("run", ...PREFIX)).toEqual({ stdout: `${box.path(VENV)}\n`, stderr: "", code: 0 });
+  expect(box.exists(".venv")).toBe(false);
+});
+
+test.if(existsSync(POETRY))("Poetry uses the one virtualenv, even where it is told to keep its own", () => {
+  const box = sandbox({
+    "devshell.toml": CONFIG,
+    "pyproject.toml": PYPROJECT,
+    "poetry.toml": "virtualenvs.in-project = true",
+  });
+  expect(box.must(["devshell", "run", POETRY, "run", ...PREFIX])).toBe(box.path(VENV));
+  expect(box.exists(".venv")).toBe(false);
 });

@@ -14,6 +14,12 @@ let
   rustTools = version: builtins.listToAttrs (map
     (name: { inherit name; value = mkPackage { pname = name; inherit version; scripts.${name} = "echo ${name} ${version}"; }; })
     [ "rustc" "cargo" "clippy" "rustfmt" ]);
+  # nixpkgs ties such a script to its default Node.js.
+  nodeScript = pname: program: version: mkPackage {
+    inherit pname version;
+    files."bin/${program}" = "#!${final.nodejs}/bin/node\nconsole.log('${program} ${version} on Node.js', process.argv[2])\n";
+    build = "chmod +x $out/bin/${program}";
+  };
   library = pname: path: text: needs: mkPackage { inherit pname; files.${path} = text; propagatedBuildInputs = needs; };
 
   # The host's Python without ensurepip, as in nixpkgs' python3Minimal. Its virtualenvs take no time to make.
@@ -35,6 +41,14 @@ let
     in rec {
       words = module "words" "WORD = 'hello from ${version}'\n" [ ];
       phrases = module "phrases" "from words import WORD\n" [ words ];
+      # As in nixpkgs, what depends on it is given its `dev` output.
+      compiled = mkPackage {
+        pname = "compiled";
+        outputs = [ "out" "dev" ];
+        files."lib/python${version}/site-packages/compiled.py" = "from words import WORD\n";
+        propagatedBuildInputs = [ words ];
+      };
+      compiled-tools = module "compiled_tools" "from compiled import WORD\n" [ compiled.dev ];
       greeting = module "greeting" "from phrases import WORD\ndef greet(): print(WORD)\n" [ phrases ];
     };
 in
@@ -68,7 +82,7 @@ rec {
     '';
     build = ''
       mkdir "$lib/lib"
-      echo 'int answer(void) { return 42; }' | cc -x c -shared -fPIC -o "$lib/lib/libanswer.so" -
+      echo 'int answer(void) { return 42; }' | cc -x c -shared -fPIC -Wl,-soname,libanswer.so -o "$lib/lib/libanswer.so" -
     '';
   };
   header-only = mkPackage {
@@ -79,6 +93,15 @@ rec {
 
   go = tool "go" { };
   nodejs = mkPackage { pname = "nodejs"; scripts.node = "echo node"; };
+  nodejs-of-host = mkPackage { pname = "nodejs"; hostPrograms = [ "node" "npm" "npx" "corepack" ]; };
+  yarn = nodeScript "yarn" "yarn" "1.22.22";
+  yarn-berry = yarn-berry_4;
+  yarn-berry_3 = nodeScript "yarn-berry" "yarn" "3.8.7";
+  yarn-berry_4 = nodeScript "yarn-berry" "yarn" "4.14.1";
+  pnpm = nodeScript "pnpm" "pnpm" "11.1.0";
+  pnpm_9 = nodeScript "pnpm" "pnpm" "9.15.9";
+  jdk = tool "openjdk" { scripts.java = "echo java"; files."lib/openjdk/release" = ""; };
+  zulu = tool "zulu" { scripts.java = "echo java"; files.release = ""; };
   # In nixpkgs, Ruby's version is a set that converts to text.
   ruby = tool "ruby" { passthru.version.__toString = _: "3.3.6"; };
 

@@ -2,6 +2,7 @@ import type { Extra } from "../../config/extra.ts";
 import { c } from "./c.ts";
 import { go } from "./go.ts";
 import { hare } from "./hare.ts";
+import { java } from "./java.ts";
 import { locale } from "./locale.ts";
 import { node } from "./node.ts";
 import { perl } from "./perl.ts";
@@ -10,4 +11,4 @@ import { ruby } from "./ruby.ts";
 import { rust } from "./rust.ts";
 
 /** Ruby implies C, so it stands first. */
-export const languageExtras: Extra[] = [locale, ruby, c, go, hare, node, perl, python, rust];
+export const languageExtras: Extra[] = [locale, ruby, c, go, hare, java, node, perl, python, rust];

@@ -1,13 +1,56 @@
-import { text } from "../../config/model.ts";
-import { option, packageSchema, table } from "../../config/schema/shapes.ts";
-import { defineExtra, prefix } from "./building-blocks.ts";
+import type { ExtraContext } from "../../config/extra.ts";
+import { type PackageRef, text } from "../../config/model.ts";
+import { nonEmptyText, option, packageSchema, table } from "../../config/schema/shapes.ts";
+import { defineExtra, inDataFolder, inEnvironment, prefix, set } from "./building-blocks.ts";
+import wrapper from "./node-wrapper.bash" with { type: "text" };
+
+const WRAPPERS = "node-wrappers";
+const OWN_PROGRAMS = ["npm", "npx", "corepack"];
+const MANAGER_PROGRAMS = { yarn: ["yarn"], pnpm: ["pnpm", "pnpx"] };
+
+interface Manager {
+  ref: PackageRef;
+  programs: string[];
+}
+
+/** Only the major version is taken: it decides the format of the lock file, and nixpkgs keeps one release of each. */
+function packageManager(written: string, context: ExtraContext): Manager | undefined {
+  const [, name, major] = /^(yarn|pnpm)(?:@(\d+)(?:[.+].*)?)?$/.exec(written) ?? [];
+  if (name !== "yarn" && name !== "pnpm") {
+    const help = 'write "yarn@4" or "pnpm@10", or copy `packageManager` from package.json; npm comes with Node.js';
+    context.fail(["package_manager"], `\`${written}\` is no version of Yarn or pnpm`, help);
+    return undefined;
+  }
+  // nixpkgs never kept Yarn 2. A project of that time holds its own copy, which Yarn 3 starts.
+  const berry = name === "yarn" && Number(major) > 1 && `yarn-berry@${Math.max(Number(major), 3)}`;
+  const wanted = berry || (name === "pnpm" && major ? `pnpm@${major}` : name);
+  return { ref: context.package(wanted, "package_manager"), programs: MANAGER_PROGRAMS[name] };
+}
 
 export const node = defineExtra({
   path: ["language", "node"],
-  description: "Node.js, with the project's `node_modules/.bin` on PATH.",
-  schema: table({ package: option(packageSchema, "The Node.js runtime.", "nodejs") }),
-  expand: (options, context) => ({
-    packages: [context.package(options.package, "package")],
-    env: [prefix("PATH", [text("node_modules/.bin")])],
+  description: "Node.js, with `node_modules/.bin` on PATH and a folder in the project for global installs.",
+  schema: table({
+    package: option(packageSchema, "The Node.js runtime.", "nodejs"),
+    package_manager: option(
+      nonEmptyText,
+      "Yarn or pnpm, written like `packageManager` in package.json. It runs with the project's Node.js.",
+    ),
   }),
+  expand(options, context) {
+    const manager = options.package_manager ? packageManager(options.package_manager, context) : undefined;
+    const globals = inDataFolder("node");
+    return {
+      packages: [context.package(options.package, "package"), ...(manager ? [manager.ref] : [])],
+      env: [
+        set("NPM_CONFIG_PREFIX", globals),
+        prefix("PATH", [text("node_modules/.bin")], [...globals, text("/bin")], inEnvironment(`.devshell/${WRAPPERS}`)),
+      ],
+      files: [...OWN_PROGRAMS, ...(manager?.programs ?? [])].map((program) => ({
+        path: `${WRAPPERS}/${program}`,
+        text: wrapper,
+        executable: true,
+      })),
+    };
+  },
 });

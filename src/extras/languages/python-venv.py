@@ -35,10 +35,18 @@ def empty(folder: Path, kept: set) -> None:
             entry.unlink()
 
 
+def has_our_interpreter(folder: Path) -> bool:
+    return os.path.realpath(folder / "bin/python") == os.path.realpath(sys.executable)
+
+
 def make(stamp: Path, wanted: bytes) -> None:
     folder = stamp.parent
     folder.mkdir(parents=True, exist_ok=True)
     if any(folder.iterdir()) and not stamp.exists():
+        # `uv venv` makes the virtualenv again in the same place.
+        if (folder / "pyvenv.cfg").exists() and has_our_interpreter(folder):
+            stamp.write_bytes(wanted)
+            return
         fail(f"{folder} holds files that devshell did not put there", "move them, or set venv = false")
     with stamp.open("ab", buffering=0) as lock:
         # Shells that enter at the same moment wait here for the first.

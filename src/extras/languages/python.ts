@@ -1,8 +1,18 @@
 import * as v from "valibot";
 import type { ExtraContext } from "../../config/extra.ts";
-import { type PackageRef, text } from "../../config/model.ts";
+import { type PackageRef, text, type Value } from "../../config/model.ts";
 import { option, packageList, packageSchema, table } from "../../config/schema/shapes.ts";
-import { defineExtra, inDataFolder, inLibraries, inPackage, listedPackages, prefix, set } from "./building-blocks.ts";
+import {
+  defineExtra,
+  inDataFolder,
+  inEnvironment,
+  inLibraries,
+  inPackage,
+  listedPackages,
+  prefix,
+  set,
+} from "./building-blocks.ts";
+import siteModule from "./python-site.py" with { type: "text" };
 import venvStep from "./python-venv.bash" with { type: "text" };
 import venvMaker from "./python-venv.py" with { type: "text" };
 
@@ -25,13 +35,27 @@ function checkLibraryName({ name }: PackageRef, index: number, context: ExtraCon
   context.fail(["libraries", index], `\`${name}\` is not a library's name`, bare ? `write "${bare}": ${help}` : help);
 }
 
+/** The folders in which wheels find C libraries. A wheel for Linux may count on libstdc++ and zlib being there. */
+function libraryFolders(interpreter: PackageRef, listed: readonly PackageRef[]): Value[] {
+  // These come from the interpreter's own nixpkgs, as a newer library may need a newer glibc than it has loaded.
+  const beside = (...within: string[]): PackageRef => ({
+    platforms: ["linux"],
+    ...interpreter,
+    within,
+    optional: true,
+  });
+  const all = [...listed, beside("stdenv", "cc", "cc"), beside("pkgs", "pkgs", "zlib")];
+  return all.map((ref) => inPackage({ ...ref, output: "lib" }, "lib"));
+}
+
 export const python = defineExtra({
   path: ["language", "python"],
   description: "Python, with libraries from nixpkgs and a virtualenv if wanted.",
   schema: table({
     package: option(packageSchema, "The Python interpreter.", "python3"),
     libraries: option(packageList, "Names in the interpreter's `pkgs`, such as `requests`, to make importable.", []),
-    venv: option(v.boolean(), "Keeps an active virtualenv in `$PRJ_DATA_DIR/python/venv`.", false),
+    native_libraries: option(packageList, "C libraries that wheels need on Linux, beside libstdc++ and zlib.", []),
+    venv: option(v.boolean(), "Keeps one active virtualenv for pip, uv and Poetry, in `$PRJ_DATA_DIR`.", false),
   }),
   expand(options, context) {
     const interpreter = context.package(options.package, "package");
@@ -44,8 +68,13 @@ export const python = defineExtra({
       within: ["pkgs", ref.name],
     }));
     const packages = [interpreter, ...libraries];
-    const env = [prefix("PYTHONPATH", ...inLibraries(libraries, "lib/*/site-packages"))];
-    if (!options.venv) return { packages, env };
+    const native = listedPackages(context, "native_libraries", options.native_libraries);
+    const env = [
+      prefix("PYTHONPATH", inEnvironment(".devshell/python-site"), ...inLibraries(libraries, "lib/*/site-packages")),
+      prefix("DEVSHELL_PYTHON_LIBRARIES", ...libraryFolders(interpreter, native)),
+    ];
+    const files = [{ path: "python-site/sitecustomize.py", text: siteModule }];
+    if (!options.venv) return { packages, env, files };
     const venv = inDataFolder("python/venv");
     return {
       packages,
@@ -53,11 +82,14 @@ export const python = defineExtra({
         ...env,
         set("DEVSHELL_PYTHON", inPackage(interpreter)),
         set("VIRTUAL_ENV", venv),
+        // Poetry follows VIRTUAL_ENV. uv would make a .venv, with a Python that it downloads.
+        set("UV_PROJECT_ENVIRONMENT", [{ kind: "variable", name: "VIRTUAL_ENV" }]),
+        set("UV_PYTHON", [{ kind: "variable", name: "VIRTUAL_ENV" }]),
         prefix("PATH", [...venv, text("/bin")]),
         { kind: "unset", name: "PYTHONHOME" },
       ],
       startup: [{ name: VENV_STEP, text: venvStep, deps: [], origin: context.origin("venv") }],
-      files: [{ path: "python-venv.py", text: venvMaker }],
+      files: [...files, { path: "python-venv.py", text: venvMaker }],
     };
   },
 });

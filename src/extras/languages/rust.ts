@@ -2,19 +2,38 @@ import * as v from "valibot";
 import type { PackageRef } from "../../config/model.ts";
 import { nonEmptyText, option, table } from "../../config/schema/shapes.ts";
 import { defineExtra, inEnvironment, inPackage, prefix, prefixFlag, set } from "./building-blocks.ts";
+import { RUST_OVERLAY, toolchainPackage } from "./rust-toolchain.ts";
 
+const SOURCE_FOLDER = "lib/rustlib/src/rust/library";
 const DEFAULT_TOOLS = ["rustc", "cargo", "clippy", "rustfmt"];
 
 export const rust = defineExtra({
   path: ["language", "rust"],
   description: "A Rust toolchain, with the paths that crates need to find C libraries.",
   schema: table({
+    toolchain: option(
+      nonEmptyText,
+      'Takes Rust from oxalica/rust-overlay: `"stable"`, `"nightly"`, a version, or the path of a `rust-toolchain.toml`.',
+    ),
+    components: option(v.array(nonEmptyText), "More components of `toolchain`, such as `rust-analyzer`.", []),
+    targets: option(v.array(nonEmptyText), "More targets of `toolchain`, such as `wasm32-unknown-unknown`.", []),
     packageSet: option(nonEmptyText, "The attribute path of the set that holds the tools.", "rustPackages"),
     tools: option(v.array(nonEmptyText), "The tools to take from `packageSet`.", DEFAULT_TOOLS),
     enableDefaultToolchain: option(v.boolean(), "False: adds no tools, for a toolchain from elsewhere.", true),
   }),
-  expand({ packageSet, tools, enableDefaultToolchain }, context) {
+  implies: ({ toolchain }) => ({ nixpkgs: { overlays: toolchain ? [RUST_OVERLAY] : [] } }),
+  expand({ toolchain: wanted, components, targets, packageSet, tools, enableDefaultToolchain }, context) {
     const env = [prefix("LIBRARY_PATH", inEnvironment("lib")), prefixFlag("CFLAGS", "-I ", inEnvironment("include"))];
+    const others = wanted ? ["packageSet", "tools"] : ["components", "targets"];
+    for (const key of others.filter((other) => context.origin(other) !== context.origin())) {
+      if (wanted) context.fail([key], `\`${key}\` has no effect beside \`toolchain\``, "remove one of the two");
+      else context.fail([key], `\`${key}\` needs \`toolchain\``, 'add toolchain = "stable"');
+    }
+    if (wanted) {
+      const ref = toolchainPackage({ toolchain: wanted, components, targets }, context);
+      // With the `*`, the variable is set only where the toolchain has the source.
+      return ref ? { packages: [ref], env: [...env, set("RUST_SRC_PATH", inPackage(ref, `${SOURCE_FOLDER}*`))] } : {};
+    }
     if (!enableDefaultToolchain) return { env };
     const toolchain = context.package(packageSet, "packageSet");
     const ifPresent = (...within: string[]): PackageRef => ({ ...toolchain, within, optional: true });
@@ -30,7 +49,7 @@ export const rust = defineExtra({
         ...env,
         // The standard library's source, where nixpkgs keeps it and where fenix and rust-overlay do.
         set("RUST_SRC_PATH", inPackage(ifPresent("rustPlatform", "rustLibSrc"))),
-        set("RUST_SRC_PATH", inPackage(ifPresent("rust-src"), "lib/rustlib/src/rust/library")),
+        set("RUST_SRC_PATH", inPackage(ifPresent("rust-src"), SOURCE_FOLDER)),
       ],
     };
   },

@@ -65,12 +65,17 @@ export function entriesFor({ packages }: Lock, label: string): Record<string, un
   return Array.isArray(entries) ? entries.filter(isObject) : [];
 }
 
+/** A lock of devshell 0.1.0 may hold a dependency's `dev` output in place of the library. */
+function holdsWrongOutput({ ref }: Request, { paths }: ResolvedPackage): boolean {
+  return ref.mode === "dependencies" && paths.some(({ path }) => path.endsWith("-dev"));
+}
+
 /** A stranger may have written the lock: an entry that is not well formed, or is for another store, counts as absent. */
 export function recordedPackage(lock: Lock, request: Request, fingerprint: string): ResolvedPackage | undefined {
   const mayBeEmpty = request.describeOnly || request.ref.optional || request.ref.mode === "inputs";
   return entriesFor(lock, lockLabel(request))
     .map((entry) => (entry.fingerprint === fingerprint ? packageIn(entry, request.system) : undefined))
-    .find((found) => found && (mayBeEmpty || found.paths.length > 0));
+    .find((found) => found && (mayBeEmpty || found.paths.length > 0) && !holdsWrongOutput(request, found));
 }
 
 export interface PackageRecord {

@@ -32,7 +32,8 @@ let
   answer =
     request:
     let
-      found = find (request // { pkgs = pkgsOf request; });
+      named = find (request // { pkgs = pkgsOf request; });
+      found = if named ? value && request.argument != null then named // { value = named.value request.argument; } else named;
       # It keeps its context, without which newer versions of Nix would not put it in the store.
       source = packageSet.pathFor request.system;
     in
