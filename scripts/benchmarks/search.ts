@@ -18,11 +18,43 @@ let
 in
 set 0 25000 // { languagePackages = set 25000 75000 // { recurseForDerivations = true; }; }`;
 
+/** The first search and a warm one, with a checkout of the real nixpkgs as a local folder. */
+function searchCheckout(box: Sandbox, folder: string): void {
+  box.env.DEVSHELL_NIXPKGS = folder;
+  // Some checkouts lack the large file of Haskell packages, and each package that needs it would cost a Nix process.
+  box.write({
+    "devshell.toml": 'nixpkgs.overlays = ["./overlay.nix"]',
+    "overlay.nix": '_: _: { haskell = throw ""; }',
+  });
+  const lookUp = runOnce(box, ["nix-instantiate", folder, "-A", "ripgrep"]).ms;
+  const first = runOnce(box, ["devshell", "search", "grep"]).ms;
+  const rest = runOnce(box, ["devshell", "search", "grep", "--all"]).ms;
+  const warm = compareCommands(box, 21, {
+    version: ["devshell", "--version"],
+    search: ["devshell", "search", "ripgrep"],
+  });
+  const row = (name: string, time: number, beside: string, base: number, target: number): string[] => [
+    name,
+    ms(time),
+    `${beside}, ${ms(base)}`,
+    times(time / base),
+    verdict(`${target}×`, time <= target * base),
+  ];
+  table(
+    ["a checkout of nixpkgs", "time", "beside", "ratio", "target"],
+    [
+      row("the first search", first, "one package", lookUp, 10),
+      row("a warm search", warm.search, "`--version`", warm.version, TARGET),
+    ],
+  );
+  console.log(`\nIts index took ${ms(rest)} in the background.`);
+}
+
 /** A warm search of 100,000 packages in a pinned project, beside the start-up time. */
 export default function search(box: Sandbox): void {
   delete box.env.DEVSHELL_NIXPKGS;
   box.write("devshell.toml", `nixpkgs.url = "${box.pkgsRepo("../pkgs", { "many.nix": PACKAGES }).url}"`);
-  const first = runOnce(box, ["devshell", "search", "hello"]);
+  const first = runOnce(box, ["devshell", "search", "hello", "--all"]);
   box.nixCalls();
   const queries = {
     "one name": ["cowsay"],
@@ -40,4 +72,5 @@ export default function search(box: Sandbox): void {
   });
   table(["`search` for", "time", "`--version`", "ratio", "target"], rows);
   console.log(`\nThe index took ${ms(first.ms)}. Later searches started Nix ${box.nixCalls().length} times.`);
+  if (process.env.DEVSHELL_TEST_NIXPKGS) searchCheckout(box, process.env.DEVSHELL_TEST_NIXPKGS);
 }

@@ -1,10 +1,9 @@
 import { userContext, userLockPath } from "../enter/ad-hoc.ts";
 import type { ListedPackage } from "../nix/packages/list-packages.ts";
 import { openProject } from "../project/open.ts";
-import { cacheFirst } from "../project/prepare.ts";
 import { findSelection } from "../project/selection.ts";
-import { openIndex } from "../search/open-index.ts";
-import { bestMatches, searchWords } from "../search/rank.ts";
+import { searchWords } from "../search/rank.ts";
+import { searchPackages } from "../search/search.ts";
 import { UserError, usageError } from "../ui/errors.ts";
 import { escapeControls, inform, paint, print, printJson } from "../ui/output.ts";
 import type { Subcommand } from "./command.ts";
@@ -25,7 +24,7 @@ function table(packages: readonly ListedPackage[]): string {
 export const command: Subcommand = {
   usage: "WORD...",
   details:
-    "Looks in the names and descriptions of the project's own nixpkgs, and lists the best match first.\nThe first search of a pin builds an index, which takes a while.",
+    "Looks in the names and descriptions of the project's own nixpkgs, and lists the best match first.\nThe first search of a pin looks in the names alone, and indexes the descriptions in the background.",
   example: "devshell search ripgrep\ndevshell search json processor --all\ndevshell search nodejs --versions",
   flags: [
     { name: "all", description: `list every match, not only the best ${SHOWN}` },
@@ -39,16 +38,23 @@ export const command: Subcommand = {
     const words = searchWords(args);
     if (words.length === 0) throw usageError("`devshell search` needs a word", "example: devshell search ripgrep");
     const selection = findSelection(options);
-    const index = await cacheFirst(`search ${selection?.folder ?? userLockPath()}`, async (mayStartNix) =>
-      openIndex(
-        selection ? (await openProject(selection, { mayStartNix })).context : userContext(options, mayStartNix),
-      ),
-    );
     const limit = has("all") ? Number.POSITIVE_INFINITY : SHOWN;
-    const found = bestMatches(index, words, limit + 1);
+    const { packages: found, pending } = await searchPackages({
+      words,
+      limit: limit + 1,
+      options,
+      lockName: `search ${selection?.folder ?? userLockPath()}`,
+      openContext: async (mayStartNix) =>
+        selection ? (await openProject(selection, { mayStartNix })).context : userContext(options, mayStartNix),
+    });
     if (has("json")) printJson(found.slice(0, limit));
     else if (found.length > 0) print(table(found.slice(0, limit)));
     if (found.length > limit) inform(`these are the best ${limit}; add a word, or --all for every match`);
+    if (pending && found.length === 0) {
+      const help = `${pending}.\nTry again in a few minutes, or add --all to wait for them`;
+      throw new UserError({ message: `no package has \`${words.join(" ")}\` in its name`, help });
+    }
+    if (pending) inform(`only names were searched: ${pending}. --all waits for them`);
     if (found.length > 0) return;
     throw new UserError({
       message: `no package matches \`${words.join(" ")}\``,

@@ -1,3 +1,4 @@
+import { packageOfProgram } from "../nix/advice/program-names.ts";
 import type { ListedPackage } from "../nix/packages/list-packages.ts";
 import { fold, nameHolds, type PackageIndex } from "./index-files.ts";
 
@@ -32,6 +33,8 @@ function nameFinder(index: PackageIndex, words: readonly string[]): (needle: str
 /** The offsets of the rows that hold every word, best first, some more than once. It looks no further than asked. */
 function* matches(index: PackageIndex, words: readonly string[]): Generator<number> {
   const named = nameFinder(index, words);
+  const ofProgram = words.length === 1 && packageOfProgram(words[0] ?? "");
+  if (ofProgram) yield* index.inNames(`\n${fold(ofProgram)}\t`);
   for (const [before, after] of PLACES_IN_NAME) {
     for (const word of words) yield* named(`${before}${word}${after}`);
   }

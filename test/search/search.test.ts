@@ -62,9 +62,10 @@ test("a set that cannot be loaded is an error", () => {
 
 test("a large set is indexed in parts, with progress, and loses nothing", () => {
   const box = withSet(`builtins.listToAttrs (builtins.genList (n: { name = "n\${toString n}"; value = p ""; }) 4500)`);
-  const first = box.devshell("search", "n");
-  expect(first.stdout.split("\n")).toHaveLength(26);
-  expect(first.stderr).toMatch(/\(44%\)[\s\S]*--all/);
+  expect(box.devshell("search", "n", "--all").stderr).toContain("(44%)");
+  const best = box.devshell("search", "n");
+  expect(best.stdout.split("\n")).toHaveLength(26);
+  expect(best.stderr).toContain("--all for every match");
   expect(names(box, "n", "--all")).toHaveLength(4500);
   const all = Array.from({ length: 4500 }, (_, n) => `n${n}`);
   for (const words of [
@@ -74,6 +75,51 @@ test("a large set is indexed in parts, with progress, and loses nothing", () => 
     const expected = all.filter((name) => words.every((word) => name.includes(word)));
     expect(names(box, ...words, "--all").sort()).toEqual(expected.sort());
   }
+});
+
+const MANY = `builtins.listToAttrs (builtins.genList (n: { name = "n\${toString n}"; value = p ""; }) 2500)`;
+
+async function until(isDone: () => boolean): Promise<void> {
+  while (!isDone()) await Bun.sleep(100);
+}
+
+test("the first search of a large set answers from names, while the index is built in the background", async () => {
+  // Indexing cannot get past `gate` until the pipe is replaced by a file.
+  const box =
+    withSet(`${MANY} // { ripgrep = p "Fast"; grep-gone = throw "gone"; grep-bad = abort "no"; ag = p "Like grep";
+    python3Packages.grepper = p "A library"; gate = import ./gate.nix; }`);
+  box.write("../set/gate.nix", "builtins.readFile ./pipe");
+  box.must(["mkfifo", "../set/pipe"]);
+  const first = box.devshell("search", "grep");
+  expect(first.stdout).toMatch(/^ripgrep +1.0 +Fast\npython3Packages.grepper +1.0 +A library\n$/);
+  expect(first.stderr).toContain("only names were searched: the descriptions are being indexed in the background");
+  expect(names(box, "rg")).toEqual(["ripgrep"]);
+  expect(box.devshell("search", "fast")).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/no package has `fast` in its name.*still being indexed/s),
+  });
+  const waiting = box.start(["devshell", "search", "fast", "--all"]);
+  await waiting.waitFor("indexing the packages");
+  box.must(["sh", "-c", "exec 3>../set/pipe; rm ../set/pipe; touch ../set/pipe"]);
+  expect((await waiting.done).stdout).toStartWith("ripgrep");
+  box.nixCalls();
+  expect(box.devshell("search", "grep")).toMatchObject({ stdout: expect.stringContaining("Like grep"), stderr: "" });
+  expect(box.nixCalls()).toEqual([]);
+});
+
+test("of a local set with many files, the top ones are checked at once and the rest in the background", async () => {
+  const box = withSet(`{ top = p (import ./top.nix); deep = p (import ./a/b/deep.nix);
+    rest = p (toString (builtins.genList (n: import (./a + "/\${toString n}.nix")) 250)); }`);
+  for (let n = 0; n < 250; n++) box.write(`../set/a/${n}.nix`, "null");
+  box.write({ "../set/top.nix": '"first"', "../set/a/b/deep.nix": '"first"' });
+  expect(names(box, "first")).toEqual(["top", "deep"]);
+  box.write("../set/top.nix", '"second"');
+  expect(names(box, "first")).toEqual(["deep"]);
+  box.write("../set/a/b/deep.nix", '"third"');
+  expect(names(box, "first")).toEqual(["deep"]);
+  box.must(["sh", "-c", "touch -t 202001010000 ~/.cache/devshell/search/*/sample"]);
+  await until(() => box.devshell("search", "third").code === 0);
+  expect(names(box, "third")).toEqual(["deep"]);
 });
 
 test("the index follows the project's overlays, and is built again when damaged or dropped", () => {
@@ -100,7 +146,8 @@ testWithNixpkgs(
       "overlay.nix": '_: _: { haskell = throw "left out"; }',
     });
     box.env.DEVSHELL_NIXPKGS = REAL_NIXPKGS;
-    expect(await box.start(["devshell", "search", "hello"]).done).toMatchObject({ code: 0 });
+    expect(names(box, "numpy")[0]).toBe("python3Packages.numpy");
+    expect(await box.start(["devshell", "search", "hello", "--all"]).done).toMatchObject({ code: 0 });
     expect(names(box, "ripgrep")[0]).toBe("ripgrep");
     expect(names(box, "json", "processor")).toContain("jq");
     expect(names(box, "requests")[0]).toMatch(/^python\d+Packages\.requests$/);

@@ -1,5 +1,5 @@
 # Lists the set's packages in the log, not in its value: many errors cannot be caught, and all that was listed before
-# one must survive it. `input.after` is the attribute to go on after.
+# one must survive it. `input.after` is the attribute to go on after; `input.only` limits the list to those attribute paths.
 { input, packageSet, ... }:
 let
   inherit (builtins) attrNames filter foldl' head isAttrs isString length seq tail toJSON trace tryEval;
@@ -30,7 +30,7 @@ let
           null
         else if value.type or null == "derivation" then
           trace "devshell-found ${toJSON [ path version (text (value.meta.description or "")) ]}" null
-        else if value.recurseForDerivations or false == true && length path < maxDepth then
+        else if !input ? only && value.recurseForDerivations or false == true && length path < maxDepth then
           each (visit path rest value) (namesAfter rest value)
         else
           null
@@ -38,12 +38,18 @@ let
     );
 
   pkgs = packageSet.pkgsFor (head input.systems);
+  visitOne =
+    path: if tail path == [ ] then visit [ ] [ ] pkgs (head path) else visit [ (head path) ] [ ] pkgs.${head path} (head (tail path));
+
   total = length (attrNames pkgs);
   open = namesAfter input.after pkgs;
   size = if total / parts < smallestPart then smallestPart else total / parts + 1;
   taken = if length open < size then open else builtins.genList (builtins.elemAt open) size;
 in
-seq (each (visit [ ] input.after pkgs) taken) {
-  inherit total;
-  left = length open - length taken;
-}
+if input ? only then
+  each visitOne input.only
+else
+  seq (each (visit [ ] input.after pkgs) taken) {
+    inherit total;
+    left = length open - length taken;
+  }
