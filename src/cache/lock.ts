@@ -36,9 +36,13 @@ function tryToTake(lock: string): boolean {
 }
 
 /** Lets several terminals share one piece of work. It only saves time: whatever `work` writes must be atomic. */
-export async function withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
+export async function withLock<T>(
+  name: string,
+  work: () => Promise<T>,
+  waiting: string = "waiting for another devshell to finish building",
+): Promise<T> {
   const lock = cachePath("locks", hashBytes(name));
-  const announcement = setTimeout(() => inform("waiting for another devshell to finish building"), ANNOUNCE_AFTER_MS);
+  const announcement = setTimeout(() => inform(waiting), ANNOUNCE_AFTER_MS);
   try {
     while (!tryToTake(lock)) await Bun.sleep(25);
   } finally {

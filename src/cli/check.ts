@@ -1,6 +1,8 @@
 import { mainFile } from "../config/find.ts";
 import { Inputs } from "../config/inputs.ts";
+import { gitHookAdvice } from "../git-hooks/advice.ts";
 import { commandWarnings } from "../plan/commands.ts";
+import { shellAdvice } from "../plan/shell-advice.ts";
 import { adviceFor } from "../project/advice.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
@@ -44,7 +46,12 @@ export const command: Subcommand = {
     try {
       const selection = selectProject(options);
       const { chosen, all } = await checkedProjects(selection);
-      const warnings: Problem[] = all.flatMap((project) => [...project.config.warnings, ...adviceFor(project)]);
+      const warnings: Problem[] = all.flatMap((project) => [
+        ...project.config.warnings,
+        ...adviceFor(project),
+        ...gitHookAdvice(project),
+        ...shellAdvice(project.config),
+      ]);
       warnings.push(...commandWarnings(all[0]?.config.commands ?? []), ...repositoryAdvice(chosen));
       for (const warning of new Map(warnings.map((each) => [asJson(each), each])).values()) warn(warning);
       for (const note of sourceNotes(chosen)) inform(note);

@@ -73,6 +73,7 @@ export const COMMANDS: Record<string, Listing> = {
   gc: { group: MAINTAIN, summary: "drop unused environments from the cache", load: () => import("./gc.ts") },
   "hook-script": { load: () => import("./hook-script.ts") },
   "dotenv-code": { load: () => import("./dotenv-code.ts") },
+  step: { load: () => import("./step.ts") },
   // It is handed this table, as importing it would make a cycle.
   complete: {
     load: async () => ({ command: (await import("./complete.ts")).completing(COMMANDS, DEFAULT_COMMAND) }),

@@ -1,6 +1,6 @@
 import { fromDotenvArgument } from "../config/dotenv/files.ts";
-import { dotenvCode } from "../environment/launch.ts";
 import { readDotenv } from "../project/dotenv.ts";
+import { dotenvCode } from "../shell/activation.ts";
 import { print } from "../ui/output.ts";
 import type { Subcommand } from "./command.ts";
 

@@ -1,6 +1,7 @@
 import type { Entry } from "../environment/launch.ts";
 import type { Environment } from "../environment/manifest.ts";
 import type { Selection } from "../project/selection.ts";
+import { entryInProgress } from "./nested.ts";
 import { followShortcut, saveShortcut } from "./shortcut.ts";
 
 async function throughPipeline(selection: Selection, hasChanged: boolean): Promise<Environment> {
@@ -26,6 +27,8 @@ async function throughPipeline(selection: Selection, hasChanged: boolean): Promi
 
 /** A command that the user typed is consent to what the disk holds now. */
 export async function entryForCommand(selection: Selection): Promise<Entry> {
+  const nested = await entryInProgress(selection);
+  if (nested) return nested;
   const known = followShortcut(selection);
   const environment = known?.isEnough ? known.environment : await throughPipeline(selection, !known);
   const { root } = selection;

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { cachePath } from "../cache/layout.ts";
-import { publishFolder } from "../cache/publish.ts";
+import { publishFolder, sealFolders } from "../cache/publish.ts";
 import type { GeneratedFile } from "../config/model.ts";
 import { needsBash } from "../config/word.ts";
 import { findHostProgram } from "../host/environment.ts";
@@ -11,6 +11,7 @@ import type { Closure } from "../nix/packages/closure.ts";
 import { definesMenu, MENU_COMMAND } from "../plan/commands.ts";
 import type { MotdPart } from "../plan/motd.ts";
 import { type Plan, wantedPackages } from "../plan/plan.ts";
+import { runsInEntry } from "../plan/steps.ts";
 import { type Activation, type VariableStep, valuesOf } from "../shell/activation.ts";
 import type { Enterable } from "../shell/entry.ts";
 import { call } from "../shell/quote.ts";
@@ -22,6 +23,7 @@ import { type BaseShell, entryFiles } from "./entry-files.ts";
 import { type Environment, MANIFEST, readEnvironment, USED_MARK } from "./manifest.ts";
 import { fixedMenus, menuEntries, menuPrinter } from "./menu.ts";
 import menuSupport from "./scripts/menu.bash" with { type: "text" };
+import { trackedStepOf } from "./tracked-steps.ts";
 import { mergedTree } from "./tree.ts";
 import { builtInSteps, resolveSteps, resolveValue } from "./variables.ts";
 
@@ -53,6 +55,10 @@ function chooseBash({ bashPackage }: Plan, closure: Closure): string {
   });
 }
 
+function withoutOrigins(key: string, value: unknown): unknown {
+  return key === "origin" ? undefined : value;
+}
+
 function fixedValue(steps: readonly VariableStep[], name: string): string | undefined {
   const step = steps.findLast((candidate) => candidate.name === name);
   const [part] = step?.kind === "set" && step.value.length === 1 ? step.value : [];
@@ -81,16 +87,22 @@ function compose(
     motd: plan.motd.map((part) => (part.kind === "menu" && !menus ? runMenu : part)),
     menus: menus ?? [],
   };
-  const hasSteps = [...base.startup, ...plan.startup].some((step) => "text" in step || step.builtIn !== "motd");
+  const hasSteps = [...base.startup, ...plan.startup].some(runsInEntry);
   const runsCode =
     hasSteps ||
     [...activation.motd, ...[...base.variables, ...activation.variables].flatMap(valuesOf).flat()].some(needsBash);
   const enterable: Enterable = {
+    dir,
     // With -p, bash neither runs the user's BASH_ENV nor takes their exported functions and options.
     launcher: [(!plan.bashPackage?.origin && base?.bash) || bash, "--norc", "-p", `${dir}/${OWN_FOLDER}/launch.bash`],
     localeArchive: fixedValue(activation.variables, "LOCALE_ARCHIVE"),
     activation: runsCode ? undefined : { ...activation, builtIn: [...base.variables, ...builtIn] },
+    // An extra's variables and scripts name it too.
+    usesDataFolder: JSON.stringify([plan, base.startup], withoutOrigins).includes("PRJ_DATA_DIR"),
+    trackedSteps: plan.startup.flatMap((step) => trackedStepOf(step) ?? []),
     completions: findCompletions(tree, dir),
+    aliases: (plan.aliases ?? []).map(({ name, text }) => ({ name, text })),
+    hasLeaveSteps: !!plan.leave?.length,
   };
   const expander = menus ? "" : `${call("source", `${dir}/${OWN_FOLDER}/library.bash`)}\n`;
   const menu = `${shebang(bash)}\n${expander}${menuSupport}${menuPrinter(entries, plan.menuWidth, menus)}`;
@@ -101,6 +113,7 @@ function compose(
       activation,
       startup: plan.startup,
       interactive: [...base.interactive, ...plan.interactive],
+      leave: plan.leave ?? [],
       dotenv: plan.dotenv,
       rootFallback: (plan.rootFallback && resolveValue(plan.rootFallback, closure)[0]) ?? [],
       runsCode,
@@ -117,7 +130,18 @@ function compose(
   return { files, enterable };
 }
 
-function writeFolder(draft: string, files: readonly GeneratedFile[], tree: string): void {
+/**
+ * The name under which numtide/devshell links the entrypoint into `bin`. A project is often named after a program, so
+ * the link is left out where it would hide one of the user's, or devshell itself.
+ */
+function entrypointName({ name, meta }: Plan): string | undefined {
+  const sanitized = name.replace(/^\.+/, "").replace(/[^\w+.?=-]+/g, "-");
+  const chosen = typeof meta.mainProgram === "string" ? meta.mainProgram : sanitized;
+  const isUsable = /^[^./][^/]{0,200}$/.test(chosen) && chosen !== "devshell" && !findHostProgram(chosen);
+  return isUsable ? chosen : undefined;
+}
+
+function writeFolder(draft: string, files: readonly GeneratedFile[], tree: string, ownName?: string): void {
   const key = fileNameKey(draft);
   const taken = new Set(files.map(({ path }) => key(path)));
   for (const folder of new Set(["bin", ...files.map(({ path }) => dirname(path))])) {
@@ -125,11 +149,13 @@ function writeFolder(draft: string, files: readonly GeneratedFile[], tree: strin
     taken.add(folder);
   }
   for (const { path, text, executable } of files)
-    writeFileSync(`${draft}/${path}`, text, { mode: executable ? 0o755 : 0o644 });
+    writeFileSync(`${draft}/${path}`, text, { mode: executable ? 0o555 : 0o444 });
+  writeFileSync(`${draft}/${USED_MARK}`, "");
   const programs = (unlessMissing(() => readdirSync(`${tree}/bin`)) ?? []).map((name) => `bin/${name}`);
   for (const path of [...readdirSync(tree), ...programs]) {
     if (!taken.has(key(path))) symlinkSync(`${tree}/${path}`, `${draft}/${path}`);
   }
+  if (ownName && !statIfPresent(`${draft}/bin/${ownName}`)) symlinkSync("../entrypoint", `${draft}/bin/${ownName}`);
 }
 
 /** Returns the environment for these ingredients, and writes it first if the cache lacks it. */
@@ -141,11 +167,13 @@ export function buildEnvironment(ingredients: Ingredients): Environment {
   const facts = packages.map(
     (found) => found && [found.name, found.version, found.description, found.paths.map(({ path }) => path)],
   );
+  const ownName = entrypointName(plan);
   const dir = cachePath(
     "environments",
     hashData([BUILD_ID, process.execPath, plan, facts, closure.nixpkgsPath, base, use, tree, bash]),
   );
   let environment: Environment | undefined;
+  let isNew = false;
   const isIntact = (): boolean => {
     const existing = readEnvironment(dir);
     environment = existing ?? environment;
@@ -155,9 +183,11 @@ export function buildEnvironment(ingredients: Ingredients): Environment {
     const { files, enterable } = compose(ingredients, { dir, bash, tree });
     const sizes = Object.fromEntries(files.map(({ path, text }) => [path, Buffer.byteLength(text)]));
     const roots = [...new Set([...closure.roots, ...(base?.roots ?? [])])];
-    environment = { dir, name: plan.name, tree, roots, dotenv: plan.dotenv, sizes, ...enterable };
-    const manifest = JSON.stringify(environment, (key, value) => (key === "origin" ? undefined : value));
-    writeFolder(draft, [...files, { path: MANIFEST, text: manifest }, { path: USED_MARK, text: "" }], tree);
+    environment = { name: plan.name, tree, roots, dotenv: plan.dotenv, sizes, ...enterable };
+    const manifest = JSON.stringify(environment, withoutOrigins);
+    writeFolder(draft, [...files, { path: MANIFEST, text: manifest }], tree, ownName);
+    isNew = true;
   });
+  if (isNew) sealFolders(dir);
   return environment as Environment;
 }

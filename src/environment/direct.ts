@@ -1,47 +1,72 @@
-import { normalize } from "node:path";
-import type { DotenvEntry } from "../config/dotenv/expand.ts";
-import type { WordPart } from "../config/word.ts";
-import type { Variables } from "../host/environment.ts";
-import type { Activation, VariableStep } from "../shell/activation.ts";
-
 // What the shells' runtimes do, for a `run` that has none of the project's code to run and can do without a bash.
 // test/hook/property.test.ts holds the two to the same results.
-
-const BOOKKEEPING = /^_DEVSHELL_(\w+_(OLD|NEW|SEP)|VARS)$/;
-
-function stateOf(value: string | undefined): string {
-  return value === undefined ? "-" : `=${value}`;
-}
-
-/** The variables before the active environment, or undefined where the user has changed one of its own since. */
-function unloaded(current: Variables): Variables | undefined {
-  const variables: Variables = Object.assign(Object.create(null), current);
-  for (const name of current._DEVSHELL_VARS?.match(/\S+/g) ?? []) {
-    if (stateOf(current[name]) !== current[`_DEVSHELL_${name}_NEW`]) return undefined;
-    const old = current[`_DEVSHELL_${name}_OLD`];
-    if (old?.startsWith("=")) variables[name] = old.slice(1);
-    else delete variables[name];
-  }
-  for (const name of Object.keys(variables)) if (BOOKKEEPING.test(name)) delete variables[name];
-  return variables;
-}
+import type { DotenvEntry } from "../config/dotenv/expand.ts";
+import type { WordPart } from "../config/word.ts";
+import {
+  checksum,
+  isListName,
+  joinFolders,
+  UNDO_VARIABLE,
+  undoWord,
+  type Variables,
+  withoutProject,
+} from "../host/undo.ts";
+import type { Activation, VariableStep } from "../shell/activation.ts";
+import { absoluteFolders } from "../shell/fold.ts";
 
 class Applier {
+  /** The names in the record, each with whether its words give the whole value, and not only a checksum. */
+  private readonly recorded = new Map<string, boolean>();
+
   constructor(
     readonly variables: Variables,
     private readonly root: string,
   ) {}
 
-  set(name: string, value: string | undefined, kind?: string): void {
-    const { variables } = this;
-    if (variables[`_DEVSHELL_${name}_OLD`] === undefined) {
-      variables[`_DEVSHELL_${name}_OLD`] = stateOf(variables[name]);
-      variables._DEVSHELL_VARS = `${variables._DEVSHELL_VARS ?? ""} ${name}`;
-    }
-    variables[`_DEVSHELL_${name}_NEW`] = stateOf(value);
-    if (kind) variables[`_DEVSHELL_${name}_SEP`] = kind;
+  private change(name: string, value: string | undefined, words: string, isList: boolean): void {
+    const { variables, recorded } = this;
+    const original = recorded.has(name) ? undefined : variables[name];
+    if (original !== undefined && original === value) return;
+    variables[UNDO_VARIABLE] += (original === undefined ? "" : undoWord(name, "original", original)) + words;
+    recorded.set(name, isList || value === undefined);
     if (value === undefined) delete variables[name];
     else variables[name] = value;
+  }
+
+  private isSummed(name: string): boolean {
+    return this.recorded.get(name) === false;
+  }
+
+  unset(name: string): void {
+    this.change(name, undefined, undoWord(name, "sum", "unset"), false);
+  }
+
+  private set(name: string, value: string): void {
+    const before = this.variables[name] ?? "";
+    const at = before && !this.isSummed(name) ? value.indexOf(before) : -1;
+    const isList = isListName(name) && value.includes(":");
+    const listWords =
+      at < 0
+        ? undoWord(name, "sum", "unset") + undoWord(name, "head", value)
+        : undoWord(name, "head", value.slice(0, at)) + undoWord(name, "tail", value.slice(at + before.length));
+    this.change(name, value, isList ? listWords : undoWord(name, "sum", checksum(value)), isList);
+  }
+
+  private addFolders(name: string, side: string, added: string): void {
+    const list = joinFolders(side, added, this.variables[name] ?? "");
+    const words = this.isSummed(name)
+      ? undoWord(name, "sum", "unset") + undoWord(name, "prefix", list)
+      : undoWord(name, side, added);
+    if (list) this.change(name, list, words, true);
+  }
+
+  private addText(name: string, side: string, added: string, separator: string): void {
+    const before = this.variables[name] ?? "";
+    const gap = before && separator;
+    const [field, piece] = side === "prefix" ? ["head", added + gap] : ["tail", gap + added];
+    const whole = side === "prefix" ? piece + before : before + piece;
+    if (this.isSummed(name)) this.set(name, whole);
+    else this.change(name, whole, undoWord(name, "separator", separator) + undoWord(name, field, piece), true);
   }
 
   private expand(parts: readonly WordPart[]): string {
@@ -56,33 +81,15 @@ class Applier {
     return parts.map(expandOne).join("");
   }
 
-  private absolute(folder: string): string {
-    if (folder === "" || folder.startsWith("/")) return folder;
-    const [, dots = "", rest = ""] = /^((?:\.\.?\/)*)(.*)$/s.exec(`${folder}/`) ?? [];
-    return (normalize(`${this.root}/${dots}`) + rest).slice(0, -1);
-  }
-
   apply(step: VariableStep): void {
-    if (step.kind === "set" || step.kind === "unset") {
-      this.set(step.name, step.kind === "set" ? this.expand(step.value) : undefined);
-      return;
+    if (step.kind === "unset") this.unset(step.name);
+    else if (step.kind === "set") this.set(step.name, this.expand(step.value));
+    else {
+      const { name, kind, separator, items } = step;
+      const added = items.map((item) => this.expand(item)).join(separator ?? ":");
+      if (separator === undefined) this.addFolders(name, kind, absoluteFolders(added, this.root));
+      else if (added) this.addText(name, kind, added, separator);
     }
-    const { name, kind, separator } = step;
-    const added = step.items.map((item) => this.expand(item)).join(separator ?? ":");
-    const ordered = (ours: string[], old: string[]): string[] =>
-      (kind === "prefix" ? [...ours, ...old] : [...old, ...ours]).filter(Boolean);
-    const old = this.variables[name] ?? "";
-    if (separator !== undefined) {
-      if (added) this.set(name, ordered([added], [old]).join(separator), `=${separator}`);
-      return;
-    }
-    const folders = new Set(
-      ordered(
-        added.split(":").map((folder) => this.absolute(folder)),
-        old.split(":"),
-      ),
-    );
-    if (folders.size > 0) this.set(name, [...folders].join(":"), "folders");
   }
 }
 
@@ -93,18 +100,18 @@ export interface DirectEntry {
   dotenv: readonly DotenvEntry[];
 }
 
-/** The variables inside the environment, or undefined where only a shell can work them out. */
-export function variablesInside(
-  current: Variables,
-  { dir, root, activation, dotenv }: DirectEntry,
-): Variables | undefined {
-  const variables = unloaded(current);
-  if (!variables) return undefined;
+/** The variables inside the environment. */
+export function variablesInside(current: Variables, { dir, root, activation, dotenv }: DirectEntry): Variables {
+  const variables = withoutProject(current);
   const applier = new Applier(variables, root);
-  Object.assign(variables, { _DEVSHELL_ROOT: root, _DEVSHELL_ID: dir, _DEVSHELL_OWNER: "command" });
-  if (variables.PRJ_DATA_DIR === `${variables.PRJ_ROOT ?? ""}/.data`) applier.set("PRJ_DATA_DIR", undefined);
-  for (const step of activation.builtIn) applier.apply(step);
-  for (const step of dotenv) applier.apply(step);
-  for (const step of activation.variables) applier.apply(step);
+  Object.assign(variables, {
+    _DEVSHELL_ROOT: root,
+    _DEVSHELL_ID: dir,
+    _DEVSHELL_OWNER: "command",
+    [UNDO_VARIABLE]: "",
+  });
+  if (variables.PRJ_DATA_DIR === `${variables.PRJ_ROOT ?? ""}/.data`) applier.unset("PRJ_DATA_DIR");
+  const configured = [...dotenv, ...activation.variables].sort((a, b) => (a.stage ?? 0) - (b.stage ?? 0));
+  for (const step of [...activation.builtIn, ...configured]) applier.apply(step);
   return { ...variables };
 }

@@ -1,11 +1,19 @@
 import { type DotenvFile, dotenvArgument } from "../config/dotenv/files.ts";
 import type { GeneratedFile } from "../config/model.ts";
 import type { WordPart } from "../config/word.ts";
-import type { PlannedStep } from "../plan/steps.ts";
-import { type Activation, motdCall, tokens, type VariableStep, variableCalls } from "../shell/activation.ts";
-import { bash, SUSPEND_ALIASES } from "../shell/bash/dialect.ts";
+import { type PlannedStep, runsInEntry } from "../plan/steps.ts";
+import {
+  type Activation,
+  configuredCalls,
+  motdCall,
+  tokens,
+  type VariableStep,
+  variableCalls,
+} from "../shell/activation.ts";
+import { SUSPEND_ALIASES } from "../shell/bash/dialect.ts";
+import { interactiveRuntime, scriptRuntime } from "../shell/bash/runtime.ts";
 import type { Dialect } from "../shell/dialect.ts";
-import { completionCalls, type Enterable, entryCalls } from "../shell/entry.ts";
+import { type Enterable, entryCalls, interactiveCalls } from "../shell/entry.ts";
 import { fish } from "../shell/fish/dialect.ts";
 import { call, quote } from "../shell/quote.ts";
 import { zsh } from "../shell/zsh/dialect.ts";
@@ -20,6 +28,7 @@ import session from "./scripts/session.bash" with { type: "text" };
 import step from "./scripts/step.bash" with { type: "text" };
 import zshenv from "./scripts/zshenv.zsh" with { type: "text" };
 import zshrc from "./scripts/zshrc.zsh" with { type: "text" };
+import { trackedStepFiles, trackedStepOf } from "./tracked-steps.ts";
 
 /** An existing Nix shell, which comes before all else. */
 export interface BaseShell {
@@ -40,6 +49,7 @@ export interface EntryRecipe {
   activation: Activation;
   startup: PlannedStep[];
   interactive: PlannedStep[];
+  leave: PlannedStep[];
   dotenv: DotenvFile[];
   rootFallback: WordPart[];
   runsCode: boolean;
@@ -57,6 +67,8 @@ function stripped(code: string): string {
 /** Gives each step a file, and returns the lines that run them. */
 function stepLines(steps: readonly PlannedStep[], guard: string, files: GeneratedFile[]): string[] {
   return steps.map((planned) => {
+    const tracked = trackedStepOf(planned);
+    if (tracked) return `${guard}((_ds_failure)) || ${call("_devshell_step", tracked.folder, tracked.key)} "$_ds_dir"`;
     const text =
       "text" in planned ? planned.text : planned.builtIn === "motd" ? undefined : BUILT_IN_TEXT[planned.builtIn];
     if (text === undefined) return `((_ds_failure)) || source "$_ds_dir/${OWN_FOLDER}/motd.bash"`;
@@ -68,12 +80,13 @@ function stepLines(steps: readonly PlannedStep[], guard: string, files: Generate
 }
 
 function recorded(lines: string[], steps: readonly PlannedStep[]): string[] {
-  const canChangeVariables = steps.some((planned) => !("builtIn" in planned) || planned.builtIn !== "motd");
-  return canChangeVariables ? ["_devshell_before_steps", ...lines, "_devshell_after_steps"] : lines;
+  return steps.some(runsInEntry) ? ["_devshell_before_steps", ...lines, "_devshell_after_steps"] : lines;
 }
 
 function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
-  const { dir, base, activation, dotenv, startup, interactive, runsCode } = recipe;
+  const { dir, base, activation, dotenv, startup, interactive, runsCode, enterable } = recipe;
+  const keepData = enterable.usesDataFolder ? ["_devshell_keep_data"] : [];
+  const hasSteps = runsCode || enterable.trackedSteps.length > 0;
   const prerequisites = [
     call("_devshell_find_root", ...tokens(recipe.rootFallback)),
     ...(dotenv.length > 0 ? [call("_devshell_read_dotenv", ...dotenv.map(dotenvArgument))] : []),
@@ -84,23 +97,27 @@ function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
     SUSPEND_ALIASES,
     `_ds_dir=${quote(dir)}`,
     `[[ \${_ds_has_library-} ]] || source "$_ds_dir/${OWN_FOLDER}/library.bash"`,
+    "if _devshell_is_being_entered; then _devshell_skip_entry; return; fi",
     "_devshell_start",
     `${prerequisites.join(" && ")} || { _ds_failure=1; _devshell_finish; return; }`,
     '_devshell_begin "$_ds_dir" command',
+    ...(hasSteps ? ["_devshell_start_code"] : []),
     "_devshell_drop_inherited",
     ...variableCalls(base.variables),
-    ...recorded(stepLines(base.startup, "_devshell_go_to_root; ", files), base.startup),
+    ...recorded(stepLines(base.startup, "_devshell_go_to_root; [[ ${_ds_nested-} ]] || ", files), base.startup),
     ...variableCalls(activation.builtIn),
-    "_devshell_dotenv",
     ...(base.startup.length > 0 ? ["_devshell_go_to_root"] : []),
-    ...variableCalls(activation.variables),
+    ...configuredCalls(activation.variables),
+    ...keepData,
     ...recorded(stepLines(startup, "_devshell_go_to_root; [[ ${_ds_skip_steps-} ]] || ", files), startup),
     "_devshell_go_back",
     "if [[ ${_ds_interactive-} ]]; then",
     "_devshell_define_rel_root",
-    ...completionCalls(recipe.enterable.completions, "bash"),
+    `source "$_ds_dir/${OWN_FOLDER}/interactive.bash"`,
+    ...interactiveCalls(enterable, "bash"),
     ...stepLines(interactive, "", files),
     "fi",
+    ...(hasSteps ? ["_devshell_end_code"] : []),
     "_devshell_finish\n",
   ].join("\n");
 }
@@ -113,14 +130,26 @@ function subshellEntry(dialect: Dialect, { dir, enterable }: EntryRecipe): strin
     "_devshell_unload",
     call("_devshell_begin", dir, "command"),
     ...entryCalls(enterable).map((line) => (enterable.activation ? line : `${line} || ${NOT_ENTERED}`)),
-    ...completionCalls(enterable.completions, dialect.name),
+    ...interactiveCalls(enterable, dialect.name),
   ]);
   return dialect.shield(`${dialect.runtime}\n${enter}\n_devshell_enter`);
 }
 
+/** macOS takes DYLD_* away from its own /bin/sh, so that is used only where a shebang cannot name our bash. */
+function hasShebang(bash: string): boolean {
+  return !/\s/.test(bash);
+}
+
 function entrypoint({ launcher, localeArchive }: Enterable): string {
+  const [bash = "", file = ""] = [launcher[0], launcher.at(-1)];
+  if (hasShebang(bash) && !localeArchive) return `#!${bash} -p\n${call("source", file)}\n`;
+  // Only Linux has a locale archive.
   const locale = localeArchive ? `export LOCALE_ARCHIVE=${quote(localeArchive)}\n` : "";
   return `#!/bin/sh\n${locale}${call("exec", ...launcher)} "$@"\n`;
+}
+
+function selfScript({ launcher: [bash = ""] }: Enterable): string {
+  return `#!${hasShebang(bash) ? `${bash} -p` : "/bin/sh"}\nbinary=${quote(process.execPath)}\n${self}`;
 }
 
 /** The files that enter an environment, by their paths in it. */
@@ -130,9 +159,11 @@ export function entryFiles(recipe: EntryRecipe): GeneratedFile[] {
   return [
     { path: "env.bash", text: envBash(recipe, steps) },
     { path: "entrypoint", text: entrypoint(recipe.enterable), executable: true },
-    { ...own("self", `#!/bin/sh\nbinary=${quote(process.execPath)}\n${self}`), executable: true },
+    { ...own("self", selfScript(recipe.enterable)), executable: true },
     own("launch.bash", stripped(launch)),
-    own("library.bash", stripped(bash.runtime + session)),
+    own("library.bash", stripped(scriptRuntime + session)),
+    own("interactive.bash", stripped(interactiveRuntime)),
+    own("leave.bash", `${stepLines(recipe.leave, "_devshell_go_to_root; ", steps).join("\n")}\n`),
     own("step.bash", stripped(step)),
     own("motd.bash", `${motdCall(recipe.activation)}\n`),
     own("rc.bash", rcBash),
@@ -141,5 +172,6 @@ export function entryFiles(recipe: EntryRecipe): GeneratedFile[] {
     own("zsh/.zshrc", zshrc),
     own("zsh/enter.zsh", subshellEntry(zsh, recipe)),
     ...steps,
+    ...trackedStepFiles(recipe.startup),
   ];
 }

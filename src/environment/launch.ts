@@ -1,12 +1,14 @@
 import { realpathSync, writeFileSync } from "node:fs";
 import type { DotenvEntry } from "../config/dotenv/expand.ts";
+import { defaultDataFolder, makeDataFolder } from "../host/data-folder.ts";
 import type { Variables } from "../host/environment.ts";
 import { type Program, rawStrings, replaceProcess, tryToBecome } from "../host/exec.ts";
-import { variableCalls } from "../shell/activation.ts";
+import { dotenvCode } from "../shell/activation.ts";
 import { quote, quoteBytes } from "../shell/quote.ts";
 import { UserError, unlessFaulty } from "../ui/errors.ts";
 import { variablesInside } from "./direct.ts";
 import { type Environment, USED_MARK } from "./manifest.ts";
+import { isStepDone } from "./step-record.ts";
 
 /** An environment, with what differs from one entry to the next. */
 export interface Entry {
@@ -33,12 +35,11 @@ interface Call {
   env: Variables;
 }
 
+/** Set while a project's own code runs during an entry; `scripts/session.bash` says how it is used. */
+export const ENTERING_VARIABLE = "_DEVSHELL_ENTERING";
+
 const REPLACEMENT_CHARACTER = "\ufffd";
 const IDENTIFIER = /^[A-Za-z_]\w*$/;
-
-export function dotenvCode(dotenv: Entry["dotenv"]): string {
-  return variableCalls(dotenv).join("\n");
-}
 
 /** Bash code that restores what JavaScript's strings could not hold, or undefined where all was UTF-8. */
 export function byteRepairs(args: string[], env: Variables): string | undefined {
@@ -88,14 +89,18 @@ function directCall(
   command: string[],
   options: LaunchOptions,
 ): Program | undefined {
-  const { dir, activation } = environment;
+  const { dir, activation, usesDataFolder, trackedSteps } = environment;
   const [program = ""] = command;
   if (!activation || options.pure || options.unset?.length || options.hide || options.variables) return undefined;
+  if (process.env[ENTERING_VARIABLE]) return undefined;
   const env = variablesInside(process.env as Variables, { dir, root, activation, dotenv });
   // Errors about the command are the launcher's to explain.
-  const isPlain = env && !byteRepairs(command, env);
+  const isPlain = !byteRepairs(command, env);
   const file = isPlain && /^[\w./][^\s=]*$/.test(program) && Bun.which(program, { PATH: env.PATH ?? "" });
   if (!file) return undefined;
+  const data = env.PRJ_DATA_DIR;
+  if (!options.skipSteps && !trackedSteps.every((step) => isStepDone(step, root, data))) return undefined;
+  if (usesDataFolder && data === defaultDataFolder(root)) unlessFaulty(() => makeDataFolder(root, data));
   unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x", { flag: "r+" }));
   // PWD may name this folder through a link. After -C it names another.
   const cwd = process.cwd();
@@ -135,10 +140,8 @@ export async function captureChanges(entry: Entry, options: LaunchOptions = {}):
       { message: "the environment could not be entered", help: "fix the step or eval named above" },
       code || 1,
     );
-  const found = calls.matchAll(/^_devshell_(set|unset|mark) '(\w+)'(?: ((?:'[^']*'|\\')+))?$/gm);
+  const found = calls.matchAll(/^_devshell_(?:set|unset) '(\w+)'(?: ((?:'[^']*'|\\')+))?$/gm);
   const variables: VariableChanges["variables"] = new Map();
-  for (const [, operation, name = "", word] of found) {
-    if (operation !== "mark") variables.set(name, word?.slice(1, -1).replaceAll("'\\''", "'"));
-  }
+  for (const [, name = "", word] of found) variables.set(name, word?.slice(1, -1).replaceAll("'\\''", "'"));
   return { variables, calls };
 }

@@ -4,7 +4,6 @@ import type { Enterable } from "../shell/entry.ts";
 
 /** A built `$DEVSHELL_DIR`. */
 export interface Environment extends Enterable {
-  dir: string;
   name: string;
   /** The packages' merged tree, in a folder of `closures/`. */
   tree: string;

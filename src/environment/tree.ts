@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { cachePath } from "../cache/layout.ts";
-import { publishFolder } from "../cache/publish.ts";
+import { publishFolder, sealFolders } from "../cache/publish.ts";
 import { fileNameKey, readCachedJson, readIfPresent, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
 import { storeName, type Target } from "../nix/run/realise.ts";
@@ -107,6 +107,7 @@ export function mergedTree(installed: readonly Target[]): string {
     (draft) => {
       const all = members(installed);
       merge(`${draft}/tree`, "", all, collisions, fileNameKey(draft));
+      sealFolders(`${draft}/tree`);
       writeFileSync(`${draft}/members.json`, JSON.stringify(all.map(({ path }) => path)));
     },
   );

@@ -2,7 +2,7 @@ import { buildEnvironment } from "../environment/build.ts";
 import type { BaseShell } from "../environment/entry-files.ts";
 import { captureChanges } from "../environment/launch.ts";
 import { baseEnvironment, type Variables } from "../host/environment.ts";
-import type { PlannedStep } from "../plan/steps.ts";
+import { type PlannedStep, runsInEntry } from "../plan/steps.ts";
 import { baseShellOf } from "../project/base-shell.ts";
 import { type Built, entryOf } from "../project/prepare.ts";
 import { quote } from "../shell/quote.ts";
@@ -20,16 +20,12 @@ export interface Observation {
 
 const REPORT = "DEVSHELL_EXPLAINED";
 
-function runsCode(step: PlannedStep): boolean {
-  return "text" in step || step.builtIn !== "motd";
-}
-
 function withProbes(steps: readonly PlannedStep[], all: readonly PlannedStep[], watched: string): PlannedStep[] {
   const probing = (index: number | ""): PlannedStep => ({
     name: "explain",
     text: `_ds_watched=${quote(watched)} _ds_probed=${index}\n${probe}`,
   });
-  return steps.flatMap((step) => (runsCode(step) ? [probing(""), step, probing(all.indexOf(step))] : [step]));
+  return steps.flatMap((step) => (runsInEntry(step) ? [probing(""), step, probing(all.indexOf(step))] : [step]));
 }
 
 /** Enters once. Only running a startup step shows what it sets, so each gets a probe before and after it. */
@@ -39,7 +35,7 @@ export async function observe(built: Built, watched: string | undefined): Promis
   const base = await baseShellOf(project, closure);
   const steps = [...(base?.startup ?? []), ...plan.startup];
   const environment =
-    watched && steps.some(runsCode)
+    watched && steps.some(runsInEntry)
       ? buildEnvironment({
           plan: { ...plan, startup: withProbes(plan.startup, steps, watched) },
           base: base && { ...base, startup: withProbes(base.startup, steps, watched) },

@@ -1,26 +1,10 @@
-export type Variables = Record<string, string>;
+import { type Variables, withoutProject } from "./undo.ts";
 
-/** Names under this prefix are devshell's bookkeeping; `src/shell/bash/runtime.bash` describes them. */
+export type { Variables };
+
 const BOOKKEEPING_PREFIX = "_DEVSHELL";
-
-function recorded(name: string, field: "OLD" | "NEW" | "SEP"): string | undefined {
-  const record = process.env[`${BOOKKEEPING_PREFIX}_${name}_${field}`];
-  return record?.startsWith("=") ? record.slice(1) : undefined;
-}
-
-function withoutProjectEntries(current: string, before: string, applied: string): string {
-  const [old, ours] = [before.split(":"), applied.split(":")];
-  const kept = current.split(":").filter((entry) => old.includes(entry) || !ours.includes(entry));
-  const dropped = old.filter((entry) => entry && !ours.includes(entry) && !kept.includes(entry));
-  return [...kept, ...dropped].join(":");
-}
-
-function valueBeforeProject(name: string): string | undefined {
-  const [current, before, applied] = [process.env[name], recorded(name, "OLD"), recorded(name, "NEW")];
-  if (current === applied) return before;
-  if (current === undefined || applied === undefined || !/PATH$|_DIRS$/.test(name)) return current;
-  return withoutProjectEntries(current, before ?? "", applied) || before;
-}
+/** A folder of `devshell bin`. Its git or bash would start devshell again. */
+const LAUNCHER_FOLDER = /\/devshell\/launchers\/[^/]+\/?$/;
 
 let base: Variables | undefined;
 
@@ -30,12 +14,11 @@ let base: Variables | undefined;
  */
 export function baseEnvironment(): Variables {
   if (base) return base;
-  base = {};
-  const changed = new Set((process.env._DEVSHELL_VARS ?? "").split(" ").filter(Boolean));
-  for (const name of new Set([...Object.keys(process.env), ...changed])) {
-    const value = changed.has(name) ? valueBeforeProject(name) : process.env[name];
-    if (value !== undefined && !name.startsWith(BOOKKEEPING_PREFIX)) base[name] = value;
-  }
+  const variables = Object.entries(withoutProject(process.env as Variables));
+  base = Object.fromEntries(variables.filter(([name]) => !name.startsWith(BOOKKEEPING_PREFIX)));
+  base.PATH &&= base.PATH.split(":")
+    .filter((folder) => !LAUNCHER_FOLDER.test(folder))
+    .join(":");
   return base;
 }
 
@@ -56,7 +39,9 @@ export function toolEnvironment(): Variables {
 
 export function findHostProgram(name: string): string | undefined {
   const folders = (baseEnvironment().PATH ?? "").split(":").filter((folder) => folder.startsWith("/"));
-  return Bun.which(name, { PATH: [...folders, "/usr/bin", "/bin"].join(":") }) ?? undefined;
+  return (
+    Bun.which(name, { PATH: [...folders, "/usr/bin", "/bin", "/run/current-system/sw/bin"].join(":") }) ?? undefined
+  );
 }
 
 export function currentSystem(): string {

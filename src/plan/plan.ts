@@ -1,11 +1,11 @@
 import { type DotenvFile, relativeDotenv } from "../config/dotenv/files.ts";
-import type { Config, EnvStep, GeneratedFile, PackageRef, Value } from "../config/model.ts";
+import type { Alias, Config, EnvStep, GeneratedFile, PackageRef, Value } from "../config/model.ts";
 import { PLATFORM_PATTERN, SELF_PACKAGE } from "../config/packages.ts";
 import type { PlainTable } from "../config/tree.ts";
 import type { Problem } from "../ui/errors.ts";
 import { type PlannedCommand, planCommands } from "./commands.ts";
 import { type MotdPart, planMotd } from "./motd.ts";
-import { type PlannedStep, planInteractive, planStartup } from "./steps.ts";
+import { type PlannedStep, planInteractive, planLeave, planStartup } from "./steps.ts";
 
 /** Everything that an environment is made from, as data. It names packages, but knows nothing about them yet. */
 export interface Plan {
@@ -22,6 +22,8 @@ export interface Plan {
   motd: MotdPart[];
   startup: PlannedStep[];
   interactive: PlannedStep[];
+  leave?: PlannedStep[];
+  aliases?: Alias[];
   files: GeneratedFile[];
   rootFallback?: Value;
 }
@@ -65,6 +67,18 @@ function platformProblems({ platforms = [], origin }: PackageRef): Problem[] {
     .map((name) => ({ message: `unknown platform \`${name}\``, origin, help }));
 }
 
+/** An alias for one of these would break the shell's own syntax, or devshell's hook in fish. */
+const SYNTAX_WORDS =
+  /^(and|argparse|begin|break|builtin|case|command|contains|continue|do|done|elif|else|end|esac|eval|exec|fi|for|function|functions|if|math|not|or|path|printf|read|return|set|source|status|string|switch|test|then|time|until|while|_devshell.*)$/;
+
+function aliasProblems({ name, text, origin }: Alias): Problem[] {
+  if (!/^[\p{L}\p{N}_.,:+@][\p{L}\p{N}_.,:+@-]*$/u.test(name))
+    return [{ message: `\`${name}\` cannot be an alias`, origin, help: "use letters, digits and `_.,:+@-`" }];
+  if (SYNTAX_WORDS.test(name))
+    return [{ message: `a shell needs its own \`${name}\`, so it cannot be an alias`, origin, help: "rename it" }];
+  return text.trim() ? [] : [{ message: `the alias \`${name}\` is empty`, origin, help: "give it a command" }];
+}
+
 /** What is wrong is added to `problems`. */
 export function makePlan(config: Config, folder: string, problems: Problem[]): Plan {
   const commands = planCommands(config, problems);
@@ -82,9 +96,12 @@ export function makePlan(config: Config, folder: string, problems: Problem[]): P
     motd: planMotd(config, problems),
     startup: planStartup(config, problems),
     interactive: planInteractive(config, problems),
+    leave: planLeave(config, problems),
+    aliases: config.aliases,
     files: config.files,
     rootFallback: config.rootFallback,
   };
+  problems.push(...config.aliases.flatMap(aliasProblems));
   problems.push(...wantedPackages(plan).flatMap(({ ref }) => platformProblems(ref)));
   return plan;
 }

@@ -5,7 +5,13 @@ import { suggestOrList } from "../ui/suggest.ts";
 
 export type BuiltInStep = "motd" | "load_profiles" | "PS1";
 
-export type PlannedStep = { name: string; origin?: Origin } & ({ text: string } | { builtIn: BuiltInStep });
+export type PlannedStep = { name: string; origin?: Origin } & (ScriptStep | { builtIn: BuiltInStep });
+
+interface ScriptStep {
+  text: string;
+  /** Present for a step that runs only after its inputs have changed, or when an output is missing. */
+  files?: { inputs: string[]; outputs: string[] };
+}
 
 // numtide/devshell always has these steps, so its users' `deps` name them.
 const STARTUP_NAMES = ["load_profiles", "bash_extra", "motd"];
@@ -54,12 +60,23 @@ function ordered(
   return order.flatMap((name): PlannedStep[] => {
     const step = own.get(name);
     if (!step) return [{ name, builtIn: name as BuiltInStep }];
-    return step.text.trim() ? [{ name, text: step.text, origin: step.origin }] : [];
+    const { text, origin, inputs, outputs } = step;
+    const files = inputs || outputs ? { inputs: inputs ?? [], outputs: outputs ?? [] } : undefined;
+    return text.trim() ? [{ name, text, origin, files }] : [];
   });
 }
 
 export function planStartup({ startup, loadProfiles }: Config, problems: Problem[]): PlannedStep[] {
   return ordered(startup, { first: loadProfiles ? ["load_profiles"] : [], last: ["motd"] }, STARTUP_NAMES, problems);
+}
+
+export function planLeave({ leave }: Config, problems: Problem[]): PlannedStep[] {
+  return ordered(leave, { first: [], last: [] }, [], problems);
+}
+
+/** Whether the step runs in the bash that enters, where it can change variables. */
+export function runsInEntry(step: PlannedStep): boolean {
+  return "text" in step ? !step.files : step.builtIn !== "motd";
 }
 
 export function planInteractive({ interactive, startup }: Config, problems: Problem[]): PlannedStep[] {

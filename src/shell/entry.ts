@@ -1,30 +1,55 @@
-import { type Activation, type Completions, motdCall, variableCalls } from "./activation.ts";
+import { type Activation, type Completions, configuredCalls, motdCall, variableCalls } from "./activation.ts";
 import type { ShellName } from "./dialect.ts";
 import { call } from "./quote.ts";
 
+/** A startup step that has `inputs`, as the shells know it. */
+export interface TrackedStep {
+  /** Its folder in `$PRJ_DATA_DIR/steps`. */
+  folder: string;
+  /** The hash of its text and patterns. */
+  key: string;
+}
+
 /** What a shell needs to know of an environment in order to enter it. */
 export interface Enterable {
+  dir: string;
   /** The command that runs `launch.bash`. */
   launcher: string[];
   /** Must be set before that bash starts, or it warns about the locale. */
   localeArchive?: string;
   /** Absent where entering runs the project's own code, which takes bash. */
   activation?: Activation;
+  usesDataFolder: boolean;
+  /** In the order in which they run. */
+  trackedSteps: TrackedStep[];
   completions: Completions;
+  aliases: { name: string; text: string }[];
+  hasLeaveSteps: boolean;
 }
 
-/** Lines for any shell. They read `_ds_root`, `_ds_dotenv` and `_ds_no_motd`. `greeting` is a call that shows the MOTD. */
-export function entryCalls({ activation, launcher, localeArchive }: Enterable, greeting?: string): string[] {
+/**
+ * Lines for any shell. They read `_ds_root`, `_ds_dotenv` and `_ds_no_motd`. `greeting` is a call that shows the MOTD,
+ * and `root` is the value that `_ds_root` will have.
+ */
+export function entryCalls(environment: Enterable, greeting?: string, root?: string): string[] {
+  const { dir, activation, launcher, localeArchive, usesDataFolder, trackedSteps } = environment;
   if (!activation) return [call("_devshell_enter_with_bash", localeArchive ?? "", ...launcher)];
   return [
     "_devshell_drop_inherited",
-    ...variableCalls(activation.builtIn),
-    "_devshell_dotenv",
-    ...variableCalls(activation.variables),
+    ...variableCalls(activation.builtIn, root),
+    ...configuredCalls(activation.variables, root),
+    ...(usesDataFolder ? ["_devshell_keep_data"] : []),
+    ...trackedSteps.map(({ folder, key }) => call("_devshell_step", folder, key, dir)),
     greeting ?? motdCall(activation),
   ];
 }
 
-export function completionCalls(completions: Completions, shell: ShellName): string[] {
-  return completions[shell].map(({ file, commands }) => call("_devshell_complete", file, ...commands));
+/** What an interactive shell gets once the variables are in place. `_devshell_leave` takes it back. */
+export function interactiveCalls({ dir, completions, aliases, hasLeaveSteps }: Enterable, shell: ShellName): string[] {
+  return [
+    "_devshell_arrive",
+    ...(hasLeaveSteps ? [call("_devshell_on_leave", `${dir}/entrypoint`)] : []),
+    ...completions[shell].map(({ file, commands }) => call("_devshell_complete", file, ...commands)),
+    ...aliases.map(({ name, text }) => call("_devshell_alias", name, text)),
+  ];
 }

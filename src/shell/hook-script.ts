@@ -3,7 +3,7 @@
 import { motdCall } from "./activation.ts";
 import { bytesOf, type Check, checkFunction } from "./checks.ts";
 import type { Dialect } from "./dialect.ts";
-import { completionCalls, type Enterable, entryCalls } from "./entry.ts";
+import { type Enterable, entryCalls, interactiveCalls } from "./entry.ts";
 import { call, quote } from "./quote.ts";
 
 /** A piece of a line of a dotenv file. Lines count from 1, and `start` from 0. */
@@ -27,7 +27,7 @@ export interface DefaultMotd {
 export interface ScriptEntry {
   /** A shell enters again only when this differs. Its part after the last `-` stands for `watch`. */
   id: string;
-  environment: Enterable & { dir: string };
+  environment: Enterable;
   /** `code` holds the values. A script can be saved only where there are `cuts` to use in its place. */
   dotenv?: { code: string; cuts?: DotenvCuts };
   usedFile: string;
@@ -92,7 +92,11 @@ export function checkDefinitions(script: HookScript, dialect: Dialect, destinati
   ];
 }
 
-function entryDefinitions({ environment, usedFile }: ScriptEntry, { defineFunction, name }: Dialect): string[] {
+function entryDefinitions(
+  { environment, usedFile }: ScriptEntry,
+  root: string,
+  { defineFunction, name }: Dialect,
+): string[] {
   const { activation, launcher } = environment;
   return [
     defineFunction("_devshell_greet", [
@@ -100,9 +104,9 @@ function entryDefinitions({ environment, usedFile }: ScriptEntry, { defineFuncti
     ]),
     defineFunction("_devshell_enter", [
       call("_devshell_touch", usedFile),
-      ...entryCalls(environment, "_devshell_greet"),
+      ...entryCalls(environment, "_devshell_greet", root),
     ]),
-    defineFunction("_devshell_load_completions", completionCalls(environment.completions, name)),
+    defineFunction("_devshell_load_completions", interactiveCalls(environment, name)),
   ];
 }
 
@@ -121,9 +125,10 @@ export function renderHookScript(script: HookScript, dialect: Dialect, destinati
   ];
   const definitions = [
     ...checkDefinitions(script, dialect, destination),
-    ...(entry ? entryDefinitions(entry, dialect) : [dialect.defineFunction("_devshell_load_completions", [])]).map(
-      bytesOf,
-    ),
+    ...(entry
+      ? entryDefinitions(entry, root, dialect)
+      : [dialect.defineFunction("_devshell_load_completions", [])]
+    ).map(bytesOf),
     bytesOf(call("_devshell_loaded", ...facts.map((fact) => fact ?? ""))),
   ];
   return Buffer.from(`${definitions.join("\n")}\n# whole\n`, "latin1");

@@ -164,3 +164,20 @@ test("check warns of a command that a builtin hides, or that a later one replace
     stderr: expect.stringMatching(/shell's own `test`.*replaces an earlier command `a`/s),
   });
 });
+
+test("`check` points out aliases in steps, and calls that reach a builtin instead of a command", () => {
+  const box = sandbox({
+    "devshell.toml": `devshell.startup.short.text = "export A=1; alias k=kubectl"
+devshell.startup.talk.text = "echo 'alias a=b' # alias c=d"
+commands = [
+  { name = "test", command = "test -d src && pytest" },
+  { name = "ci", command = "lint && test --all" },
+  { name = "lint", command = 'test -f x || npm test; test "$A" = 1' },
+]`,
+  });
+  const warnings = box.devshell("check").stderr.match(/^warning: (the step|in the command).*\n.*:\d+:/gm);
+  expect(warnings).toEqual([
+    expect.stringMatching(/the step `short` defines an alias.*:1:$/s),
+    expect.stringMatching(/in the command `ci`, `lint && test --all` runs bash's own `test`.*:5:$/s),
+  ]);
+});

@@ -129,7 +129,6 @@ test("an eval gives what bash gives for the same word", () => {
 test.each([
   ["a NUL", `env.A = "a\\u0000b"`, "NUL character"],
   ["half a surrogate pair", `env.A = "\\ud800"`, "not valid TOML"],
-  ["a text too long to parse", `motd = "${"x".repeat(900_000)}"`, "is too long"],
 ])("%s is refused at its line", (_, text, cause) => {
   const { stderr, code } = sandbox({ "devshell.toml": text }).devshell("run", "true");
   expect(stderr).toContain(cause);

@@ -121,7 +121,7 @@ describe.each([...SHELLS])("%s", (shell) => {
     });
     const t = await hooked(box, shell, { rc: 'export PATH="/usr/bin:/from/rc:$PATH"' });
     await t.run("cd app");
-    expect(await t.run(shell)).toBe("");
+    expect(await t.run(shell)).toBe("started");
     const [path = "", dir] = await show(t, "PATH", "DEVSHELL_DIR");
     expect(path.split(":").slice(0, 3)).toEqual([box.path("app/bin"), `${dir}/bin`, "/usr/bin"]);
     expect(path.split(":").filter((entry) => entry === `${dir}/bin`)).toHaveLength(1);

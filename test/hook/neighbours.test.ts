@@ -1,11 +1,12 @@
 import { describe, expect, test } from "bun:test";
 import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
+import { activate, DIRENV_HOOK, MISE_HOOK, RC_FILE, withNeighbours } from "./neighbours.ts";
 import { allowed, hooked, show } from "./scenario.ts";
 
 const APP = `motd = "hi"\nenv.FOO = "dev"\ncommands = [{ name = "greet", command = "echo hello" }]\n`;
 
 describe.each([...SHELLS])("%s", (shell) => {
-  const direnv = shell === "fish" ? "direnv hook fish | source" : `eval "$(direnv hook ${shell})"`;
+  const direnv = DIRENV_HOOK[shell];
 
   test.each(["first", "last"])("direnv, installed %s, neither drops the project nor brings it back", async (order) => {
     const envrc = "PATH_add sbin\nexport FOO=direnv OWN=1";
@@ -14,19 +15,19 @@ describe.each([...SHELLS])("%s", (shell) => {
     for (const cwd of ["app/sub", "old"]) box.must(["direnv", "allow"], { cwd });
     const lines = order === "first" ? [direnv, HOOK[shell]] : [HOOK[shell], direnv];
     const t = await box.terminal(shell, { rc: lines.join("\n") });
-    const outside = await show(t, "PATH", "FOO", "OWN", "_DEVSHELL_VARS");
+    const outside = await show(t, "PATH", "FOO", "OWN", "_DEVSHELL_UNDO");
     await t.run("cd app");
     for (const line of ["cd sub", "touch -d tomorrow .envrc"]) {
       expect(await t.run(line)).not.toMatch(/^hi$/m);
       expect([await t.run("greet"), ...(await show(t, "FOO", "OWN"))]).toEqual(["hello", "dev", "1"]);
     }
     await t.run("cd ../..");
-    expect(await show(t, "PATH", "FOO", "OWN", "_DEVSHELL_VARS")).toEqual(outside);
+    expect(await show(t, "PATH", "FOO", "OWN", "_DEVSHELL_UNDO")).toEqual(outside);
     await t.run("cd app");
     await t.run("cd ../old");
     expect(await show(t, "FOO", "PRJ_ROOT")).toEqual(["direnv", undefined]);
     await t.run("cd ..");
-    expect(await show(t, "PATH", "FOO", "OWN", "_DEVSHELL_VARS")).toEqual(outside);
+    expect(await show(t, "PATH", "FOO", "OWN", "_DEVSHELL_UNDO")).toEqual(outside);
   });
 
   test("a tool that puts back an older PATH does not take the project's commands away", async () => {
@@ -36,6 +37,79 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(await t.run('export PATH="$SAVED"')).toBe("");
     expect(await t.run("greet")).toBe("hello");
   });
+
+  test.each(["before", "after"])("the project's values hold when the rc file sets them %s the hook", async (order) => {
+    const lines = [HOOK[shell], "export FOO=personal"];
+    const box = allowed({ "app/devshell.toml": APP });
+    const t = await box.terminal(shell, { rc: (order === "after" ? lines : lines.reverse()).join("\n"), cwd: "app" });
+    for (const line of [shell, `exec ${shell}`, `source ${RC_FILE[shell]}`]) {
+      expect(await t.run(line)).not.toMatch(/^hi$/m);
+      expect([line, await t.run("echo $FOO")]).toEqual([line, "dev"]);
+    }
+    box.append(RC_FILE[shell], "\nexport FOO=edited\n");
+    await t.run(`exec ${shell}`);
+    expect(await t.run("echo $FOO")).toBe("dev");
+    await t.run("cd ..");
+    expect(await t.run("echo $FOO")).toBe("edited");
+  });
+
+  test("so they do in a shell that a typed command starts", async () => {
+    const box = sandbox({ "devshell.toml": `${APP}devshell.dotenv = [".env"]`, ".env": "BAR=dotenv" });
+    const rc = `export FOO=personal BAR=personal\n${HOOK[shell]}`;
+    const t = await box.terminal(["devshell", "run", shell, "-i"], { shell, rc });
+    expect(await t.run("echo $FOO $BAR")).toBe("dev dotenv");
+  });
+
+  test("a virtualenv stays in front across a reload, and deactivating it brings no old version back", async () => {
+    const config = `${APP}env.VIRTUAL_ENV = "/ours"\nenv.PATH.prefix = "bin"\ndevshell.dotenv = [".env"]\n`;
+    const box = withNeighbours(
+      allowed({ "app/devshell.toml": config, "app/.env": "A=1", "app/bin/python3": "#!/bin/sh" }, "--always"),
+    );
+    const t = await hooked(box, shell, { cwd: "app" });
+    await t.run(activate(box, shell));
+    const venv = box.path("../venv");
+    for (const [file, line] of [
+      ["app/.env", "\nA=2"],
+      ["app/devshell.toml", "env.B = 1"],
+    ]) {
+      box.append(file, line);
+      await t.run("true");
+      expect([await t.run("command -v python3"), ...(await show(t, "A", "VIRTUAL_ENV"))]).toEqual([
+        `${venv}/bin/python3`,
+        "2",
+        venv,
+      ]);
+    }
+    await t.run("deactivate");
+    const [path, dir] = await show(t, "PATH", "DEVSHELL_DIR");
+    expect(path.split(":").filter((folder) => /environments|venv/.test(folder))).toEqual([`${dir}/bin`]);
+  });
+
+  test.each([".", "twin"])("deactivating after a move to %s does not bring the project back", async (target) => {
+    const config = `${APP}env.PATH.prefix = "bin"`;
+    const box = withNeighbours(allowed({ "app/devshell.toml": config, "twin/devshell.toml": config }));
+    const t = await hooked(box, shell, { cwd: target });
+    const wanted = await show(t, "PATH");
+    for (const line of [target === "." ? "cd app" : "cd ../app", activate(box, shell), `cd ../${target}`, "deactivate"])
+      await t.run(line);
+    expect(await show(t, "PATH")).toEqual(wanted);
+  });
+
+  test.each(["first", "last"])(
+    "mise, installed %s, does not put back a value of a project that was left",
+    async (order) => {
+      const box = withNeighbours(
+        allowed({ "app/devshell.toml": APP, "app/sub/mise.toml": `[env]\nFOO = "mise"\n_.path = ["theirs"]` }),
+      );
+      const lines = [MISE_HOOK[shell], HOOK[shell]];
+      const t = await box.terminal(shell, { rc: (order === "first" ? lines : lines.reverse()).join("\n") });
+      const outside = await show(t, "FOO", "PATH");
+      for (const line of ["cd app", "cd sub"]) await t.run(line);
+      expect([await t.run("echo $FOO"), await t.run("greet")]).toEqual(["mise", "hello"]);
+      await t.run("cd ../..");
+      expect(await show(t, "FOO", "PATH")).toEqual(outside);
+    },
+  );
 
   test("a project that is renamed under the shell is a new project", async () => {
     const t = await hooked(allowed({ "app/devshell.toml": APP }), shell, { cwd: "app" });

@@ -1,6 +1,9 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
+import { checksum } from "../../src/host/undo.ts";
+import { parseEnv } from "../harness/any-text.ts";
 import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
+import { activate, DIRENV_HOOK, MISE_HOOK, RC_FILE, withNeighbours } from "./neighbours.ts";
 import { allowed, hooked, show } from "./scenario.ts";
 
 const text = fc
@@ -66,8 +69,12 @@ test("`run` gives the same variables and undo records with and without a bash", 
   const throughBash = variables("devshell", "run", "--unset", "NOTHING");
   expect(variables("devshell", "run")).toEqual(throughBash);
   expect(variables("devshell", "run", "devshell", "run")).toEqual(throughBash);
-  const started = box.run(["strace", "-f", "-e", "trace=execve", "devshell", "run", "true"], { cwd: "app" }).stderr;
-  expect(started).not.toContain("launch.bash");
+  // Without -s, strace cuts each argument at 32 characters.
+  const started = (...flags) =>
+    box.run(["strace", "-f", "-s", "4096", "-e", "trace=execve", "devshell", "run", ...flags, "true"], { cwd: "app" })
+      .stderr;
+  expect(started("--unset", "NOTHING")).toContain("launch.bash");
+  expect(started()).not.toContain("launch.bash");
 });
 
 describe.each([...SHELLS])("%s", (shell) => {
@@ -124,4 +131,130 @@ describe.each([...SHELLS])("%s", (shell) => {
       expect(await t.run(snapshot)).toBe(before);
     }
   });
+
+  test("its checksums are the binary's, and each kind of child process undoes its record alike", async () => {
+    const copies = [...values, ["LONG", "aZ9-é".repeat(200)]].map(([variable, value]) => [`${variable}_COPY`, value]);
+    const config = copies.map(([variable]) => `${variable}.eval = "$FROM_${variable}"`).join("\n");
+    const box = allowed({ "app/devshell.toml": `${CONFIG}\n${config}`, "other/devshell.toml": "" });
+    const originals = { ...ENV, L1: "/old::/old", L3: "old %41 \\n", V1: ENV.ODD, V2: "" };
+    Object.assign(
+      box.env,
+      originals,
+      Object.fromEntries(copies.map(([variable, value]) => [`FROM_${variable}`, value])),
+    );
+    const t = await hooked(box, shell, { cwd: "app" });
+    await t.run("env -0 >../inside");
+    const inside = parseEnv(box.read("inside"));
+    for (const [variable, value] of copies)
+      expect(`${inside._DEVSHELL_UNDO} `).toContain(` ${variable}:sum=${checksum(value)} `);
+
+    const ofProject = (dump) =>
+      Object.entries(parseEnv(dump))
+        .filter(([variable]) => /^([EVL]\d|LONG)/.test(variable))
+        .sort();
+    const wanted = Object.entries(originals)
+      .filter(([variable]) => /\d/.test(variable))
+      .sort();
+    for (const flags of [[], ["--unset", "NOTHING"]])
+      expect(ofProject(box.must(["devshell", "run", ...flags, "env", "-0"], { cwd: "other", env: inside }))).toEqual(
+        wanted,
+      );
+    for (const child of SHELLS) {
+      const nested = await hooked(box, child, { env: inside });
+      await nested.run("env -0 >outside");
+      expect([child, ofProject(box.read("outside"))]).toEqual([child, wanted]);
+    }
+  });
+
+  test.each(["virtualenv", "direnv", "mise"])(
+    "in any order of steps beside %s, a project's values hold, and leave",
+    async (tool) => {
+      const project = (which, version) =>
+        `motd = ""\ndevshell.dotenv = [".env"]\nenv = { PROFILE = "${which}", VERSION = "${version}", PATH.prefix = "bin" }`;
+      const box = withNeighbours(
+        sandbox({
+          ...Object.fromEntries(
+            ["a", "b"].flatMap((each) => [
+              [`${each}/devshell.toml`, project(each, 0)],
+              [`${each}/.env`, `TOKEN=secret-${each}`],
+            ]),
+          ),
+          "a/sub/.envrc": "PATH_add theirs\nexport OWN=theirs",
+          "a/sub/mise.toml": `[env]\nOWN = "theirs"\n_.path = ["theirs"]`,
+        }),
+      );
+      for (const cwd of ["a", "b"]) box.must(["devshell", "allow", "--always"], { cwd });
+      box.must(["direnv", "allow"], { cwd: "a/sub" });
+      const toolHook = { virtualenv: "", direnv: DIRENV_HOOK[shell], mise: MISE_HOOK[shell] }[tool];
+      const t = await box.terminal(shell, {
+        rc: `${HOOK[shell]}\n${toolHook}\nexport PROFILE=personal`,
+        env: { TOP: box.project },
+      });
+      const step = fc.constantFrom(
+        ...["a", "a/sub", "b", ".", "."].map((folder) => `cd ${folder}`),
+        ...["dotenv", "config", "rc", "exec", "child", "exit"],
+        ...(tool === "virtualenv" ? ["venv", "venv", "venv", "venv"] : []),
+      );
+      const history = [];
+      const outer = [];
+      let state = { folder: ".", venv: false, venvLeads: false };
+      for (const [index, action] of fc
+        .sample(step, { seed: Number(process.env.DEVSHELL_TEST_SEED ?? 7), numRuns: 45 })
+        .entries()) {
+        const which = state.folder[0];
+        let line = "true";
+        if (action.startsWith("cd ")) {
+          const folder = action.slice(3);
+          state = { ...state, folder, venvLeads: state.venvLeads && folder[0] === which };
+          line = `cd "$TOP/${folder}"`;
+        } else if (action === "venv") {
+          line = state.venv ? "deactivate" : activate(box, shell);
+          state = { ...state, venv: !state.venv, venvLeads: !state.venv };
+        } else if (action === "exit") {
+          line = outer.length > 0 ? "exit" : line;
+          state = outer.pop() ?? state;
+        } else if (action === "dotenv" || action === "config") {
+          if (which !== ".")
+            box.write(
+              ...(action === "dotenv"
+                ? [`${which}/.env`, `TOKEN=secret-${which}${index}`]
+                : [`${which}/devshell.toml`, project(which, index)]),
+            );
+        } else {
+          if (action === "child") outer.push(state);
+          // `deactivate` is a function, which a new shell lacks.
+          state = { ...state, venv: state.venv && action === "rc", venvLeads: false };
+          line = { rc: `source ${RC_FILE[shell]}`, exec: `exec ${shell}`, child: shell }[action];
+        }
+        history.push(`${action}: ${line}`);
+        await t.run(line);
+        await t.run('env -0 >"$TOP/now"');
+        const now = parseEnv(box.read("now"));
+        const inside = state.folder === "." ? undefined : state.folder[0];
+        const path = now.PATH.split(":");
+        const ours = path.filter((folder) => /\/environments\/|\/[ab]\/bin$/.test(folder));
+        // The neighbours' own notes may hold copies of ours.
+        const copies = Object.entries(now).filter(
+          ([variable, value]) => value?.includes("secret-") && !/MISE|DIRENV/.test(variable),
+        );
+        expect({
+          history,
+          profile: now.PROFILE,
+          ours,
+          copies: copies.map(([variable, value]) => `${variable}=${value}`),
+          own: now.OWN,
+          venvLeads: state.venvLeads && path[0] === box.path("../venv/bin"),
+          bookkeeping: Object.keys(now).filter((variable) => variable.startsWith("_DEVSHELL")).length,
+        }).toEqual({
+          history,
+          profile: inside ?? "personal",
+          ours: inside ? [box.path(`${inside}/bin`), `${now.DEVSHELL_DIR}/bin`] : [],
+          copies: inside ? [box.read(`${inside}/.env`)] : [],
+          own: tool !== "virtualenv" && state.folder === "a/sub" ? "theirs" : undefined,
+          venvLeads: state.venvLeads,
+          bookkeeping: inside ? 5 : 1,
+        });
+      }
+    },
+  );
 });

@@ -86,7 +86,7 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(await show(t, "A", "AFTER")).toEqual(["1", "1"]);
     expect(box.read("~/entries")).toBe("x\n");
     await t.run("cd ..");
-    expect(await show(t, "A", "PATH", "_DEVSHELL_VARS")).toEqual([undefined, path, undefined]);
+    expect(await show(t, "A", "PATH", "_DEVSHELL_UNDO")).toEqual([undefined, path, undefined]);
   });
 });
 

@@ -4,8 +4,9 @@
 import type { DotenvEntry } from "../../config/dotenv/expand.ts";
 import { type DotenvFile, dotenvOptions, dotenvPath } from "../../config/dotenv/files.ts";
 import type { WordPart } from "../../config/word.ts";
-import { dotenvCode, type Entry } from "../../environment/launch.ts";
+import type { Entry } from "../../environment/launch.ts";
 import { readIfPresent, statIfPresent } from "../../host/files.ts";
+import { dotenvCode } from "../../shell/activation.ts";
 import type { Cut, DotenvCuts } from "../../shell/hook-script.ts";
 
 /** Every shell and locale counts these characters alike. */

@@ -1,7 +1,7 @@
 // Turns an environment into the part of a script that enters it, and remembers the last one that worked.
 
 import { projectState } from "../../cache/layout.ts";
-import { dotenvCode, type Entry } from "../../environment/launch.ts";
+import type { Entry } from "../../environment/launch.ts";
 import { type Environment, readEnvironment, USED_MARK } from "../../environment/manifest.ts";
 import { menuEntries } from "../../environment/menu.ts";
 import { readCachedJson, readIfPresent, writeAtomically } from "../../host/files.ts";
@@ -10,6 +10,7 @@ import { withAllowedNames } from "../../project/allowed.ts";
 import { readDotenv } from "../../project/dotenv.ts";
 import { type Built, pointAt } from "../../project/prepare.ts";
 import { type Selection, shellSuffix } from "../../project/selection.ts";
+import { dotenvCode } from "../../shell/activation.ts";
 import type { DefaultMotd, ScriptEntry } from "../../shell/hook-script.ts";
 import type { Trust } from "../../trust/state.ts";
 import { unlessFaulty } from "../../ui/errors.ts";

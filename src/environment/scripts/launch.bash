@@ -1,9 +1,9 @@
 # shellcheck shell=bash
 # Enters the environment that this file belongs to, then runs a command in it or reports its variables.
 # The user's variables never pass through the binary here, so any bytes survive.
-# shellcheck disable=SC1091,SC2034,SC2154
+# shellcheck disable=SC1091,SC2015,SC2034,SC2154
 
-_ds_dir=${0%/.devshell/launch.bash}
+_ds_dir=${BASH_SOURCE[0]%/.devshell/launch.bash} _ds_launched=1 _ds_refused=()
 _ds_mode=run _ds_pure='' _ds_no_motd=1 _ds_unset=()
 _ds_keep=' HOME USER LOGNAME TERM DISPLAY TZ PWD SHLVL SHELLOPTS BASHOPTS _ '
 
@@ -23,7 +23,6 @@ while (($#)); do
     --help | -h) _devshell_usage; exit ;;
     # The rest are for the binary and the shell hook.
     --mode) _ds_mode=$2; shift ;;
-    --open-files) ulimit -Sn "$2" 2>/dev/null; shift ;;
     --skip-steps) _ds_skip_steps=1 ;;
     --hide) _ds_hidden+=("$2"); shift ;;
     --motd) _ds_no_motd='' _ds_columns=$2; shift ;;
@@ -44,22 +43,36 @@ fi
 source "$_ds_dir/.devshell/library.bash"
 _ds_has_library=1
 
-if [[ $_ds_mode == motd ]]; then
-  _ds_root=$_DEVSHELL_ENTER_ROOT
-  builtin cd -- "$_ds_root" && source "$_ds_dir/.devshell/motd.bash"
-  exit
-fi
+case $_ds_mode in
+  motd)
+    _ds_root=$_DEVSHELL_ENTER_ROOT
+    builtin cd -- "$_ds_root" && source "$_ds_dir/.devshell/motd.bash"
+    exit
+    ;;
+  leave)
+    # The caller is still inside, so the steps see its variables.
+    _ds_root=$_DEVSHELL_ENTER_ROOT _ds_failure=0 _ds_severity=warning
+    unset -v _DEVSHELL_ENTER_ROOT
+    [[ -d $_ds_root ]] || { printf 'devshell: the leave steps did not run, as %s is gone\n' "$_ds_root" >&2; exit; }
+    _devshell_start_code
+    source "$_ds_dir/.devshell/leave.bash"
+    exit 0
+    ;;
+esac
 
 [[ ${DEVSHELL_DIR-} != "$_ds_dir" ]] || : "${_DEVSHELL_ENTER_ROOT:=${PRJ_ROOT-}}"
-_ds_earlier_names=${_DEVSHELL_VARS-}
-_devshell_unload
+if [[ $_ds_mode == export ]]; then
+  _devshell_read_record
+  _ds_earlier_names=$_devshell_names
+fi
+[[ $_ds_mode == run && ! $_ds_pure ]] && _devshell_is_being_entered || _devshell_unload
 unset -v "${_ds_unset[@]}"
 
 if [[ $_ds_pure ]]; then
   : "${_DEVSHELL_ENTER_ROOT:=${PRJ_ROOT-}}"
   _devshell_list_exported
   for _ds_name in "${_ds_names[@]}"; do
-    [[ $_ds_keep == *" $_ds_name "* || $_ds_name == _DEVSHELL_ENTER_* ]] || unset -v "$_ds_name"
+    [[ $_ds_keep == *" $_ds_name "* || $_ds_name == _DEVSHELL_ENTER* ]] || unset -v "$_ds_name"
   done
   # Without one, a shell makes up a PATH.
   [[ ${PATH-} ]] || export PATH=$_ds_dir/bin
@@ -92,28 +105,43 @@ _devshell_quote() {
   _ds_quoted=$_ds_mark$_ds_quoted$_ds_mark
 }
 
+# Adds to _ds_report a call of the function $1 with the other arguments.
+_devshell_report_call() {
+  local _ds_quoted
+  _ds_report+=$'\n'$1
+  while shift && (($#)); do
+    _devshell_quote "$1"
+    _ds_report+=" $_ds_quoted"
+  done
+}
+
 # What changed, as calls of the runtime's functions. For `export`, also what the environment left behind had changed.
 _devshell_report() {
-  local _ds_name _ds_state _ds_kind _ds_quoted _ds_report='' _ds_all=${_DEVSHELL_VARS-} IFS=' '
+  local _ds_name _ds_word _ds_kind _ds_entries _ds_report='' _ds_values=() _ds_lists=() IFS=' '
   shopt -u patsub_replacement nocasematch 2>/dev/null
-  [[ $_ds_mode != export ]] || _ds_all+=" $_ds_earlier_names"
-  for _ds_name in $_ds_all; do
-    _devshell_get "$_ds_name"
-    # Bash keeps its own value of a name such as UID. The record has the one that was asked for.
-    _ds_kind=_DEVSHELL_${_ds_name}_NEW
-    [[ $_ds_state != '~'* ]] || _ds_state=${!_ds_kind-}
-    if [[ $_ds_state == =* ]]; then
-      _devshell_quote "${_ds_state#=}"
-      _ds_report+="_devshell_set '$_ds_name' $_ds_quoted"$'\n'
-    else
-      _ds_report+="_devshell_unset '$_ds_name'"$'\n'
-    fi
-    _ds_kind=_DEVSHELL_${_ds_name}_SEP
-    [[ ${!_ds_kind-} ]] || continue
-    _devshell_quote "${!_ds_kind}"
-    _ds_report+="_devshell_mark '$_ds_name' $_ds_quoted"$'\n'
+  # The shell that takes the report over records its own originals.
+  _devshell_split "${_DEVSHELL_UNDO-}" ' '
+  for _ds_word in "${_ds_entries[@]}"; do
+    [[ ${_ds_word%%=*} == *:original ]] || eval "_ds_words_${_ds_word%%:*}+=\" \$_ds_word\""
   done
-  _devshell_send "$_ds_report"
+  for _ds_name in $_devshell_names ${_ds_earlier_names-}; do
+    _ds_word=_ds_words_$_ds_name _ds_kind=_devshell_kind_$_ds_name
+    if ! _devshell_is_exported "$_ds_name"; then
+      _devshell_report_call _devshell_unset "$_ds_name"
+    elif [[ $_ds_mode == export ]]; then
+      _devshell_report_call _devshell_set "$_ds_name" "${!_ds_name}"
+    else
+      _ds_values+=("$_ds_name" "${!_ds_name}" "${!_ds_word-}")
+      [[ ! ${!_ds_kind-} ]] || _ds_lists+=("$_ds_name")
+    fi
+  done
+  ((${#_ds_values[@]} == 0)) || _devshell_report_call _devshell_set_all "${_ds_values[@]}"
+  for _ds_name in "${_ds_lists[@]}"; do
+    _ds_kind=_devshell_kind_$_ds_name _ds_word=_devshell_separator_$_ds_name
+    _devshell_report_call _devshell_mark "$_ds_name" "${!_ds_kind}" "${!_ds_word-}"
+  done
+  for _ds_word in "${_ds_refused[@]}"; do _devshell_report_call _devshell_set "${_ds_word%%=*}" "${_ds_word#*=}"; done
+  _devshell_send "$_ds_report"$'\n'
 }
 
 # An expansion such as ${NAME:?} ends this bash on the spot, with a message that names only our own file.
@@ -154,4 +182,6 @@ case ${_ds_command[0]} in
   *[\ =]*) type -P -- "${_ds_command[0]}" >/dev/null || _devshell_refuse 127 "command not found" "for shell syntax, run: devshell run bash -c '…'" ;;
   *) type -P -- "${_ds_command[0]}" >/dev/null || _devshell_refuse 127 "command not found" '"devshell menu" lists the commands, and "devshell search" finds packages' ;;
 esac
+# Bash cannot hold a value of its own choice in a variable such as UID, but the command can.
+((${#_ds_refused[@]} == 0)) || exec /usr/bin/env -- "${_ds_refused[@]}" "${_ds_command[@]}"
 exec -- "${_ds_command[@]}"

@@ -3,10 +3,38 @@
 # so it leaves their folder, options and traps as they were.
 # shellcheck disable=SC2154,SC2163,SC2034
 
+# While a project's own code runs, _DEVSHELL_ENTERING holds the pid of the bash that runs it, and the root. A devshell
+# that such code calls must not run it again. A daemon that it started keeps the variable, hence the pid.
+_devshell_is_nested() {
+  [[ ${_DEVSHELL_ENTERING-} && ${_DEVSHELL_ENTERING#*:} -ef $1 ]] && kill -0 "${_DEVSHELL_ENTERING%%:*}" 2>/dev/null
+}
+
+# Succeeds if there is nothing to do, as the caller has this very environment with what its steps have exported so far.
+_devshell_is_being_entered() {
+  [[ ${DEVSHELL_DIR-} == "$_ds_dir" ]] && _devshell_is_nested "${_DEVSHELL_ENTER_ROOT:-${PRJ_ROOT-}}"
+}
+
+_devshell_skip_entry() {
+  unset -v _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV
+  [[ ! $_ds_aliases ]] || shopt -s expand_aliases
+}
+
+_devshell_start_code() {
+  ! _devshell_is_nested "$_ds_root" || _ds_skip_steps=1 _ds_nested=1
+  _ds_outer_entry=${_DEVSHELL_ENTERING-}
+  export _DEVSHELL_ENTERING=$$:$_ds_root
+}
+
+_devshell_end_code() {
+  if [[ $_ds_outer_entry ]]; then _DEVSHELL_ENTERING=$_ds_outer_entry; else unset -v _DEVSHELL_ENTERING; fi
+  [[ ! ${_ds_nested-} ]] || _ds_skip_steps='' _ds_nested=''
+}
+
 _devshell_start() {
-  _ds_failure=0
+  _ds_failure=0 _ds_severity=error
+  [[ $- != *i* && ! ${_ds_lenient-} ]] || _ds_severity=warning
   _devshell_touch "$_ds_dir/.devshell/used"
-  [[ $0 == */.devshell/launch.bash || $- == *i* ]] || _ds_no_motd=1
+  [[ ${_ds_launched-} || $- == *i* ]] || _ds_no_motd=1
   _ds_options=$-
   [[ ! -o pipefail ]] || _ds_options+=,pipefail
   ! shopt -q nocasematch || _ds_options+=,nocasematch
@@ -69,13 +97,12 @@ _devshell_go_back() {
 
 # For a bash built without completion, which has no compgen. Each of these expansions sorts every variable.
 _devshell_print_exported() {
-  local _ds_name _ds_state
+  local _ds_name
   for _ds_name in {A..Z} {a..z} _; do
     eval "set -- \"\$@\" \"\${!$_ds_name@}\""
   done
   for _ds_name; do
-    _devshell_get "${_ds_name:-_}"
-    [[ $_ds_state != =* ]] || echo "$_ds_name"
+    ! _devshell_is_exported "${_ds_name:-_}" || echo "$_ds_name"
   done
 }
 
@@ -105,15 +132,15 @@ _devshell_before_steps() {
   for _ds_name in "${_ds_names[@]}"; do printf -v "_ds_was_$_ds_name" '=%s' "${!_ds_name-}"; done
 }
 
-# Arguments: a name, its state before the steps, and its state now.
+# Arguments: a name, "=" and its value before the steps if it had one, and its value if it has one.
 _devshell_record_change() {
-  local _ds_record=_DEVSHELL_$1_OLD
+  local _ds_had=${2:+exported} _ds_before=${2#=} _ds_words='' _ds_new_kind='' _ds_separator=''
   case $1 in
     # These belong to one shell, not to an environment.
     _ | _ds_* | _devshell* | _DEVSHELL* | PS1 | PROMPT_COMMAND | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | IFS) return ;;
   esac
-  [[ ${!_ds_record-} ]] || export "$_ds_record=$2" "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $1"
-  export "_DEVSHELL_$1_NEW=$3"
+  if (($# == 2)); then _ds_words=" $1:sum=unset"; else _devshell_describe "$1" "$3"; fi
+  _devshell_record "$1" ${3+"$3"}
 }
 
 # Records what the steps exported, so that leaving can take that back too.
@@ -122,11 +149,11 @@ _devshell_after_steps() {
   _devshell_list_exported
   for _ds_name in "${_ds_names[@]}"; do
     _ds_was=_ds_was_$_ds_name
-    [ "=${!_ds_name}" = "${!_ds_was-}" ] || _devshell_record_change "$_ds_name" "${!_ds_was:--}" "=${!_ds_name}"
+    [ "=${!_ds_name}" = "${!_ds_was-}" ] || _devshell_record_change "$_ds_name" "${!_ds_was-}" "${!_ds_name}"
   done
   unset -v "${_ds_names[@]/#/_ds_was_}"
   for _ds_was in ${!_ds_was_*}; do
-    _devshell_record_change "${_ds_was#_ds_was_}" "${!_ds_was}" -
+    _devshell_record_change "${_ds_was#_ds_was_}" "${!_ds_was}"
     unset -v "$_ds_was"
   done
 }
@@ -151,7 +178,7 @@ _devshell_on_step_error() {
 
 _devshell_finish() {
   _devshell_go_back
-  unset -v _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV _ds_dotenv _ds_no_motd
+  unset -v _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV _ds_dotenv _ds_no_motd _ds_severity
   [[ ! $_ds_aliases ]] || shopt -s expand_aliases
   _devshell_restore_options
   return "$_ds_failure"

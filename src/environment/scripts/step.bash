@@ -11,7 +11,7 @@ exit() {
   _devshell_end_step "$_ds_code"
 }
 # The launcher has no trap to keep, and saves itself the fork.
-[[ $0 == */.devshell/launch.bash ]] || _ds_error_trap=$(trap -p ERR)
+[[ ${_ds_launched-} ]] || _ds_error_trap=$(trap -p ERR)
 set -E
 trap '_devshell_on_step_error "$?" "$BASH_COMMAND"' ERR
 # Piped input is for the user's command.
@@ -24,9 +24,5 @@ unset -f exit
 eval "${_ds_error_trap-}"
 
 [[ $_ds_step_status == 0 ]] && return
-if [[ $- == *i* || ${_ds_lenient-} ]]; then
-  printf 'warning: the step "%s" stopped with exit code %s\n' "$_ds_step" "$_ds_step_status" >&2
-else
-  printf 'error: the step "%s" stopped with exit code %s\n' "$_ds_step" "$_ds_step_status" >&2
-  _ds_failure=$_ds_step_status
-fi
+printf '%s: the step "%s" stopped with exit code %s\n' "$_ds_severity" "$_ds_step" "$_ds_step_status" >&2
+[[ $_ds_severity == warning ]] || _ds_failure=$_ds_step_status

@@ -2,12 +2,10 @@ import type { Dialect } from "../dialect.ts";
 import { posixSyntax } from "../posix.ts";
 import checks from "./checks.bash" with { type: "text" };
 import direnv from "./direnv.bash" with { type: "text" };
-import entry from "./entry.bash" with { type: "text" };
 import find from "./find.bash" with { type: "text" };
 import hook from "./hook.bash" with { type: "text" };
 import install from "./install.bash" with { type: "text" };
-import leaving from "./leaving.bash" with { type: "text" };
-import runtime from "./runtime.bash" with { type: "text" };
+import { runtime } from "./runtime.ts";
 
 /** Bash expands aliases while it reads a definition. The backslashes keep them off these very lines. */
 export const SUSPEND_ALIASES =
@@ -16,8 +14,8 @@ export const SUSPEND_ALIASES =
 export const bash: Dialect = {
   ...posixSyntax,
   name: "bash",
-  runtime: runtime + entry,
-  hook: leaving + checks + find + direnv + hook + install,
+  runtime,
+  hook: checks + find + direnv + hook + install,
   // Negated, as bash 3.2 sees only seconds and so finds the three times equal.
   isBetween: (path, before, after) => [`! ${path} -ot ${before}`, `! ${path} -nt ${after}`],
   setup: { line: 'eval "$(devshell hook bash)"', file: ".bashrc" },

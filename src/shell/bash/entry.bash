@@ -1,14 +1,36 @@
 # shellcheck shell=bash
-# What entering needs beside the variables: bash for a project's own code, and the packages' completions.
-# shellcheck disable=SC2154,SC1090,SC2034
+# What entering needs beside the variables: the data folder, steps with inputs, and bash for a project's own code.
+# shellcheck disable=SC2154,SC2034
 
-# Writes in place: truncating a file can make the file system flush it.
-_devshell_touch() {
-  printf x 2>/dev/null 1<>"$1" || :
+# Any program may create the default data folder, so it is made first. src/host/data-folder.ts says why.
+_devshell_keep_data() {
+  [[ ${PRJ_DATA_DIR-} == "$_ds_root/.data" && ! -e $PRJ_DATA_DIR/.gitignore ]] || return 0
+  { [[ -d $PRJ_DATA_DIR ]] || PATH=$PATH:/bin:/usr/bin mkdir "$PRJ_DATA_DIR"; echo '*' >"$PRJ_DATA_DIR/.gitignore"; } 2>/dev/null || :
 }
 
-_devshell_dotenv() {
-  eval "${_ds_dotenv-}"
+# Arguments: a step's folder and key. src/environment/step-record.ts describes the file.
+_devshell_step_is_done() {
+  local _ds_records=${PRJ_DATA_DIR:-.data} _ds_line _ds_path
+  [[ $_ds_records == /* ]] || _ds_records=$_ds_root/$_ds_records
+  _ds_records+=/steps/$1
+  [[ -f $_ds_records/$2 && -r $_ds_records/$2 ]] || return
+  while IFS= read -r _ds_line; do
+    _ds_path=${_ds_line#* } _ds_line=${_ds_line%% *}
+    [[ $_ds_path == /* ]] || _ds_path=$_ds_root/$_ds_path
+    case $_ds_line in
+      present) [[ -e $_ds_path ]] ;;
+      absent) [[ ! -e $_ds_path ]] ;;
+      *) [[ -e $_ds_path && ! $_ds_path -nt $_ds_records/$_ds_line.after && ! $_ds_path -ot $_ds_records/$_ds_line.before ]] ;;
+    esac || return
+  done <"$_ds_records/$2"
+}
+
+# Runs a step that has inputs, unless it is done. Arguments: its folder and key, and the environment's folder.
+_devshell_step() {
+  _devshell_step_is_done "$1" "$2" && return
+  _ds_ran_code=1
+  (builtin cd -- "$_ds_root" && exec "$3/.devshell/self" step "${_ds_severity:-warning}" "$3" "$2") >&2 ||
+    { _ds_step_status=$?; [[ ${_ds_severity-} != error ]] || _ds_failure=$_ds_step_status; }
 }
 
 # Lets a child bash enter, and takes over what it changed. Arguments: its LOCALE_ARCHIVE or nothing, then its command.
@@ -17,8 +39,9 @@ _devshell_enter_with_bash() {
   [[ ${_ds_no_motd-} ]] || _ds_motd=(--motd "${COLUMNS-}")
   _ds_report=$(
     [[ ! $1 ]] || export LOCALE_ARCHIVE=$1
+    [[ ${_ds_reads_dotenv-} ]] || export _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-}
     builtin cd -- "$_ds_root" || exit
-    _DEVSHELL_ENTER_ROOT=$_ds_root _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-} exec "${@:2}" --mode bash ${_ds_motd[@]+"${_ds_motd[@]}"}
+    _DEVSHELL_ENTER_ROOT=$_ds_root exec "${@:2}" --mode bash ${_ds_motd[@]+"${_ds_motd[@]}"}
   )
   _ds_ran_code=1
   [[ $_ds_report ]] && eval "$_ds_report"
@@ -26,37 +49,4 @@ _devshell_enter_with_bash() {
 
 _devshell_greet_with_bash() {
   _DEVSHELL_ENTER_ROOT=$_ds_root "$@" --mode motd --motd "${COLUMNS-}"
-}
-
-# Arguments: a completion file and its command. The file is read at the first Tab; the user's own completion stays.
-_devshell_complete() {
-  complete -p -- "$2" &>/dev/null && return
-  _devshell_completion_files+=("$1") _devshell_completed+=("$2")
-  complete -F _devshell_load_completion -- "$2"
-}
-
-_devshell_load_completion() {
-  local _ds_index
-  for _ds_index in "${!_devshell_completed[@]}"; do
-    [ "${_devshell_completed[_ds_index]}" = "${1##*/}" ] || continue
-    complete -o default -- "${1##*/}"
-    source "${_devshell_completion_files[_ds_index]}"
-    # Tells bash to try again with what the file defined. That came with 4.1.
-    ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 401)) || return 124
-    _devshell_call_completion "$@"
-    return
-  done
-}
-
-_devshell_call_completion() {
-  local _ds_function
-  _ds_function=$(complete -p -- "${1##*/}")
-  [[ $_ds_function == *" -F "* ]] || return 0
-  _ds_function=${_ds_function##* -F }
-  "${_ds_function%% *}" "$@"
-}
-
-_devshell_drop_completions() {
-  [[ ! ${_devshell_completed[0]-} ]] || complete -r -- "${_devshell_completed[@]}" 2>/dev/null
-  _devshell_completed=() _devshell_completion_files=()
 }

@@ -2,17 +2,15 @@ import type { Dialect } from "../dialect.ts";
 import { quote } from "../quote.ts";
 import checks from "./checks.fish" with { type: "text" };
 import direnv from "./direnv.fish" with { type: "text" };
-import entry from "./entry.fish" with { type: "text" };
 import find from "./find.fish" with { type: "text" };
 import hook from "./hook.fish" with { type: "text" };
 import install from "./install.fish" with { type: "text" };
-import leaving from "./leaving.fish" with { type: "text" };
-import runtime from "./runtime.fish" with { type: "text" };
+import { runtime } from "./runtime.ts";
 
 export const fish: Dialect = {
   name: "fish",
-  runtime: runtime + entry,
-  hook: leaving + checks + find + direnv + hook + install,
+  runtime,
+  hook: checks + find + direnv + hook + install,
   isBetween: (path, before, after) => [`${path} -nt ${before}`, `${path} -ot ${after}`],
   setup: { line: "devshell hook fish | source", file: ".config/fish/config.fish" },
   shield: (code) => `${code}\n`,

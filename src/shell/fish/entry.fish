@@ -1,7 +1,38 @@
-# What entering needs beside the variables: bash for a project's own code, and the packages' completions.
+# What entering needs beside the variables. src/shell/bash/entry.bash describes the functions.
 
-function _devshell_dotenv
-    eval "$_ds_dotenv"
+function _devshell_keep_data
+    test "$PRJ_DATA_DIR" = "$_ds_root/.data"; and not test -e $PRJ_DATA_DIR/.gitignore; or return 0
+    test -d $PRJ_DATA_DIR; or PATH="$PATH:/bin:/usr/bin" command mkdir $PRJ_DATA_DIR 2>/dev/null
+    test -d $PRJ_DATA_DIR -a -w $PRJ_DATA_DIR; and echo '*' >$PRJ_DATA_DIR/.gitignore
+    return 0
+end
+
+function _devshell_step_is_done
+    set -l _ds_records .data
+    test -z "$PRJ_DATA_DIR"; or set _ds_records $PRJ_DATA_DIR
+    string match -q '/*' -- $_ds_records; or set _ds_records $_ds_root/$_ds_records
+    set _ds_records $_ds_records/steps/$argv[1]
+    test -f $_ds_records/$argv[2] -a -r $_ds_records/$argv[2]; or return
+    while read -l -d ' ' _ds_wanted _ds_path
+        string match -q '/*' -- $_ds_path; or set _ds_path $_ds_root/$_ds_path
+        switch $_ds_wanted
+            case present
+                test -e $_ds_path; or return
+            case absent
+                not test -e $_ds_path; or return
+            case '*'
+                test -e $_ds_path; and not test $_ds_path -nt $_ds_records/$_ds_wanted.after
+                and not test $_ds_path -ot $_ds_records/$_ds_wanted.before; or return
+        end
+    end <$_ds_records/$argv[2]
+    return 0
+end
+
+function _devshell_step
+    _devshell_step_is_done $argv[1..2]; and return
+    set -g _ds_ran_code 1
+    command $argv[3]/.devshell/self step warning $argv[3] $argv[2] >&2
+    return 0
 end
 
 function _devshell_enter_with_bash
@@ -9,7 +40,7 @@ function _devshell_enter_with_bash
     test -n "$_ds_no_motd"; or set _ds_motd --motd "$COLUMNS"
     set -l _ds_report (begin
         set -lx _DEVSHELL_ENTER_ROOT $_ds_root
-        set -lx _DEVSHELL_ENTER_DOTENV "$_ds_dotenv"
+        set -q _ds_reads_dotenv; or set -lx _DEVSHELL_ENTER_DOTENV "$_ds_dotenv"
         test -z "$argv[1]"; or set -lx LOCALE_ARCHIVE $argv[1]
         command $argv[2..] --mode fish $_ds_motd | string collect
     end)
@@ -21,31 +52,4 @@ end
 
 function _devshell_greet_with_bash
     _DEVSHELL_ENTER_ROOT=$_ds_root command $argv --mode motd --motd "$COLUMNS"
-end
-
-# Arguments: a completion file and its command. The file is read at the first Tab; the user's own completion stays.
-# A change of fish_complete_path would make fish forget, for good, every completion that it has loaded.
-function _devshell_complete
-    set -l _ds_own (string match -v '*/generated_completions' -- $fish_complete_path)/$argv[2].fish
-    path is -f -- $_ds_own ''; and return 0
-    # From 4.1, fish's own files are inside the program.
-    status get-file completions/$argv[2].fish &>/dev/null; and return 0
-    complete -c $argv[2] | string length -q; and return 0
-    set -ga _devshell_completed $argv[2]
-    complete -c $argv[2] -f -a "(_devshell_load_completion $(string escape -- $argv | string join ' '))"
-end
-
-function _devshell_load_completion
-    complete -e -c $argv[2]
-    source $argv[1] >/dev/null
-    complete -C "$(commandline -cp)"
-end
-
-function _devshell_drop_completions
-    for _ds_command in $_devshell_completed
-        # Told to erase what is not there, fish 4 never loads that command's completions again.
-        complete -c $_ds_command -f
-        complete -e -c $_ds_command
-    end
-    set -eg _devshell_completed
 end

@@ -1,5 +1,8 @@
-# Applies an environment and takes it back. src/shell/bash/runtime.bash describes the functions and their records.
-# Fish functions do not see their caller's locals, so results travel in the globals _ds_state, _ds_current and _ds_value.
+# Applies an environment. src/shell/bash/runtime.bash describes the functions.
+# Fish functions do not see their caller's locals, so results travel in globals such as _ds_current and _ds_value.
+
+set -g _devshell_reserved _ argv PWD SHLVL FISH_VERSION fish_kill_signal fish_killring fish_pid history hostname \
+    pipestatus status status_generation umask version
 
 # A command substitution would split at newlines and drop the last ones.
 function _devshell_rest
@@ -7,54 +10,102 @@ function _devshell_rest
     set -g _ds_current "$_ds_rest"
 end
 
-function _devshell_get
-    if set -qx $argv[1]
-        set -g _ds_state "=$$argv[1]"
-    else if set -q $argv[1][1]
-        set -g _ds_state "~$$argv[1]"
-    else
-        set -g _ds_state -
-    end
-end
-
 function _devshell_get_value
     set -g _ds_current ''
     set -qx $argv[1]; and set -g _ds_current "$$argv[1]"
 end
 
-function _devshell_remember
-    set -q _DEVSHELL_$argv[1]_OLD; and return
-    _devshell_get $argv[1]
-    set -gx _DEVSHELL_$argv[1]_OLD $_ds_state
-    set -gx _DEVSHELL_VARS "$_DEVSHELL_VARS $argv[1]"
+function _devshell_is_summed
+    set -qx $argv[1]; and not set -q _devshell_kind_$argv[1]; and string match -q -- "* $argv[1]:*" "$_DEVSHELL_UNDO"
 end
 
-function _devshell_is_reserved
-    contains -- $argv[1] _ argv PWD SHLVL FISH_VERSION fish_kill_signal fish_killring fish_pid history hostname \
-        pipestatus status status_generation umask version; or return 1
-    echo "devshell: fish does not let $argv[1] be changed" >&2
+# Arguments: a name, the words for the record, its kind or nothing, and its value unless it is removed.
+function _devshell_change -a _ds_name _ds_change _ds_kind
+    if contains -- $_ds_name $_devshell_reserved
+        echo "devshell: fish does not let $_ds_name be changed" >&2
+        return 0
+    end
+    if not contains -- $_ds_name $_devshell_names
+        set -ga _devshell_names $_ds_name
+        if set -qx $_ds_name
+            set -g _devshell_original_$_ds_name $$_ds_name
+        else if set -q $_ds_name[1][1]
+            set -g _devshell_original_$_ds_name $$_ds_name
+            set -g _devshell_unexported_$_ds_name
+        end
+    end
+    if set -qx $_ds_name; and not string match -q -- "* $_ds_name:*" "$_DEVSHELL_UNDO"
+        if set -q argv[4]; and test "x$argv[4]" = "x$$_ds_name"
+            set _ds_change ''
+        else
+            _devshell_word $_ds_name original "$$_ds_name"
+            set _ds_change "$_ds_word$_ds_change"
+        end
+    end
+    set -gx _DEVSHELL_UNDO "$_DEVSHELL_UNDO$_ds_change"
+    test -n "$_ds_kind"; and set -g _devshell_kind_$_ds_name $_ds_kind; or set -eg _devshell_kind_$_ds_name
+    if set -q argv[4]
+        set -gx $_ds_name $argv[4]
+        # Read back, as fish rewrites the empty entries of PATH.
+        set -g _devshell_applied_$_ds_name $$_ds_name
+    else
+        set -eg $_ds_name _devshell_applied_$_ds_name
+        # A universal variable belongs to every terminal: hide it instead of erasing it.
+        set -qU $_ds_name; and set -gu $_ds_name
+    end
     return 0
 end
 
-function _devshell_set
-    _devshell_is_reserved $argv[1]; and return
-    _devshell_remember $argv[1]
-    set -gx $argv[1] $argv[2]
-    # Read back, as fish rewrites the empty entries of PATH.
-    set -gx _DEVSHELL_$argv[1]_NEW "=$$argv[1]"
+function _devshell_set -a _ds_name _ds_given _ds_words
+    _devshell_read_record
+    if test -n "$_ds_words"
+        _devshell_change $_ds_name $_ds_words '' $_ds_given
+    else if set -qx $_ds_name; and test "x$_ds_given" = "x$$_ds_name"
+        and not contains -- $_ds_name $_devshell_names
+        _devshell_change $_ds_name '' '' $_ds_given
+    else if not string match -qr '^\w*(PATH|_DIRS) [^:]*:' -- "$_ds_name $_ds_given"
+        _devshell_checksum $_ds_given
+        _devshell_change $_ds_name " $_ds_name:sum=$_ds_sum" '' $_ds_given
+    else
+        _devshell_get_value $_ds_name
+        if test -n "$_ds_current"; and not _devshell_is_summed $_ds_name; and _devshell_split_around $_ds_given $_ds_current
+            _devshell_word $_ds_name head "$_ds_head"
+            set _ds_words $_ds_word
+            _devshell_word $_ds_name tail "$_ds_tail"
+        else
+            set _ds_words " $_ds_name:sum=unset"
+            _devshell_word $_ds_name head $_ds_given
+        end
+        _devshell_change $_ds_name "$_ds_words$_ds_word" folders $_ds_given
+    end
+end
+
+function _devshell_set_all
+    while set -q argv[1]
+        if set -q $argv[1]; or contains -- $argv[1] $_devshell_names CDPATH; or test -z $argv[3]
+            _devshell_set $argv[1..3]
+        else
+            set -gx $argv[1] $argv[2]
+            set -g _devshell_applied_$argv[1] $argv[2]
+            set -ga _devshell_names $argv[1]
+            set -gx _DEVSHELL_UNDO "$_DEVSHELL_UNDO$argv[3]"
+        end
+        set -e argv[1..3]
+    end
+    return 0
+end
+
+function _devshell_default
+    if set -qx $argv[1]; and test -n "$$argv[1]"
+        _devshell_set $argv[2] "$$argv[1]"
+    else
+        _devshell_set_all $argv[2..4]
+    end
 end
 
 function _devshell_unset
-    _devshell_is_reserved $argv[1]; and return
-    _devshell_remember $argv[1]
-    set -gx _DEVSHELL_$argv[1]_NEW -
-    set -eg $argv[1]
-    # A universal variable belongs to every terminal: hide it instead of erasing it.
-    set -qU $argv[1]; and set -gu $argv[1]
-end
-
-function _devshell_mark
-    set -gx _DEVSHELL_$argv[1]_SEP $argv[2]
+    _devshell_read_record
+    _devshell_change $argv[1] " $argv[1]:sum=unset" ''
 end
 
 function _devshell_expand
@@ -94,15 +145,24 @@ function _devshell_eval
     _devshell_set $argv[1] $_ds_value
 end
 
-# Splits a colon list into _ds_entries. A path variable does that by itself, and joins again inside quotes.
-function _devshell_split
-    set -g --path _ds_entries $argv[1]
+function _devshell_add_list -a _ds_name _ds_side _ds_added
+    set -l _ds_before
+    set -qx $_ds_name; and set _ds_before "$$_ds_name"
+    _devshell_join_folders $_ds_side $_ds_added "$_ds_before"
+    test -n "$_ds_list"; or return 0
+    if _devshell_is_summed $_ds_name
+        _devshell_word $_ds_name prefix $_ds_list
+        set _ds_word " $_ds_name:sum=unset$_ds_word"
+    else
+        _devshell_word $argv
+    end
+    _devshell_change $_ds_name $_ds_word folders $_ds_list
 end
 
 function _devshell_add_folders
     _devshell_expand $argv[3..]
-    _devshell_split $_ds_value
-    set -l _ds_added
+    set -l --path _ds_entries $_ds_value
+    set -l --path _ds_added
     for _ds_entry in $_ds_entries
         if test -n "$_ds_entry"; and not string match -q '/*' -- $_ds_entry
             string match -rq '(?s)^(?<_ds_base>.*?)/?\z' -- $_ds_root
@@ -113,46 +173,42 @@ function _devshell_add_folders
             end
             string match -rq '(?s)^(?<_ds_entry>.*)/\z' -- "$_ds_base/$_ds_entry"
         end
-        set -a _ds_added $_ds_entry
+        test -z "$_ds_entry"; or set -a _ds_added $_ds_entry
     end
-    _devshell_get_value $argv[1]
-    _devshell_split $_ds_current
-    if test $argv[2] = prefix
-        set -p _ds_entries $_ds_added
-    else
-        set -a _ds_entries $_ds_added
-    end
-    set -l --path _ds_list
-    for _ds_entry in $_ds_entries
-        contains -- $_ds_entry '' $_ds_list; or set -a _ds_list $_ds_entry
-    end
-    set -q _ds_list[1]; or return 0
-    _devshell_set $argv[1] "$_ds_list"
-    _devshell_mark $argv[1] folders
+    _devshell_add_list $argv[1..2] "$_ds_added"
 end
 
-function _devshell_add_text
+function _devshell_add_text -a _ds_name _ds_side _ds_separator
     _devshell_expand $argv[4..]
     test -n "$_ds_value"; or return 0
-    _devshell_get_value $argv[1]
-    if test -z "$_ds_current"
-        _devshell_set $argv[1] $_ds_value
-    else if test $argv[2] = prefix
-        _devshell_set $argv[1] "$_ds_value$argv[3]$_ds_current"
-    else
-        _devshell_set $argv[1] "$_ds_current$argv[3]$_ds_value"
+    _devshell_get_value $_ds_name
+    set -l _ds_gap
+    test -z "$_ds_current"; or set _ds_gap $_ds_separator
+    set -l _ds_part head "$_ds_value$_ds_gap" "$_ds_value$_ds_gap$_ds_current"
+    test $_ds_side = prefix; or set _ds_part tail "$_ds_gap$_ds_value" "$_ds_current$_ds_gap$_ds_value"
+    if _devshell_is_summed $_ds_name
+        _devshell_set $_ds_name $_ds_part[3]
+        return
     end
-    _devshell_mark $argv[1] "=$argv[3]"
-end
-
-function _devshell_begin
-    set -gx _DEVSHELL_ROOT $_ds_root
-    set -gx _DEVSHELL_ID $argv[1]
-    set -gx _DEVSHELL_OWNER $argv[2]
+    _devshell_word $_ds_name separator $_ds_separator
+    set -l _ds_words $_ds_word
+    _devshell_word $_ds_name $_ds_part[1..2]
+    _devshell_change $_ds_name "$_ds_words$_ds_word" text $_ds_part[3]
+    _devshell_mark $_ds_name text $_ds_separator
 end
 
 function _devshell_drop_inherited
     test "$PRJ_DATA_DIR" != "$PRJ_ROOT/.data"; or _devshell_unset PRJ_DATA_DIR
+end
+
+function _devshell_dotenv
+    test -n "$_ds_dotenv"; or return 0
+    set -g _ds_stages $argv
+    eval "$_ds_dotenv"
+end
+
+function _devshell_skips_stage
+    test $argv[1] -lt $_ds_stages[1] -o $argv[1] -gt $_ds_stages[2]
 end
 
 function _devshell_motd
@@ -160,7 +216,7 @@ function _devshell_motd
     set -l _ds_fits
     while test "$argv[1]" != --
         test -n "$_ds_fits"; or set -g _ds_menu $argv[2]
-        test "0$COLUMNS" -lt $argv[1]; or set _ds_fits 1
+        test "0$COLUMNS" -lt $argv[1] 2>/dev/null; or set _ds_fits 1
         set -e argv[1..2]
     end
     set -g _ds_colour ''
@@ -172,74 +228,4 @@ function _devshell_motd
     _devshell_expand $argv[2..]
     printf %s $_ds_value >&2
     return 0
-end
-
-# Arguments: the name, then its old, applied and current state.
-function _devshell_subtract
-    set -l _ds_before ''
-    if string match -q '=*' -- $argv[2]
-        _devshell_rest $argv[2]
-        set _ds_before $_ds_current
-    end
-    _devshell_rest $argv[3]
-    set -l _ds_ours $_ds_current
-    _devshell_rest $argv[4]
-    set -l _ds_now $_ds_current
-    set -l _ds_kind _DEVSHELL_$argv[1]_SEP
-    switch "$$_ds_kind:$argv[1]"
-        case '=*'
-            _devshell_rest "$$_ds_kind"
-            set -l _ds_parts $_ds_ours
-            test -n "$_ds_before"; or set _ds_parts "$_ds_ours$_ds_current" "$_ds_current$_ds_ours"
-            for _ds_part in $_ds_parts
-                set -l _ds_pattern (string escape --style=regex -- $_ds_part | string collect)
-                string match -rq -- "(?s)^(?<_ds_head>.*?)$_ds_pattern(?<_ds_tail>.*)\z" $_ds_now; or continue
-                set -gx $argv[1] "$_ds_head$_ds_before$_ds_tail"
-                break
-            end
-        case 'folders:*' '*PATH' '*_DIRS'
-            set -l --path _ds_had $_ds_before
-            set -l --path _ds_left $_ds_ours
-            set -l --path _ds_list
-            _devshell_split $_ds_now
-            for _ds_entry in $_ds_entries
-                if contains -- $_ds_entry $_ds_had; or not contains -- $_ds_entry $_ds_left
-                    set -a _ds_list $_ds_entry
-                end
-            end
-            for _ds_entry in $_ds_had
-                contains -- $_ds_entry '' $_ds_left $_ds_list; or set -a _ds_list $_ds_entry
-            end
-            if set -q _ds_list[1]; or test $argv[2] != -
-                set -gx $argv[1] "$_ds_list"
-            else
-                set -eg $argv[1]
-            end
-    end
-end
-
-function _devshell_unload
-    for _ds_name in (string split -n ' ' -- "$_DEVSHELL_VARS")
-        set -l _ds_record _DEVSHELL_$_ds_name{_OLD,_NEW,_SEP}
-        set -l _ds_old "$$_ds_record[1]"
-        set -l _ds_new "$$_ds_record[2]"
-        _devshell_get $_ds_name
-        if test "$_ds_state" != "$_ds_new"
-            if string match -q '=*' -- $_ds_state; and string match -q '=*' -- $_ds_new
-                _devshell_subtract $_ds_name $_ds_old $_ds_new $_ds_state
-            end
-        else
-            _devshell_rest "$_ds_old"
-            switch $_ds_old
-                case '=*'
-                    set -gx $_ds_name $_ds_current
-                case '~*'
-                    set -gu $_ds_name $_ds_current
-                case '*'
-                    set -eg $_ds_name
-            end
-        end
-        set -eg $_ds_record
-    end
-    set -eg _DEVSHELL_VARS _DEVSHELL_ROOT _DEVSHELL_ID _DEVSHELL_OWNER
 end

@@ -2,12 +2,10 @@ import type { Dialect } from "../dialect.ts";
 import { posixSyntax } from "../posix.ts";
 import checks from "./checks.zsh" with { type: "text" };
 import direnv from "./direnv.zsh" with { type: "text" };
-import entry from "./entry.zsh" with { type: "text" };
 import find from "./find.zsh" with { type: "text" };
 import hook from "./hook.zsh" with { type: "text" };
 import install from "./install.zsh" with { type: "text" };
-import leaving from "./leaving.zsh" with { type: "text" };
-import runtime from "./runtime.zsh" with { type: "text" };
+import { runtime } from "./runtime.ts";
 
 // Unlike single quotes, this reads the same whether or not the user has set rc_quotes.
 function dollarQuote(text: string): string {
@@ -17,8 +15,8 @@ function dollarQuote(text: string): string {
 export const zsh: Dialect = {
   ...posixSyntax,
   name: "zsh",
-  runtime: runtime + entry,
-  hook: leaving + checks + find + direnv + hook + install,
+  runtime,
+  hook: checks + find + direnv + hook + install,
   isBetween: (path, before, after) => [`${path} -nt ${before}`, `${path} -ot ${after}`],
   setup: { line: 'eval "$(devshell hook zsh)"', file: ".zshrc" },
   // Functions defined under `emulate -c` get these options each time they run.

@@ -1,10 +1,30 @@
-# What entering needs beside the variables: bash for a project's own code, and the packages' completions.
+# What entering needs beside the variables. src/shell/bash/entry.bash describes the functions.
 
-typeset -gA _devshell_replaced_completions
-typeset -ga _devshell_completion_functions _devshell_completion_folders
+_devshell_keep_data() {
+  [[ ${PRJ_DATA_DIR-} == "$_ds_root/.data" && ! -e $PRJ_DATA_DIR/.gitignore ]] || return 0
+  { [[ -d $PRJ_DATA_DIR ]] || PATH=$PATH:/bin:/usr/bin command mkdir $PRJ_DATA_DIR; print '*' >$PRJ_DATA_DIR/.gitignore } 2>/dev/null || :
+}
 
-_devshell_dotenv() {
-  eval "${_ds_dotenv-}"
+_devshell_step_is_done() {
+  local _ds_records=${PRJ_DATA_DIR:-.data} _ds_line _ds_path
+  [[ $_ds_records == /* ]] || _ds_records=$_ds_root/$_ds_records
+  _ds_records+=/steps/$1
+  [[ -f $_ds_records/$2 && -r $_ds_records/$2 ]] || return
+  for _ds_line in ${(f)"$(<$_ds_records/$2)"}; do
+    _ds_path=${_ds_line#* } _ds_line=${_ds_line%% *}
+    [[ $_ds_path == /* ]] || _ds_path=$_ds_root/$_ds_path
+    case $_ds_line in
+      present) [[ -e $_ds_path ]] ;;
+      absent) [[ ! -e $_ds_path ]] ;;
+      *) [[ -e $_ds_path && ! $_ds_path -nt $_ds_records/$_ds_line.after && ! $_ds_path -ot $_ds_records/$_ds_line.before ]] ;;
+    esac || return
+  done
+}
+
+_devshell_step() {
+  _devshell_step_is_done $1 $2 && return
+  _ds_ran_code=1
+  (builtin cd -q -- $_ds_root && exec $3/.devshell/self step warning $3 $2) >&2 || :
 }
 
 _devshell_enter_with_bash() {
@@ -13,8 +33,9 @@ _devshell_enter_with_bash() {
   [[ -n ${_ds_no_motd-} ]] || _ds_motd=(--motd "${COLUMNS:#0}")
   _ds_report=$(
     [[ -z $1 ]] || export LOCALE_ARCHIVE=$1
+    [[ -n ${_ds_reads_dotenv-} ]] || export _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-}
     builtin cd -q -- $_ds_root || exit
-    export _DEVSHELL_ENTER_ROOT=$_ds_root _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-}
+    export _DEVSHELL_ENTER_ROOT=$_ds_root
     exec "${@:2}" --mode zsh "${_ds_motd[@]}"
   )
   _ds_ran_code=1
@@ -23,33 +44,4 @@ _devshell_enter_with_bash() {
 
 _devshell_greet_with_bash() {
   _DEVSHELL_ENTER_ROOT=$_ds_root "$@" --mode motd --motd "${COLUMNS:#0}"
-}
-
-# Arguments: a completion function's file, then its commands.
-_devshell_complete() {
-  local _ds_command
-  (( ${+_comps} )) || return 0
-  if (( ! ${fpath[(Ie)${1:h}]} )); then
-    fpath=(${1:h} $fpath)
-    _devshell_completion_folders+=(${1:h})
-  fi
-  if (( ! ${+functions[${1:t}]} )); then
-    autoload -Uz -- ${1:t}
-    _devshell_completion_functions+=(${1:t})
-  fi
-  for _ds_command in "${@:2}"; do
-    : ${_devshell_replaced_completions[$_ds_command]=${_comps[$_ds_command]-}}
-    _comps[$_ds_command]=${1:t}
-  done
-}
-
-_devshell_drop_completions() {
-  local _ds_command _ds_function
-  (( $#_devshell_completion_folders )) || return 0
-  for _ds_command _ds_function in "${(@kv)_devshell_replaced_completions}"; do
-    if [[ -n $_ds_function ]]; then _comps[$_ds_command]=$_ds_function; else unset "_comps[$_ds_command]"; fi
-  done
-  unfunction -- $_devshell_completion_functions 2>/dev/null
-  fpath=(${fpath:|_devshell_completion_folders})
-  _devshell_replaced_completions=() _devshell_completion_functions=() _devshell_completion_folders=()
 }

@@ -1,57 +1,101 @@
-# Applies an environment and takes it back. src/shell/bash/runtime.bash describes the functions and their records.
+# Applies an environment. src/shell/bash/runtime.bash describes the functions.
 
-_devshell_get() {
-  case ${(tP)1} in
-    '') _ds_state=- ;;
-    *export*) _ds_state="=${(P)1}" ;;
-    *) _ds_state="~${(P)1}" ;;
-  esac
+# zsh evaluates these as arithmetic, commands included, when they are set or read.
+_devshell_numbers='|BAUD|COLUMNS|DIRSTACKSIZE|ERRNO|FUNCNEST|HISTSIZE|KEYTIMEOUT|LINES|LISTMAX|LOGCHECK|MAILCHECK|PERIOD|'
+_devshell_numbers+='REPORTMEMORY|REPORTTIME|SAVEHIST|TMOUT|ZLE_RPROMPT_INDENT|OPTIND|RANDOM|SECONDS|SHLVL|'
+
+_devshell_look() {
+  _ds_had=${(tP)1} _ds_before=
+  [[ $_ds_had != *export* ]] || _ds_had=exported _ds_before=${(P)1}
 }
 
-_devshell_get_value() {
-  if [[ ${(tP)1} == *export* ]]; then _ds_current=${(P)1}; else _ds_current=; fi
+_devshell_is_summed() {
+  [[ $_ds_had == exported && -z ${_devshell_kind[$1]-} && ${_DEVSHELL_UNDO-} == *" $1:"* ]]
 }
 
-_devshell_remember() {
-  local _ds_state=_DEVSHELL_$1_OLD
-  [[ -n ${(P)_ds_state-} ]] && return
-  _devshell_get $1
-  export "_DEVSHELL_$1_OLD=$_ds_state" "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $1"
-}
-
-# Assigning to these is an error that would end the hook, or asks zsh to become another user.
-_devshell_is_reserved() {
-  [[ ${(tP)1} == (*readonly*|array*|association*) || $1 == (UID|EUID|GID|EGID|USERNAME) ]] || return 1
-  [[ $# == 2 && ${(P)1} == "$2" ]] || print -ru2 -- "devshell: zsh does not let $1 be changed"
-}
-
-_devshell_set() {
-  # Most variables are new. For those this saves three calls, which are slow in zsh.
-  if [[ -z ${(tP)1}${parameters[_DEVSHELL_$1_OLD]-} ]]; then
-    export _DEVSHELL_$1_OLD=- "_DEVSHELL_VARS=${_DEVSHELL_VARS-} $1" "_DEVSHELL_$1_NEW==$2" "$1=$2"
-  elif _devshell_is_reserved "$@"; then
-    [[ ${(tP)1} == (integer|scalar)* && ${(P)1} == "$2" ]] || return 0
-    _devshell_remember $1
-    export "_DEVSHELL_$1_NEW==$2" $1
+_devshell_describe() {
+  local _ds_sum
+  if [[ $2 != *:* || $1 != (*PATH|*_DIRS) ]]; then
+    _devshell_checksum "$2"
+    _ds_words=" ${1}:sum=$_ds_sum"
+    return
+  fi
+  _ds_new_kind=folders
+  if [[ -n $_ds_before && $2 == *$_ds_before* ]] && ! _devshell_is_summed $1; then
+    _devshell_word $1 head "${2%%$_ds_before*}"
+    _devshell_word $1 tail "${2#*$_ds_before}"
   else
-    _devshell_remember $1
-    export "_DEVSHELL_$1_NEW==$2" "$1=$2"
+    _ds_words=" ${1}:sum=unset"
+    _devshell_word $1 head "$2"
   fi
 }
 
-_devshell_unset() {
-  _devshell_is_reserved $1 && return
-  _devshell_remember $1
-  export "_DEVSHELL_$1_NEW=-"
-  unset $1
+# Assigning to some names is an error that would end the hook, or asks zsh to become another user.
+_devshell_accepts() {
+  if [[ ${(tP)1} == (*readonly*|array*|association*) || $1 == (UID|EUID|GID|EGID|USERNAME) ]]; then
+    [[ $# == 2 && ${(tP)1} == (integer|scalar)* && ${(P)1} == "$2" ]] && return
+    print -ru2 -- "devshell: zsh does not let $1 be changed"
+  else
+    [[ $# == 1 || $2 == (|-)<-> ]] && return
+    print -ru2 -- "devshell: zsh takes only a number for $1"
+  fi
+  return 1
 }
 
-_devshell_mark() {
-  export "_DEVSHELL_$1_SEP=$2"
+_devshell_change() {
+  local _ds_change=$_ds_words _ds_words=
+  [[ ${(tP)1} == (|scalar*) && ${(tP)1} != *readonly* && $1 != USERNAME && $_devshell_numbers != *\|$1\|* ]] || _devshell_accepts "$@" || return 0
+  if (( ! ${_devshell_names[(Ie)$1]} )); then
+    _devshell_names+=($1)
+    [[ -z $_ds_had ]] || _devshell_original[$1]=${(P)1}
+    [[ $_ds_had == (|exported) ]] || _devshell_unexported[$1]=1
+  fi
+  _devshell_kind[$1]=$_ds_new_kind
+  if [[ $_ds_had == exported && ${_DEVSHELL_UNDO-} != *" $1:"* ]]; then
+    if [[ $#:${2-} == "2:$_ds_before" ]]; then _ds_change=; else _devshell_word $1 original "$_ds_before"; fi
+  fi
+  export "_DEVSHELL_UNDO=${_DEVSHELL_UNDO-}$_ds_words$_ds_change"
+  if (( $# == 1 )); then
+    unset $1 "_devshell_applied[$1]"
+  else
+    if [[ -n $_ds_had && ${(P)1} == "$2" ]]; then export $1; else export "$1=$2"; fi
+    _devshell_applied[$1]=${(P)1}
+  fi
+}
+
+_devshell_set() {
+  local _ds_had _ds_before _ds_words=${3-} _ds_new_kind
+  _devshell_read_record
+  _devshell_look $1
+  [[ -n $_ds_words ]] || _devshell_describe $1 "$2"
+  _devshell_change $1 "$2"
+}
+
+_devshell_set_all() {
+  local _ds_name _ds_value _ds_words
+  for _ds_name _ds_value _ds_words; do
+    if [[ ${(P)+_ds_name}${_devshell_names[(Ie)$_ds_name]} != 00 || -z $_ds_words || $_devshell_numbers == *\|$_ds_name\|* ]]; then
+      _devshell_set $_ds_name "$_ds_value" "$_ds_words"
+    else
+      export "$_ds_name=$_ds_value"
+      _devshell_names+=($_ds_name) _devshell_applied[$_ds_name]=$_ds_value _DEVSHELL_UNDO+=$_ds_words
+    fi
+  done
+}
+
+_devshell_default() {
+  if [[ ${(tP)1} == *export* && -n ${(P)1} ]]; then _devshell_set $2 "${(P)1}"; else _devshell_set_all $2 "$3" "$4"; fi
+}
+
+_devshell_unset() {
+  local _ds_had _ds_before _ds_words=" ${1}:sum=unset" _ds_new_kind
+  _devshell_read_record
+  _devshell_look $1
+  _devshell_change $1
 }
 
 _devshell_expand() {
-  local _ds_state
+  local _ds_had _ds_before
   _ds_value=
   while (($#)); do
     case $1 in
@@ -61,10 +105,10 @@ _devshell_expand() {
       c*) _ds_value+=${_ds_colour:+${1#c}} ;;
       m) _ds_value+=$_ds_menu ;;
       *)
-        _devshell_get $2
-        case $1$_ds_state in
-          :-=?* | -=*) _ds_value+=${_ds_state#?}; shift $3 ;;
-          :-* | -* | :+=?* | +=*) ;;
+        _devshell_look $2
+        case $1$_ds_had$_ds_before in
+          :-exported?* | -exported*) _ds_value+=$_ds_before; shift $3 ;;
+          :-* | -* | :+exported?* | +exported*) ;;
           *) shift $3 ;;
         esac
         shift 2
@@ -80,9 +124,22 @@ _devshell_eval() {
   _devshell_set $1 "$_ds_value"
 }
 
+_devshell_add_list() {
+  local _ds_had _ds_before _ds_list _ds_words _ds_new_kind=folders
+  _devshell_look $1
+  _devshell_join_folders $2 "$3" "$_ds_before"
+  [[ -n $_ds_list ]] || return 0
+  if _devshell_is_summed $1; then
+    _ds_words=" ${1}:sum=unset"
+    set -- $1 prefix "$_ds_list"
+  fi
+  _devshell_word "$@"
+  _devshell_change $1 "$_ds_list"
+}
+
 _devshell_add_folders() {
-  local _ds_value _ds_current _ds_entry _ds_base
-  local -a _ds_added _ds_list
+  local _ds_value _ds_entry _ds_base
+  local -a _ds_added
   _devshell_expand "${@:3}"
   for _ds_entry in ${(s.:.)_ds_value}; do
     if [[ $_ds_entry != /* ]]; then
@@ -96,30 +153,38 @@ _devshell_add_folders() {
     fi
     _ds_added+=($_ds_entry)
   done
-  _devshell_get_value $1
-  if [[ $2 == prefix ]]; then _ds_list=($_ds_added ${(s.:.)_ds_current}); else _ds_list=(${(s.:.)_ds_current} $_ds_added); fi
-  (($#_ds_list)) || return 0
-  _ds_list=(${(u)_ds_list})
-  _devshell_set $1 "${(j.:.)_ds_list}"
-  _devshell_mark $1 folders
+  _devshell_add_list $1 $2 "${(j.:.)_ds_added}"
 }
 
 _devshell_add_text() {
-  local _ds_value _ds_current
+  local _ds_value _ds_had _ds_before _ds_words _ds_new_kind=text _ds_side=head _ds_whole
   _devshell_expand "${@:4}"
   [[ -n $_ds_value ]] || return 0
-  _devshell_get_value $1
-  if [[ $2 == prefix ]]; then _ds_value+=${_ds_current:+$3$_ds_current}; else _ds_value=${_ds_current:+$_ds_current$3}$_ds_value; fi
-  _devshell_set $1 "$_ds_value"
-  _devshell_mark $1 "=$3"
-}
-
-_devshell_begin() {
-  export _DEVSHELL_ROOT=$_ds_root _DEVSHELL_ID=$1 _DEVSHELL_OWNER=$2
+  _devshell_look $1
+  if [[ $2 == prefix ]]; then
+    _ds_value+=${_ds_before:+$3} _ds_whole=$_ds_value$_ds_before
+  else
+    _ds_value=${_ds_before:+$3}$_ds_value _ds_whole=$_ds_before$_ds_value _ds_side=tail
+  fi
+  if _devshell_is_summed $1; then _devshell_set $1 "$_ds_whole"; return; fi
+  _devshell_word $1 separator "$3"
+  _devshell_word $1 $_ds_side "$_ds_value"
+  _devshell_separator[$1]=$3
+  _devshell_change $1 "$_ds_whole"
 }
 
 _devshell_drop_inherited() {
   [[ ${PRJ_DATA_DIR-} != "${PRJ_ROOT-}/.data" ]] || _devshell_unset PRJ_DATA_DIR
+}
+
+_devshell_dotenv() {
+  [[ -n ${_ds_dotenv-} ]] || return 0
+  local _ds_first=$1 _ds_last=$2
+  eval "$_ds_dotenv"
+}
+
+_devshell_skips_stage() {
+  (($1 < _ds_first || $1 > _ds_last))
 }
 
 _devshell_motd() {
@@ -137,52 +202,4 @@ _devshell_motd() {
   esac
   _devshell_expand "${@:2}"
   print -rnu2 -- "$_ds_value" || :
-}
-
-_devshell_subtract() {
-  local _ds_kind=_DEVSHELL_$1_SEP _ds_before _ds_ours=${_ds_new#?} _ds_now=${_ds_state#?}
-  local -a _ds_had _ds_left _ds_added _ds_list
-  [[ $_ds_old != \=* ]] || _ds_before=${_ds_old#?}
-  _ds_kind=${(P)_ds_kind-}
-  case $_ds_kind:$1 in
-    \=*)
-      if [[ -n $_ds_before ]]; then :
-      elif [[ $_ds_now == *$_ds_ours${_ds_kind#?}* ]]; then _ds_ours+=${_ds_kind#?}
-      else _ds_ours=${_ds_kind#?}$_ds_ours; fi
-      export "$1=${_ds_now/$_ds_ours/$_ds_before}"
-      ;;
-    folders:* | *PATH | *_DIRS)
-      _ds_had=("${(@s.:.)_ds_before}") _ds_left=("${(@s.:.)_ds_ours}") _ds_list=("${(@s.:.)_ds_now}")
-      _ds_added=("${(@)_ds_left:|_ds_had}")
-      _ds_list=("${(@)_ds_list:|_ds_added}")
-      _ds_had=(${_ds_had:|_ds_left})
-      _ds_list+=(${_ds_had:|_ds_list})
-      if [[ $#_ds_list != 0 || $_ds_old != - ]]; then export "$1=${(j.:.)_ds_list}"; else unset $1; fi
-      ;;
-  esac
-}
-
-_devshell_unload() {
-  local _ds_name _ds_old _ds_new _ds_state
-  local -a _ds_ours
-  for _ds_name in ${(s: :)_DEVSHELL_VARS-}; do
-    _ds_old=_DEVSHELL_${_ds_name}_OLD _ds_new=_DEVSHELL_${_ds_name}_NEW
-    _ds_old=${(P)_ds_old:--} _ds_new=${(P)_ds_new-}
-    if [[ $_ds_old${(tP)_ds_name} == -scalar-export && "=${(P)_ds_name}" == "$_ds_new" ]]; then
-      _ds_ours+=($_ds_name)
-      continue
-    fi
-    _devshell_get $_ds_name
-    if [[ ${(tP)_ds_name} == (*readonly*|array*|association*) ]]; then
-      :
-    elif [[ $_ds_state != "$_ds_new" ]]; then
-      [[ $_ds_state != \=* || $_ds_new != \=* ]] || _devshell_subtract $_ds_name
-    elif [[ $_ds_old == - ]]; then
-      unset $_ds_name
-    else
-      [[ ${_ds_old#?} == "${_ds_state#?}" && $_ds_state != - ]] || export "$_ds_name=${_ds_old#?}"
-      [[ $_ds_old == \=* ]] || typeset -g +x $_ds_name
-    fi
-  done
-  unset $_ds_ours _DEVSHELL_${(s: :)^_DEVSHELL_VARS-}_{OLD,NEW,SEP} _DEVSHELL_{VARS,ROOT,ID,OWNER}
 }

@@ -1,0 +1,11 @@
+import entry from "./entry.bash" with { type: "text" };
+import apply from "./runtime.bash" with { type: "text" };
+import undo from "./undo.bash" with { type: "text" };
+import visit from "./visit.bash" with { type: "text" };
+
+/** What any entry needs. */
+export const scriptRuntime: string = undo + apply + entry;
+
+export const interactiveRuntime: string = visit;
+
+export const runtime: string = scriptRuntime + interactiveRuntime;

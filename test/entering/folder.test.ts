@@ -1,0 +1,35 @@
+// $DEVSHELL_DIR itself.
+import { expect, test } from "bun:test";
+import { chmodSync } from "node:fs";
+import { sandbox } from "../harness/index.ts";
+
+test("nothing can be installed into an environment, but it can be replaced and collected", () => {
+  const box = sandbox({ "devshell.toml": `packages = ["hello"]` }, { user: true });
+  const dir = box.must(["devshell", "build"]);
+  for (const path of ["new", "bin/new", "share/new", "bin/menu", "env.bash"])
+    expect([path, box.run(["sh", "-c", 'echo >>"$0"', `${dir}/${path}`]).code]).not.toEqual([path, 0]);
+  chmodSync(`${dir}/env.bash`, 0o644);
+  box.must(["sh", "-c", 'echo damaged >"$0"', `${dir}/env.bash`]);
+  expect(box.must(["devshell", "run", "--unset", "A", "hello"])).toBe("Hello, world!");
+  box.delete("devshell.toml");
+  box.must(["devshell", "gc"]);
+  expect(box.exists(dir)).toBe(false);
+});
+
+test("bin/NAME leads to the entrypoint, unless that would hide a program", () => {
+  const program = (name: string, file: string, more = "") => {
+    const box = sandbox({ "devshell.toml": `devshell.name = "${name}"\nenv.A = "inside"\n${more}` });
+    const path = `${box.must(["devshell", "build"])}/bin/${file}`;
+    return box.exists(path) ? box.must([path, "printenv", "A"]) : undefined;
+  };
+  expect(program("my shop", "my-shop")).toBe("inside");
+  expect(program("shop", "enter", `devshell.meta.mainProgram = "enter"`)).toBe("inside");
+  expect(program("shop", "shop", `commands = [{ name = "shop", command = "echo own" }]`)).toBe("own");
+  expect([program("devshell", "devshell"), program("git", "git")]).toEqual([undefined, undefined]);
+});
+
+test("its scripts start no /bin/sh, from which macOS takes DYLD_* away", () => {
+  const box = sandbox({ "devshell.toml": "" });
+  const dir = box.must(["devshell", "build"]);
+  for (const file of ["entrypoint", ".devshell/self"]) expect(box.read(`${dir}/${file}`)).toMatch(/^#!\S+\/bash -p\n/);
+});
