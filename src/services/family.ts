@@ -20,6 +20,9 @@ const LONGEST_PAUSE_MS = 100;
  * recorded, the service's mark, or being a member's child or in its process group.
  */
 export class Family {
+  /** Set once the service's own command has ended well, after which whatever is left is its daemon. */
+  expectsDaemon = false;
+
   constructor(
     readonly mark: string,
     public known: ProcessId[] = [],
@@ -31,12 +34,6 @@ export class Family {
    */
   get limitMark(): string {
     return String(Number.parseInt(`1${this.mark.slice(-12)}`, 16));
-  }
-
-  /** For the moment at which the service's own command has ended well. */
-  addDaemons(): void {
-    const daemons = new Set(this.unmarkedDescendants());
-    this.survey(({ pid }) => daemons.has(pid));
   }
 
   /** For a child of ours that has not been waited for. */
@@ -51,9 +48,10 @@ export class Family {
   }
 
   members(): ProcessEntry[] {
+    // In this order, as a daemon can go from the first list to the second at any moment.
+    const marked = new Set(processTable.withVariable(`${MARK_VARIABLE}=${this.mark}`));
     // A browser overwrites its variables too, and the user may have set it free. It is no server, though.
-    const servers = this.unmarkedDescendants().filter(isListening);
-    const marked = new Set([...processTable.withVariable(`${MARK_VARIABLE}=${this.mark}`), ...servers]);
+    for (const pid of this.unmarkedDescendants()) if (this.expectsDaemon || isListening(pid)) marked.add(pid);
     return this.survey(({ pid }) => marked.has(pid));
   }
 

@@ -1,12 +1,16 @@
 import type { GroupDefinition } from "../extras/services/definition.ts";
 import { makeDataFolder } from "../host/data-folder.ts";
 import { inform } from "../ui/output.ts";
+import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
 import { startDetached } from "./detach.ts";
 import { stopServices, stopSpareGroups } from "./down.ts";
 import { noteDataFolder } from "./group-folders.ts";
+import { logPath } from "./log-file.ts";
+import { lastWords } from "./logs.ts";
 import { hold, isHeld, wake } from "./requests.ts";
 import { select, targetsOf } from "./selection.ts";
+import { failureOf } from "./service.ts";
 import { currentSite, type Site, storedGroups } from "./site.ts";
 import { groupFolder, isLive, isSupervised, type Run, readRuns } from "./state.ts";
 import { mentionOutdated } from "./up.ts";
@@ -21,6 +25,7 @@ export class Loan {
   private readonly releases: Map<string, () => void> = new Map();
   /** By group: the services that we add to one that was running already. */
   private readonly added: Map<string, string[]> = new Map();
+  private wereReady: string[] = [];
   private queue: Promise<number> = Promise.resolve(0);
 
   /** Returns 0 once they are ready, and else the exit code of an interruption. */
@@ -30,6 +35,7 @@ export class Loan {
   }
 
   async end(): Promise<void> {
+    this.mentionFailures();
     for (const release of this.releases.values()) release();
     const running = (): Required<Run>[] => [...this.releases.keys()].flatMap((name) => this.runOf(name) ?? []);
     const stopped = await stopSpareGroups(running);
@@ -38,6 +44,18 @@ export class Loan {
       wake(run);
     }
     if (stopped.length > 0) inform(`stopped ${listed(stopped)}`);
+  }
+
+  /** Their output went to the logs, so a test that lost its database would otherwise fail without a cause. */
+  private mentionFailures(): void {
+    for (const group of this.wereReady) {
+      const folder = groupFolder(this.site.dataFolder, group);
+      const failed =
+        readRuns(folder)
+          .at(-1)
+          ?.state?.services.filter(({ reason, wasReady }) => reason && wasReady) ?? [];
+      for (const service of failed) warn(failureOf(group, service, lastWords(logPath(folder, service.name))));
+    }
   }
 
   private runOf(group: string): Required<Run> | undefined {
@@ -66,6 +84,8 @@ export class Loan {
     }
     if (starting.length > 0) inform(`starting ${listed(starting)}`);
     mentionOutdated(site, all, targets);
-    return startDetached({ targets, repeated: [], wanted: [] });
+    const code = await startDetached({ targets, repeated: [], wanted: [] });
+    this.wereReady = [...this.releases.keys()];
+    return code;
   }
 }

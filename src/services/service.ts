@@ -196,9 +196,10 @@ export class Service {
     output.note(`started, pid ${child.pid}`);
     this.enter("starting", { pid: child.pid });
     const { family } = this.launch;
+    family.expectsDaemon = false;
     const watched = changes.watch(
       child.ended.then((how) => {
-        if (how.succeeded && !this.stopRequested) family.addDaemons();
+        family.expectsDaemon = how.succeeded && !this.stopRequested;
         return how;
       }),
     );

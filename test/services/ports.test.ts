@@ -127,9 +127,10 @@ test("a proxy that waits for the service may answer before the start", async () 
 test.if(process.platform === "linux").each([
   ["", ""],
   ["", 'ready.port = "$PORT"'],
-  ["; sleep 999", ""],
+  ["; sleep 999", 'ready.port = "$PORT"'],
+  [" --port 0 --unixsocket $PWD/socket", ""],
 ])("a redis that daemonises is followed and stopped%s %s", async (rest, ready) => {
-  const command = `redis-server --bind 127.0.0.1 --port $PORT --daemonize yes --pidfile $PWD/pid --save ''; until test -s pid; do sleep 0.05; done${rest}`;
+  const command = `redis-server --bind 127.0.0.1 --port $PORT --daemonize yes --pidfile $PWD/pid --save ''${rest}`;
   const box = project(service("a", command, `ports = ["PORT"]\n${ready}`));
   up(box);
   await eventually(() => box.exists("pid") && box.read("pid") !== "");

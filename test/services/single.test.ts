@@ -144,6 +144,20 @@ test("status says which services have another config by now, until they are rest
   expect([each(box, "state"), status(box).configChanged]).toEqual([{ a: "ready", c: "ready" }, false]);
 });
 
+test("a moved pin is a change of the config, and `devshell lock` alone is none", () => {
+  const box = project("");
+  delete box.env.DEVSHELL_NIXPKGS;
+  const { url, path } = box.pkgsRepo();
+  box.write("devshell.toml", `nixpkgs.url = "${url}"\ndevshell.packages = ["hello"]\n${service("a", SLEEPER)}`);
+  up(box);
+  box.must(["devshell", "lock"]);
+  expect(status(box).configChanged).toBe(false);
+  box.write(`${path}/notes`, "");
+  box.commit(path);
+  box.must(["devshell", "update"]);
+  expect(status(box).configChanged).toBe(true);
+});
+
 test("dependents wait for a oneshot, which runs again only when it is named", () => {
   const box = project(
     service("migrate", "sleep 0.6; echo migrate >>order", "oneshot = true") +

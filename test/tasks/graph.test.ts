@@ -95,6 +95,14 @@ test("a service that fails keeps the command from running", () => {
   expect([box.exists("ran"), survivors(box)]).toEqual([false, []]);
 });
 
+test("a service that fails while the command runs is named", () => {
+  const script = 'touch crash; until devshell services status | grep -q "^g  *failed"; do sleep 0.1; done';
+  const box = project(
+    service("db", `${awaiting("crash")}; echo its words; exit 6`) + command("e2e", script, 'services = ["g"]'),
+  );
+  expect(box.devshell("run", "e2e").stderr).toMatch(/`db` exited with code 6\n +its words/);
+});
+
 test("two commands share the services, and the last one stops them", async () => {
   const box = project(NEEDS + command("e2e", `echo here; ${awaiting("$1")}`, 'services = ["g"]'));
   const first = box.start(["devshell", "run", "e2e", "one"]);

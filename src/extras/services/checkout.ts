@@ -1,7 +1,7 @@
 // Adds to a plan what differs from one checkout of a project to the next.
 
 import type { Config } from "../../config/model.ts";
-import { contentHash, hashData } from "../../host/hash.ts";
+import { hashData } from "../../host/hash.ts";
 import type { Plan } from "../../plan/plan.ts";
 import { DEFINITIONS_FILE, FINGERPRINT_FILE } from "./definition.ts";
 import { withPorts } from "./ports.ts";
@@ -12,6 +12,16 @@ interface Project {
   config: Config;
   selection: { root: string };
   context: { lock: { read(): Buffer | undefined } };
+}
+
+/** `devshell lock` also records store paths there, which changes nothing that runs. */
+function pinsOf(lock: Buffer | undefined): unknown {
+  try {
+    const { sources, versions } = JSON.parse(String(lock));
+    return [sources, versions];
+  } catch {
+    return undefined;
+  }
 }
 
 /** Stands for all in the config that reaches a service, apart from its own table. Comments and the menu do not. */
@@ -29,7 +39,7 @@ export function surroundingsFingerprint({ plan, config, context }: Project): str
     ownFiles,
     nixpkgs,
     config.from,
-    contentHash(context.lock.read()),
+    pinsOf(context.lock.read()),
   ]);
 }
 

@@ -40,11 +40,15 @@ function reserve(owner: string, candidates: number[]): number | undefined {
   return candidates.find((port) => {
     const link = `${registry()}/${port}`;
     try {
-      if (linkTarget(link) === undefined && isFree(port)) symlinkSync(owner, link);
+      symlinkSync(owner, link);
     } catch (error) {
       if (errorCode(error) !== "EEXIST") throw error;
+      return linkTarget(link) === owner;
     }
-    return linkTarget(link) === owner;
+    // Only after the link: a second devshell in this checkout would take our trial of the port for a server.
+    if (isFree(port)) return true;
+    rmSync(link, { force: true });
+    return false;
   });
 }
 
