@@ -114,7 +114,7 @@ const ACTIONS: Record<string, Action> = {
 };
 
 export const command: Subcommand = {
-  usage: "up|down|restart|status|logs [GROUP|SERVICE]",
+  usage: "up|down|restart|status|logs [GROUP] [SERVICE]",
   details: [
     "  up       start them with all that they need, and show their output until Ctrl-C",
     "  down     stop them after all that depends on them, and return once they are gone",
@@ -122,7 +122,7 @@ export const command: Subcommand = {
     "  status   say what is running, and whether its config has changed",
     "  logs     show their output",
     "",
-    "Without a name, all groups are meant. `GROUP SERVICE` names a service whose name is not unique.",
+    "Without a name, all groups are meant. A service needs its group only where its name is not unique.",
   ].join("\n"),
   example:
     "devshell services up -d\ndevshell services logs -f web\ndevshell services restart web\ndevshell services down",

@@ -30,7 +30,8 @@ const PLACEHOLDERS: Record<string, { names?: ProjectNames; otherwise?: Native }>
   ARG: { otherwise: "files" },
   INSTALLABLE: { otherwise: "files" },
   CMD: { names: "commands", otherwise: "programs" },
-  GROUP: { names: "groups" },
+  GROUP: { names: "groupsAndServices" },
+  SERVICE: { names: "servicesOfGroup" },
   VAR: { names: "explainable" },
   "--use NAME": { names: "shells" },
   "--command CMD": { otherwise: "programs" },
@@ -106,7 +107,7 @@ async function fill(slot: string, owner: string, at: Position, flag?: Flag): Pro
   const { names, otherwise } = PLACEHOLDERS[`${owner} ${choices[0]}`] ?? PLACEHOLDERS[choices[0] ?? ""] ?? {};
   const literal = choices.filter((choice) => /^[a-z]/.test(choice)).map((choice): Candidate => [choice]);
   const options = names && optionsAt(at, flag);
-  const found = options ? await (await import("./project-names.ts")).projectNames(names, options) : [];
+  const found = options ? await (await import("./project-names.ts")).projectNames(names, options, at.args) : [];
   return { candidates: [...literal, ...found], otherwise };
 }
 
