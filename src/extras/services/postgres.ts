@@ -11,8 +11,10 @@ import setup from "./scripts/postgres-setup.bash" with { type: "text" };
 import socket from "./scripts/postgres-socket.bash" with { type: "text" };
 import start from "./scripts/postgres-start.bash" with { type: "text" };
 
-const NAME = "a name of 1 to 63 bytes, on one line";
-const databaseName = v.pipe(v.string(), v.regex(/^\P{Cc}+$/u, NAME), v.maxBytes(63, NAME));
+const databaseName = v.pipe(
+  v.string(),
+  v.check((name) => /^\P{Cc}+$/u.test(name) && Buffer.byteLength(name) <= 63, "a name of 1 to 63 bytes, on one line"),
+);
 
 const schema = table({
   package: option(packageSchema, "The PostgreSQL to use.", "postgresql"),
