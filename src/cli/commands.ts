@@ -26,6 +26,11 @@ export const COMMANDS: Record<string, Listing> = {
     load: () => import("./services.ts"),
   },
   export: { group: USE, summary: "print the environment's variables", load: () => import("./export.ts") },
+  bin: {
+    group: USE,
+    summary: "print a folder of launchers for editors, make and cron",
+    load: () => import("./bin.ts"),
+  },
   develop: { group: USE, summary: "`nix develop`, cached", load: () => import("./develop.ts") },
   init: { group: CHANGE, summary: "write a devshell.toml for this folder", load: () => import("./init.ts") },
   add: { group: CHANGE, summary: "add packages", load: () => import("./add.ts") },
@@ -73,6 +78,7 @@ export const COMMANDS: Record<string, Listing> = {
   gc: { group: MAINTAIN, summary: "drop unused environments from the cache", load: () => import("./gc.ts") },
   "hook-script": { load: () => import("./hook-script.ts") },
   "dotenv-code": { load: () => import("./dotenv-code.ts") },
+  "run-graph": { load: () => import("./run-graph.ts") },
   step: { load: () => import("./step.ts") },
   // It is handed this table, as importing it would make a cycle.
   complete: {
