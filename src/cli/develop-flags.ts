@@ -41,7 +41,7 @@ export const NIX_FLAGS: Flag[] = [
   flag("arg-from-file NAME FILE", "pass a file's content to the file's function"),
   flag("arg-from-stdin NAME", "pass standard input to the file's function"),
   flag("include|I PATH", "look for <…> here too"),
-  flag("impure", "let a flake or expression read anything; evaluates every time"),
+  flag("impure", "let a flake or expression read anything"),
   flag("override-input INPUT FLAKE", "replace an input of the flake"),
   flag("override-flake FROM TO", "replace an entry of the flake registries"),
   flag("inputs-from FLAKE", "use that flake's inputs as registry entries"),

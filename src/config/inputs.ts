@@ -6,7 +6,7 @@ import { displayPath } from "../ui/report.ts";
 /** Files by absolute path; undefined says that the file was looked for and is not there. */
 export type FileContents = Map<string, Buffer | undefined>;
 
-const MAX_INPUT_BYTES = 64 * 1024 * 1024;
+export const MAX_INPUT_BYTES = 64 * 1024 * 1024;
 
 /** Something is needed that the allowed version of the project does not cover. */
 export class NotAllowedError extends UserError {
@@ -37,12 +37,18 @@ export function sameContent(a: Buffer | undefined, b: Buffer | undefined): boole
  */
 export class Inputs {
   readonly seen: FileContents = new Map();
-  /** Files that Nix read from a local package set outside the project, each with its `changeStamp`. */
-  readonly foreign = new Map<string, string>();
+  /** The ids of the records of what Nix read for the project. */
+  readonly traces = new Set<string>();
+  /** What the shell hook does not follow. Each completes "the environment depends on …". */
+  readonly unfollowed = new Set<string>();
   /** More paths for the shell hook: those that Nix tested for, the folders that it listed, and git's index. */
   readonly watched = new Map<string, "presence" | "time">();
 
-  constructor(readonly allowed?: FileContents) {}
+  /** `isUnattended`: nobody typed the command, so an edit inside a source folder must not start Nix. */
+  constructor(
+    readonly allowed?: FileContents,
+    readonly isUnattended: boolean = allowed !== undefined,
+  ) {}
 
   read(path: string): Buffer | undefined {
     if (!this.seen.has(path)) {

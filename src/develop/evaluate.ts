@@ -1,8 +1,7 @@
 import { dirname, join, resolve } from "node:path";
 import { readIfPresent, statIfPresent } from "../host/files.ts";
 import { locate } from "../nix/flake/location.ts";
-import { observe } from "../nix/inputs/observations.ts";
-import { observedImportArguments } from "../nix/inputs/observed-import.ts";
+import { TracedCache } from "../nix/inputs/traced-files.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import { nixProblem } from "../nix/run/errors.ts";
 import { runNix } from "../nix/run/process.ts";
@@ -13,19 +12,17 @@ import {
   askNix,
   type DevEnv,
   type FlakePaths,
-  flakeCopies,
-  flakePaths,
-  printDevEnv,
   readDevEnv,
   type ShellSource,
+  showRemarks,
   stringVariable,
   withAddress,
 } from "../nix/shells/dev-env.ts";
 import { devEnvError } from "../nix/shells/dev-env-errors.ts";
+import { evaluateShell } from "../nix/shells/evaluate.ts";
+import { isObservable, LOCK_CHANGING_FLAGS, shellFileIn } from "../nix/shells/observed-arguments.ts";
 import { UserError } from "../ui/errors.ts";
 import { withProgress } from "../ui/progress.ts";
-import type { DevelopCache } from "./cache.ts";
-import { developDependencies, isObservable, LOCK_CHANGING_FLAGS } from "./inputs.ts";
 import { type DevelopRequest, type DevelopShell, namesFlake, usesOf } from "./request.ts";
 
 /** Turns what Nix printed into files of the cache. */
@@ -37,12 +34,12 @@ function sourceOf(request: DevelopRequest): ShellSource {
   const [file] = usesOf(request, "file").at(-1) ?? [];
   if (file !== undefined && isObservable(file) && !file.startsWith("<") && !statIfPresent(file))
     throw new UserError({ message: `--file names ${file}, which does not exist`, help: "check the path" });
-  const words = ([name, values]: DevelopRequest["flags"][number]): string[] =>
-    name === "file" && isObservable(values[0] ?? "")
-      ? observedImportArguments(values[0] ?? "")
-      : [`--${name}`, ...values];
+  const words = ([name, values]: DevelopRequest["flags"][number]): string[] => [
+    `--${name}`,
+    ...(name === "file" ? values.map((path) => shellFileIn(path)) : values),
+  ];
   const isForOnce = ([name]: DevelopRequest["flags"][number]): boolean =>
-    name === "redirect" || LOCK_CHANGING_FLAGS.includes(name);
+    name === "redirect" || LOCK_CHANGING_FLAGS.includes(`--${name}`);
   return {
     label: namesFlake(request) ? (installable ?? "the flake") : (file ?? "the expression"),
     cwd,
@@ -66,16 +63,9 @@ async function withAddressableRedirects(request: DevelopRequest, context: NixCon
 }
 
 /** As in `nix develop`, a nixpkgs that has none is no error. */
-async function interactiveBash(
-  { nixpkgs }: FlakePaths,
-  source: ShellSource,
-  context: NixContext,
-): Promise<string | undefined> {
-  if (!nixpkgs) return undefined;
+async function interactiveBash(nixpkgs: string, source: ShellSource, context: NixContext): Promise<string | undefined> {
   const args = ["build", "--no-link", "--no-write-lock-file", `path:${nixpkgs}#bashInteractive`];
-  const built = await withProgress("getting bash", () =>
-    askNix<{ outputs?: Record<string, string> }[]>(args, { ...source, flags: [] }, context),
-  );
+  const built = await askNix<{ outputs?: Record<string, string> }[]>(args, { ...source, flags: [] }, context);
   return Object.values(built?.[0]?.outputs ?? {})
     .map((output) => `${output}/bin/bash`)
     .find((path) => statIfPresent(path));
@@ -89,50 +79,60 @@ async function promptSettings({ copy }: FlakePaths, source: ShellSource, context
   return Object.fromEntries(Object.entries(settings ?? {}).filter(([name]) => name.startsWith("bash-prompt")));
 }
 
-type FlakeFacts = Pick<DevelopShell, "bash" | "settings" | "roots">;
-
-async function flakeFacts(paths: FlakePaths, source: ShellSource, context: NixContext): Promise<FlakeFacts> {
-  const [bash, settings] = await Promise.all([
-    interactiveBash(paths, source, context),
-    promptSettings(paths, source, context),
-  ]);
-  const roots = [...paths.inputs, ...(bash ? [dirname(dirname(bash))] : [])];
+/** Has Nix evaluate and build the shell, and puts it in the cache `file`. */
+export async function evaluateDevelopShell(
+  request: DevelopRequest,
+  { file, writeScript }: { file: string; writeScript: ScriptWriter },
+  context: NixContext,
+): Promise<DevelopShell> {
+  const source = await withAddress(sourceOf(await withAddressableRedirects(request, context)), context);
+  const cache = new TracedCache<DevelopShell>(context);
+  const earlier = context.refresh ? [] : cache.earlier(file);
+  // It starts as soon as the shell's evaluation has fetched nixpkgs, and runs beside it.
+  const bashes = new Map<string, Promise<string | undefined>>();
+  const bashOf = (nixpkgs: string): Promise<string | undefined> => {
+    const known = earlier.find((shell) => shell.nixpkgs === nixpkgs);
+    const bash =
+      bashes.get(nixpkgs) ?? (known ? Promise.resolve(known.bash) : interactiveBash(nixpkgs, source, context));
+    bashes.set(nixpkgs, bash);
+    return bash;
+  };
+  const { storePath, script, log, code, trace, copies, paths } = await evaluateShell(source, context, {
+    retriesPlainly: true,
+    // A failure is met again where the result is awaited.
+    onNixpkgs: (nixpkgs) => void bashOf(nixpkgs).catch(() => undefined),
+    knownPaths(path) {
+      const known = earlier.find((shell) => shell.storePath === path);
+      return known && { inputs: known.roots, nixpkgs: known.nixpkgs };
+    },
+  });
+  showRemarks(log, source);
+  if (!storePath) {
+    await Promise.allSettled(bashes.values());
+    throw new UserError((await devEnvError(log, source, context, copies)).problems, code);
+  }
+  const { nixpkgs } = paths;
+  const bash = nixpkgs && (await withProgress("getting bash", () => bashOf(nixpkgs)));
+  const roots = [...new Set([storePath, ...paths.inputs, ...(bash ? [dirname(dirname(bash))] : [])])];
   await realise(
     roots.map((path) => ({ path, label: source.label })),
     context,
   );
-  return { bash, settings, roots };
-}
-
-/** Has Nix evaluate and build the shell, and puts it in the cache. */
-export async function evaluateDevelopShell(
-  request: DevelopRequest,
-  { cache, settings, writeScript }: { cache: DevelopCache; settings: NixSettings; writeScript: ScriptWriter },
-  context: NixContext,
-): Promise<DevelopShell> {
-  const source = await withAddress(sourceOf(await withAddressableRedirects(request, context)), context);
-  const started = Date.now();
-  const { storePath, script, log, code } = await printDevEnv(source, context);
-  if (!storePath) {
-    const { problems } = await devEnvError(log, source, context, (await flakePaths(source, context)).copy);
-    throw new UserError(problems, code);
-  }
-  // A shell that is evaluated at every use should cost one Nix process, as `nix develop` does.
-  const isKnowable = developDependencies(request, settings, log, {}) !== undefined;
-  const earlier = isKnowable || context.refresh ? undefined : cache.withStorePath(storePath);
-  const paths = earlier ? { inputs: [] } : await flakePaths(source, context);
-  const dependencies = developDependencies(request, settings, log, flakeCopies(source, log, paths.copy));
-  const facts = earlier ?? (await flakeFacts(paths, source, context));
   const devEnv = readDevEnv(storePath);
   const redirected = usesOf(request, "redirect").map(([, folder = ""]) => resolve(folder));
+  const isUnknown = !paths.copy && source.location?.kind !== "local";
   const shell: DevelopShell = {
-    ...facts,
     storePath,
     files: writeScript(script, devEnv, redirected),
+    bash,
+    nixpkgs,
     builder: stringVariable(devEnv.variables.BASH),
-    roots: [...new Set([storePath, ...facts.roots])],
+    settings:
+      (isUnknown && earlier.find((other) => other.storePath === storePath)?.settings) ||
+      (await promptSettings(paths, source, context)),
+    roots,
   };
-  cache.put(shell, dependencies && observe(dependencies, started));
+  cache.put(file, trace, shell, { roots, files: shell.files });
   return shell;
 }
 

@@ -15,6 +15,8 @@ export interface DevelopShell {
   files: [script: string, ...more: string[]];
   /** The `bashInteractive` of the flake's nixpkgs. */
   bash?: string;
+  /** The store path of that nixpkgs. */
+  nixpkgs?: string;
   /** The bash that recorded the environment. */
   builder?: string;
   /** The prompt settings in the flake's `nixConfig`. */

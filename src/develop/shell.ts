@@ -1,10 +1,12 @@
 import { realpathSync } from "node:fs";
 import { withLock } from "../cache/lock.ts";
+import { Inputs } from "../config/inputs.ts";
 import { unlessMissing } from "../host/files.ts";
+import { TracedCache } from "../nix/inputs/traced-files.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import type { NixSettings } from "../nix/run/user-settings.ts";
 import type { ProjectOptions } from "../project/selection.ts";
-import { DevelopCache } from "./cache.ts";
+import { developCacheFile } from "./cache.ts";
 import type { DevelopRequest, DevelopShell } from "./request.ts";
 
 // What only Nix needs is loaded on demand, to keep a warm start short.
@@ -19,18 +21,15 @@ export async function developShell(
   settings: NixSettings,
   options: ProjectOptions,
 ): Promise<DevelopShell> {
-  const cache = new DevelopCache(request, settings);
-  const cached = (): DevelopShell | undefined => (options.refresh ? undefined : cache.get());
+  const file = developCacheFile(request, settings);
+  const cached = (): DevelopShell | undefined =>
+    options.refresh ? undefined : new TracedCache<DevelopShell>({ inputs: new Inputs() }).get(file);
   const evaluated = async (): Promise<DevelopShell> => {
     const { evaluateDevelopShell } = await import("./evaluate.ts");
     const { writeDevelopScript } = await import("./script.ts");
-    return evaluateDevelopShell(
-      request,
-      { cache, settings, writeScript: writeDevelopScript },
-      await contextFor(options),
-    );
+    return evaluateDevelopShell(request, { file, writeScript: writeDevelopScript }, await contextFor(options));
   };
-  return cached() ?? withLock(cache.file, async () => cached() ?? evaluated());
+  return cached() ?? withLock(file, async () => cached() ?? evaluated());
 }
 
 export async function keepInProfile(

@@ -1,13 +1,15 @@
 import { resolve } from "node:path";
 import { projectState } from "../cache/layout.ts";
+import { type Observation, Observer, UNSETTLED } from "../cache/observations.ts";
 import { isRooted } from "../cache/roots.ts";
-import { type Inputs, readFromDisk } from "../config/inputs.ts";
+import { Inputs } from "../config/inputs.ts";
 import { type Environment, readEnvironment } from "../environment/manifest.ts";
 import { baseEnvironment, findHostProgram } from "../host/environment.ts";
-import { changeStamp, readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
+import { readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
 import { contentHash } from "../host/hash.ts";
+import { holdingTrace } from "../nix/inputs/trace.ts";
 import { currentPointer, type Selection, shellSuffix } from "../project/selection.ts";
-import { watchHash } from "../project/watched.ts";
+import { watchDependencies, watchHash } from "../project/watched.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import { BUILD_ID } from "../version.ts";
 
@@ -15,11 +17,10 @@ import { BUILD_ID } from "../version.ts";
 
 interface Shortcut {
   circumstances: string;
-  /** Content hashes; empty for a file that is absent. */
-  files: Record<string, string>;
-  stamps: Record<string, string>;
-  watch: string[];
-  watchHash: string;
+  /** The config's files and the paths in `watch`. */
+  observations: Observation[];
+  /** Of the evaluations that it was built from. */
+  traces: string[];
   dir: string;
   /** False where entering has more to check than files. */
   isEnough: boolean;
@@ -49,12 +50,12 @@ function circumstances({ configFile, shell, flags }: Selection): string {
 }
 
 function holds(shortcut: Shortcut, selection: Selection): boolean {
+  const observer = new Observer();
   return (
     shortcut.circumstances === circumstances(selection) &&
     readIfPresent(currentPointer(selection))?.toString() === shortcut.dir &&
-    Object.entries(shortcut.files).every(([path, hash]) => contentHash(readFromDisk(path)) === hash) &&
-    Object.entries(shortcut.stamps).every(([path, stamp]) => changeStamp(path) === stamp) &&
-    (shortcut.watch.length === 0 || watchHash(shortcut.watch) === shortcut.watchHash)
+    shortcut.observations.every((each) => observer.holds(each)) &&
+    shortcut.traces.every((id) => holdingTrace(id, { inputs: new Inputs() }, observer))
   );
 }
 
@@ -70,13 +71,24 @@ export function followShortcut(selection: Selection): { environment: Environment
 export function saveShortcut(
   selection: Selection,
   inputs: Inputs,
-  facts: Pick<Shortcut, "watch" | "watchHash" | "dir" | "isEnough">,
+  facts: Pick<Shortcut, "dir" | "isEnough"> & { watch: string[]; watchHash: string },
 ): void {
-  const shortcut: Shortcut = {
-    circumstances: circumstances(selection),
-    files: Object.fromEntries(Array.from(inputs.seen, ([path, bytes]) => [path, contentHash(bytes)])),
-    stamps: Object.fromEntries(inputs.foreign),
-    ...facts,
-  };
-  unlessFaulty(() => writeAtomically(fileOf(selection), JSON.stringify(shortcut)));
+  const observer = new Observer();
+  // A file may have been saved since it was read. Without a stamp, its content is compared at the next entry.
+  const files = Array.from(inputs.seen, ([subject, bytes]): Observation => {
+    const now = observer.observe({ kind: "file", subject });
+    return now.digest === contentHash(bytes) ? now : { ...now, stamp: UNSETTLED, digest: contentHash(bytes) };
+  });
+  unlessFaulty(() => {
+    const watched = watchDependencies(facts.watch).map((dependency) => observer.observe(dependency));
+    if (watchHash(facts.watch) !== facts.watchHash) return;
+    const shortcut: Shortcut = {
+      circumstances: circumstances(selection),
+      observations: [...files, ...watched],
+      traces: [...inputs.traces],
+      dir: facts.dir,
+      isEnough: facts.isEnough,
+    };
+    writeAtomically(fileOf(selection), JSON.stringify(shortcut));
+  });
 }

@@ -1,10 +1,6 @@
-import { basename } from "node:path";
 import { cachePath } from "../cache/layout.ts";
-import { readCachedJson, readIfPresent } from "../host/files.ts";
+import { type CachedResult, readResults, traceFile } from "../cache/results.ts";
 import { finishedIn, modifiedAt } from "./listing.ts";
-
-const STORE_HASH = /(?<=\/)[0-9a-z]{32}(?=-)/g;
-const CACHE_KEY = /\b[0-9a-f]{32}\b/g;
 
 /** Store paths by whether the environments that need them stay. */
 export interface Demand {
@@ -18,51 +14,38 @@ export interface SortedResults {
   roots: string[];
 }
 
-/** One file can hold several versions of a Nix shell, each with its own list. */
-function rootLists(value: unknown): string[][] {
-  if (typeof value !== "object" || !value) return [];
-  return Object.entries(value).flatMap(([key, item]) =>
-    key === "roots" && Array.isArray(item) ? [item] : rootLists(item),
-  );
+function isWanted({ roots, storePaths }: CachedResult<unknown>, isOld: boolean, { kept, dropped }: Demand): boolean {
+  if (roots.length === 0) return !isOld || storePaths.length === 0 || storePaths.some((path) => kept.has(path));
+  const own = roots.filter((path) => !kept.has(path));
+  return own.length === 0 || !(isOld || own.every((path) => dropped.has(path)));
 }
 
-function textOf(file: string): string {
-  return readIfPresent(file)?.toString() ?? "";
+function jsonFilesIn(folder: string): string[] {
+  return finishedIn(folder).filter((path) => path.endsWith(".json"));
 }
 
 /** Decides on Nix's saved answers. An environment that stays keeps its own, however old: it must not need Nix again. */
-export function sortResults({ kept, dropped }: Demand, cutoff: number): SortedResults {
+export function sortResults(demand: Demand, cutoff: number): SortedResults {
   const isOld = (path: string): boolean => (modifiedAt(path) ?? 0) <= cutoff;
-  const isJson = (path: string): boolean => path.endsWith(".json");
-  const keptHashes = new Set([...kept].flatMap((path) => path.match(STORE_HASH) ?? []));
-  const namesOnlyUnneeded = (file: string): boolean => {
-    const named = textOf(file).match(STORE_HASH) ?? [];
-    return named.length > 0 && !named.some((hash) => keptHashes.has(hash));
-  };
-  const wantedLists = (file: string): string[][] =>
-    rootLists(readCachedJson(file)).filter((list) => {
-      const own = list.filter((path) => !kept.has(path));
-      return own.length === 0 || !(isOld(file) || own.every((path) => dropped.has(path)));
-    });
-  const shellFiles = finishedIn(cachePath("shells"));
-  const shells = new Map(
-    shellFiles.filter((file) => rootLists(readCachedJson(file)).length > 0).map((file) => [file, wantedLists(file)]),
-  );
-  const answers = [...finishedIn(cachePath("packages")).filter(isJson), ...shells.keys()];
-  const stale = new Set(
-    answers.filter((file) => (shells.has(file) ? !shells.get(file)?.length : isOld(file) && namesOnlyUnneeded(file))),
-  );
+  const files = [...jsonFilesIn(cachePath("packages")), ...finishedIn(cachePath("shells"))].map((path) => {
+    const results = readResults(path);
+    return { path, results, wanted: results.filter((result) => isWanted(result, isOld(path), demand)) };
+  });
   const staying = [
-    ...answers.filter((file) => !stale.has(file)),
-    ...finishedIn(cachePath("search")).flatMap(finishedIn).filter(isJson),
+    ...files.flatMap(({ results, wanted }) => (wanted.length > 0 ? results : [])),
+    ...finishedIn(cachePath("search")).flatMap(jsonFilesIn).flatMap(readResults),
   ];
-  const mentioned = new Set(staying.flatMap((file) => textOf(file).match(CACHE_KEY) ?? []));
-  const attachments = [...shellFiles.filter((file) => !shells.has(file)), ...finishedIn(cachePath("evaluations"))];
+  const needed = new Set(staying.flatMap((result) => [traceFile(result.trace), ...result.files]));
+  // Scripts, traces, and whatever is damaged or was written by another version.
+  const others = [
+    ...files.flatMap(({ path, results }) => (results.length === 0 ? [path] : [])),
+    ...finishedIn(cachePath("evaluations")),
+  ];
   return {
     stale: [
-      ...stale,
-      ...attachments.filter((file) => isOld(file) && !mentioned.has(basename(file).replace(/\..*/, ""))),
+      ...files.flatMap(({ path, results, wanted }) => (results.length > 0 && wanted.length === 0 ? [path] : [])),
+      ...others.filter((path) => isOld(path) && !needed.has(path)),
     ],
-    roots: [...shells.values()].flat(2),
+    roots: files.flatMap(({ wanted }) => wanted.flatMap(({ roots }) => roots)),
   };
 }

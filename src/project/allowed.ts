@@ -1,13 +1,16 @@
-import { type FileContents, Inputs, NotAllowedError } from "../config/inputs.ts";
+import { resolve } from "node:path";
+import { type FileContents, Inputs, NotAllowedError, readFromDisk } from "../config/inputs.ts";
 import type { Entry } from "../environment/launch.ts";
 import { currentSystem } from "../host/environment.ts";
+import { contentHash } from "../host/hash.ts";
 import { requestsFor } from "../nix/packages/closure.ts";
 import { readsProjectFiles } from "../nix/packages/package-set.ts";
 import { resolvePackages } from "../nix/packages/resolve.ts";
 import { wantedPackages } from "../plan/plan.ts";
 import { recordAllowed } from "../trust/decide.ts";
+import { KnownContent, nixFilesIn, readRefused } from "../trust/known.ts";
 import { type Trust, trustOf } from "../trust/state.ts";
-import { type Problem, UserError } from "../ui/errors.ts";
+import { type Problem, UserError, unlessFaulty } from "../ui/errors.ts";
 import { adopt } from "./adopted.ts";
 import { traceBaseShell } from "./base-shell.ts";
 import { readDotenv } from "./dotenv.ts";
@@ -55,18 +58,35 @@ function surveyProject(selection: Selection): Promise<Survey> {
   });
 }
 
-/** Records what the disk holds now as allowed. Without `always`, a folder that is always allowed stays so. */
-export async function allowProject(selection: Selection, always?: boolean): Promise<{ before: Trust; survey: Survey }> {
-  const before = trustOf(selection.configFile);
-  const survey = await surveyProject(selection);
-  recordAllowed(
-    selection.folder,
-    survey.files,
-    survey.dotenvNames,
-    (always ?? before.kind === "always") ? "always" : "content",
+export interface Allowance {
+  before: Trust;
+  survey: Survey;
+  /** Nix files that are allowed for the first time though nothing evaluates them. */
+  unused: string[];
+}
+
+/** A project that evaluates none of its own Nix files needs no list of them. */
+function nixFilesOf(folder: string, { files }: Survey): FileContents {
+  const paths = [...files].some(([path, bytes]) => bytes && path.endsWith(".nix")) ? nixFilesIn(folder) : [];
+  const refused = readRefused(folder).map((name) => resolve(folder, name));
+  return new Map(
+    [...paths, ...refused].map((path) => [path, files.get(path) ?? unlessFaulty(() => readFromDisk(path))]),
   );
-  adopt(selection.configFile);
-  return { before, survey };
+}
+
+/** Records what the disk holds now as allowed. Without `always`, a folder that is always allowed stays so. */
+export async function allowProject(selection: Selection, always?: boolean): Promise<Allowance> {
+  const { folder, configFile } = selection;
+  const [before, known] = [trustOf(configFile), new KnownContent(folder)];
+  const survey = await surveyProject(selection);
+  const nixFiles = nixFilesOf(folder, survey);
+  const unused = [...nixFiles].flatMap(([path, bytes]) =>
+    survey.files.has(path) || known.has(path, contentHash(bytes)) ? [] : [path],
+  );
+  const mode = (always ?? before.kind === "always") ? "always" : "content";
+  recordAllowed(folder, survey.files, survey.dotenvNames, mode, nixFiles);
+  adopt(configFile);
+  return { before, survey, unused };
 }
 
 /** Leaves out the dotenv variables whose names the user has not seen. */
@@ -84,6 +104,10 @@ export async function prepareAllowed(
   options: PrepareOptions = {},
 ): Promise<{ built: Built; entry: Entry; withheld: string[] }> {
   if (trust.kind === "unknown" || trust.kind === "denied") throw new NotAllowedError(selection.configFile);
-  const built = await prepare(selection, { ...options, allowed: "files" in trust ? trust.files : undefined });
+  const built = await prepare(selection, {
+    ...options,
+    allowed: "files" in trust ? trust.files : undefined,
+    isUnattended: true,
+  });
   return { built, ...withAllowedNames(entryOf(built), trust) };
 }

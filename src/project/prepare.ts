@@ -7,6 +7,7 @@ import type { Entry } from "../environment/launch.ts";
 import type { Environment } from "../environment/manifest.ts";
 import { planForCheckout } from "../extras/services/checkout.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
+import { saveUnfollowed } from "../nix/inputs/source-notes.ts";
 import { type Closure, realiseClosure } from "../nix/packages/closure.ts";
 import { NeedsNixError } from "../nix/run/context.ts";
 import { type Plan, wantedPackages, withPackages } from "../plan/plan.ts";
@@ -24,6 +25,8 @@ export interface Built {
 export interface PrepareOptions {
   /** Build this version of the files instead of the disk's. */
   allowed?: FileContents;
+  /** Nobody typed the command. */
+  isUnattended?: boolean;
   /** For this entry alone; they win a collision. */
   packages?: PackageRef[];
   /** Throw `NeedsNixError` rather than start Nix. */
@@ -62,16 +65,18 @@ export async function buildProject(project: Project, plan: Plan = project.plan):
 /** The whole pipeline, from files to a `$DEVSHELL_DIR`. */
 export function prepare(
   selection: Selection,
-  { allowed, packages = [], withoutNix, onInputs, onProject }: PrepareOptions = {},
+  { allowed, isUnattended, packages = [], withoutNix, onInputs, onProject }: PrepareOptions = {},
 ): Promise<Built> {
   const attempt = async (mayStartNix: boolean): Promise<Built> => {
-    const inputs = new Inputs(allowed);
+    const inputs = new Inputs(allowed, isUnattended);
     onInputs?.(inputs);
     const project = await openProject(selection, { inputs, mayStartNix });
     onProject?.(project);
     const built = await buildProject(project, withPackages(project.plan, packages));
     recordOwner(selection.configFile, built.environment.dir);
-    if (packages.length === 0) pointAt(currentPointer(selection), built.environment);
+    if (packages.length > 0) return built;
+    pointAt(currentPointer(selection), built.environment);
+    saveUnfollowed(selection.folder, [...inputs.unfollowed]);
     return built;
   };
   return withoutNix ? attempt(false) : cacheFirst(selection.folder, attempt);

@@ -3,7 +3,8 @@ import { projectState } from "../cache/layout.ts";
 import { removeTree } from "../cache/publish.ts";
 import type { FileContents } from "../config/inputs.ts";
 import { unlessFaulty } from "../ui/errors.ts";
-import { readRecord, storeVersion, type Version, writeRecord } from "./record.ts";
+import { saveRefused } from "./known.ts";
+import { addNixFiles, readNixFiles, readRecord, storeVersion, type Version, writeRecord } from "./record.ts";
 import { IN_FORCE, trustOf } from "./state.ts";
 import { siblingFolders } from "./worktrees.ts";
 
@@ -15,9 +16,17 @@ export function wakeHooks(folder: string): void {
   unlessFaulty(() => removeTree(projectState(folder, HOOK_STAMPS)));
 }
 
-/** An older version that names fewer files would go on matching after a file outside it has changed. */
-function isCoveredBy(older: Version, newer: Version): boolean {
-  return Object.entries(older.files).every(([path, hash]) => newer.files[path] === hash);
+/**
+ * What becomes of an older version once a newer one is allowed. If it only names fewer files, it would go on matching
+ * after one of the others has changed. So it stays only for a branch that lacks those Nix files, and else gives way.
+ */
+function besideNewer(older: Version, newer: Version, wasPresent: (name: string) => boolean): Version | undefined {
+  if (!Object.entries(older.files).every(([name, hash]) => newer.files[name] === hash)) return older;
+  const added = Object.keys(newer.files).filter(
+    (name) => name.endsWith(".nix") && newer.files[name] && !(name in older.files) && !wasPresent(name),
+  );
+  if (added.length === 0) return undefined;
+  return { ...older, files: { ...older.files, ...Object.fromEntries(added.map((name) => [name, null])) } };
 }
 
 function decided(folder: string): void {
@@ -25,23 +34,32 @@ function decided(folder: string): void {
   for (const each of [folder, ...siblingFolders(folder)]) wakeHooks(each);
 }
 
+/** `nixFiles` comes with a typed `allow`: every Nix file that the project holds, evaluated or not. */
 export function recordAllowed(
   folder: string,
   contents: FileContents,
   dotenvNames: readonly string[],
   mode: "content" | "always",
+  nixFiles?: FileContents,
 ): void {
-  const earlier = readRecord(folder)?.versions ?? [];
+  const { versions: earlier = [], coveredLessUntil = 0 } = readRecord(folder) ?? {};
   const version = storeVersion(folder, contents, dotenvNames);
-  const replaced = earlier.filter((older) => isCoveredBy(older, version));
+  const present = new Set(readNixFiles(folder).map((entry) => entry.slice(entry.indexOf(" ") + 1)));
+  const kept = earlier.map((older) => besideNewer(older, version, (name) => present.size === 0 || present.has(name)));
+  const replaced = earlier.filter((older, index) => kept[index] !== older);
   version.dotenvNames = [...new Set([version, ...replaced].flatMap((each) => each.dotenvNames))].sort();
-  writeRecord(folder, mode, [...earlier.filter((older) => !replaced.includes(older)), version]);
+  if (nixFiles) {
+    addNixFiles(folder, nixFiles);
+    saveRefused(folder, []);
+  }
+  const versions = [...kept.filter((older) => older !== undefined), version];
+  writeRecord(folder, { mode, versions, coveredLessUntil: nixFiles ? 0 : coveredLessUntil });
   decided(folder);
 }
 
 export function recordDenied(folder: string): void {
   readRecord(folder);
-  writeRecord(folder, "denied", []);
+  writeRecord(folder, { mode: "denied", versions: [] });
   decided(folder);
 }
 

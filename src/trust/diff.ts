@@ -37,7 +37,9 @@ export function changedPaths(allowed: FileContents, current: FileContents): stri
 export function formatDiff(folder: string, allowed: FileContents, current: FileContents, stream: 1 | 2): string {
   const sections = changedPaths(allowed, current).map((path) => {
     const name = escapeControls(relative(folder, path)).replaceAll("\n", "\\n");
-    const body = changedLines(asText(path, allowed.get(path)), asText(path, current.get(path))).map((line) => {
+    const [before, after] = [asText(path, allowed.get(path)), asText(path, current.get(path))];
+    const lines = `${before}${after}`.includes("\0") ? [" (a binary file)"] : changedLines(before, after);
+    const body = lines.map((line) => {
       const colour = COLOURS[line.charAt(0)];
       return colour ? paint(colour, escapeControls(line), stream) : escapeControls(line);
     });

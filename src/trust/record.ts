@@ -1,30 +1,42 @@
+// The files in which `allow` and `deny` are kept, one folder for each project.
+
+import { rmSync } from "node:fs";
 import { relative, resolve } from "node:path";
+import * as v from "valibot";
 import { removeTree } from "../cache/publish.ts";
 import type { FileContents } from "../config/inputs.ts";
-import { readIfPresent, statIfPresent, writeAtomically } from "../host/files.ts";
+import { readCachedJson, readIfPresent, statIfPresent, writeAtomically } from "../host/files.ts";
 import { dataFolder } from "../host/folders.ts";
 import { hashBytes } from "../host/hash.ts";
 import { UserError } from "../ui/errors.ts";
 
 const TRUST_VERSION = 1;
 
-/** One allowed state of a project. */
-export interface Version {
+const versionSchema = v.object({
   /** Content hashes by path from the config's folder; null for a file that was absent. */
-  files: Record<string, string | null>;
+  files: v.record(v.string(), v.nullable(v.pipe(v.string(), v.regex(/^[0-9a-f]{32}$/)))),
   /** Dotenv files are covered by their variables' names alone. */
-  dotenvNames: string[];
-}
+  dotenvNames: v.array(v.string()),
+});
 
-export interface TrustRecord {
-  version: number;
-  folder: string;
-  mode: "content" | "always" | "denied";
+const recordSchema = v.object({
+  version: v.number(),
+  folder: v.string(),
+  mode: v.picklist(["content", "always", "denied"]),
   /** Tells this folder from a later one at the same path. */
-  identity?: string;
+  identity: v.optional(v.string()),
+  /**
+   * devshell 0.1 did not record the files that Nix reads as data or from a copy of their folder. Such a file counts as
+   * allowed while it is unchanged since this time. It is 0 once `allow` has recorded them, and absent as 0.1 wrote it.
+   */
+  coveredLessUntil: v.optional(v.number()),
   /** The last allowed stands last. */
-  versions: Version[];
-}
+  versions: v.array(versionSchema),
+});
+
+/** One allowed state of a project. */
+export type Version = v.InferOutput<typeof versionSchema>;
+export type TrustRecord = v.InferOutput<typeof recordSchema>;
 
 function recordFolder(folder: string): string {
   return `${dataFolder()}/trust/${hashBytes(folder)}`;
@@ -34,9 +46,9 @@ export function recordPath(folder: string): string {
   return `${recordFolder(folder)}/record.json`;
 }
 
-function parseRecord(bytes: Buffer): TrustRecord | undefined {
+function parseJson(bytes: Buffer | undefined): unknown {
   try {
-    return JSON.parse(bytes.toString()) as TrustRecord;
+    return bytes && JSON.parse(bytes.toString());
   } catch {
     return undefined;
   }
@@ -44,15 +56,17 @@ function parseRecord(bytes: Buffer): TrustRecord | undefined {
 
 /** A damaged record allows nothing, and `allow` replaces it. */
 export function readRecord(folder: string): TrustRecord | undefined {
-  const bytes = readIfPresent(recordPath(folder));
-  const record = bytes && parseRecord(bytes);
-  if (record && record.version > TRUST_VERSION) {
+  const path = recordPath(folder);
+  const json = parseJson(readIfPresent(path));
+  if (v.is(v.object({ version: v.pipe(v.number(), v.gtValue(TRUST_VERSION)) }), json)) {
     throw new UserError({
-      message: `a newer devshell wrote ${recordPath(folder)}`,
+      message: `a newer devshell wrote ${path}`,
       help: "install that version again, or delete the file and run `devshell allow`",
     });
   }
-  return record?.folder === folder && Array.isArray(record.versions) ? record : undefined;
+  const { success, output } = v.safeParse(recordSchema, json);
+  if (!success || output.folder !== folder) return undefined;
+  return { ...output, coveredLessUntil: output.coveredLessUntil ?? statIfPresent(path)?.mtimeMs };
 }
 
 export function folderIdentity(folder: string): string {
@@ -60,10 +74,35 @@ export function folderIdentity(folder: string): string {
   return `${stats?.ino}:${stats?.birthtimeMs}`;
 }
 
-export function writeRecord(folder: string, mode: TrustRecord["mode"], versions: Version[]): void {
-  const record: TrustRecord = { version: TRUST_VERSION, folder, mode, identity: folderIdentity(folder), versions };
+export function writeRecord(
+  folder: string,
+  { mode, versions, coveredLessUntil = 0 }: Pick<TrustRecord, "mode" | "versions" | "coveredLessUntil">,
+): void {
+  const identity = folderIdentity(folder);
+  const record: TrustRecord = { version: TRUST_VERSION, folder, mode, identity, coveredLessUntil, versions };
   writeAtomically(recordPath(folder), `${JSON.stringify(record, null, 2)}\n`, 0o600);
-  if (versions.length === 0) removeTree(`${recordFolder(folder)}/files`);
+  if (versions.length > 0) return;
+  removeTree(`${recordFolder(folder)}/files`);
+  rmSync(nixFilesPath(folder), { force: true });
+}
+
+/** Apart from the record, which every entry reads, since a project can have thousands. */
+function nixFilesPath(folder: string): string {
+  return `${recordFolder(folder)}/nix-files.json`;
+}
+
+/** The Nix files that the project held at any `allow`, evaluated or not. Each is a hash, a space and a path. */
+export function readNixFiles(folder: string): string[] {
+  const { success, output } = v.safeParse(v.array(v.string()), readCachedJson(nixFilesPath(folder)));
+  return success ? output : [];
+}
+
+export function addNixFiles(folder: string, contents: FileContents): void {
+  const added = [...contents].flatMap(([path, bytes]) =>
+    bytes ? `${hashBytes(bytes)} ${relative(folder, path)}` : [],
+  );
+  if (added.length === 0) return;
+  writeAtomically(nixFilesPath(folder), JSON.stringify([...new Set([...readNixFiles(folder), ...added])]), 0o600);
 }
 
 /** Keeps the files' bytes, and returns the version that names them. */
@@ -78,12 +117,18 @@ export function storeVersion(folder: string, contents: FileContents, dotenvNames
   return { files: Object.fromEntries(files.sort()), dotenvNames: [...new Set(dotenvNames)].sort() };
 }
 
+/** Undefined if the stored copy is lost or altered. */
+export function storedBytes(storedFor: string, hash: string): Buffer | undefined {
+  const bytes = readIfPresent(`${recordFolder(storedFor)}/files/${hash}`);
+  return bytes && hashBytes(bytes) === hash ? bytes : undefined;
+}
+
 /** The version's files as they would stand in `folder`; undefined if a stored copy is lost or altered. */
 export function loadVersion(version: Version, storedFor: string, folder: string): FileContents | undefined {
   const contents: FileContents = new Map();
   for (const [path, hash] of Object.entries(version.files)) {
-    const bytes = hash === null ? undefined : readIfPresent(`${recordFolder(storedFor)}/files/${hash}`);
-    if (hash !== null && (!bytes || hashBytes(bytes) !== hash)) return undefined;
+    const bytes = hash === null ? undefined : storedBytes(storedFor, hash);
+    if (hash !== null && !bytes) return undefined;
     contents.set(resolve(folder, path), bytes);
   }
   return contents;

@@ -1,6 +1,5 @@
 import { expect, test } from "bun:test";
 import { readdirSync, statSync, symlinkSync, truncateSync, utimesSync } from "node:fs";
-import { reachableFiles } from "../../src/nix/inputs/flake-reach.ts";
 import { sandbox } from "../harness/index.ts";
 import { defaultShell, evaluations, flake, flakeProject, NIX, SYSTEM } from "../nix-shells/fixtures.ts";
 
@@ -101,14 +100,22 @@ test("an overriding input is an input too", () => {
   expect(probe(box, ...args)).toBe("two, evaluated");
 });
 
+test("an impure flake is cached by the variables that it reads", () => {
+  const box = flakeProject(defaultShell('WHICH = "is " + builtins.getEnv "WORD";'));
+  const run = (env) => probe(box, "--impure", { env });
+  expect([run({ WORD: "one" }), run({ WORD: "two" }), run({ WORD: "one", OTHER: "x" })]).toEqual([
+    "is one, evaluated",
+    "is two, evaluated",
+    "is one, cached",
+  ]);
+});
+
 test("what cannot be checked is evaluated every time, by one Nix process", () => {
   const box = flakeProject(defaultShell('WHICH = "is " + builtins.getEnv "WORD";'));
-  expect(probe(box, "--impure", { env: { WORD: "one" } })).toBe("is one, evaluated");
-  expect(probe(box, "--impure", { env: { WORD: "two" } })).toBe("is two, evaluated");
-  box.must(["devshell", "develop", "--impure", "-c", "true"], { env: { WORD: "two" } });
-  expect(box.nixCalls()).toHaveLength(1);
   const branch = `git+file://${box.project}?ref=main`;
   expect([probe(box, branch), probe(box, branch)]).toEqual(["is , evaluated", "is , evaluated"]);
+  box.must(["devshell", "develop", branch, "-c", "true"]);
+  expect(box.nixCalls()).toHaveLength(1);
 });
 
 test.each([
@@ -157,7 +164,7 @@ test("--file notices variables, arguments and a channel that moves", () => {
 
 test.each([
   'if builtins.currentTime > 0 then "x" else ""',
-  'builtins.substring 0 0 (builtins.fetchGit ./.).outPath + "x"',
+  'builtins.substring 0 0 (builtins.fetchGit { url = ./.; ref = "main"; }).outPath + "x"',
 ])("--file with %s is never cached", (which) => {
   const box = flakeProject("", { "shell.nix": fileShell(which) });
   expect([probe(box, "-f", "shell.nix"), probe(box, "-f", "shell.nix")]).toEqual(["x, evaluated", "x, evaluated"]);
@@ -202,31 +209,4 @@ test("terminals share one evaluation, and an edit during it is not lost", async 
   box.write("flake.nix", flake(box, defaultShell(`WHICH = "new"; ${slower}`)));
   await job.done;
   expect(probe(box)).toBe("new, evaluated");
-});
-
-test.each([
-  ["{ self, nixpkgs }: import ./shell.nix", true],
-  ['{ self, ... }@inputs: inputs.nixpkgs.f "self ./x $${self}" # self ./y', true],
-  ["inputs: inputs.utils.f ''a/b ''${self} '''./c'' // { a = 4 / 2; }", true],
-  ["_: builtins.readFile ./version /* ./z */", true],
-  ["{ self }: self.rev", false],
-  ['{ self }: "${self}/x"', false],
-  ["{ self }: ''${ { a = \"}\"; }.a + self }''", false],
-  ["inputs: inputs.self", false],
-  ['inputs: inputs."self"', false],
-  ['inputs: inputs.${"se" + "lf"}', false],
-  ["inputs@{ parts, ... }: parts.mkFlake { inherit inputs; }", false],
-  ["{ parts, ... } @ all: parts.f all", false],
-  ["import ./outputs.nix", false],
-  ["_: { src = ./.; }", false],
-  ["_: { src = sub/folder; }", false],
-  ["_: import ./${name}", false],
-  ["_: builtins.readFile ./data/${name}.txt", false],
-  ['_: "${./script.sh}"', false],
-  ["_: __curPos", false],
-])("outputs = %s names all the files that it reads: %p", (outputs, expected) => {
-  const box = sandbox({
-    "flake.nix": `{ inputs.a.url = github:a/b; inputs = { b.url = "path:/b"; }; outputs = ${outputs}\n; }`,
-  });
-  expect(reachableFiles(box.project, [box.path("flake.nix")]) !== undefined).toBe(expected);
 });

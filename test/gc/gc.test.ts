@@ -98,6 +98,8 @@ test("a project keeps the current version of its Nix shell, and `develop` keeps 
   box.must(["nix-store", "--gc"]);
   box.nixCalls();
   expect([box.must(["devshell", "develop", "-c", "cowsay", "moo"]), box.nixCalls()]).toEqual(["< moo >", []]);
+  // A folder with only a flake is a project too.
+  box.delete("flake.nix");
   gc(box, "--older-than", "0");
   expect([survivors(box), entries(box, "shells")]).toEqual([[], []]);
 });

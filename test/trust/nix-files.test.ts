@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { HOOK, REAL_LIB, sandbox } from "../harness/index.ts";
-import { IMPORT_PKGS, inside, nixPrograms, SYSTEM, sandboxWithLib, tool } from "../packages/fixtures.ts";
+import { IMPORT_PKGS, inside, SYSTEM, sandboxWithLib, tool } from "../packages/fixtures.ts";
 
 const own = tool("own", "${import ./word.nix}");
 
@@ -66,31 +66,14 @@ test("a flake that gives no package needs no trust", async () => {
   expect(await terminal.run("jq")).toBe("jq-1.7");
 });
 
-test("`reload` sees a change in a file that Nix only read", async () => {
-  const box = sandbox({
-    ...WAYS["a package"],
-    "word.nix": "builtins.readFile ./word",
-    word: "one",
-  });
+test("a file that a package only reads is watched and needs `allow`", async () => {
+  const box = sandbox({ ...WAYS["a package"], "word.nix": "builtins.readFile ./word", word: "one" });
   box.must(["devshell", "allow"]);
   const terminal = await box.terminal("bash", { rc: HOOK.bash });
   expect(await terminal.run("own")).toBe("one");
   box.write("word", "two");
-  await terminal.run("devshell reload");
+  expect(await terminal.run("true")).toContain("devshell allow");
+  expect([await terminal.run("own"), inside(box, "own")]).toEqual(["one", "two"]);
+  await terminal.run("devshell allow");
   expect(await terminal.run("own")).toBe("two");
-});
-
-test("files are found with a Nix that names them only in its debug log, as Lix does", () => {
-  const box = sandbox({ ...WAYS["a package"], "word.nix": `"one"` });
-  box.write({
-    "../quiet/nix": `#!/bin/sh\nexec "${box.bin}/nix" "$@"`,
-    "../quiet/nix-store": `#!/bin/sh\nexec "${box.bin}/nix-store" "$@"`,
-    "../quiet/nix-instantiate": `#!/bin/bash
-      for word; do [ "$word" = -v ] || words+=("$word"); done
-      exec "${box.bin}/nix-instantiate" "\${words[@]}"`,
-  });
-  box.env.DEVSHELL_NIX = box.path("../quiet");
-  expect(inside(box, "own")).toBe("one");
-  box.write("word.nix", `"two"`);
-  expect(nixPrograms(box, () => expect(inside(box, "own")).toBe("two"))).toEqual(["nix-instantiate", "nix-store"]);
 });

@@ -1,37 +1,69 @@
 # Calls flakes from their lock files. Unlike `builtins.getFlake`, this takes pins as data, never looks for an input
 # that the lock lacks, and does the same in every version of Nix.
-{ input, fail, numtide, ... }:
+{ input, fail, observer, ... }@parts:
 let
   inherit (builtins) elem isList mapAttrs pathExists substring;
   below = path: folder: if folder == "" then path else "${path}/${folder}";
 
   # Newer versions make git clones shallow by default, and then miss the `revCount` that was locked.
-  fetch =
+  download =
     locked:
     builtins.fetchTree ((if locked.type == "git" then { shallow = false; } else { }) // removeAttrs locked [ "dir" ]);
 
-  # numtide/devshell would refuse every key of the devshell.toml that it does not know, and its `pkgs` needs none.
-  importIgnoringToml =
-    root:
+  # Newer versions download a pinned source even if the store has it, and fail if its address has moved on.
+  fetch =
+    locked:
     let
-      load =
-        path:
-        if toString path == "${root}/nix/importTOML.nix" then
-          numtide.importTOML (import path)
-        else if elem (toString path) [ root "${root}/flake.nix" "${root}/default.nix" "${root}/overlay.nix" "${root}/flake-module.nix" ] then
-          builtins.scopedImport { import = load; } path
-        else
-          import path;
+      path = builtins.unsafeDiscardStringContext (derivation {
+        name = "source";
+        system = "none";
+        builder = "none";
+        outputHashMode = "recursive";
+        outputHash = locked.narHash;
+      }).outPath;
+      # A pure evaluation may not look into the store, so there `flake-snapshot.ts` has looked.
+      isStored = builtins ? currentSystem && locked ? narHash && pathExists path;
+      found = builtins.fetchTree { type = "path"; path = locked.stored; inherit (locked) narHash; };
+      stored = outPath: builtins.intersectAttrs { narHash = 0; rev = 0; revCount = 0; lastModified = 0; dirtyRev = 0; dirtyShortRev = 0; } locked
+        // { inherit outPath; }
+        // (if locked ? rev then { shortRev = substring 0 7 locked.rev; } else { })
+        // (if locked ? lastModified then { lastModifiedDate = dateOf locked.lastModified; } else { })
+        // (if locked.type == "git" then { submodules = locked.submodules or false; } else { });
     in
-    load;
+    if locked ? local then observer.source locked.local (stored found.outPath)
+    else if locked ? stored then stored found.outPath
+    else if isStored then stored (builtins.storePath path)
+    else download locked;
 
-  isNumtideDevshell = path: pathExists "${path}/nix/importTOML.nix" && pathExists "${path}/nix/mkNakedShell.nix";
+  # Seconds since 1970 as YYYYMMDDHHMMSS.
+  dateOf =
+    time:
+    let
+      mod = a: b: a - a / b * b;
+      isLeap = year: mod year 4 == 0 && (mod year 100 != 0 || mod year 400 == 0);
+      # Takes whole years or months off a number of days.
+      count = lengthOf: unit: days: if days < lengthOf unit then { inherit unit days; } else count lengthOf (unit + 1) (days - lengthOf unit);
+      year = count (y: if isLeap y then 366 else 365) 1970 (time / 86400);
+      month = count (m: if m == 2 then (if isLeap year.unit then 29 else 28) else if elem m [ 4 6 9 11 ] then 30 else 31) 1 year.days;
+    in
+    toString (builtins.foldl' (digits: part: digits * 100 + part) year.unit [ month.unit (month.days + 1) (mod (time / 3600) 24) (mod (time / 60) 60) (mod time 60) ]);
+
+  # numtide/devshell would refuse every key of the devshell.toml that it does not know, so the observer puts a stand-in
+  # in the place of its `importTOML`. A flake's shell is evaluated as Nix would, with the real one.
+  adapted =
+    file: value:
+    if parts ? numtide && builtins.match ".*/nix/importTOML[.]nix" file != null && observer.unobserved.pathExists "${dirOf file}/mkNakedShell.nix" then
+      parts.numtide.importTOML value
+    else
+      value;
+
+  # In these versions a flake's `outPath` is the top of its repository, and a shell has to be as Nix would give it.
+  hidesFolder = input ? snapshot && builtins.compareVersions builtins.nixVersion "2.14" < 0;
 
   call =
     sourceInfo: outPath: inputs:
     let
-      load = if isNumtideDevshell outPath then importIgnoringToml outPath else import;
-      flake = load "${outPath}/flake.nix";
+      flake = import "${outPath}/flake.nix";
       unlocked = builtins.filter (name: name != "self" && !inputs ? ${name}) (
         builtins.attrNames (flake.inputs or { } // builtins.functionArgs flake.outputs)
       );
@@ -40,9 +72,12 @@ let
           flake.outputs (inputs // { inherit self; })
         else
           fail "the flake's input `${builtins.head unlocked}` is not in its flake.lock" "run `nix flake lock` in the flake's folder, and add flake.lock to git";
-      self = outputs // sourceInfo // { inherit inputs outPath outputs sourceInfo; _type = "flake"; };
+      self = outputs // sourceInfo // { inherit inputs outputs sourceInfo; outPath = if hidesFolder then sourceInfo.outPath else outPath; _type = "flake"; };
     in
     self;
+
+  # A shell's inputs are kept from the garbage collector.
+  logged = name: tree: if input ? snapshot then observer.note [ "input" name (toString tree.outPath) ] tree else tree;
 
   # The root's inputs. `root` has the `sourceInfo` and `outPath` that relative inputs start at.
   inputsOf =
@@ -52,14 +87,15 @@ let
       nodeOf = target: if isList target then nodeAt target else target;
       inputsOfNode = node: mapAttrs (_: target: nodes.${nodeOf target}.value) (node.inputs or { });
       open =
-        node:
+        name: node:
         let
           inherit (node) locked;
           isRelative = locked.type == "path" && substring 0 1 locked.path != "/";
           parent = nodes.${nodeAt (node.parent or [ ])};
         in
         rec {
-          sourceInfo = if isRelative then parent.sourceInfo else fetch locked;
+          fetched = fetch locked;
+          sourceInfo = if isRelative then parent.sourceInfo else logged name fetched;
           outPath = below (if isRelative then below parent.outPath locked.path else sourceInfo.outPath) (locked.dir or "");
           value =
             if node.flake or true then
@@ -67,7 +103,7 @@ let
             else
               sourceInfo // { inherit outPath sourceInfo; };
         };
-      nodes = mapAttrs (name: node: if name == lock.root then root else open node) lock.nodes;
+      nodes = mapAttrs (name: node: if name == lock.root then root else open name node) lock.nodes;
     in
     inputsOfNode lock.nodes.${lock.root};
 
@@ -87,7 +123,7 @@ let
     flake:
     let
       filtered = keep: {
-        outPath = builtins.path {
+        outPath = observer.unobserved.path {
           name = "source";
           path = /. + flake.top;
           filter = path: type: type != "unknown" && keep path;
@@ -102,24 +138,38 @@ let
     else if flake ? kept && builtins.compareVersions builtins.nixVersion input.firstToDecodeUrls < 0 then
       filtered (path: flake.kept ? ${path})
     else
-      fetch {
+      observer.unobserved.fetchTree {
         type = "git";
         inherit (flake) shallow url;
         submodules = (import (/. + "${flake.folder}/flake.nix")).inputs.self.submodules or false;
       };
 
-  # The markers let devshell warn before the copy is made, and tell which files of the store are the project's.
-  openLocal =
-    folder: flake:
-    let
-      copy = builtins.trace "devshell-copying ${folder}" (copyOf flake);
-    in
-    builtins.trace "devshell-copy ${builtins.toJSON [ copy.outPath flake.top ]}" (openTree copy flake.subfolder);
+  # The marker lets devshell warn before the copy is made.
+  localCopies = mapAttrs (
+    folder: flake: observer.source { inherit (flake) top inGit; } (builtins.trace "devshell-copying ${folder}" (copyOf flake))
+  ) input.localFlakes or { };
 
-  local = mapAttrs openLocal input.localFlakes;
+  local = mapAttrs (folder: flake: openTree localCopies.${folder} flake.subfolder) input.localFlakes;
+
+  # The flake that `flake-snapshot.ts` has had Nix lock and copy.
+  snapshot =
+    let
+      inherit (input.snapshot) folder lock locked;
+      sourceInfo = fetch locked;
+      outPath = below sourceInfo.outPath folder;
+    in
+    call sourceInfo outPath (inputsOf lock { inherit sourceInfo outPath; value = snapshot; });
 in
 {
-  inherit local;
+  inherit adapted local openTree snapshot;
+
+  # The store's copies of the project that the evaluation is sure to make.
+  copies =
+    if input ? snapshot then
+      input.snapshot.copies
+    else
+      map (folder: builtins.unsafeDiscardStringContext localCopies.${folder}.outPath) input.certainFlakes or [ ];
+
   pathOf = locked: below (fetch locked).outPath (locked.dir or "");
 
   # Takes a `FlakeSource`.

@@ -10,11 +10,12 @@ import numtide from "../flake/numtide.nix" with { type: "text" };
 import {
   copyInstructions,
   FIRST_TO_DECODE_URLS,
-  ownFlake,
+  ownFlakeFor,
   untrackedProblem,
   warnAboutDotenv,
 } from "../flake/own-flake.ts";
-import { recordTrace, withFilesLogged } from "../inputs/traced-files.ts";
+import { factsIn, OBSERVER_FLAG, withoutObserverLines } from "../inputs/facts.ts";
+import { type Recorded, Recording, untilSettled } from "../inputs/recording.ts";
 import describe from "../packages/describe.nix" with { type: "text" };
 import find from "../packages/find.nix" with { type: "text" };
 import packageSetPart from "../packages/package-set.nix" with { type: "text" };
@@ -23,8 +24,7 @@ import versions from "../packages/versions.nix" with { type: "text" };
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { nixErrorText, nixProblem } from "../run/errors.ts";
 import { type NixResult, runNix, storeFolder } from "../run/process.ts";
-import flakes from "./flakes.nix" with { type: "text" };
-import program from "./program.nix" with { type: "text" };
+import { expressionOf, FRAME } from "./expression.ts";
 
 /** An evaluation that has the package set at hand. */
 export interface Program {
@@ -50,30 +50,21 @@ export interface FlakeArgument {
   onDemand?: boolean;
 }
 
-export interface Outcome extends NixResult {
-  /** For `TracedCache`. */
-  trace: string;
-  /** The same without the project's files, for results in which they had no part. */
-  sharedTrace: string;
+export interface Outcome extends NixResult, Recorded {
   /** What the evaluation was at when it ended: `set`, `overlay 0`, or a marker of the program's own. */
   lastMarker: string;
   /** Describes a failure. One in the set or an overlay is reported as that, whatever `message` says. */
   problem(message: string, origin?: Origin): Problem;
 }
 
-const PARTS = { describe, find, flakes, numtide, packageSet: packageSetPart, versions };
+const PARTS = { describe, find, numtide, packageSet: packageSetPart, versions };
 /** Linux allows 128 KiB for one argument. */
 const MAX_ARGUMENT_BYTES = 100_000;
 const FLAGS = ["--eval", "--strict", "--json", "--read-write-mode"];
 
 /** Changes with the Nix code that a result came from. */
 export function programKey(main: string): string {
-  return hashData([PARTS, program, main, storeFolder()]);
-}
-
-function expressionOf({ main, parts }: Program): string {
-  const files = Object.entries({ ...PARTS, ...parts, main }).map(([name, text]) => `${name} = (${text}\n);`);
-  return `{ json }: (${program}) { ${files.join("\n")} } json`;
+  return hashData([PARTS, FRAME, main, storeFolder()]);
 }
 
 function ownSources(
@@ -121,20 +112,22 @@ async function withArgument<T>(json: string, use: (argument: string) => Promise<
   return use(file).finally(() => rmSync(file, { force: true }));
 }
 
-/** Runs a program in one Nix process, which evaluates no file of the project that is not as it was allowed. */
-export async function runProgram(program: Program, set: PackageSet, context: NixContext): Promise<Outcome> {
-  if (!context.mayStartNix) throw new NeedsNixError();
+async function runOnce(program: Program, set: PackageSet, context: NixContext): Promise<Outcome> {
   const own = ownSources(set, context);
   const wanted = [...own.flakes, ...(program.flakes ?? [])];
-  const certain = wanted.flatMap(({ folder, onDemand }) => (onDemand ? [] : flakeFiles(folder)));
-  const files = [...own.files, ...(program.files ?? []), ...certain];
+  const certainFlakes = wanted.flatMap(({ folder, onDemand }) => (onDemand ? [] : [folder]));
+  const files = [...own.files, ...(program.files ?? []), ...certainFlakes.flatMap(flakeFiles)];
   for (const file of files) context.inputs.read(file);
   const usesProject = files.length > 0 || wanted.length > 0 || isOwnSet(set);
-  if (usesProject) context.inputs.requireDiskIsAllowed();
-  const local = new Map(wanted.map(({ folder, origin }) => [folder, ownFlake(folder, origin)]));
+  const foreign = set.source.kind === "folder" && !set.source.ofProject ? [set.source.path] : [];
+  const observes = usesProject || foreign.length > 0;
+  const recording = new Recording(context, { foreign, usesProject });
+  const local = new Map(wanted.map(({ folder, origin }) => [folder, ownFlakeFor(context.inputs, folder, origin)]));
   const { dotenv = [] } = context;
   const json = JSON.stringify({
     ...program.data,
+    ...recording.instructions(),
+    observes,
     set: {
       source: set.source,
       config: set.config,
@@ -142,33 +135,33 @@ export async function runProgram(program: Program, set: PackageSet, context: Nix
     },
     systems: program.systems ?? [currentSystem()],
     localFlakes: Object.fromEntries(Array.from(local, ([folder, flake]) => [folder, copyInstructions(flake, dotenv)])),
+    certainFlakes,
     firstToDecodeUrls: FIRST_TO_DECODE_URLS,
   });
-  const foreign = set.source.kind === "folder" && !set.source.ofProject ? [set.source.path] : [];
   const onLine = (line: string): void => {
-    const flake = local.get(markers(line, "copying ")[0] ?? "");
+    const flake = local.get(/^trace: devshell-copying (.*)/.exec(line)?.[1] ?? "");
     if (flake?.inGit) warnAboutDotenv(flake, dotenv);
   };
+  const expression = `{ json }: ${expressionOf({ ...PARTS, ...program.parts, main: program.main })} json`;
   const result = await withArgument(json, (argument) => {
-    const args = [...FLAGS, "--argstr", "json", argument, "--expr", expressionOf(program)];
-    const run = (...flags: string[]): Promise<NixResult> =>
-      runNix("nix-instantiate", [...flags, ...args], context, { origin: program.origin, onLine });
-    return usesProject || foreign.length > 0 ? withFilesLogged(run) : run();
+    const args = [...(observes ? [OBSERVER_FLAG] : []), ...FLAGS, "--argstr", "json", argument, "--expr", expression];
+    return runNix("nix-instantiate", args, context, { origin: program.origin, onLine });
   });
-  const { log } = result;
-  const copies = Object.fromEntries(markers(log, "copy ").map((pair) => JSON.parse(pair) as [string, string]));
-  const trace = recordTrace(log, context, {
-    foreign: foreign.filter((folder) => !usesProject || !isInside(folder, context.folder ?? "")),
-    copies,
-    also: [...files, ...markers(log, "copying ").flatMap(flakeFiles)],
-  });
+  const log = withoutObserverLines(result.log);
+  const named = [...files, ...markers(log, "copying ").flatMap(flakeFiles)];
+  const recorded = recording.finish(
+    factsIn(result.log),
+    result.stdout,
+    named.map((subject) => ({ kind: "file", subject, isCode: true })),
+  );
+  const { copies } = recorded;
   const lastMarker = markers(log, "(?!copy|read)").at(-1) ?? "";
   const overlay = set.overlays[Number(/^overlay (\d+)/.exec(lastMarker)?.[1])];
   const { url, flake } = context.nixpkgs;
   return {
     ...result,
-    trace,
-    sharedTrace: usesProject ? recordTrace(log, context, { foreign, foreignOnly: true }) : trace,
+    ...recorded,
+    log,
     lastMarker,
     problem(message, origin) {
       if (overlay) return failure(log, copies, "cannot load the overlay", overlay.origin);
@@ -177,4 +170,10 @@ export async function runProgram(program: Program, set: PackageSet, context: Nix
       return failure(log, copies, "cannot load the package set", line?.origin ?? origin);
     },
   };
+}
+
+/** Runs a program in one Nix process, which evaluates no file of the project that is not as it was allowed. */
+export async function runProgram(program: Program, set: PackageSet, context: NixContext): Promise<Outcome> {
+  if (!context.mayStartNix) throw new NeedsNixError();
+  return untilSettled(context, () => runOnce(program, set, context));
 }

@@ -33,11 +33,16 @@ function nearestWith(start: string, ...names: string[]): string | undefined {
   }
 }
 
+/** The top of the git work tree that holds a folder, whether or not git can read it. */
+export function repositoryAround(folder: string): string | undefined {
+  return nearestWith(folder, ".git");
+}
+
 /** For a bare path Nix looks upwards for flake.nix, as far as the top of a repository. */
 function atBarePath(path: string): LocalFlake {
   const found = statIfPresent(path) && nearestWith(path, "flake.nix", ".git");
   const folder = found && statIfPresent(join(found, "flake.nix")) ? found : path;
-  const repository = nearestWith(folder, ".git");
+  const repository = repositoryAround(folder);
   return { kind: "local", folder, tree: repository ?? folder, isGit: repository !== undefined };
 }
 

@@ -1,8 +1,11 @@
 import { realpathSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
+import { indexFile } from "../../cache/git-tree.ts";
 import { cachePath } from "../../cache/layout.ts";
+import type { Inputs } from "../../config/inputs.ts";
 import { isInside, linkAtomically, statIfPresent } from "../../host/files.ts";
-import { gitOutput } from "../../host/git.ts";
+import { homeFolder } from "../../host/folders.ts";
+import { gitOutput, runGit } from "../../host/git.ts";
 import { hashBytes } from "../../host/hash.ts";
 import { quote } from "../../shell/quote.ts";
 import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
@@ -10,6 +13,7 @@ import { isTerminal, write } from "../../ui/output.ts";
 import { displayPath, warn } from "../../ui/report.ts";
 import type { NixContext } from "../run/context.ts";
 import { runNix } from "../run/process.ts";
+import { repositoryAround } from "./location.ts";
 
 /** A flake in a local folder, which Nix reads with its uncommitted changes. */
 export interface OwnFlake {
@@ -47,6 +51,17 @@ export function untrackedProblem(file: string, origin?: Origin): Problem {
   };
 }
 
+function refusedRepositoryProblem(top: string, said: string, origin?: Origin): Problem {
+  return {
+    message: `git cannot read the repository ${top}, so Nix cannot tell which files belong to the flake`,
+    origin,
+    detail: said.split("\n")[0],
+    help: said.includes("safe.directory")
+      ? `it belongs to another user; if you trust them, run \`git config --global --add safe.directory ${shellWord(top)}\``
+      : "`git status` in that folder shows the fault",
+  };
+}
+
 /** Starts git, so call it only on the way to Nix. Throws where flake.nix is missing, or not tracked. */
 export function ownFlake(path: string, origin?: Origin): OwnFlake {
   if (!statIfPresent(join(path, "flake.nix"))) {
@@ -54,14 +69,26 @@ export function ownFlake(path: string, origin?: Origin): OwnFlake {
     throw new UserError({ message, origin, help: "name a folder that holds a flake" });
   }
   const folder = realpathSync(path);
-  const [, shallow, top] =
-    /^(\w+)\n(.+)\n$/s.exec(
-      gitOutput(folder, "rev-parse", "--is-shallow-repository", "--show-toplevel")?.toString() ?? "",
-    ) ?? [];
-  if (!top) return { folder, top: folder, subfolder: "", inGit: false, shallow: false };
+  const repository = repositoryAround(folder);
+  if (!repository) return { folder, top: folder, subfolder: "", inGit: false, shallow: false };
+  const answer = runGit(folder, ["rev-parse", "--is-shallow-repository", "--show-toplevel"]);
+  const [, shallow, top] = /^(\w+)\n(.+)\n$/s.exec(answer.stdout.toString()) ?? [];
+  // Taking it for a plain folder would copy the files that git ignores into the store, which every user can read.
+  if (!answer.ok || !top) throw new UserError(refusedRepositoryProblem(repository, answer.stderr, origin));
   const file = join(folder, "flake.nix");
   if (tracked(top, [file]).length === 0) throw new UserError(untrackedProblem(file, origin));
   return { folder, top, subfolder: relative(top, folder), inGit: true, shallow: shallow === "true" };
+}
+
+/** The same for a project, whose shell hook tries again once `git add` or git's settings may have mended a failure. */
+export function ownFlakeFor({ watched }: Inputs, path: string, origin?: Origin): OwnFlake {
+  try {
+    return ownFlake(path, origin);
+  } catch (error) {
+    const top = repositoryAround(path);
+    if (top) for (const file of [indexFile(top), join(homeFolder(), ".gitconfig")]) watched.set(file, "time");
+    throw error;
+  }
 }
 
 function encodePath(path: string): string {

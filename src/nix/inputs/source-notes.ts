@@ -11,6 +11,7 @@ const NAME = "unfollowed";
 /** Each of `subjects` completes "the environment depends on …". */
 export function saveUnfollowed(folder: string, subjects: readonly string[]): void {
   const file = projectState(folder, NAME);
+  if (String(readCachedJson(file) ?? []) === String(subjects)) return;
   unlessFaulty(() =>
     subjects.length > 0 ? writeAtomically(file, JSON.stringify(subjects)) : rmSync(file, { force: true }),
   );

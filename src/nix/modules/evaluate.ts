@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { cachePath } from "../../cache/layout.ts";
+import { readResults, resultOf, writeResults } from "../../cache/results.ts";
 import type { Plain } from "../../config/tree.ts";
 import { currentSystem } from "../../host/environment.ts";
-import { readCachedJson, writeAtomically } from "../../host/files.ts";
 import { hashData } from "../../host/hash.ts";
 import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
@@ -87,7 +87,7 @@ export async function evaluateModules(
   ]);
   const readsFile = cachePath("packages", `${base}.json`);
   const keyFor = (reads: string[][]): string => hashData([base, valuesAt(input, reads)]);
-  const earlierReads = readCachedJson<string[][]>(readsFile) ?? [];
+  const earlierReads = readResults<string[][]>(readsFile)[0]?.value ?? [];
   const cache = new TracedCache<ModuleReport>(context);
   const cached = context.refresh ? undefined : cache.get(cachePath("packages", `${keyFor(earlierReads)}.json`));
   if (cached && isRealisable(cached)) return { report: cached, key: keyFor(earlierReads) };
@@ -109,6 +109,6 @@ export async function evaluateModules(
     packages.put(request, outcome.trace, { ...found, source: source || undefined, ofProject: true });
   }
   cache.put(cachePath("packages", `${key}.json`), outcome.trace, report);
-  writeAtomically(readsFile, JSON.stringify(reads));
+  writeResults(readsFile, [resultOf(outcome.trace, reads, {})]);
   return { report, key };
 }

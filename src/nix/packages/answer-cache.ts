@@ -30,13 +30,13 @@ export class AnswerCache {
       this.cache.get(this.fileOf(request, ofProject));
     const isOwn = isOwnPackage(request, this.set);
     const shared = isOwn ? undefined : whole(false);
-    // The project's files may read more than Nix tells.
     if (shared || this.context.refresh) return shared;
     return isOwn || fallbackFlake(this.context) ? whole(true) : undefined;
   }
 
   put(request: Request, trace: string, answer: ResolvedPackage): void {
-    this.cache.put(this.fileOf(request, !!answer.ofProject), trace, answer);
+    const storePaths = answer.paths.map(({ path }) => path);
+    this.cache.put(this.fileOf(request, !!answer.ofProject), trace, answer, { storePaths });
   }
 
   private fileOf(request: Request, ofProject: boolean): string {

@@ -1,16 +1,19 @@
 import { join, relative } from "node:path";
+import { GitTree } from "../../cache/git-tree.ts";
 import { currentSystem } from "../../host/environment.ts";
-import { isInside, statIfPresent } from "../../host/files.ts";
+import { statIfPresent } from "../../host/files.ts";
 import { type Problem, UserError } from "../../ui/errors.ts";
 import { didYouMean, listed } from "../../ui/suggest.ts";
 import type { LocalFlake } from "../flake/location.ts";
 import { untrackedProblem } from "../flake/own-flake.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
-import { gitTree } from "../inputs/git-tree.ts";
 import { attributePath } from "../packages/package-name.ts";
 import type { NixContext } from "../run/context.ts";
 import { nixErrorText, nixProblem } from "../run/errors.ts";
-import { askNix, flakeCopies, type ShellSource } from "./dev-env.ts";
+import { askNix, type ShellSource } from "./dev-env.ts";
+
+/** The store's copies of local folders, each with its original. */
+type Copies = Record<string, string>;
 
 const NAMES_SHOWN = 30;
 
@@ -67,8 +70,7 @@ async function missingAttribute(name: string, source: ShellSource, context: NixC
 
 function isUntracked({ tree, isGit }: LocalFlake, file: string): boolean {
   if (!isGit || !statIfPresent(file)) return false;
-  const name = Buffer.from(relative(tree, file)).toString("latin1");
-  return gitTree(tree)?.files.every((tracked) => !isInside(name, tracked)) ?? false;
+  return GitTree.at(tree)?.tracks(file) === false;
 }
 
 function missingFile(flake: LocalFlake, reason: string): Problem | undefined {
@@ -88,12 +90,9 @@ function missingFile(flake: LocalFlake, reason: string): Problem | undefined {
   return file ? untrackedProblem(file) : undefined;
 }
 
-async function diagnose(log: string, source: ShellSource, context: NixContext, copy?: string): Promise<Problem> {
+async function diagnose(log: string, source: ShellSource, context: NixContext, copies: Copies): Promise<Problem> {
   // The user knows their files by their own paths, not by those of Nix's copy.
-  const ownLog = Object.entries(flakeCopies(source, log, copy)).reduce(
-    (text, [path, tree]) => text.split(path).join(tree),
-    log,
-  );
+  const ownLog = Object.entries(copies).reduce((text, [path, tree]) => text.split(path).join(tree), log);
   const reason = nixErrorText(ownLog);
   const missing = source.location?.kind === "local" && missingFile(source.location, reason);
   if (missing) return missing;
@@ -113,7 +112,7 @@ export async function devEnvError(
   log: string,
   source: ShellSource,
   context: NixContext,
-  copy?: string,
+  copies: Copies = {},
 ): Promise<UserError> {
-  return new UserError({ ...(await diagnose(log, source, context, copy)), origin: source.origin });
+  return new UserError({ ...(await diagnose(log, source, context, copies)), origin: source.origin });
 }

@@ -1,20 +1,19 @@
-import { readFileSync, realpathSync } from "node:fs";
-import { relative } from "node:path";
-import { cachePath } from "../../cache/layout.ts";
-import { removeTree } from "../../cache/publish.ts";
+import { readFileSync, readlinkSync, realpathSync, rmSync } from "node:fs";
+import { dirname, relative, resolve } from "node:path";
+import { holdRoots, isRooted, newRootBatch, recordRoot } from "../../cache/roots.ts";
 import type { Variables } from "../../host/environment.ts";
-import { makePrivateFolder, statIfPresent, temporaryName } from "../../host/files.ts";
+import { statIfPresent } from "../../host/files.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { escapeControls, verbosity, write } from "../../ui/output.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { type FlakeLocation, locate } from "../flake/location.ts";
 import { addressPaths, flakeReference, ownFlake } from "../flake/own-flake.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
-import { withFilesLogged } from "../inputs/traced-files.ts";
+import { OBSERVER_LINE } from "../inputs/facts.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { parseNixJson } from "../run/errors.ts";
-import { type NixResult, runNix, storeFolder } from "../run/process.ts";
-import { realise, reporter } from "../run/realise.ts";
+import { type NixResult, runNix } from "../run/process.ts";
+import { reporter } from "../run/realise.ts";
 
 export type ShellVariable =
   | { type: "exported" | "var"; value: string }
@@ -47,8 +46,8 @@ export interface ShellSource {
   onceFlags: string[];
   env?: Variables;
   readsInput?: boolean;
-  /** The log must name the evaluated files, as it always must for a local flake. */
-  logsFiles?: boolean;
+  /** Sees each line of the evaluation's log. */
+  onLine?: (line: string) => void;
 }
 
 export interface Printed {
@@ -74,7 +73,6 @@ interface Archive {
   inputs?: Record<string, Archive>;
 }
 
-const NOISE = /^(evaluating file|instantiated|copied source|copying '|trace: devshell-)/;
 const REMARK = /^(warning: (?!Git tree .* (is dirty|has uncommitted))|evaluation warning:|trace:|redirecting )/;
 
 export function readDevEnv(storePath: string): DevEnv {
@@ -126,50 +124,61 @@ export async function withAddress(source: ShellSource, context: NixContext): Pro
   return { ...source, written, installable: await addressable(written, source.cwd, context) };
 }
 
-/** Evaluates a shell and builds its inputs. */
-export async function printDevEnv(source: ShellSource, context: NixContext): Promise<Printed> {
-  if (!context.mayStartNix) throw new NeedsNixError();
-  const { label, origin, cwd, env, readsInput, installable, location, flags, onceFlags } = source;
-  const scratch = temporaryName(cachePath("scratch", "shell"));
-  const args = [
-    ...["--profile", `${scratch}/profile`],
-    // An answer from Nix's own cache would not tell which files it came from.
-    ...(location?.kind === "local" ? ["--option", "eval-cache", "false"] : []),
+/** The words that name the shell to Nix. */
+export function shellArguments({ installable, flags, onceFlags }: ShellSource, context: NixContext): string[] {
+  return [
     ...(context.refresh && !context.offline ? ["--refresh"] : []),
     ...(context.locked ? ["--no-update-lock-file"] : []),
     ...flags,
     ...onceFlags,
     ...(installable ? ["--", installable] : []),
   ];
-  const showsLogs = !verbosity.verbose && args.some((flag) => flag === "--print-build-logs" || flag === "-L");
-  const show = (line: string): void => {
-    if (!NOISE.test(line)) write(2, `${escapeControls(line)}\n`);
-  };
-  makePrivateFolder(scratch);
-  try {
-    const run = (onLine: (line: string) => void): Promise<NixResult> => {
-      let earlierLog = "";
-      const attempt = async (...verbose: string[]): Promise<NixResult> => {
-        const options = { cwd, env, origin, readsInput, onLine };
-        const result = await runNix("nix", ["print-dev-env", ...verbose, ...args], context, options);
-        // Only the first attempt says that it wrote the lock file.
-        earlierLog += result.log;
-        return { ...result, log: earlierLog };
-      };
-      return source.logsFiles || location?.kind === "local" ? withFilesLogged(attempt) : attempt();
+}
+
+function show(line: string): void {
+  if (!OBSERVER_LINE.test(line)) write(2, `${escapeControls(line)}\n`);
+}
+
+function showsLogs({ flags }: ShellSource): boolean {
+  return !verbosity.verbose && flags.some((flag) => flag === "--print-build-logs" || flag === "-L");
+}
+
+/** Passes on Nix's warnings and the project's own traces, unless the user has seen the whole log. */
+export function showRemarks(log: string, source: ShellSource): void {
+  if (showsLogs(source) || verbosity.verbose || verbosity.quiet) return;
+  for (const line of new Set(log.split("\n"))) if (REMARK.test(line)) show(line);
+}
+
+/** Runs a subcommand of `nix` on the shell, and shows its progress. */
+export function runOnShell(command: string[], source: ShellSource, context: NixContext): Promise<NixResult> {
+  const { label, origin, cwd, env, readsInput } = source;
+  const run = (report: (line: string) => void): Promise<NixResult> => {
+    const onLine = (line: string): void => {
+      source.onLine?.(line);
+      if (!OBSERVER_LINE.test(line)) report(line);
     };
-    const { ok, code, stdout, log } = await (showsLogs
-      ? run(show)
-      : withProgress(`evaluating ${label}`, (progress) => run(reporter(progress, context))));
-    if (!showsLogs && !verbosity.verbose && !verbosity.quiet)
-      for (const line of new Set(log.split("\n"))) if (REMARK.test(line)) show(line);
-    if (!ok) return { script: "", log, code };
-    const storePath = realpathSync(`${scratch}/profile`);
-    await realise([{ path: storePath, label, origin }], context);
-    return { storePath, script: stdout, log, code };
-  } finally {
-    removeTree(scratch);
-  }
+    const options = { cwd, env, origin, readsInput, onLine };
+    return runNix("nix", [...command, ...shellArguments(source, context)], context, options);
+  };
+  return showsLogs(source)
+    ? run(show)
+    : withProgress(`evaluating ${label}`, (progress) => run(reporter(progress, context)));
+}
+
+/** Evaluates a shell and builds its inputs. */
+export async function printDevEnv(source: ShellSource, context: NixContext): Promise<Printed> {
+  if (!context.mayStartNix) throw new NeedsNixError();
+  const profile = newRootBatch();
+  const { ok, code, stdout, log } = await runOnShell(["print-dev-env", "--profile", profile], source, context);
+  if (!ok) return { script: "", log, code };
+  const storePath = realpathSync(profile);
+  // Nix has made the profile's generation a root, which saves starting it for one of our own.
+  holdRoots([storePath]);
+  const generation = resolve(dirname(profile), readlinkSync(profile));
+  if (isRooted(storePath)) rmSync(generation);
+  else recordRoot(generation);
+  rmSync(profile);
+  return { storePath, script: stdout, log, code };
 }
 
 /** Asks Nix a question about the shell's source. Undefined where it has no answer. */
@@ -189,12 +198,4 @@ export async function flakePaths(source: ShellSource, context: NixContext): Prom
     Object.values(inputs).flatMap((input) => [...(input.path ? [input.path] : []), ...below(input)]);
   const inputs = [...new Set(below(archive))].filter((path) => path !== archive.path && statIfPresent(path));
   return { copy: archive.path, inputs, nixpkgs: inputs.find((path) => path === archive.inputs?.nixpkgs?.path) };
-}
-
-/** The store's copies of a local flake, each with its original. There are two when Nix has just written the lock. */
-export function flakeCopies({ location }: ShellSource, log: string, copy?: string): Record<string, string> {
-  if (location?.kind !== "local") return {};
-  const first = /^evaluating file '(.*\/flake\.nix)'$/m.exec(log)?.[1] ?? "";
-  const logged = new RegExp(`^${RegExp.escape(storeFolder())}/[^/]+`).exec(first)?.[0];
-  return Object.fromEntries([logged, copy].flatMap((path) => (path ? [[path, location.tree]] : [])));
 }

@@ -1,23 +1,25 @@
-import { realpathSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { cachePath } from "../../cache/layout.ts";
 import { readFromDisk, sameContent } from "../../config/inputs.ts";
 import type { BaseShellSettings } from "../../config/model.ts";
 import { baseEnvironment, currentSystem } from "../../host/environment.ts";
-import { isInside, statIfPresent, unlessMissing } from "../../host/files.ts";
-import { expandHome, homeFolder } from "../../host/folders.ts";
+import { expandHome } from "../../host/folders.ts";
 import { hashData } from "../../host/hash.ts";
 import { UserError } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
+import { FRAME } from "../eval/expression.ts";
 import { FLAKE_LOCK_NAME } from "../flake/flake-lock.ts";
 import { locate } from "../flake/location.ts";
-import { ownFlake, warnAboutDotenv } from "../flake/own-flake.ts";
-import { recordTrace, TracedCache } from "../inputs/traced-files.ts";
+import { ownFlakeFor, warnAboutDotenv } from "../flake/own-flake.ts";
+import { untilSettled } from "../inputs/recording.ts";
+import { TracedCache } from "../inputs/traced-files.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { storeFolder } from "../run/process.ts";
 import { realise } from "../run/realise.ts";
-import { flakeCopies, flakePaths, printDevEnv, type ShellSource, withAddress } from "./dev-env.ts";
+import { type ShellSource, showRemarks, withAddress } from "./dev-env.ts";
 import { devEnvError } from "./dev-env-errors.ts";
+import { evaluateShell } from "./evaluate.ts";
+import { shellFileIn } from "./observed-arguments.ts";
 import { cachedShell, type RecordedShell } from "./recorded-shell.ts";
 
 export interface FromOptions {
@@ -38,7 +40,7 @@ interface Subject {
 function fileSubject({ file = "", attr, args, origin }: BaseShellSettings, { inputs }: NixContext): Subject {
   const cwd = dirname(origin.file);
   const named = resolve(cwd, expandHome(file));
-  const path = statIfPresent(named)?.isDirectory() ? join(named, "default.nix") : named;
+  const path = shellFileIn(named, (candidate) => inputs.read(candidate) !== undefined);
   const bytes = inputs.read(path);
   if (!bytes) {
     const help = "`file` is a path from the folder of the file that names it";
@@ -47,10 +49,10 @@ function fileSubject({ file = "", attr, args, origin }: BaseShellSettings, { inp
   // As `nix-shell` does: many a default.nix gives its shell only when told in one of these two ways.
   const asked = /\binNixShell\s*\?/.test(bytes.toString()) ? ["--arg", "inNixShell", "true"] : [];
   const flags = ["--file", path, ...asked, ...args];
-  const env = { IN_NIX_SHELL: "impure" };
+  const env = { IN_NIX_SHELL: "impure", PWD: cwd };
   return {
     files: [path],
-    source: { label: file, origin, cwd, installable: attr, flags, onceFlags: [], env, logsFiles: true },
+    source: { label: file, origin, cwd, installable: attr, flags, onceFlags: [], env },
   };
 }
 
@@ -64,18 +66,7 @@ function flakeSubject({ flake = "", args, origin }: BaseShellSettings): Subject 
   };
 }
 
-/** The user's own nixpkgs and its settings, which the project's trust does not cover. */
-function usersFolders(projectFolder: string | undefined): string[] {
-  const { NIX_PATH = "", DEVSHELL_NIXPKGS = "", NIXPKGS_CONFIG = "" } = baseEnvironment();
-  const own = [".config/nixpkgs", ".nixpkgs", ".nix-defexpr"].map((name) => join(homeFolder(), name));
-  const searched = NIX_PATH.split(":").map((entry) => entry.replace(/^[^/=]*=/, ""));
-  return [...own, ...searched, DEVSHELL_NIXPKGS, NIXPKGS_CONFIG]
-    .filter((path) => path.startsWith("/"))
-    .flatMap((path) => [resolve(path), unlessMissing(() => realpathSync(path)) ?? path])
-    .filter((path) => !projectFolder || !(isInside(path, projectFolder) || isInside(projectFolder, path)));
-}
-
-/** The shell that `[from]` names. Every Nix file of the project that it read becomes an input. */
+/** The shell that `[from]` names. All that it read of the project becomes an input. */
 export async function fromShell(
   from: BaseShellSettings,
   context: NixContext,
@@ -86,30 +77,37 @@ export async function fromShell(
   for (const file of files) inputs.read(file);
   const { location } = named;
   const isPure = location && !from.args.includes("--impure");
-  const key = [from, named.cwd, location, storeFolder(), currentSystem(), context.watchHash()];
+  const key = [FRAME, from, named.cwd, location, storeFolder(), currentSystem(), context.watchHash()];
   const cacheFile = cachePath("shells", `${hashData([key, isPure || baseEnvironment().NIX_PATH])}.json`);
   const cached = await cachedShell(cacheFile, context);
   if (cached) return cached;
   if (!context.mayStartNix) throw new NeedsNixError();
   inputs.requireDiskIsAllowed();
-  if (location?.kind === "local" && inputs.read(join(location.folder, "flake.nix")))
-    warnAboutDotenv(ownFlake(location.folder, from.origin), options.dotenv);
+  if (location?.kind === "local" && inputs.read(join(location.folder, "flake.nix"))) {
+    const { folder, isGit } = location;
+    // `path:` asks for the whole folder, whatever git says of it.
+    const flake = isGit
+      ? ownFlakeFor(inputs, folder, from.origin)
+      : { folder, top: location.tree, subfolder: "", inGit: false, shallow: false };
+    warnAboutDotenv(flake, options.dotenv);
+  }
   const source = await withAddress({ ...named, env: { ...named.env, ...from.env } }, context);
   return options.keepingTrust(async (onLockWritten) => {
-    const { storePath, log } = await printDevEnv(source, context);
-    const lock = files.find((file) => file.endsWith(`/${FLAKE_LOCK_NAME}`));
-    const written = lock && /^warning: (creating|updating) lock file/m.test(log) && readFromDisk(lock);
-    if (written && !sameContent(written, inputs.read(lock))) onLockWritten(lock, written);
-    const paths = await flakePaths(source, context);
-    const copies = flakeCopies(source, log, paths.copy);
-    const trace = recordTrace(log, context, { foreign: usersFolders(context.folder), copies, also: files });
-    if (!storePath) throw await devEnvError(log, source, context, paths.copy);
+    const onLocked = (log: string): void => {
+      const lock = files.find((file) => file.endsWith(`/${FLAKE_LOCK_NAME}`));
+      const written = lock && /^warning: (creating|updating) lock file/m.test(log) && readFromDisk(lock);
+      if (written && !sameContent(written, inputs.read(lock))) onLockWritten(lock, written);
+    };
+    const evaluated = await untilSettled(context, () => evaluateShell(source, context, { onLocked }));
+    const { storePath, log, trace, copies, paths } = evaluated;
+    showRemarks(log, source);
+    if (!storePath) throw await devEnvError(log, source, context, copies);
     await realise(
       paths.inputs.map((path) => ({ path, label: source.label, origin: from.origin })),
       context,
     );
     const shell = { storePath, roots: [storePath, ...paths.inputs] };
-    new TracedCache<RecordedShell>(context).put(cacheFile, trace, shell);
+    new TracedCache<RecordedShell>(context).put(cacheFile, trace, shell, { roots: shell.roots });
     return shell;
   });
 }

@@ -1,5 +1,3 @@
-import { isRooted } from "../../cache/roots.ts";
-import { markUsed } from "../../cache/usage.ts";
 import { TracedCache } from "../inputs/traced-files.ts";
 import type { NixContext } from "../run/context.ts";
 import { realise } from "../run/realise.ts";
@@ -13,8 +11,7 @@ export interface RecordedShell {
 /** Undefined where it must be evaluated again. */
 export async function cachedShell(file: string, context: NixContext): Promise<RecordedShell | undefined> {
   const shell = context.refresh ? undefined : new TracedCache<RecordedShell>(context).get(file);
-  if (!shell?.roots.every(isRooted)) return undefined;
-  markUsed(file);
+  if (!shell) return undefined;
   // Starts no Nix, but keeps `gc` away while the environment is built.
   await realise(
     shell.roots.map((path) => ({ path, label: "the Nix shell" })),

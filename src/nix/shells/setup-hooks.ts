@@ -10,7 +10,7 @@ import { type Closure, realiseClosure } from "../packages/closure.ts";
 import { packageSet, setKey } from "../packages/package-set.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { parseNixJson } from "../run/errors.ts";
-import { printDevEnv, type ShellSource } from "./dev-env.ts";
+import { printDevEnv, type ShellSource, showRemarks } from "./dev-env.ts";
 import { devEnvError } from "./dev-env-errors.ts";
 import { cachedShell, type RecordedShell } from "./recorded-shell.ts";
 import main from "./setup-hooks.nix" with { type: "text" };
@@ -40,8 +40,9 @@ export async function setupHooksShell(packages: readonly PackageRef[], context: 
   const installable = parseNixJson<string>(outcome.stdout);
   const source: ShellSource = { label: "the setup hooks", cwd: "/", installable, flags: [], onceFlags: [] };
   const { storePath, log } = await printDevEnv(source, context);
+  showRemarks(log, source);
   if (!storePath) throw await devEnvError(log, source, context);
   const shell = { storePath, roots: [storePath, ...paths] };
-  new TracedCache<RecordedShell>(context).put(file, outcome.trace, shell);
+  new TracedCache<RecordedShell>(context).put(file, outcome.trace, shell, { roots: shell.roots });
   return shell;
 }
