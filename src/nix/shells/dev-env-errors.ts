@@ -16,6 +16,8 @@ import { askNix, type ShellSource } from "./dev-env.ts";
 type Copies = Record<string, string>;
 
 const NAMES_SHOWN = 30;
+/** With the lines that Nix puts before them, this many fit in an error. */
+const BUILD_LOG_LINES = 15;
 
 function few(names: string[]): string {
   const more = names.length - NAMES_SHOWN;
@@ -104,7 +106,9 @@ async function diagnose(log: string, source: ShellSource, context: NixContext, c
   const build = /^error: (?:builder for|Cannot build) '(.+?\.drv)'[\s\S]*?(?=^error:|$(?![\s\S]))/m.exec(ownLog);
   if (!build) return nixProblem(`Nix cannot evaluate ${source.label}`, ownLog);
   const message = `${source.label} needs something that failed to build`;
-  return { ...nixProblem(message, build[0]), help: `the whole log: nix-store --read-log ${build[1]}` };
+  const output = build[0].match(/^ +>.*\n/gm) ?? [];
+  const shortened = build[0].replace(output.slice(0, -BUILD_LOG_LINES).join(""), "");
+  return { ...nixProblem(message, shortened), help: `the whole log: nix-store --read-log ${build[1]}` };
 }
 
 /** Says why `printDevEnv` failed. */

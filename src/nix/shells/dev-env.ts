@@ -46,8 +46,10 @@ export interface ShellSource {
   onceFlags: string[];
   env?: Variables;
   readsInput?: boolean;
-  /** Sees each line of the evaluation's log. */
-  onLine?: (line: string) => void;
+  /** Sees the observer's lines of the log as they come. */
+  onFact?: (line: string) => void;
+  /** Sees the other lines. `withShellProgress` sets it. */
+  report?: (line: string) => void;
 }
 
 export interface Printed {
@@ -125,7 +127,7 @@ export async function withAddress(source: ShellSource, context: NixContext): Pro
 }
 
 /** The words that name the shell to Nix. */
-export function shellArguments({ installable, flags, onceFlags }: ShellSource, context: NixContext): string[] {
+function shellArguments({ installable, flags, onceFlags }: ShellSource, context: NixContext): string[] {
   return [
     ...(context.refresh && !context.offline ? ["--refresh"] : []),
     ...(context.locked ? ["--no-update-lock-file"] : []),
@@ -136,7 +138,7 @@ export function shellArguments({ installable, flags, onceFlags }: ShellSource, c
 }
 
 function show(line: string): void {
-  if (!OBSERVER_LINE.test(line)) write(2, `${escapeControls(line)}\n`);
+  write(2, `${escapeControls(line)}\n`);
 }
 
 function showsLogs({ flags }: ShellSource): boolean {
@@ -149,20 +151,26 @@ export function showRemarks(log: string, source: ShellSource): void {
   for (const line of new Set(log.split("\n"))) if (REMARK.test(line)) show(line);
 }
 
-/** Runs a subcommand of `nix` on the shell, and shows its progress. */
+/** Shows one line of progress for all the Nix commands that `work` runs on the source that it is given. */
+export function withShellProgress<T>(
+  source: ShellSource,
+  context: NixContext,
+  work: (source: ShellSource) => Promise<T>,
+): Promise<T> {
+  if (source.report) return work(source);
+  if (showsLogs(source)) return work({ ...source, report: show });
+  return withProgress(`evaluating ${source.label}`, (progress) =>
+    work({ ...source, report: reporter(progress, context) }),
+  );
+}
+
+/** Runs a subcommand of `nix` on the shell. */
 export function runOnShell(command: string[], source: ShellSource, context: NixContext): Promise<NixResult> {
-  const { label, origin, cwd, env, readsInput } = source;
-  const run = (report: (line: string) => void): Promise<NixResult> => {
-    const onLine = (line: string): void => {
-      source.onLine?.(line);
-      if (!OBSERVER_LINE.test(line)) report(line);
-    };
+  return withShellProgress(source, context, ({ origin, cwd, env, readsInput, report }) => {
+    const onLine = (line: string): void => (OBSERVER_LINE.test(line) ? source.onFact : report)?.(line);
     const options = { cwd, env, origin, readsInput, onLine };
     return runNix("nix", [...command, ...shellArguments(source, context)], context, options);
-  };
-  return showsLogs(source)
-    ? run(show)
-    : withProgress(`evaluating ${label}`, (progress) => run(reporter(progress, context)));
+  });
 }
 
 /** Evaluates a shell and builds its inputs. */

@@ -11,7 +11,15 @@ import { type Fact, factsIn, OBSERVER_FLAG, type Read, withoutObserverLines } fr
 import { type Recorded, Recording } from "../inputs/recording.ts";
 import type { NixContext } from "../run/context.ts";
 import { userSettings } from "../run/user-settings.ts";
-import { type FlakePaths, flakePaths, type Printed, printDevEnv, runOnShell, type ShellSource } from "./dev-env.ts";
+import {
+  type FlakePaths,
+  flakePaths,
+  type Printed,
+  printDevEnv,
+  runOnShell,
+  type ShellSource,
+  withShellProgress,
+} from "./dev-env.ts";
 import flakeShell from "./flake-shell.nix" with { type: "text" };
 import { type Snapshot, takeSnapshot } from "./flake-snapshot.ts";
 import {
@@ -198,12 +206,12 @@ class ShellEvaluation {
     if (!snapshot || (snapshot.pinsOwnFolder && options.retriesPlainly)) return undefined;
     const expression = observedProgram(flakeShell, { ...snapshot.data, ...this.recording.instructions() });
     if (Buffer.byteLength(expression) > MAX_EXPRESSION_BYTES) return undefined;
-    const onLine = (line: string): void => {
+    const onFact = (line: string): void => {
       const [fact] = line.includes('["input",') ? factsIn(line) : [];
       if (fact?.[0] === "input" && fact[1] === snapshot.nixpkgsNode) options.onNixpkgs?.(fact[2]);
     };
     const flags = [...snapshot.flags, ...source.flags, "--expr", expression];
-    return this.observe({ ...source, installable: undefined, flags, onceFlags: [], onLine }, snapshot);
+    return this.observe({ ...source, installable: undefined, flags, onceFlags: [], onFact }, snapshot);
   }
 
   /** Without the observer, a local flake depends on all of its files. */
@@ -245,5 +253,5 @@ export function evaluateShell(
   context: NixContext,
   options: ShellOptions = {},
 ): Promise<EvaluatedShell> {
-  return new ShellEvaluation(source, context, options).run();
+  return withShellProgress(source, context, (shown) => new ShellEvaluation(shown, context, options).run());
 }

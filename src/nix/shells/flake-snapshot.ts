@@ -4,7 +4,6 @@
 import { join, relative } from "node:path";
 import { baseEnvironment, currentSystem } from "../../host/environment.ts";
 import { readCachedJson, readIfPresent, statIfPresent } from "../../host/files.ts";
-import { warn } from "../../ui/report.ts";
 import { type FlakeLocation, locate } from "../flake/location.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
 import { attributePath } from "../packages/package-name.ts";
@@ -86,8 +85,12 @@ function attributesOf({ installable = ".", flags }: ShellSource): string[][] {
 }
 
 /** Follows Nix's rule for `nixConfig`: a setting counts if it is harmless, or the user has accepted it. */
-async function acceptedSettings(file: string, source: ShellSource, context: NixContext): Promise<string[]> {
-  if (!readIfPresent(file)?.includes("nixConfig")) return [];
+async function acceptedSettings(
+  file: string,
+  source: ShellSource,
+  context: NixContext,
+): Promise<{ flags: string[]; log: string }> {
+  if (!readIfPresent(file)?.includes("nixConfig")) return { flags: [], log: "" };
   const wanted = await askNix<object>(["eval", "--file", file, "nixConfig"], { ...source, flags: [] }, context);
   const { XDG_DATA_HOME, HOME } = baseEnvironment();
   const answers = readCachedJson<Record<string, Record<string, boolean>>>(
@@ -96,16 +99,17 @@ async function acceptedSettings(file: string, source: ShellSource, context: NixC
   const acceptsAll =
     userSettings()["accept-flake-config"] === "true" ||
     flagsIn(source.flags).some((flag) => /^--(option )?accept-flake-config( true)?$/.test(flag.join(" ")));
-  return Object.entries(wanted ?? {}).flatMap(([name, given]) => {
-    const value = [given].flat().join(" ");
-    if (HARMLESS_SETTING.test(name)) return [];
-    if (acceptsAll || answers?.[name]?.[value] === true) return ["--option", name, value];
-    warn({
-      message: `ignoring the flake's setting \`${name}\`, which you have not accepted`,
-      help: "pass --accept-flake-config to take the flake's `nixConfig`",
-    });
-    return [];
-  });
+  const settings = Object.entries(wanted ?? {})
+    .filter(([name]) => !HARMLESS_SETTING.test(name))
+    .map(([name, given]) => ({ name, value: [given].flat().join(" ") }));
+  const accepted = settings.filter(({ name, value }) => acceptsAll || answers?.[name]?.[value] === true);
+  const ignored = settings.filter((setting) => !accepted.includes(setting));
+  return {
+    flags: accepted.flatMap(({ name, value }) => ["--option", name, value]),
+    log: ignored
+      .map(({ name }) => `warning: ignoring the flake's setting '${name}'; --accept-flake-config accepts it\n`)
+      .join(""),
+  };
 }
 
 /** There is no snapshot where Nix failed, or did not copy every source to the store. */
@@ -122,7 +126,7 @@ export async function takeSnapshot(
   if (!locked.narHash && !flags.includes(EAGER_TREES[1])) {
     const again = await takeSnapshot({ ...source, flags: [...flags, ...EAGER_TREES], onceFlags: [] }, context);
     again.snapshot?.flags.push(...EAGER_TREES);
-    return { ...again, log: result.log };
+    return { ...again, log: result.log + again.log };
   }
   const overrides = new Map(
     flagsIn(flags).flatMap(([name, input = "", reference = ""]) =>
@@ -138,6 +142,7 @@ export async function takeSnapshot(
   if (typeof copy !== "string" || nodes.some(([, node]) => node.locked?.local && !node.locked.stored)) return result;
   const folder = location?.kind === "local" ? relative(location.tree, location.folder) : String(locked.dir ?? "");
   const lock = { root: locks.root, nodes: Object.fromEntries(nodes) };
+  const settings = await acceptedSettings(join(copy, folder, "flake.nix"), source, context);
   const snapshot: Snapshot = {
     copy,
     data: {
@@ -145,8 +150,8 @@ export async function takeSnapshot(
       attributes: attributesOf(source),
     },
     nixpkgsNode: nodeAt(locks, ["nixpkgs"]),
-    flags: await acceptedSettings(join(copy, folder, "flake.nix"), source, context),
+    flags: settings.flags,
     pinsOwnFolder: nodes.some(([, { locked }]) => locked?.narHash && /^[^/]/.test(String(locked.path ?? "/"))),
   };
-  return { ...result, snapshot };
+  return { ...result, log: result.log + settings.log, snapshot };
 }
