@@ -1,6 +1,7 @@
 import { relative } from "node:path";
 import { readFromDisk } from "../config/inputs.ts";
 import { primeHook } from "../enter/hook/cached-scripts.ts";
+import { keepHooksInStep } from "../git-hooks/in-step.ts";
 import { type Allowance, allowProject } from "../project/allowed.ts";
 import { selectProject } from "../project/selection.ts";
 import { fromHome } from "../shell/setup.ts";
@@ -39,6 +40,7 @@ export const command: Subcommand = {
     const allowance = await allowProject(selection, has("always"));
     showAllowed(selection.folder, allowance);
     for (const problem of allowance.survey.problems) warn(problem);
+    await keepHooksInStep(selection);
     await primeHook(selection);
     inform(`allowed ${escapeControls(fromHome(selection.folder))}${has("always") ? ", whatever it holds" : ""}`);
   },

@@ -35,6 +35,7 @@ export const COMMANDS: Record<string, Listing> = {
   init: { group: CHANGE, summary: "write a devshell.toml for this folder", load: () => import("./init.ts") },
   add: { group: CHANGE, summary: "add packages", load: () => import("./add.ts") },
   remove: { group: CHANGE, summary: "remove packages", load: () => import("./remove.ts") },
+  edit: { group: CHANGE, summary: "edit the config, and keep it allowed", load: () => import("./edit.ts") },
   search: { group: CHANGE, summary: "find a package", load: () => import("./search.ts") },
   update: { group: CHANGE, summary: "move the pins to their newest revisions", load: () => import("./update.ts") },
   lock: { group: CHANGE, summary: "record versions and store paths in devshell.lock", load: () => import("./lock.ts") },

@@ -1,6 +1,7 @@
 import { LOCAL_CONFIG_NAME, mainFile } from "../config/find.ts";
 import { readFromDisk, sameContent } from "../config/inputs.ts";
 import { primeHook } from "../enter/hook/cached-scripts.ts";
+import { keepHooksInStep } from "../git-hooks/in-step.ts";
 import { findHostProgram } from "../host/environment.ts";
 import { allowProject } from "../project/allowed.ts";
 import { openEveryShell } from "../project/open.ts";
@@ -66,6 +67,7 @@ export const command: Subcommand = {
     const allowance = await allowProject(selection);
     showAllowed(folder, allowance);
     for (const problem of allowance.survey.problems) warn(problem);
+    await keepHooksInStep(selection);
     await primeHook(selection);
     inform(`${name} is valid, and stays allowed`);
   },

@@ -37,6 +37,8 @@ export function sameContent(a: Buffer | undefined, b: Buffer | undefined): boole
  */
 export class Inputs {
   readonly seen: FileContents = new Map();
+  /** The files outside the project that Nix read, such as those of a local package set. */
+  readonly foreign = new Set<string>();
   /** The ids of the records of what Nix read for the project. */
   readonly traces = new Set<string>();
   /** What the shell hook does not follow. Each completes "the environment depends on …". */

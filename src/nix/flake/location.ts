@@ -4,7 +4,7 @@ import { isInside, statIfPresent, unlessMissing } from "../../host/files.ts";
 import { storeFolder } from "../run/process.ts";
 import { parseFlakeReference } from "./reference.ts";
 
-export interface LocalFlake {
+export interface LocalLocation {
   kind: "local";
   /** Holds flake.nix, if there is one. */
   folder: string;
@@ -16,7 +16,7 @@ export interface LocalFlake {
 
 /** Where Nix takes a flake reference or installable from. */
 export type FlakeLocation =
-  | LocalFlake
+  | LocalLocation
   /** A store path, perhaps behind links, as a profile is. */
   | { kind: "store"; path: string }
   /** `locked`: names its revision or hash. `movable`: only Nix can tell what it means today. */
@@ -39,7 +39,7 @@ export function repositoryAround(folder: string): string | undefined {
 }
 
 /** For a bare path Nix looks upwards for flake.nix, as far as the top of a repository. */
-function atBarePath(path: string): LocalFlake {
+function atBarePath(path: string): LocalLocation {
   const found = statIfPresent(path) && nearestWith(path, "flake.nix", ".git");
   const folder = found && statIfPresent(join(found, "flake.nix")) ? found : path;
   const repository = repositoryAround(folder);

@@ -84,10 +84,10 @@ function hidesUntracked({ kind, subject, git }: TracedInput, observer: Observer)
   return [subject, ...inside.map((name) => join(subject, name))].some((path) => !observer.gitTree(git).tracks(path));
 }
 
-function watch(input: TracedInput, { watched }: Inputs, observer: Observer): void {
+function watch(input: TracedInput, { seen, watched }: Inputs, observer: Observer): void {
   const { kind, subject, git } = input;
   if (kind === "listing") watched.set(subject, "time");
-  else if (!watched.has(subject)) watched.set(subject, "presence");
+  else if (!watched.has(subject) && !seen.has(subject)) watched.set(subject, "presence");
   if (git && unlessFaulty(() => hidesUntracked(input, observer)) !== false) watched.set(indexFile(git), "time");
 }
 
@@ -106,6 +106,8 @@ function describeSources({ inputs, expires }: Trace, folder: string): string[] {
 export function adoptTrace(id: string, trace: Trace, user: TraceUser, observer: Observer = new Observer()): void {
   const { inputs, folder } = user;
   inputs.traces.add(id);
+  for (const { role, kind, subject } of trace.inputs)
+    if (role === "foreign" && kind === "file") inputs.foreign.add(subject);
   if (!folder) return;
   const trusted = trace.inputs.filter(({ role }) => role === "trusted");
   if (trusted.length > 0) consentOf(user)?.include(trusted.map(({ subject }) => subject));

@@ -4,7 +4,7 @@ import { currentSystem } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
 import { type Problem, UserError } from "../../ui/errors.ts";
 import { didYouMean, listed } from "../../ui/suggest.ts";
-import type { LocalFlake } from "../flake/location.ts";
+import type { LocalLocation } from "../flake/location.ts";
 import { untrackedProblem } from "../flake/own-flake.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
 import { attributePath } from "../packages/package-name.ts";
@@ -70,12 +70,12 @@ async function missingAttribute(name: string, source: ShellSource, context: NixC
   return { message: `${source.label} has no attribute \`${source.installable}\``, help: choice ?? "check the name" };
 }
 
-function isUntracked({ tree, isGit }: LocalFlake, file: string): boolean {
+function isUntracked({ tree, isGit }: LocalLocation, file: string): boolean {
   if (!isGit || !statIfPresent(file)) return false;
   return GitTree.at(tree)?.tracks(file) === false;
 }
 
-function missingFile(flake: LocalFlake, reason: string): Problem | undefined {
+function missingFile(flake: LocalLocation, reason: string): Problem | undefined {
   const flakeFile = join(flake.folder, "flake.nix");
   if (!statIfPresent(flakeFile)) {
     return {

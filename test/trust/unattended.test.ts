@@ -1,0 +1,97 @@
+// biome-ignore-all lint/suspicious/noTemplateCurlyInString: these strings are Nix code
+// What the shell hook may evaluate by itself, and when it tries again. property.test.ts covers each way of reading.
+import { expect, test } from "bun:test";
+import { HOOK, sandbox } from "../harness/index.ts";
+import { defaultShell, flakeProject } from "../nix-shells/fixtures.ts";
+
+const shellNix = (attributes: string) => `with import <nixpkgs> { }; mkShell { ${attributes} }`;
+const FROM = { file: 'from.file = "shell.nix"\n', flake: 'from.flake = "."\n' };
+
+test.each(["file", "flake"] as const)("a new work tree does not run a changed shellHook of a %s", async (kind) => {
+  const attributes = 'shellHook = import "${./nix}/hook.nix";';
+  const box = flakeProject(defaultShell(attributes), {
+    "devshell.toml": FROM[kind],
+    "shell.nix": shellNix(attributes),
+    "nix/hook.nix": '"export WORD=allowed"',
+  });
+  box.must(["devshell", "allow"]);
+  for (const name of ["same", "other"]) box.must(["git", "worktree", "add", "-q", `../${name}`]);
+  box.write("../other/nix/hook.nix", '"touch $HOME/ran"');
+  const terminal = await box.terminal("bash", { rc: HOOK.bash, cwd: "../same" });
+  expect(await terminal.run("echo $WORD")).toBe("allowed");
+  box.nixCalls();
+  expect(await terminal.run("cd ../other")).toContain("devshell allow");
+  expect([box.exists("~/ran"), box.nixCalls()]).toEqual([false, []]);
+});
+
+test("Nix does not start while the project holds a Nix file that was never allowed", async () => {
+  const box = flakeProject("", {
+    "devshell.toml": `${FROM.file}watch = ["data/**"]`,
+    "shell.nix": shellNix('WORD = "one";'),
+    "data/deep/a.txt": "",
+  });
+  box.must(["devshell", "allow"]);
+  const terminal = await box.terminal("bash", { rc: HOOK.bash });
+  box.nixCalls();
+  box.write("data/deep/b.txt", "");
+  await terminal.run("true");
+  expect(box.nixCalls()).not.toEqual([]);
+
+  box.write({ "new.nix": '"unread"', "data/deep/b.txt": "changed" });
+  expect(await terminal.run("true")).toContain("new.nix");
+  expect([box.nixCalls(), await terminal.run("echo $WORD")]).toEqual([[], "one"]);
+  expect(box.must(["devshell", "status"])).toContain('+"unread"');
+  expect(await terminal.run("devshell allow")).toContain('+"unread"');
+  expect(await terminal.run('echo "$WORD[$DEVSHELL_STALE]"')).toBe("one[]");
+});
+
+test("a data file that allowed code newly comes upon is refused before anything is built", async () => {
+  const box = flakeProject("", {
+    "devshell.toml": FROM.file,
+    "shell.nix": shellNix('shellHook = if builtins.pathExists ./hook.sh then builtins.readFile ./hook.sh else "";'),
+  });
+  box.must(["devshell", "allow"]);
+  const terminal = await box.terminal("bash", { rc: HOOK.bash });
+  box.nixCalls();
+  box.write("hook.sh", "touch $HOME/ran");
+  expect(await terminal.run("true")).toContain("hook.sh");
+  expect([box.exists("~/ran"), box.nixCalls().filter((call) => call.includes("print-dev-env"))]).toEqual([false, []]);
+  expect(box.must(["devshell", "status"])).toContain("+touch $HOME/ran");
+  await terminal.run("devshell allow");
+  expect(box.exists("~/ran")).toBe(true);
+});
+
+test("the hook tries again after the `git add` that devshell advised", async () => {
+  const box = flakeProject(defaultShell("WORD = import ./v.nix;"), { "devshell.toml": FROM.flake });
+  box.write("v.nix", '"added"');
+  const terminal = await box.terminal("bash", { rc: HOOK.bash });
+  expect(await terminal.run("devshell allow")).toContain("git add v.nix");
+  await terminal.run("git add v.nix");
+  expect(await terminal.run("echo $WORD")).toBe("added");
+});
+
+test("a repository that git refuses is not copied as a plain folder", () => {
+  const box = flakeProject("packages.${system}.tool = pkgs.hello;", {
+    "devshell.toml": 'packages = [".#tool"]',
+    ".gitignore": "secret",
+    secret: "",
+  });
+  const { code, stderr } = box.devshell("build", { env: { GIT_TEST_ASSUME_DIFFERENT_OWNER: "1" } });
+  expect([code, stderr]).toEqual([1, expect.stringContaining("safe.directory")]);
+  expect(box.must(["find", box.store, "-name", "secret"])).toBe("");
+});
+
+test("a folder means its shell.nix before its default.nix", () => {
+  const box = sandbox({
+    "devshell.toml": 'from.file = "env"',
+    "env/default.nix": shellNix('WORD = "default";'),
+  });
+  box.env.NIX_PATH = `nixpkgs=${box.copyPkgs()}`;
+  const words = () => [
+    box.must(["devshell", "run", "printenv", "WORD"]),
+    box.must(["devshell", "develop", "--file", "env", "-c", "printenv", "WORD"]),
+  ];
+  expect(words()).toEqual(["default", "default"]);
+  box.write("env/shell.nix", shellNix('WORD = "shell";'));
+  expect(words()).toEqual(["shell", "shell"]);
+});
