@@ -1,11 +1,13 @@
+import { mainFile } from "../config/find.ts";
 import { configuredHooks } from "../extras/git/hooks.ts";
 import { gitHookFaults } from "../git-hooks/faults.ts";
 import { currentSystem } from "../host/environment.ts";
 import { readLock } from "../nix/lock/lock-file.ts";
 import { requestsFor } from "../nix/packages/closure.ts";
 import { wantedPackages } from "../plan/plan.ts";
-import { readDotenv } from "../project/dotenv.ts";
+import { readDotenv, regularDotenv } from "../project/dotenv.ts";
 import type { Project } from "../project/open.ts";
+import { repositoryAdvice, sourceNotes } from "../project/repository-advice.ts";
 import type { Selection } from "../project/selection.ts";
 import { trustOf } from "../trust/state.ts";
 import { displayPath } from "../ui/report.ts";
@@ -18,10 +20,15 @@ export function needsNix({ plan, config, inputs }: Project): boolean {
 }
 
 /** Throws what entering would meet in the files that are read after the config. */
-export function checkFiles({ selection, plan, context }: Project): Finding[] {
+export function checkFiles(project: Project): Finding[] {
+  const { selection, plan, context } = project;
   readLock(context.lock);
-  readDotenv(selection.root, plan.dotenv);
-  return [ok(`${displayPath(selection.configFile)} is valid`)];
+  readDotenv(selection.root, regularDotenv(selection.root, plan.dotenv));
+  return [
+    ok(`${displayPath(mainFile(selection.configFile) ?? selection.configFile)} is valid`),
+    ...sourceNotes(project).map(ok),
+    ...repositoryAdvice(project).map((problem): Finding => ({ ...problem, level: "warning" })),
+  ];
 }
 
 export function checkTrust({ configFile, root }: Selection, project: Project | undefined): Finding[] {
@@ -41,7 +48,7 @@ export function checkTrust({ configFile, root }: Selection, project: Project | u
         ),
       ];
     default: {
-      const names = new Set(readDotenv(root, project?.plan.dotenv ?? []).map(({ name }) => name));
+      const names = new Set(readDotenv(root, regularDotenv(root, project?.plan.dotenv ?? [])).map(({ name }) => name));
       const waiting = [...names.difference(new Set(trust.dotenvNames))];
       if (waiting.length === 0) return [ok("allowed")];
       return [warning(`the shell hook leaves out ${listed(waiting)}, new in a dotenv file`, "run `devshell allow`")];
