@@ -21,7 +21,7 @@ import { saveScripts } from "../hook/cached-scripts.ts";
 import { currentHookSettings, foreignHome } from "../hook/settings.ts";
 import { hookState } from "../hook/state.ts";
 import enter from "./enter.bash" with { type: "text" };
-import { launcherFolder, replaceLaunchers, writeIfChanged } from "./folder.ts";
+import { addLaunchers, launcherFolder, replaceLaunchers, writeIfChanged } from "./folder.ts";
 import launch from "./launch.bash" with { type: "text" };
 
 function scriptFile(selection: Selection): string {
@@ -95,9 +95,12 @@ export async function refreshLaunchers(
   else rmSync(scriptFile(selection), { force: true });
   const listedFor = `${folder}/.listed`;
   if (lookAgain || readIfPresent(listedFor)?.toString() !== entry.environment.dir) {
-    // First, so that a step which calls a launcher does not start the listing again.
-    writeIfChanged(listedFor, entry.environment.dir);
-    replaceLaunchers(folder, await programFolders(entry));
+    // A startup step that calls `devshell bin` cannot enter again in order to look.
+    if (process.env._DEVSHELL_ENTERING) addLaunchers(folder, [`${entry.environment.dir}/bin`]);
+    else {
+      replaceLaunchers(folder, await programFolders(entry));
+      writeIfChanged(listedFor, entry.environment.dir);
+    }
   }
   return { folder, script: renderScript(script, entry, "pipe"), notice: script.notice };
 }
