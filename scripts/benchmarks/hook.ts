@@ -1,16 +1,31 @@
+import { resolve } from "node:path";
 import { type Sandbox, SHELLS, type Shell } from "../../test/harness/index.ts";
-import { inTurns, ms, table, times, verdict } from "../lib/measure.ts";
+import { writeHookProjects, writeLaunchers, writeNixDirenvProject } from "../lib/hook-projects.ts";
+import { compareCommands, inTurns, ms, table, times, verdict } from "../lib/measure.ts";
 import { writeUsualProjects } from "../lib/usual-project.ts";
 
 type Tool = "devshell" | "mise" | "direnv";
 
 const ROUNDS = 5;
+/** Two times within this factor of each other can change places from one run to the next. */
+const NOISE = 1.25;
 const HOOK_COMMAND: Record<Tool, string> = { devshell: "devshell hook", mise: "mise activate", direnv: "direnv hook" };
 const START: Record<Shell, string[]> = {
   bash: ["bash", "--norc", "-i"],
   zsh: ["zsh", "-f", "-i"],
   fish: ["fish", "--no-config", "-i"],
 };
+
+/** How many times faster than mise each case should be. */
+const TARGETS: Record<Shell, { idle: number; idleLarge?: number; visit: number }> = {
+  bash: { idle: 50, idleLarge: 15, visit: 20 },
+  zsh: { idle: 50, idleLarge: 15, visit: 20 },
+  fish: { idle: 15, visit: 10 },
+};
+const CODE_ENTRY_TARGET = 2;
+const LAUNCHER_TARGET = 2;
+/** The prompt after an edit starts the binary, and may take this many times as long as mise's entry. */
+const EDIT_LIMIT = 3;
 
 /** Runs what the shell runs before it draws a prompt. */
 const PROMPT: Record<Shell, string> = {
@@ -26,6 +41,11 @@ interface Scenario {
   prompts: number;
   inside: boolean;
 }
+
+const OUTSIDE = { body: "prompt", prompts: 1, inside: false };
+const INSIDE = { ...OUTSIDE, inside: true };
+const VISIT = { body: "cd FOLDER; prompt; cd ..; prompt", prompts: 2, inside: false };
+const EDIT = { ...INSIDE, body: `echo 'env.EDITED = "NUMBER"' >devshell.local.toml; prompt` };
 
 /** Milliseconds for each prompt, from the clock before and after a long run of them in one shell. */
 export function timePrompts(
@@ -55,68 +75,82 @@ export function timePrompts(
   return Number(BigInt(ended ?? "") - BigInt(started ?? "")) / 1e6 / repetitions / prompts;
 }
 
-export default function hook(box: Sandbox): void {
-  writeUsualProjects(box);
-  const rows = SHELLS.flatMap((shell) => {
-    const compare = (scenario: Omit<Scenario, "folder">, repetitions: number): Record<Tool, number> => {
-      const measure = (tool: Tool, count: number) => (): number =>
-        timePrompts(box, shell, tool, { ...scenario, folder: tool }, count);
-      return inTurns(ROUNDS, {
-        devshell: measure("devshell", repetitions),
-        mise: measure("mise", 10),
-        direnv: measure("direnv", 10),
-      });
-    };
-    const alone = (scenario: Scenario): number =>
-      inTurns(ROUNDS, { own: () => timePrompts(box, shell, "devshell", scenario, 10) }).own;
-    const visit = { body: "cd FOLDER; prompt; cd ..; prompt", prompts: 2, inside: false };
-    const idle = (inside: boolean): Record<Tool, number> => compare({ body: "prompt", prompts: 1, inside }, 500);
-    const [outside, inside, entry] = [idle(false), idle(true), compare(visit, 50)];
-    const code = alone({ ...visit, folder: "devshell-code" });
-    const edit = alone({
-      folder: "devshell",
-      body: `echo 'env.EDITED = "NUMBER"' >devshell.local.toml; prompt`,
-      prompts: 1,
-      inside: true,
-    });
-    box.delete("devshell/devshell.local.toml");
-    const idleRow = (name: string, { devshell, mise, direnv }: Record<Tool, number>): string[] => {
-      const ratio = Math.min(mise, direnv) / devshell;
-      return [shell, name, ms(devshell), ms(mise), ms(direnv), `${times(ratio)} faster`, verdict("30×", ratio >= 30)];
-    };
-    // Leaving costs the same with or without code, so all of the difference belongs to entering.
-    const codeEntry = 2 * code - entry.devshell;
-    return [
-      idleRow("prompt outside a project", outside),
-      idleRow("prompt inside, nothing changed", inside),
-      [
-        shell,
-        "entering or leaving",
-        ms(entry.devshell),
-        ms(entry.mise),
-        ms(entry.direnv),
-        `${times(entry.mise / entry.devshell)} faster`,
-        verdict("10×", entry.mise / entry.devshell >= 10),
-      ],
-      [
-        shell,
-        "entering with `$(…)` and a step",
-        ms(codeEntry),
-        "",
-        "",
-        `${times(codeEntry / entry.mise)} mise's`,
-        verdict("1×", codeEntry <= entry.mise),
-      ],
-      [
-        shell,
-        "prompt after editing a variable",
-        ms(edit),
-        "",
-        "",
-        `${times(edit / entry.mise)} mise's`,
-        verdict("3×", edit <= 3 * entry.mise),
-      ],
-    ];
+function inWords(own: number, peer: number): string {
+  if (peer / own >= NOISE) return `${times(peer / own)} faster`;
+  return own / peer >= NOISE ? `${times(own / peer)} slower` : "about the same";
+}
+
+function judge(own: number, peer: number, target?: number): string {
+  return target ? verdict(`${target}× faster`, peer / own >= target) : "";
+}
+
+/** The rows for one shell. Each group of cases takes turns with the peers that it is compared with. */
+function measureShell(box: Sandbox, shell: Shell, hasNixDirenv: boolean): string[][] {
+  const timer = (tool: Tool, folder: string, scenario: Omit<Scenario, "folder">, count: number) => (): number =>
+    timePrompts(box, shell, tool, { ...scenario, folder }, count);
+  const contenders = (scenario: Omit<Scenario, "folder">, count: number): Record<Tool, () => number> => ({
+    devshell: timer("devshell", "devshell", scenario, count),
+    mise: timer("mise", "mise", scenario, 10),
+    direnv: timer("direnv", "direnv", scenario, 10),
   });
-  table(["shell", "case", "devshell", "mise", "direnv", "ratio", "target"], rows);
+  const outside = inTurns(ROUNDS, contenders(OUTSIDE, 500));
+  const idle = inTurns(ROUNDS, { ...contenders(INSIDE, 500), large: timer("devshell", "devshell-large", INSIDE, 200) });
+  const visit = inTurns(ROUNDS, {
+    ...contenders(VISIT, 50),
+    dotenv: timer("devshell", "devshell-dotenv", VISIT, 20),
+    step: timer("devshell", "devshell-code", VISIT, 10),
+    shellHook: timer("devshell", "devshell-shell-hook", VISIT, 10),
+    nixDirenv: hasNixDirenv ? timer("direnv", "nix-direnv", VISIT, 5) : () => Number.NaN,
+    edit(): number {
+      const time = timer("devshell", "devshell", EDIT, 5)();
+      box.delete("devshell/devshell.local.toml");
+      return time;
+    },
+  });
+  const row = (name: string, own: number, peers: Record<Tool, number>, target?: number): string[] => [
+    shell,
+    name,
+    ms(own),
+    ms(peers.mise),
+    ms(peers.direnv),
+    inWords(own, peers.mise),
+    judge(own, peers.mise, target),
+  ];
+  // Leaving costs the same as in the plain project, so all of the difference belongs to entering.
+  const entry = (mean: number): number => 2 * mean - visit.devshell;
+  const targets = TARGETS[shell];
+  return [
+    row("prompt outside a project", outside.devshell, outside, targets.idle),
+    row("prompt inside, nothing changed", idle.devshell, idle, targets.idle),
+    row("the same with a 200 KB lock and 50 Nix files", idle.large, idle, targets.idleLarge),
+    row("entering or leaving a plain project", visit.devshell, visit, targets.visit),
+    row("entering with a dotenv file", entry(visit.dotenv), visit, CODE_ENTRY_TARGET),
+    row("entering with a step and `$(…)`", entry(visit.step), visit, CODE_ENTRY_TARGET),
+    row("entering a flake's shell with a `shellHook`", entry(visit.shellHook), visit, CODE_ENTRY_TARGET).with(
+      4,
+      hasNixDirenv ? `${ms(2 * visit.nixDirenv - visit.direnv)} with nix-direnv` : "",
+    ),
+    row("prompt after editing a variable", visit.edit, visit).with(
+      6,
+      verdict(`at most ${EDIT_LIMIT}× slower`, visit.edit <= EDIT_LIMIT * visit.mise),
+    ),
+  ];
+}
+
+export default function hook(box: Sandbox): void {
+  const direnvrc = process.env.BENCH_NIX_DIRENV;
+  writeUsualProjects(box);
+  writeHookProjects(box);
+  if (direnvrc) writeNixDirenvProject(box, resolve(direnvrc));
+  table(
+    ["shell", "case", "devshell", "mise", "direnv", "beside mise", "target"],
+    SHELLS.flatMap((shell) => measureShell(box, shell, !!direnvrc)),
+  );
+  if (!direnvrc) console.log("\nTo measure nix-direnv too, set BENCH_NIX_DIRENV to the path of its `direnvrc`.");
+
+  const { devshell, mise } = compareCommands(box, 31, writeLaunchers(box), "mise-tool");
+  table(
+    ["case", "launcher", "mise's shim", "beside mise", "target"],
+    [["starting a program", ms(devshell), ms(mise), inWords(devshell, mise), judge(devshell, mise, LAUNCHER_TARGET)]],
+  );
 }

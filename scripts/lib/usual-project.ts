@@ -46,11 +46,9 @@ export function writeUsualProjects(box: Sandbox): void {
     word.replace(/\$\{(\w+):-(\w+)\}/, "{{ get_env(name='$1', default='$2') }}").replace(/\$(\w+)/, "{{ env.$1 }}");
   box.write({
     "direnv/.envrc": [
-      `PATH_add ${folders.join(" ")}`,
+      `export PATH="${folders.join(":")}:$PATH"`,
       ...VARIABLES.map(([name, word]) => `export ${name}="${word}"`),
-      "source_env more.sh",
     ].join("\n"),
-    "direnv/more.sh": "",
     "mise/mise.toml": [
       "[env]",
       `_.path = ${JSON.stringify(folders)}`,
