@@ -1,9 +1,11 @@
 import { foreignHome, hookedShell } from "../enter/hook/settings.ts";
 import { projectStatus, type Status } from "../enter/hook/status.ts";
+import { gitHookProblems } from "../git-hooks/faults.ts";
 import { readIfPresent } from "../host/files.ts";
 import { findSelection } from "../project/selection.ts";
 import { hookInstructions } from "../shell/setup.ts";
 import { escapeControls, print, printJson, write } from "../ui/output.ts";
+import { warn } from "../ui/report.ts";
 import type { Subcommand } from "./command.ts";
 
 const TRUST: Record<NonNullable<Status["trust"]>, string> = {
@@ -39,8 +41,10 @@ export const command: Subcommand = {
   example: "devshell status\ndevshell status --json",
   flags: [{ name: "json", description: "print it as JSON" }],
   async run({ options, has }) {
-    const status = await projectStatus(findSelection(options));
-    if (has("json")) return printJson({ ...status, diff: Bun.stripANSI(status.diff) });
+    const selection = findSelection(options);
+    const status = await projectStatus(selection);
+    const gitHooks = (await gitHookProblems(selection)).map(({ message, help }) => ({ message, help }));
+    if (has("json")) return printJson({ ...status, diff: Bun.stripANSI(status.diff), gitHooks });
     const rows = [`project: ${status.project ?? "none here; `devshell init` starts one"}`];
     if (status.project || status.activeProject) rows.push(`active:  ${activity(status)}`);
     if (status.trust) rows.push(`allowed: ${TRUST[status.trust]}`);
@@ -49,6 +53,7 @@ export const command: Subcommand = {
     if (status.trust) rows.push(`stale:   ${status.stale ? `yes: ${reason}` : "no"}`);
     rows.push(...buildRows(status), ...status.notes.map((note) => `note:    ${note}`));
     print(escapeControls(rows.join("\n")));
+    for (const problem of gitHooks) warn(problem);
     if (status.diff) write(1, `\n${status.diff}`);
   },
 };

@@ -5,7 +5,7 @@ import { ENVRC_NAME, isBare } from "../../config/find.ts";
 import { Inputs, NotAllowedError, sameContent } from "../../config/inputs.ts";
 import type { Entry } from "../../environment/launch.ts";
 import type { Environment } from "../../environment/manifest.ts";
-import { installHooksOnEntry } from "../../git-hooks/on-entry.ts";
+import { gitHooksOnEntry } from "../../git-hooks/on-entry.ts";
 import { baseEnvironment } from "../../host/environment.ts";
 import { writeAtomically } from "../../host/files.ts";
 import { prepareAllowed, withAllowedNames } from "../../project/allowed.ts";
@@ -129,7 +129,7 @@ export class Attempt {
   /** Watches what a background build has read, which may be more than the cache alone led to. */
   adoptInputs({ hashes, watched }: BuildInputs): void {
     const more = Object.keys(hashes).filter((path) => !this.inputs.seen.has(path));
-    for (const [path, by] of [...more.map((each) => [each, "time"] as const), ...watched])
+    for (const [path, by] of [...watched, ...more.map((each) => [each, "time"] as const)])
       this.inputs.watched.set(path, by);
   }
 
@@ -160,7 +160,11 @@ export class Attempt {
     const { selection, trust, checks } = this;
     const { environment, project } = built;
     const { entry, withheld } = withAllowedNames(entryOf(built), trust);
-    const gitFiles = (await installHooksOnEntry(built)).flatMap((path) => checks.current(path));
+    const git = await gitHooksOnEntry(built);
+    const gitFiles = [
+      ...git.watched.flatMap((path) => checks.current(path)),
+      ...git.timed.flatMap((path) => checks.time(path)),
+    ];
     const motd = defaultMotd(built);
     rememberAsGood(selection, environment, motd);
     rmSync(failureNote(selection), { force: true });
@@ -170,7 +174,7 @@ export class Attempt {
       onEntry: [...this.entryChecks(environment), ...gitFiles, ...checks.time(`${selection.folder}/${ENVRC_NAME}`)],
       entry: scriptEntry(entry, project.context.watchHash(), motd),
       health: notice ? "stale" : undefined,
-      notice,
+      notice: notice ?? git.notice,
     });
     return { ...state, entry };
   }
