@@ -9,7 +9,7 @@ export const command: Subcommand = {
   example: '"$(devshell build)/entrypoint" make test',
   async run({ options }) {
     const built = await prepare(selectProject(options));
-    await primeHook(built.project.selection);
+    await primeHook(built.project.selection, built);
     print(built.environment.dir);
   },
 };

@@ -1,5 +1,6 @@
 import { projectState } from "../cache/layout.ts";
 import { dotenvPath } from "../config/dotenv/files.ts";
+import type { Inputs } from "../config/inputs.ts";
 import { appendToGithubFiles, type ExportFormat, formatChanges } from "../environment/export.ts";
 import { captureChanges } from "../environment/launch.ts";
 import { MANIFEST } from "../environment/manifest.ts";
@@ -21,7 +22,7 @@ export const RELOAD_MARK = "reloaded";
 export async function exportForDirenv(selection: Selection, format: ExportFormat): Promise<void> {
   const trust = trustOf(selection.configFile);
   const watched = new Set([selection.configFile, ...trust.records, projectState(selection.folder, RELOAD_MARK)]);
-  const attempts: Map<string, unknown>[] = [];
+  const attempts: Inputs[] = [];
   try {
     if (trust.kind === "denied") return;
     if (trust.kind === "unknown")
@@ -30,7 +31,7 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
         help: "read it, then run `devshell allow`",
       });
     const { built, entry, withheld } = await prepareAllowed(selection, trust, {
-      onInputs: ({ seen }) => attempts.push(seen),
+      onInputs: (inputs) => attempts.push(inputs),
     });
     const { environment, project } = built;
     const more = [
@@ -60,7 +61,7 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
   } finally {
     const files = [
       ...watched,
-      ...attempts.flatMap((seen) => [...seen.keys()]),
+      ...attempts.flatMap((inputs) => [...inputs.seen.keys(), ...inputs.watched.keys()]),
       ...("files" in trust ? trust.files.keys() : []),
     ];
     if (format === "bash") write(1, `${call("watch_file", ...new Set(files))}\n`);

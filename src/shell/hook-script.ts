@@ -106,7 +106,7 @@ function entryDefinitions(
       call("_devshell_touch", usedFile),
       ...entryCalls(environment, "_devshell_greet", root),
     ]),
-    defineFunction("_devshell_load_completions", interactiveCalls(environment, name)),
+    defineFunction("_devshell_add_interactive", interactiveCalls(environment, name)),
   ];
 }
 
@@ -125,10 +125,9 @@ export function renderHookScript(script: HookScript, dialect: Dialect, destinati
   ];
   const definitions = [
     ...checkDefinitions(script, dialect, destination),
-    ...(entry
-      ? entryDefinitions(entry, root, dialect)
-      : [dialect.defineFunction("_devshell_load_completions", [])]
-    ).map(bytesOf),
+    ...(entry ? entryDefinitions(entry, root, dialect) : [dialect.defineFunction("_devshell_add_interactive", [])]).map(
+      bytesOf,
+    ),
     bytesOf(call("_devshell_loaded", ...facts.map((fact) => fact ?? ""))),
   ];
   return Buffer.from(`${definitions.join("\n")}\n# whole\n`, "latin1");

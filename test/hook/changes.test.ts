@@ -168,9 +168,9 @@ describe.each([...SHELLS])("%s", (shell) => {
     });
     const t = await hooked(box, shell, { cwd: "app" });
     expect(await show(t, "URL")).toEqual(["db://first-secret"]);
-    box.write("app/.env.local", "TOKEN=second-secret\nPROMPT_COMMAND=evil");
-    expect(await t.run("true")).toContain("`PROMPT_COMMAND`, which waits for `devshell allow`");
-    expect(await show(t, "URL", "PROMPT_COMMAND")).toEqual(["db://second-secret", undefined]);
+    box.write("app/.env.local", "TOKEN=second-secret\nNODE_OPTIONS=evil");
+    expect(await t.run("true")).toContain("`NODE_OPTIONS`, which waits for `devshell allow`");
+    expect(await show(t, "URL", "NODE_OPTIONS")).toEqual(["db://second-secret", undefined]);
     box.write("app/.env.local", "TOKEN=second-secret\nNEW=1");
     await t.run("devshell allow");
     expect(await show(t, "NEW", "DEVSHELL_STALE")).toEqual(["1", undefined]);

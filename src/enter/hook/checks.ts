@@ -16,7 +16,10 @@ const MARGINS_IN_SECONDS = [0.000_002, 0.001, 2];
 
 /** Makes the checks for one project's script. */
 export class Checks {
-  /** `allow`, `deny` and `reload` delete this folder. Its name never comes back, so no shell can miss that. */
+  /**
+   * The folder of this project's stamps. `allow`, `deny` and `reload` delete it, which makes every shell's checks fail.
+   * The next folder gets a new random name, so a shell that was idle meanwhile still finds its own stamps gone.
+   */
   private readonly stamps: string | undefined;
 
   constructor(projectFolder: string) {

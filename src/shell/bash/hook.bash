@@ -7,7 +7,7 @@
 #   _devshell_usable             the checks that are made on entry alone
 #   _devshell_enter              sets the variables, and shows the MOTD unless _ds_no_motd is set
 #   _devshell_greet              shows the MOTD alone
-#   _devshell_load_completions   adds what only an interactive shell needs
+#   _devshell_add_interactive    adds the completions, aliases and leave steps
 # Its last line calls _devshell_loaded, so a script that was cut off does nothing.
 #
 # What the hook remembers between prompts:
@@ -86,7 +86,7 @@ _devshell_apply() {
   if [ "${_DEVSHELL_ROOT-}" = "$_ds_root" ]; then
     _devshell_greeted=${_DEVSHELL_ID:+1}
     if [ "${_DEVSHELL_ID-}" = "$_ds_id" ] || [[ ${_DEVSHELL_ID-} && ($_ds_health == failed || $_ds_health == building) ]]; then
-      [[ ! $_ds_moved ]] || _devshell_load_completions
+      [[ ! $_ds_moved ]] || _devshell_add_interactive
       return
     fi
     _devshell_leave ${_ds_id:+again}
@@ -100,7 +100,7 @@ _devshell_apply() {
   _devshell_unfinished=$_ds_id _devshell_greeted=1
   _devshell_enter && _devshell_unfinished=
   [[ ! $_ds_briefly ]] || _devshell_greet_briefly
-  _devshell_load_completions
+  _devshell_add_interactive
   [[ ! $_ds_ran_code || $_devshell_unfinished ]] || _devshell_settle
 }
 
@@ -153,7 +153,7 @@ _devshell_switch() {
   [[ $_ds_loaded ]] || _devshell_load
   if [[ ${_DEVSHELL_OWNER-} == direnv ]] && [ "$_DEVSHELL_ROOT" = "$_ds_root" ]; then
     [[ $_ds_moved && $_ds_id ]] || return 0
-    _devshell_load_completions
+    _devshell_add_interactive
     if [[ $_ds_inherited ]]; then :; elif _devshell_knows_motd; then _devshell_greet_briefly; else _devshell_greet; fi
     return
   fi

@@ -81,7 +81,7 @@ function _devshell_apply
     if test "$_DEVSHELL_ROOT" = $_ds_root
         set -g _devshell_greeted "$_DEVSHELL_ID"
         if test "$_DEVSHELL_ID" = "$_ds_id"; or begin; test -n "$_DEVSHELL_ID"; and contains -- $_ds_health failed building; end
-            test -z "$_ds_moved"; or _devshell_load_completions
+            test -z "$_ds_moved"; or _devshell_add_interactive
             return
         end
         if test -n "$_ds_id"; _devshell_leave again; else; _devshell_leave; end
@@ -97,7 +97,7 @@ function _devshell_apply
     set -g _devshell_unfinished $_ds_id
     _devshell_enter; and set -eg _devshell_unfinished
     test -z "$_ds_briefly"; or _devshell_greet_briefly
-    _devshell_load_completions
+    _devshell_add_interactive
     test -z "$_ds_ran_code" -o -n "$_devshell_unfinished"; or _devshell_settle
 end
 
@@ -159,7 +159,7 @@ function _devshell_switch
     test -n "$_ds_loaded"; or _devshell_load
     if test "$_DEVSHELL_OWNER" = direnv; and test "$_DEVSHELL_ROOT" = $_ds_root
         test -n "$_ds_moved" -a -n "$_ds_id"; or return 0
-        _devshell_load_completions
+        _devshell_add_interactive
         test -z "$_ds_inherited"; or return 0
         if _devshell_knows_motd; _devshell_greet_briefly; else; _devshell_greet; end
         return

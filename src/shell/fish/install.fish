@@ -15,7 +15,8 @@ function _devshell_after_cd --on-variable PWD
     # A cd inside (…) moves this very shell, but only for a moment.
     status is-interactive; and not status is-command-substitution; or return 0
     # A cd in config.fish waits for the first prompt, but `fish -ic 'cd project && tool'` never shows one.
-    not set -q _devshell_prompted; and status stack-trace | string match -qr 'config\.fish|conf\.d/'; and return 0
+    # Fish sets a global argv just before it runs such a line.
+    set -q _devshell_prompted; or set -qg argv; or return 0
     _devshell_update
 end
 

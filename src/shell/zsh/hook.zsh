@@ -72,7 +72,7 @@ _devshell_apply() {
   if [[ ${_DEVSHELL_ROOT-} == "$_ds_root" ]]; then
     _devshell_greeted=${_DEVSHELL_ID:+1}
     if [[ ${_DEVSHELL_ID-} == "$_ds_id" || (-n ${_DEVSHELL_ID-} && $_ds_health == (failed|building)) ]]; then
-      [[ -z $_ds_moved ]] || _devshell_load_completions
+      [[ -z $_ds_moved ]] || _devshell_add_interactive
       return
     fi
     _devshell_leave ${_ds_id:+again}
@@ -86,7 +86,7 @@ _devshell_apply() {
   _devshell_unfinished=$_ds_id _devshell_greeted=1
   _devshell_enter && _devshell_unfinished=
   [[ -z $_ds_later ]] || _devshell_welcome
-  _devshell_load_completions
+  _devshell_add_interactive
   [[ -z $_ds_ran_code || -n $_devshell_unfinished ]] || _devshell_settle
 }
 
@@ -140,7 +140,7 @@ _devshell_switch() {
   [[ -n $_ds_loaded ]] || _devshell_load
   if [[ ${_DEVSHELL_OWNER-} == direnv && $_DEVSHELL_ROOT == "$_ds_root" ]]; then
     [[ -n $_ds_moved && -n $_ds_id ]] || return 0
-    _devshell_load_completions
+    _devshell_add_interactive
     [[ -n $_ds_inherited ]] || _devshell_welcome
     return
   fi
