@@ -1,10 +1,14 @@
 import { lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { CONFIG_NAME } from "../config/find.ts";
+import { CONFIG_NAME, isBare, LOCAL_CONFIG_NAME, mainFile } from "../config/find.ts";
 import { ignorePersonalFiles, PERSONAL_FILES } from "../edit/init/gitignore.ts";
 import { starterConfig } from "../edit/init/starter.ts";
+import { userContext } from "../enter/ad-hoc.ts";
 import { statIfPresent, writeAtomically } from "../host/files.ts";
 import { findNix, INSTALL_NIX } from "../nix/run/process.ts";
+import { commandWarnings } from "../plan/commands.ts";
+import { openProject } from "../project/open.ts";
+import { type ProjectOptions, selectionFor } from "../project/selection.ts";
 import { hookInstructions } from "../shell/setup.ts";
 import { asUserError, UserError } from "../ui/errors.ts";
 import { escapeControls, inform, verbosity, write } from "../ui/output.ts";
@@ -12,26 +16,46 @@ import { displayPath, warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
 import type { Subcommand } from "./command.ts";
 
+function isTaken(path: string): boolean {
+  return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+}
+
 function newConfigPath(given: string): string {
   const path = statIfPresent(given)?.isDirectory() ? resolve(given, CONFIG_NAME) : resolve(given);
   if (!statIfPresent(dirname(path))?.isDirectory())
     throw new UserError({ message: `there is no folder ${dirname(path)}`, help: "create it first" });
-  if (!lstatSync(path, { throwIfNoEntry: false })) return join(realpathSync(dirname(path)), basename(path));
+  const existing = isTaken(path) ? path : !isBare(path) && mainFile(path);
+  if (!existing) return join(realpathSync(dirname(path)), basename(path));
   throw new UserError({
-    message: `${displayPath(path)} exists already, and was left as it is`,
+    message: `${displayPath(existing)} exists already, and was left as it is`,
     help: "`devshell` enters it, and `devshell add NAME` adds a package; to start again, delete it first",
   });
 }
 
 /** The config is written by now, so what goes wrong afterwards is no failure of the command. */
-function warnOnFailure(work: () => void, help?: string): void {
+async function warnOnFailure(work: () => void | Promise<void>, help?: string): Promise<void> {
   try {
-    work();
+    await work();
   } catch (error) {
     const failure = asUserError(error);
     if (!failure) throw error;
     for (const problem of failure.problems) warn({ ...problem, help: help ?? problem.help });
   }
+}
+
+function writePersonal(folder: string, text: string): void {
+  const path = join(folder, LOCAL_CONFIG_NAME);
+  const reason = "git ignores .envrc, so its variables may be secrets";
+  if (isTaken(path))
+    throw new UserError({ message: `${reason}, and were left out`, help: `copy them to ${displayPath(path)}` });
+  writeAtomically(path, text, 0o600);
+  inform(`${reason}; they are in ${escapeControls(displayPath(path))}`);
+}
+
+/** What was taken over may clash in ways that only the whole config shows. */
+async function check(path: string, options: ProjectOptions): Promise<void> {
+  const { config } = await openProject(selectionFor(path, { ...options, use: "" }), { evaluateModules: false });
+  for (const warning of commandWarnings(config.commands)) warn(warning);
 }
 
 function nextSteps(): string {
@@ -43,22 +67,27 @@ function nextSteps(): string {
 
 export const command: Subcommand = {
   details:
-    "Matches what it finds: package.json, Cargo.toml, go.mod, pyproject.toml, Gemfile, version files, flake.nix\nor shell.nix. It overwrites nothing and needs no network.",
+    "Matches what it finds: package.json, Cargo.toml, go.mod, pyproject.toml, Gemfile, pom.xml, version files such\nas .nvmrc, flake.nix or shell.nix. It takes over .envrc, devbox.json and mise.toml, and names what it left.\nIt overwrites nothing, and uses the network only to look up an exact version.",
   example: "devshell init",
-  run({ options }) {
-    const path = newConfigPath(options.config ?? CONFIG_NAME);
-    const { text, found } = starterConfig(dirname(path));
+  async run({ options }) {
+    const given = options.config ?? CONFIG_NAME;
+    const folder = dirname(newConfigPath(given));
+    const { text, personalText, matched, warnings } = await starterConfig(folder, userContext(options, true));
+    // Looking up versions takes time, in which the file may have appeared.
+    const path = newConfigPath(given);
     writeAtomically(path, text);
-    const matched = found.map(({ table, file }) => `[${table}] for ${file}`).join(", ");
-    inform(`wrote ${escapeControls(displayPath(path))}${matched && `, with ${matched}`}`);
-    warnOnFailure(
+    inform(escapeControls(`wrote ${displayPath(path)}${matched.length > 0 ? `, with ${matched.join(", ")}` : ""}`));
+    await warnOnFailure(
       () => {
-        const added = ignorePersonalFiles(dirname(path));
+        const added = ignorePersonalFiles(folder);
         if (added.length > 0) inform(`added ${listed(added)} to .gitignore`);
       },
       `keep ${listed(PERSONAL_FILES)} out of git yourself`,
     );
-    warnOnFailure(() => {
+    if (personalText) await warnOnFailure(() => writePersonal(folder, personalText));
+    for (const warning of warnings) warn(warning);
+    await warnOnFailure(() => check(path, options));
+    await warnOnFailure(() => {
       if (!findNix()) warn({ message: "packages come from Nix, which is not installed", help: INSTALL_NIX });
       if (!verbosity.quiet) write(2, nextSteps());
     });

@@ -1,14 +1,17 @@
 import { editableConfig } from "../config/find.ts";
 import type { PackageRef } from "../config/model.ts";
+import { nodeAt } from "../config/tree.ts";
 import { adviceFor } from "../project/advice.ts";
 import type { Project } from "../project/open.ts";
 import type { Built } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
-import type { Problem } from "../ui/errors.ts";
+import { type Problem, UserError } from "../ui/errors.ts";
+import { displayPath } from "../ui/report.ts";
 import { changeConfig } from "./change.ts";
 import { isSatisfied, providerOf, tableOf, withExtraPackage } from "./extra-packages.ts";
 import { InsecureConsent } from "./insecure.ts";
-import { addPackage, type Draft, isMeant, listedPackages, withoutVersion } from "./toml/packages.ts";
+import { asAttribute, hasNumtideReaders, requireNumtideCanRead, withAdviceForLocalFile } from "./numtide-readers.ts";
+import { addPackage, type Draft, isKin, isMeant, listedPackages } from "./toml/packages.ts";
 
 export interface AddOptions {
   inMenu: boolean;
@@ -34,18 +37,37 @@ export interface Added {
   warnings: Problem[];
 }
 
-function addOne(draft: Draft, given: string, { config }: Project, inMenu: boolean): Addition & { text: string } {
-  const provider = providerOf(given, config);
+/** An extra of an extended project keeps that project's package, whatever this file says. */
+function refuseInherited(given: string, { extended, documents }: Project): void {
+  const provider = extended && providerOf(given, extended.config);
+  if (!provider || isSatisfied(given, provider.name)) return;
+  if (documents.layers.some((layer) => nodeAt(layer, ...provider.extra.path))) return;
+  const [table, folder] = [tableOf(provider, undefined), displayPath(extended.selection.folder)];
+  throw new UserError({
+    message: `\`${provider.name}\` comes with ${table} of the project that this one extends`,
+    help: `run \`devshell add ${given}\` in ${folder}, or give this project a ${table} of its own first`,
+  });
+}
+
+/** `spelling` is how the file is to name `given`. */
+function addOne(
+  draft: Draft,
+  [given, spelling]: [string, string],
+  project: Project,
+  inMenu: boolean,
+): Addition & { text: string } {
+  refuseInherited(given, project);
+  const provider = providerOf(given, project.config);
   if (!provider) {
-    const { text, replaced } = addPackage(draft, given, inMenu);
-    return { name: given, text, replaced, isNew: text !== draft.text };
+    const { text, replaced } = addPackage(draft, given, inMenu, spelling);
+    return { name: spelling, text, replaced, isNew: text !== draft.text };
   }
-  const name = isSatisfied(given, provider.name) ? provider.name : given;
+  const name = isSatisfied(given, provider.name) ? provider.name : spelling;
   const replaced = name === provider.name ? undefined : provider.name;
-  const withExtra = replaced ? withExtraPackage(draft, provider, name) : draft.text;
+  const withExtra = { ...draft, text: replaced ? withExtraPackage(draft, provider, name) : draft.text };
   // Another version in the list would hide the extra's on PATH.
-  const isListed = listedPackages(draft).some((other) => isMeant(withoutVersion(given), other));
-  const text = inMenu || isListed ? addPackage({ ...draft, text: withExtra }, given, inMenu).text : withExtra;
+  const isListed = listedPackages(draft).some((other) => isKin(given, other));
+  const { text } = inMenu || isListed ? addPackage(withExtra, given, inMenu, name) : withExtra;
   return { name, text, replaced, isNew: text !== draft.text, table: tableOf(provider, draft.shell) };
 }
 
@@ -66,16 +88,22 @@ export async function addPackages(names: readonly string[], selection: Selection
   const consent = new InsecureConsent(options.allowInsecure);
   const additions: Addition[] = [];
   let oldAdvice: string[] = [];
+  let forNumtide = false;
   const built = await changeConfig(selection, {
-    apply(draft, project) {
+    async apply(draft, project) {
       oldAdvice = adviceFor(project).map(({ message }) => message);
-      return names.reduce((before, name) => {
-        const { text, ...addition } = addOne({ ...draft, text: before }, name, project, options.inMenu);
+      forNumtide = hasNumtideReaders(draft, project);
+      let edited = draft;
+      for (const name of names) {
+        const spelling = forNumtide ? await asAttribute(name, project) : name;
+        const { text, ...addition } = addOne(edited, [name, spelling], project, options.inMenu);
+        edited = { ...draft, text };
+        if (forNumtide) requireNumtideCanRead(edited, name);
         additions.push(addition);
-        return text;
-      }, draft.text);
+      }
+      return edited.text;
     },
-    mend: (error, draft) => consent.mend(error, draft),
+    mend: (error, draft) => (forNumtide ? withAdviceForLocalFile(error) : consent.mend(error, draft)),
   });
   const versionOf = (name: string): string | undefined => {
     const ref = refOf(name, built);

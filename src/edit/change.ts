@@ -89,12 +89,12 @@ export interface Edit {
   mend?(error: UserError, edited: Draft): string | UserError;
 }
 
-/** The project as an edit of the shared file must see it. Nothing that its context pins is written. */
+/** The project without devshell.local.toml, as an edit is for the whole team. `lock` is a draft, so no pin is written. */
 async function projectToEdit(selection: Selection, lock: LockStore): Promise<Project> {
   const options = { evaluateModules: false, mayStartNix: true, lock };
-  // An edit relies on the file's shape, and on the shell being one that exists.
+  // This reports a faulty config, or a named shell that does not exist, before anything is edited.
   const own = await openProject(selection, options);
-  // The shared file may be unable to stand alone, as when only the personal one has the named shell.
+  // devshell.toml may not work alone, as when only devshell.local.toml has the named shell.
   return openProject(selection, { ...options, inputs: teammateInputs(selection) }).catch((error: unknown) => {
     if (error instanceof UserError) return own;
     throw error;

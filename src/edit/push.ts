@@ -20,7 +20,7 @@ export interface Shipment {
 async function neededPaths(project: Project): Promise<string[]> {
   const { closure, environment } = await buildProject(project);
   recordOwner(project.selection.configFile, environment.dir);
-  // The lock makes nixpkgs itself needless, and it is large.
+  // nixpkgs itself is left out: it is large, and whoever has the lock does not need it.
   return environment.roots.filter((path) => !isInside(path, closure.nixpkgsPath ?? ""));
 }
 

@@ -65,7 +65,12 @@ function wishKeys(projects: readonly Project[]): Set<string> {
 }
 
 /** The shells as a teammate has them, without devshell.local.toml. */
-async function sharedShells(selection: Selection, own: Project[], inputs: Inputs, lock: LockStore): Promise<Project[]> {
+async function teammateShells(
+  selection: Selection,
+  own: Project[],
+  inputs: Inputs,
+  lock: LockStore,
+): Promise<Project[]> {
   if (!inputs.read(join(selection.folder, LOCAL_CONFIG_NAME))) return own;
   return openEveryShell(selection, { inputs: teammateInputs(selection, inputs), mayStartNix: true, lock });
 }
@@ -80,21 +85,21 @@ export async function nextLock(selection: Selection, inputs: Inputs, old: Lock, 
     Buffer.from(lockText(reuse ? old : { ...old, packages: undefined })),
   );
   const projects = await openEveryShell(selection, { inputs, mayStartNix: true, lock });
-  const shared = await sharedShells(selection, projects, inputs, lock);
-  const wanted = shared.map((project) => requestsOf(project, lockedSystems(project.context)));
-  const withPackages = [...projects, ...shared].filter(hasPackages);
+  const ofTeammate = await teammateShells(selection, projects, inputs, lock);
+  const wanted = ofTeammate.map((project) => requestsOf(project, lockedSystems(project.context)));
+  const withPackages = [...projects, ...ofTeammate].filter(hasPackages);
   if (withPackages[0]) await pinSources(sourcesOf(withPackages), withPackages[0].context);
   // A package that this system cannot have is an error. For other systems it is only a warning.
   for (const project of projects) await resolvePackages(requestsOf(project), project.context);
   const recorder = new PackageRecorder(old, reuse);
-  for (const [index, { context }] of shared.entries()) await recorder.record(wanted[index] ?? [], context);
+  for (const [index, { context }] of ofTeammate.entries()) await recorder.record(wanted[index] ?? [], context);
   const overridden = projects.some(({ context }) => chooseNixpkgs(context).from === "environment");
-  const named = new Set(sourcesOf([...projects, ...shared]).map(({ url }) => url));
+  const named = new Set(sourcesOf([...projects, ...ofTeammate]).map(({ url }) => url));
   // While DEVSHELL_NIXPKGS is set, the project's own nixpkgs looks unused. Its pin and packages must stay.
   const pins = Object.entries(readLock(lock).sources).filter(([url]) => overridden || named.has(url));
   const packages = { ...(overridden && recorder.hiddenEntries), ...lockEntries(recorder.records) };
   const hasEntries = Object.keys(packages).length > 0;
-  const wished = wishKeys([...projects, ...shared]);
+  const wished = wishKeys([...projects, ...ofTeammate]);
   const versions = Object.entries(readLock(lock).versions ?? {}).filter(([key]) => wished.has(key));
   const next: Lock = {
     ...emptyLock(),

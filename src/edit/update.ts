@@ -5,6 +5,7 @@ import { draftLockStore, type Lock, type LockedRef, lockText, readLock, writeLoc
 import { chooseNixpkgs, INTEL_MAC_NIXPKGS } from "../nix/lock/nixpkgs-source.ts";
 import { fetchPins, overrideLockStore, type SourceRef } from "../nix/lock/pins.ts";
 import { lockedSystems } from "../nix/lock/record.ts";
+import { setOwner, usesFlakePackages } from "../nix/packages/package-set.ts";
 import { displayName, requestKey } from "../nix/packages/request.ts";
 import { resolvePackages } from "../nix/packages/resolve.ts";
 import type { LockStore, NixContext } from "../nix/run/context.ts";
@@ -12,7 +13,8 @@ import { pinsIn, userVersionStore, wishOf } from "../nix/versions/pinned.ts";
 import { openEveryShell, type Project } from "../project/open.ts";
 import type { Selection } from "../project/selection.ts";
 import { UserError } from "../ui/errors.ts";
-import { inform } from "../ui/output.ts";
+import { escapeControls, inform } from "../ui/output.ts";
+import { displayPath } from "../ui/report.ts";
 import { reportGaps } from "./lock-gaps.ts";
 import { currentLock, hasPackages, lockPath, nextLock, requestsOf, saveLock, sourcesOf } from "./relock.ts";
 import { chooseTargets, nixpkgsOf, type Targets } from "./update-targets.ts";
@@ -148,6 +150,16 @@ function changedPackages(before: Versions, after: Versions): ChangedPackage[] {
 }
 
 function explainUnmoved(context: NixContext): void {
+  const owner = setOwner(context)?.folder;
+  if (owner) {
+    const place = escapeControls(displayPath(owner));
+    inform(`nixpkgs belongs to the project that this one extends: run \`devshell update\` in ${place}`);
+    return;
+  }
+  if (usesFlakePackages(context)) {
+    inform("the packages come from the project's flake, which is left to Nix: `nix flake update` moves them");
+    return;
+  }
   const choice = chooseNixpkgs(context);
   if (readFlakeLock(context)) {
     const subject = choice.from === FLAKE_LOCK_NAME ? "nixpkgs is pinned in flake.lock, which" : FLAKE_LOCK_NAME;

@@ -89,3 +89,39 @@ test("add gives the advice about setup hooks, once", () => {
   expect(box.devshell("add", "python3.pkgs.words").stderr).toMatch(/needs a setup hook.*setup_hooks = true/s);
   expect(box.devshell("add", "jq").stderr).not.toContain("setup hook");
 });
+
+test("a version takes the place of an attribute that names another", () => {
+  const box = project('packages = ["go_1_23", "jq"]\n');
+  expect(box.devshell("add", "go@1.24").stderr).toContain("in place of go_1_23");
+  expect(box.read("devshell.toml")).toBe('packages = ["go@1.24", "jq"]\n');
+});
+
+test("an extended project's extra and nixpkgs are changed in that project", () => {
+  const box = project("[language.go]\n");
+  box.write("app/devshell.toml", 'extends = ".."\n');
+  const inApp = (...args: string[]) => box.devshell(...args, { cwd: "app" });
+  expect(inApp("add", "go@1.24")).toMatchObject({ code: 1, stderr: expect.stringContaining("go@1.24` in ..") });
+  expect(inApp("update").stderr).toContain("run `devshell update` in ..");
+  box.append("app/devshell.toml", "[language.go]\n");
+  expect(inApp("add", "go@1.24").code).toBe(0);
+  expect([inApp("run", "go").stdout, box.devshell("run", "go").stdout]).toEqual(["1.24.3\n", "1.25.0\n"]);
+});
+
+test("add keeps a file readable for numtide/devshell, while that can read it", () => {
+  const config = 'imports = ["services.postgres"]\n[devshell]\npackages = ["go_1_23"]\n';
+  const box = project(config);
+  box.write({ "shell.nix": "devshell.fromTOML ./devshell.toml", "tool.nix": "{ hello }: hello" });
+  for (const words of [["go@1.21"], ["./tool.nix"], ["jq", "multi^dev"]])
+    expect(box.devshell("add", ...words).stderr).toMatch(/was not added.*numtide.*devshell.local.toml/s);
+  expect(box.devshell("add", "unfree").stderr).toContain("devshell.local.toml");
+  expect(box.read("devshell.toml")).toBe(config);
+  box.must(["devshell", "add", "go@1.24", "postgresql@16", "jq@latest"]);
+  expect(Bun.TOML.parse(box.read("devshell.toml"))).toMatchObject({
+    devshell: { packages: ["go_1_24", "jq"] },
+    services: { postgres: { package: "postgresql_16" } },
+  });
+  expect(box.devshell("add", "go@1.24").stderr).toContain("go_1_24 (1.24.3) is in devshell.toml already");
+  expect(box.devshell("check").stderr).not.toContain("numtide/devshell ");
+  box.append("devshell.toml", '[aliases]\nl = "ls"\n');
+  box.must(["devshell", "add", "./tool.nix"]);
+});

@@ -2,6 +2,7 @@
 import { expect, test } from "bun:test";
 import { defaultNixpkgs } from "../../src/nix/lock/nixpkgs-source.ts";
 import { droppedSystemProblem } from "../../src/nix/packages/refused-system.ts";
+import { PKGS } from "../harness/paths.ts";
 import { buildError } from "../packages/fixtures.ts";
 import { history, PRESENT } from "./history.ts";
 import { HERE, packages, readLock, SYSTEMS } from "./scenario.ts";
@@ -29,7 +30,7 @@ test("an insecure version gets the line that accepts it, which --allow-insecure 
   expect(refused.code).toBe(1);
   expect(refused.stderr).toMatch(/CVE-2023-0001.*permittedInsecurePackages = \["nodejs-16.20.2"\].*--allow-insecure/s);
   expect(box.read("devshell.toml")).toBe(packages("hello"));
-  box.must(["devshell", "add", "nodejs@16", "--allow-insecure"]);
+  box.must(["devshell", "add", "--allow-insecure", "nodejs@16"]);
   expect(Bun.TOML.parse(box.read("devshell.toml")).nixpkgs).toEqual({
     config: { permittedInsecurePackages: ["nodejs-16.20.2", "openssl-1.1.1w"] },
   });
@@ -55,11 +56,8 @@ test("on a terminal, add asks about each insecure package", async () => {
 });
 
 const dropping = (system: string) => ({
-  "default.nix": `{ system, ... }@args: if system == "${system}"
-    then throw "Nixpkgs 26.11 has dropped support for ${system}." else import ./set.nix args`.replace(
-    "./set.nix",
-    `${import.meta.dir}/../pkgs`,
-  ),
+  "default.nix": `{ system, ... }@args:
+    if system == "${system}" then throw "Nixpkgs 26.11 has dropped support for ${system}." else import ${PKGS} args`,
 });
 
 test("a default system that nixpkgs refuses as a whole is skipped in silence, and a listed one is not", async () => {
@@ -89,4 +87,41 @@ test("an Intel Mac defaults to 26.05, unless the team has pinned the usual defau
   expect(defaultNixpkgs([], "aarch64-darwin")).toBe(usual);
   expect(defaultNixpkgs([usual], "x86_64-darwin")).toBe(usual);
   expect(defaultNixpkgs([intel], "x86_64-linux")).toBe(intel);
+});
+
+test("search --versions lists those of the pinned nixpkgs and of the index", async () => {
+  const { box, net } = await history("");
+  const search = (...args: string[]) => box.devshell("search", "--versions", ...args);
+  expect(search("nodejs").stdout.split("\n").slice(0, 3)).toEqual([
+    "nodejs@22.2.0      in the pinned nixpkgs",
+    "nodejs@21.0.0-rc1  in nixpkgs of 2023-03-01",
+    "nodejs@20.12.2     in nixpkgs of 2023-03-01",
+  ]);
+  expect(JSON.parse(search("go@1.21", "--json").stdout)).toEqual([
+    { version: "1.21.5", attribute: "go_1_21", date: "2023-03-01", pinned: false },
+    { version: "1.21.4", attribute: "go_1_21", date: "2021-03-01", pinned: false },
+  ]);
+  expect(search("terrafrom")).toMatchObject({ code: 1, stderr: expect.stringContaining("did you mean `terraform`") });
+  expect(search("go", "jq").code).toBe(2);
+  box.delete("~/.cache");
+  net.fail("multiverse", 503);
+  expect(search("go")).toMatchObject({
+    stdout: "go@1.25.0  in the pinned nixpkgs\n",
+    stderr: expect.stringContaining("only the pinned nixpkgs was searched"),
+  });
+});
+
+test("an old revision gets only the arguments that it takes, and no system that it never had", async () => {
+  const world = await history(`${packages("jq@1.7")}nixpkgs.config.allowUnfree = true\n`, []);
+  const other = SYSTEMS.find((system) => system !== HERE);
+  // Before 2017 nixpkgs took no overlays. For a system that it does not know, it plans to use the machine's compiler.
+  const old = `{ system, config }: import ${PKGS} { inherit system config; } // { stdenv.cc.nativeTools = system == "${other}"; }`;
+  world.addRevision({ jq: "1.7" }, { "default.nix": old });
+  world.publishIndex();
+  world.publishPresent({ jq: "1.8" });
+  expect(world.box.devshell("lock").stderr).toMatch(
+    new RegExp(`not available for \`${other}\`.*it comes from nixpkgs of 2020-03-01`, "s"),
+  );
+  expect(Object.keys(readLock(world.box).packages["jq@1.7"][0].paths)).toEqual(SYSTEMS.filter((one) => one !== other));
+  expect(world.run("jq")).toBe("jq-1.7");
 });

@@ -1,6 +1,7 @@
 import { GENERAL_CATEGORY } from "../../config/model.ts";
 import { packageRef } from "../../config/packages.ts";
 import { booleanAt, entriesOf, type KeyPath, type Node, nodeAt, stringAt } from "../../config/tree.ts";
+import { isNamedAfter } from "../../nix/versions/numbering.ts";
 import { type Item, TomlDocument } from "./document.ts";
 
 /** A config file's text, and the named shell in it that is to change, if any. */
@@ -61,7 +62,7 @@ function listedIn(document: TomlDocument, shell?: string): Listed[] {
   return [...from(lists, false), ...from(menus, true)];
 }
 
-export function withoutVersion(name: string): string {
+function withoutVersion(name: string): string {
   return /^([\w.+-]+)@[\w.+-]+$/.exec(name)?.[1] ?? name;
 }
 
@@ -79,16 +80,31 @@ function respelt(draft: Draft, from: string, to: string): string {
   return old ? respelt({ ...draft, text: old.item.respelt(old.written, to) }, from, to) : draft.text;
 }
 
-/** The text with the package. It takes the place of another version of itself, which `replaced` then names. */
-export function addPackage(draft: Draft, given: string, inMenu: boolean): { text: string; replaced?: string } {
+/** Whether `name` is some version of `given`. For `nodejs@22` that includes an attribute such as `nodejs_20`. */
+export function isKin(given: string, name: string): boolean {
+  const base = withoutVersion(given);
+  return isMeant(base, name) || (base !== given && isNamedAfter(base, name));
+}
+
+/**
+ * The text with the package, written as `spelling`. It takes the place of another version of itself, which
+ * `replaced` then names.
+ */
+export function addPackage(
+  draft: Draft,
+  given: string,
+  inMenu: boolean,
+  spelling: string = given,
+): { text: string; replaced?: string } {
   const document = new TomlDocument(draft.file, draft.text);
-  const kin = listedIn(document, draft.shell).filter(({ name }) => isMeant(withoutVersion(given), name));
-  const same = kin.filter(({ name }) => isMeant(given, name));
+  const kin = listedIn(document, draft.shell).filter(({ name }) => isKin(given, name));
+  const same = kin.filter(({ name }) => isMeant(spelling, name));
   const replaced = same.length === 0 ? kin[0]?.name : undefined;
-  if (replaced) return { ...addPackage({ ...draft, text: respelt(draft, replaced, given) }, given, inMenu), replaced };
+  if (replaced)
+    return { ...addPackage({ ...draft, text: respelt(draft, replaced, spelling) }, spelling, inMenu), replaced };
   if (same.some((listed) => listed.inMenu || !inMenu)) return { text: draft.text };
   const { lists, menus } = places(document, draft.shell);
-  const text = same[0]?.written ?? given;
+  const text = same[0]?.written ?? spelling;
   if (inMenu) return { text: document.withItem(menus[0] as KeyPath, { key: "package", text, bare: false }) };
   const list = lists.find((path) => document.at(path)) ?? lists[0];
   return { text: document.withItem(list, { key: "name", text, bare: true }) };

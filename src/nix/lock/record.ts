@@ -12,7 +12,7 @@ import { withVersionPins } from "../versions/pinned.ts";
 import type { Lock } from "./lock-file.ts";
 import { entriesFor, lockLabel, type PackageRecord, recordedPackage, requestFingerprint } from "./locked-packages.ts";
 
-const USUAL_SYSTEMS = ["aarch64-darwin", "aarch64-linux", "x86_64-darwin", "x86_64-linux"];
+export const USUAL_SYSTEMS = ["aarch64-darwin", "aarch64-linux", "x86_64-darwin", "x86_64-linux"];
 
 export function lockedSystems({ nixpkgs }: NixContext): string[] {
   const { systems = USUAL_SYSTEMS } = nixpkgs;

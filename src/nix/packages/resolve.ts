@@ -32,7 +32,7 @@ async function answer(
   const fromLock = lockedPackages(set, context);
   const open = new Map<string, Request>();
   for (const request of withVersionPins(requests, context, added)) {
-    // Callers know nothing of pins.
+    // Callers look an answer up by their own request, which has no version pin.
     const key = requestKey({ ...request, pin: undefined });
     const known = givenByPath(request) ?? (fresh ? undefined : (cache.get(request) ?? fromLock(request)));
     if (known) resolved.set(key, known);

@@ -1,0 +1,236 @@
+// `init` in a project that has used direnv, devbox or mise.
+import { expect, test } from "bun:test";
+import { statSync } from "node:fs";
+import fc from "fast-check";
+import { parse } from "smol-toml";
+import { tomlText } from "../../src/edit/toml/write.ts";
+import { type Files, sandbox } from "../harness/index.ts";
+import { NPM_TOOLS } from "../harness/paths.ts";
+
+function initialised(files: Files, options = {}) {
+  const box = sandbox({ "sub/file": "", ...files }, options);
+  const { stderr, code } = box.devshell("init");
+  expect({ code, stderr }).toMatchObject({ code: 0 });
+  const run = (...args: string[]) => box.must(["devshell", "run", ...args], { cwd: "sub" });
+  const left = stderr.match(/(?<=^ +- ).*/gm) ?? [];
+  return { box, stderr, run, left, config: Bun.TOML.parse(box.read("devshell.toml")) };
+}
+
+test("what .envrc says is written into the config, and the other lines are named", () => {
+  const envrc = "use flake .#ci --impure\ndotenv_if_exists .env.local\nexport A=1\nPATH_add bin\nlayout ruby\n";
+  const { config, stderr } = initialised({ ".envrc": envrc, "flake.nix": "{ }", "package.json": "{}" });
+  expect(config.from).toEqual({ flake: ".#ci", args: ["--impure"] });
+  expect(JSON.stringify(config)).toMatch(/\.env\.local.*"A".*"PATH"/);
+  expect(config.language).toBeUndefined();
+  expect(stderr).toMatch(/\.envrc:5:1\n.*layout ruby/);
+});
+
+test("an .envrc without a Nix shell gives the same variables, beside the languages", () => {
+  const envrc = 'export DIR="$PWD/a b"\nPATH_add "$DIR"\nexport DIR=later\n';
+  const { box, run, config } = initialised({ ".envrc": envrc, "go.mod": "" });
+  expect(run("sh", "-c", 'echo "$DIR ${PATH%%:*}"')).toBe(`later ${box.project}/a b`);
+  expect(config.language).toEqual({ go: {} });
+});
+
+test("the variables of an .envrc that git ignores stay out of git", () => {
+  const box = sandbox({ ".envrc": "export TOKEN=hunter2\n", ".gitignore": ".envrc\n" });
+  box.commit();
+  box.must(["devshell", "init"]);
+  expect(box.read("devshell.toml")).not.toContain("hunter2");
+  expect(box.must(["devshell", "run", "printenv", "TOKEN"])).toBe("hunter2");
+  expect(statSync(box.path("devshell.local.toml")).mode & 0o777).toBe(0o600);
+  box.delete("devshell.toml");
+  box.write("devshell.local.toml", "# mine\n");
+  expect(box.devshell("init").stderr).toContain("were left out");
+  expect(box.read("devshell.local.toml") + box.read("devshell.toml")).toMatch(/^# mine\n(?!.*hunter2)/s);
+});
+
+test("devbox.json: packages, variables, the hook and scripts work, and the rest is named", () => {
+  const devbox = String.raw`{
+    // Comments are allowed here.
+    "packages": {
+      "hello": "latest",
+      "jq": { "version": "1", "excluded_platforms": ["x86_64-darwin"] },
+      "multi": { "outputs": ["out", "dev"] },
+      "runx:golangci/golangci-lint": "latest",
+    },
+    "env": {
+      "PLAIN": "it's \"$(touch ran)\" ~",
+      "MIXED": "$DEVBOX_PROJECT_ROOT/it's $(touch ran)",
+      "PATH": "$PWD/bin:$PATH:/last",
+      "CONF": "$DEVBOX_CONFIG_DIR/x",
+      "not-a-name": "x"
+    },
+    "env_from": ".env",
+    "include": ["plugin:nginx"],
+    "shell": {
+      "init_hook": ["echo 'Welcome to devbox!' > /dev/null", "export HOOKED=yes"],
+      "scripts": {
+        "where": ["pwd", "echo $UNSET $1"],
+        "install": "echo installing",
+        "all": ["devbox run install", "false | true", "hello"],
+        "up": "devbox services up"
+      }
+    }
+  }`;
+  const { box, run, left } = initialised({ "devbox.json": devbox, ".env": "SECRET=s\n" }, { awkward: true });
+  expect(run("printenv", "PLAIN", "MIXED", "HOOKED", "SECRET").split("\n")).toEqual([
+    `it's "$(touch ran)" ~`,
+    `${box.project}/it's $(touch ran)`,
+    "yes",
+    "s",
+  ]);
+  expect(box.exists("ran")).toBe(false);
+  const path = run("printenv", "PATH").split(":");
+  expect([path[0], path.at(-1)]).toEqual([`${box.project}/bin`, "/last"]);
+  expect(run("sh", "-c", 'jq; ls "$DEVSHELL_DIR/include"')).toBe("jq-1.7\nmulti.h");
+  expect(run("where", "one")).toBe(`${box.project}\none`);
+  expect(run("all")).toBe("installing\nHello, world!");
+  expect(left).toEqual([
+    expect.stringContaining("runx:golangci/golangci-lint"),
+    "the variable `CONF`, which reads `DEVBOX_CONFIG_DIR`",
+    "a variable: `not-a-name` is not a valid variable name",
+    "the plugin `plugin:nginx`",
+    "the script `install` is the command `run-install`, so as not to hide the program",
+    "the command `up` still uses `devbox`",
+  ]);
+});
+
+test("devbox's languages become their tables, with the series of an attribute's name", () => {
+  const packages = ["python310@latest", "python311", "nodejs-18_x", "yarn@1", "postgresql@14", "rustup", "./nix#tool"];
+  const hook = [". $VENV_DIR/bin/activate"];
+  const { config, left } = initialised({
+    "devbox.json": JSON.stringify({ packages, shell: { init_hook: hook } }),
+    "Cargo.toml": "",
+  });
+  expect(config.language).toEqual({
+    node: { package: "nodejs@18", package_manager: "yarn@1" },
+    python: { package: "python@3.10", venv: true },
+  });
+  expect(config.devshell).toEqual({
+    name: expect.any(String),
+    packages: ["python@3.11", "postgresql@14", "rustup", "./nix#tool"],
+  });
+  expect(left).toEqual([expect.stringContaining("the service and variables that devbox adds for `postgresql`")]);
+});
+
+const MISE = `[vars]
+who = "world"
+
+[env]
+ROOTED = "{{config_root}}/data"
+NESTED = "\${ROOTED}/$$db"
+PASSWORD = "pa$word"
+FLAG = true
+COUNT = 3
+GONE = false
+_.path = ["bin", "{{config_root}}/tools"]
+_.file = ".env"
+
+[tasks]
+short = "echo hello {{vars.who}}"
+
+[tasks.steps]
+run = ["cd /; export LOST=1", "false | true", "echo \${LOST:-nothing} $PWD"]
+
+[tasks.stops]
+run = ["false && true", "echo not reached"]
+
+[tasks.inside]
+description = "Has a folder and variables"
+dir = "sub"
+env = { WORD = "it's", WHERE = "{{config_root}}/x" }
+run = "#!/usr/bin/env bash\\necho $WORD $WHERE $PWD $1"
+
+[tasks.values]
+run = "printenv ROOTED NESTED PASSWORD FLAG COUNT SECRET; echo \${GONE-gone}; echo $PATH | tr : '\\\\n' | grep ^$PWD/"
+
+[tasks."lint:a"]
+run = "echo a >>linted"
+
+[tasks.lint]
+depends = ["lint:*"]
+run = "cat linted; rm linted"
+`;
+
+test("mise's tasks print under devshell what they print under mise", () => {
+  const { box, left } = initialised({ "mise.toml": MISE, ".env": "SECRET=s\n" });
+  expect(left).toEqual([]);
+  const options = { cwd: "sub", env: { GONE: "here", MISE_TRUSTED_CONFIG_PATHS: box.project, MISE_OFFLINE: "1" } };
+  for (const task of [["short", "again"], ["steps"], ["stops"], ["inside", "one"], ["values"], ["lint"]]) {
+    const mise = box.run([`${NPM_TOOLS}/mise`, "run", "--output", "interleave", ...task], options);
+    const ours = box.devshell("run", ...task, options);
+    expect({ task, stdout: ours.stdout, code: ours.code }).toEqual({ task, stdout: mise.stdout, code: mise.code });
+    expect(ours.code).toBe(task[0] === "stops" ? 1 : 0);
+  }
+});
+
+test("mise's tools and sources are taken, and whatever has no equal is named", () => {
+  const { config, left } = initialised({
+    ".nvmrc": "18\n",
+    "mise-tasks/deploy": "",
+    "mise.toml": `[tools]
+      node = "22"
+      python = ["3.12", "3.11"]
+      "npm:prettier" = "latest"
+      github-cli = { version = "latest", postinstall = "gh auth status" }
+      [env]
+      NOW = "{{exec(command='date')}}"
+      _.source = "env.sh"
+      [settings]
+      experimental = true
+      [tasks.build]
+      alias = "b"
+      dir = "web"
+      run = "tsc"
+      sources = ["src/**", "!src/*.md", "{{config_root}}/tsconfig.json"]
+      outputs = ["dist"]
+      [tasks.release]
+      confirm = "Sure?"
+      run = "publish"
+      [tasks.ship]
+      depends = ["b", "release"]
+      [tasks.greet]
+      run = "echo {{arg(name='who')}}"`,
+  });
+  expect(config).toMatchObject({
+    devshell: { packages: ["gh"] },
+    language: { node: { package: "nodejs@22" }, python: { package: "python@3.12" } },
+    commands: [{ name: "build", inputs: ["web/src/**", "!web/src/*.md", "tsconfig.json"], outputs: ["web/dist"] }],
+  });
+  expect(left.map((line) => line.replace(/[,;] .*/, ""))).toEqual([
+    "python 3.11: only the first version is taken",
+    "the tool `npm:prettier`",
+    "`postinstall` of the tool `github-cli`",
+    "the variable `NOW`",
+    "`_.source` in [env]",
+    "the task `release`: it uses `confirm`",
+    "the task `greet`: its `run` uses a template",
+    "the task `ship`: it depends on `release`",
+    "the short name `b` of the task `build`",
+    "[settings]",
+    "the tasks in mise-tasks/",
+  ]);
+});
+
+test.each([
+  ["devbox.json", "{ nope"],
+  ["devbox.json", '{"packages": [3, null], "env": {"A": {}}, "shell": {"scripts": {"a/b": "x", "c": 1}}}'],
+  ["mise.toml", "[tools"],
+  ["mise.toml", "tasks.a.run = [{ task = 'b' }]\nenv = [{ _ = { file = 3 } }]\ntools.a = []"],
+])("a faulty %s is named, and the config is still valid", (file, text) => {
+  const { box, stderr } = initialised({ [file]: text });
+  expect(stderr).toContain(`this was not taken over from ${file}`);
+  expect(box.devshell("check").code).toBe(0);
+});
+
+test("any text is written so that it reads back the same", () => {
+  const text = fc.string({
+    unit: fc.constantFrom("'", '"', "\\", "\n", "\r", "\t", "\x7f", "\x1b", "#", " ", "a", "é"),
+  });
+  const roundTrip = fc.property(text, text, (key, value) => {
+    const config = { env: { [key]: { prefix: [value] } }, commands: [{ name: key, command: value }] };
+    expect(JSON.stringify(parse(tomlText(config)))).toBe(JSON.stringify(config));
+  });
+  fc.assert(roundTrip, { seed: 1, numRuns: 500 });
+});
