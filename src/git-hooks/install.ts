@@ -8,9 +8,9 @@ import type { Project } from "../project/open.ts";
 import { inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { type Objection, objectionTo } from "./hooks-folder.ts";
-import { LFS_HOOKS, usesLfs } from "./lfs.ts";
+import { handBackToLfs, withLfsHooks } from "./lfs.ts";
 import { isJoined, isLefthooks, joinAdvice, managerOf } from "./managers.ts";
-import { noChanges, occupied, placeShims, removeShim, type ShimChanges } from "./place.ts";
+import { noChanges, placeShims, removeShim, type ShimChanges } from "./place.ts";
 import {
   hooksOf,
   type Installation,
@@ -22,7 +22,7 @@ import {
   writeSharers,
 } from "./record.ts";
 import type { Repository } from "./repository.ts";
-import { isShim, keptPath, occupantOf } from "./shim.ts";
+import { keptPath } from "./shim.ts";
 
 /** Where a project's shims go. */
 export interface Target {
@@ -58,22 +58,12 @@ export function targetFor(project: Project, repository: Repository, force: boole
     .map((name) => joinAdvice({ name: "the script", files: [join(hooksFolder, name)] }, top, folder, name));
   if (advice.length === 0) return { ...target, joined: true };
   // A line in a shared script would also run in repositories that have no devshell.toml.
-  const help = target.shared ? objection.help : `${advice.join("\n")}\nor else ${objection.help}`;
+  const help = target.shared ? objection.help : `${advice.join("\n")}\n\nor else ${objection.help}`;
   return { ...target, refusal: { ...objection, help } };
 }
 
 function inFolder(folder: string, common: string, installations: readonly Installation[]): Installation[] {
   return installations.filter((each) => !each.joined && resolve(common, each.folder) === folder);
-}
-
-/** Git LFS gives up on all of its hooks when it meets a shim, so the shims stand in for the others too. */
-function withLfsHooks(wanted: HookName[], folder: string, common: string): HookName[] {
-  if (!LFS_HOOKS.some((name) => wanted.includes(name)) || !usesLfs(common)) return wanted;
-  const isFree = (name: HookName): boolean => {
-    const occupant = occupantOf(folder, name);
-    return occupant === "nothing" || (isShim(occupant) && !occupied(keptPath(folder, name)));
-  };
-  return [...wanted, ...LFS_HOOKS.filter(isFree)];
 }
 
 /** The hooks that need a shim in the folder, for these installations and for other repositories that share it. */
@@ -104,7 +94,9 @@ function update(
       // The folder of a work tree that was removed must not come back.
       if (folder !== hooksFolder && !statIfPresent(folder)) continue;
       writeSharers(folder, [...sharersOf(folder).filter((other) => other !== common), ...(isOurs ? [common] : [])]);
-      placeShims(folder, withLfsHooks(wantedIn(folder, common, after), folder, common), changes, overridesHusky);
+      const wanted = withLfsHooks(wantedIn(folder, common, after), folder, common);
+      if (!wanted.includes("pre-push")) handBackToLfs(folder, common, changes);
+      placeShims(folder, wanted, changes, overridesHusky);
     }
     if (after.length === 0) writeInstallations(common, after);
     return changes;

@@ -3,9 +3,35 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { HookName } from "../extras/git/hook-names.ts";
 import { unlessMissing } from "../host/files.ts";
+import { gitOutput } from "../host/git.ts";
+import { occupied, type ShimChanges, writeHook } from "./place.ts";
+import { isShim, keptPath, occupantOf, slotOf } from "./shim.ts";
 
-export const LFS_HOOKS: HookName[] = ["pre-push", "post-checkout", "post-commit", "post-merge"];
+const LFS_HOOKS: HookName[] = ["pre-push", "post-checkout", "post-commit", "post-merge"];
+/** Git LFS knows exactly this text as its own, and brings it up to date. */
+const LFS_PRE_PUSH = '#!/bin/sh\ngit lfs pre-push "$@"\n';
 
-export function usesLfs(common: string): boolean {
-  return (unlessMissing(() => readdirSync(join(common, "lfs/objects"))) ?? []).length > 0;
+function usesLfs(common: string): boolean {
+  const objects = unlessMissing(() => readdirSync(join(common, "lfs/objects"))) ?? [];
+  return objects.length > 0 || gitOutput(common, "config", "lfs.storage") !== undefined;
+}
+
+function hasShimAlone(folder: string, name: HookName): boolean {
+  const occupant = occupantOf(folder, name);
+  return isShim(occupant) && occupant !== "edited shim" && !occupied(keptPath(folder, name));
+}
+
+/** Git LFS gives up on all of its hooks when it meets a shim, so the shims stand in for the others too. */
+export function withLfsHooks(wanted: HookName[], folder: string, common: string): HookName[] {
+  if (!LFS_HOOKS.some((name) => wanted.includes(name)) || !usesLfs(common)) return wanted;
+  const isFree = (name: HookName): boolean => occupantOf(folder, name) === "nothing" || hasShimAlone(folder, name);
+  return [...wanted, ...LFS_HOOKS.filter(isFree)];
+}
+
+/** For a pre-push shim that is no longer wanted. With no hook in its place, the next push would leave the files out. */
+export function handBackToLfs(folder: string, common: string, changes: ShimChanges): void {
+  if (!hasShimAlone(folder, "pre-push") || !usesLfs(common)) return;
+  writeHook(slotOf(folder, "pre-push"), LFS_PRE_PUSH);
+  changes.removed.push("pre-push");
+  changes.notes.push("left the pre-push hook that Git LFS needs");
 }

@@ -43,8 +43,9 @@ interface Stamp extends Outcome {
 
 const NOTHING: Outcome = { watched: [], timed: [], problems: [] };
 
+/** Whether each entry has to look at the repository, also when no file of the project has changed. */
 export function installsHooksOnEntry({ config }: Project): boolean {
-  return optionsOf(gitHooks, config)?.enable ?? false;
+  return configuredHooks(config).length > 0;
 }
 
 /** The hooks that this entry installs, or undefined where it leaves the shims alone. */
@@ -53,7 +54,7 @@ function hooksToInstall(project: Project, repository: Repository, trust: Trust):
   const [all, configured] = [readInstallations(common), configuredHooks(project.config)];
   const earlier = installationOf(all, repository, project.selection.configFile);
   const had = earlier?.hooks[shellOf(project)] ?? [];
-  if (installsHooksOnEntry(project)) return configured.length > 0 || earlier ? configured : undefined;
+  if (optionsOf(gitHooks, project.config)?.enable) return configured.length > 0 || earlier ? configured : undefined;
   // Without `enable`, an entry takes back only what an entry installed.
   if (!typedInstall(all, repository, project.selection.configFile))
     return earlier && configured.filter((name) => had.includes(name));

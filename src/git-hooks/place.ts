@@ -81,6 +81,20 @@ function dropStrayCopies(folder: string, name: HookName): void {
   if (slot !== path && isPreCommits(kept)) rmSync(kept);
 }
 
+/** Replaces a hook in one step. `saveOld` runs once the new one is written, so that a full disk moves nobody's hook. */
+export function writeHook(path: string, text: string, saveOld?: () => void): void {
+  const draft = temporaryName(path);
+  try {
+    writeFileSync(draft, text, { mode: 0o755 });
+    saveOld?.();
+    renameSync(draft, path);
+  } catch (error) {
+    throw Object.assign(error as Error, { path });
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
 function placeShim(folder: string, name: HookName, changes: ShimChanges, forced: boolean): void {
   if (occupantOf(folder, name) === "manager" && !forced) return;
   dropStrayCopies(folder, name);
@@ -88,19 +102,11 @@ function placeShim(folder: string, name: HookName, changes: ShimChanges, forced:
   const occupant = occupantAt(path, name);
   if (occupant === "shim" || occupant === "newer shim" || isLefthooks(path)) return;
   mkdirSync(folder, { recursive: true });
-  // Written first, so that a full disk moves nobody's hook.
-  const draft = temporaryName(path);
-  try {
-    writeFileSync(draft, shimText(name), { mode: 0o755 });
+  writeHook(path, shimText(name), () => {
     if (occupant === "foreign") keep(folder, name, changes);
     if (occupant === "edited shim") setAside(path, folder, name, `devshell's ${name} shim was edited`, changes);
-    renameSync(draft, path);
-    if (occupant !== "outdated shim") changes.added.push(name);
-  } catch (error) {
-    throw Object.assign(error as Error, { path });
-  } finally {
-    rmSync(draft, { force: true });
-  }
+  });
+  if (occupant !== "outdated shim") changes.added.push(name);
 }
 
 export function removeShim(folder: string, name: HookName, changes: ShimChanges): void {

@@ -11,6 +11,7 @@ import {
   hooks,
   install,
   installed,
+  killedAt,
   repository,
   said,
 } from "./repository.ts";
@@ -291,3 +292,20 @@ test("uninstall works with a broken config", () => {
   box.write("devshell.toml", "[");
   expect([box.devshell("hooks", "uninstall").code, hookFiles(box)]).toEqual([0, []]);
 });
+
+test.if(process.platform === "linux").each(["install", "uninstall"])(
+  "someone else's hook stays in force when `hooks %s` is killed at any rename",
+  (action) => {
+    const box = repository({ "devshell.toml": hooks({ "pre-commit": "echo ours" }) });
+    box.write(".git/hooks/pre-commit", "#!/bin/sh\necho theirs\n");
+    let step = 0;
+    do {
+      if (action === "install" && step > 0) box.must(["devshell", "hooks", "uninstall"]);
+      if (action === "uninstall") install(box);
+      const { code } = box.run([...killedAt("/^rename", ++step), "devshell", "hooks", action]);
+      expect([step, commit(box)]).toMatchObject([step, { code: 0, stderr: expect.stringMatching(/^theirs\n(ours\n)?$/) }]);
+      if (code === 0) break;
+    } while (step < 100);
+    expect(step).toBeWithin(2, 100);
+  },
+);

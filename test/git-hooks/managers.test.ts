@@ -42,7 +42,7 @@ function whoRan(box: Sandbox): string[] {
 
 /** Adds what `hooks install` printed to the manager's config, as a user would. */
 function followAdvice(box: Sandbox, { file }: Manager, stderr: string): void {
-  const [, advised = "", block = ""] = /help: .* (\S+):\n((?: {8}.*\n)+)/.exec(stderr) ?? [];
+  const [, advised = "", block = ""] = /help: .* (\S+):\n((?: {8}.+\n)+)/.exec(stderr) ?? [];
   if (!advised) return;
   expect([advised, stderr.includes("--unset")]).toEqual([file, false]);
   box.append(file, block.replace(/^ {8}/gm, "").replace("pre-commit:\n  commands:\n", ""));
@@ -212,5 +212,7 @@ describe("Git LFS", () => {
     box.devshell("hooks", "uninstall");
     git(box, "push", "-q", "origin", "main");
     expect(objects(box)).toBe(1);
+    git(box, "lfs", "install");
+    expect(box.read(".git/hooks/pre-push")).toContain("command -v git-lfs");
   });
 });

@@ -75,3 +75,8 @@ export function stage(box: Sandbox, files: Files): void {
 export function untimed({ stderr }: Result): string {
   return stderr.replace(/ +\d+(\.\d)? m?s\b,?/g, "").replace(/(?<=\S) {2,}/g, " ");
 }
+
+/** The words that start a program, and kill it as it makes one of these system calls for the Nth time. */
+export function killedAt(calls: string, nth: number): string[] {
+  return ["strace", "-o", "/dev/null", "-e", `trace=${calls}`, "-e", `inject=${calls}:signal=KILL:when=${nth}`];
+}

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { chmodSync, readlinkSync, statSync, symlinkSync } from "node:fs";
 import type { Sandbox } from "../harness/sandbox.ts";
-import { COMMIT, commit, git, installed, jobs, stage } from "./repository.ts";
+import { COMMIT, commit, git, installed, jobs, killedAt, stage } from "./repository.ts";
 
 const NO_FAULT = `{ command = '! grep -rH fault --include="*.txt" .', files = ["*.txt"], pass_files = false }`;
 const UPPER = `{ command = "perl -pi -e 's/word/WORD/'", files = ["*.txt"], fix = true }`;
@@ -175,16 +175,7 @@ test.if(process.platform === "linux").each(["rename", "mkdir", "fsync"])("kill -
   for (let step = 1; ; step++) {
     stage(box, { "a.txt": STAGED });
     box.write({ "a.txt": MINE, "other.txt": "edited\n" });
-    const killing = [
-      "strace",
-      "-o",
-      "/dev/null",
-      "-e",
-      `trace=${calls}`,
-      "-e",
-      `inject=${calls}:signal=KILL:when=${step}`,
-    ];
-    const { code } = box.run([...killing, "devshell", "hooks", "run", "pre-commit"]);
+    const { code } = box.run([...killedAt(calls, step), "devshell", "hooks", "run", "pre-commit"]);
     expect([step, box.read("a.txt").toLowerCase(), box.read("other.txt")]).toEqual([step, MINE, "edited\n"]);
     expect([git(box, "show", ":a.txt").toLowerCase(), git(box, "status", "-s")]).toEqual([
       STAGED.trimEnd(),
