@@ -303,7 +303,10 @@ test.if(process.platform === "linux").each(["install", "uninstall"])(
       if (action === "install" && step > 0) box.must(["devshell", "hooks", "uninstall"]);
       if (action === "uninstall") install(box);
       const { code } = box.run([...killedAt("/^rename", ++step), "devshell", "hooks", action]);
-      expect([step, commit(box)]).toMatchObject([step, { code: 0, stderr: expect.stringMatching(/^theirs\n(ours\n)?$/) }]);
+      expect([step, commit(box)]).toMatchObject([
+        step,
+        { code: 0, stderr: expect.stringMatching(/^theirs\n(ours\n)?$/) },
+      ]);
       if (code === 0) break;
     } while (step < 100);
     expect(step).toBeWithin(2, 100);

@@ -144,7 +144,7 @@ test("pre-commit, installed again over a shim that had kept it, blocks no commit
 
 test("lefthook, replacing a shim in the middle of a commit, is reported at once", () => {
   const box = shimOver(MANAGERS.lefthook as Manager);
-  stage(box, { "lefthook.yml": `${box.read("lefthook.yml")}# changed\n` });
+  stage(box, { "lefthook.yml": `${box.read("lefthook.yml")}    more:\n      run: "true"\n` });
   box.must(["touch", "-t", "209901010000", "lefthook.yml"]);
   expect(commit(box).stderr).toContain("another program has just replaced the pre-commit hook");
 });

@@ -30,8 +30,12 @@ const OVERLAY = `final: _: {${Object.entries(PROGRAMS)
   )
   .join("\n")}}`;
 
-const CRATE = { "Cargo.toml": '[package]\nname = "a"\nversion = "0.1.0"\nedition = "2021"\n', ".gitignore": "target\n" };
-const workflow = (key: string): string => `on: push\njobs:\n  a:\n    ${key}: ubuntu-latest\n    steps:\n      - run: ls\n`;
+const CRATE = {
+  "Cargo.toml": '[package]\nname = "a"\nversion = "0.1.0"\nedition = "2021"\n',
+  ".gitignore": "target\n",
+};
+const workflow = (key: string): string =>
+  `on: push\njobs:\n  a:\n    ${key}: ubuntu-latest\n    steps:\n      - run: ls\n`;
 
 /** A file, a faulty text, the text without the fault, and other files that the tool needs. */
 const CASES: [job: string, file: string, bad: string, good: string, others?: Files][] = [
