@@ -1,8 +1,8 @@
 // Adds to a project's config what its flake sets beside the TOML file, where it loads that with numtide/devshell.
 
-import { join, relative } from "node:path";
+import { basename, join, relative } from "node:path";
 import { type Documents, isFileImport, withLayerAt } from "../config/documents.ts";
-import { FLAKE_NAME, LOCAL_CONFIG_NAME } from "../config/find.ts";
+import { CONFIG_NAME, FLAKE_NAME, LOCAL_CONFIG_NAME } from "../config/find.ts";
 import type { Inputs } from "../config/inputs.ts";
 import { mergeDocuments } from "../config/merge.ts";
 import type { Config } from "../config/model.ts";
@@ -25,6 +25,9 @@ import { NeedsNixError, type NixContext } from "../nix/run/context.ts";
 import { type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { displayPath, warn } from "../ui/report.ts";
 import { locksNumtide, namesToml, peekAtNix } from "./numtide.ts";
+
+/** One command may open a project several times. */
+const warned = new Set<string>();
 
 const STYLES: Record<string, string> = { 0: "reset", 1: "bold", 3: "italic", 4: "underline" };
 const USUAL_MOTD = /^\{202\}🔨 Welcome to .*\{reset\}\n\$\((type -p menu &>\/dev\/null && )?menu\)\n$/;
@@ -91,6 +94,8 @@ export function mayLoadToml(documents: Documents, inputs: Inputs): boolean {
   const { folder, toml, warnings } = documents;
   if (!toml || !wantsFlake(documents)) return false;
   const file = join(folder, FLAKE_NAME);
+  // A file that --config names is rarely the flake's, whose own TOML file numtide/devshell would then have to accept.
+  if (basename(toml) !== CONFIG_NAME && !namesToml(peekAtNix(file, inputs), toml)) return false;
   if (!locksNumtide(folder, inputs)) {
     if (!inputs.read(join(folder, FLAKE_LOCK_NAME)) && namesToml(peekAtNix(file, inputs), toml))
       warnings.push({
@@ -100,6 +105,8 @@ export function mayLoadToml(documents: Documents, inputs: Inputs): boolean {
     return false;
   }
   if (!inputs.allowed || inputs.allowed.has(file)) return !!inputs.read(file);
+  if (warned.has(file)) return false;
+  warned.add(file);
   warn({
     message: `what ${displayPath(file)} adds is left out, as you have not allowed that file yet`,
     help: "read it, then run `devshell allow`",

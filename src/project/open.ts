@@ -111,7 +111,7 @@ function contextMaker(
       inputs,
       lock,
       watchHash: memoised,
-      ...(extended && { extended: extended.context }),
+      extended: extended?.context,
     };
   };
 }

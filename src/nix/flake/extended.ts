@@ -6,7 +6,7 @@ import type { NixContext } from "../run/context.ts";
 type Resolutions = Map<string, ResolvedPackage>;
 
 /** The context of the project that this one extends, with the flags of the command at hand. */
-export function extendedContext(context: NixContext & { extended?: NixContext }): NixContext | undefined {
+export function extendedContext(context: NixContext): NixContext | undefined {
   const { extended, offline, locked, refresh, mayStartNix } = context;
   return extended && { ...extended, offline, locked, refresh, mayStartNix };
 }
