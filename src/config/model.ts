@@ -45,8 +45,14 @@ export interface PackagePart {
 
 export type Value = (WordPart | PackagePart)[];
 
-/** Stages apply in turn, from 0 or none: first the dotenv files of a stage, then its steps. */
-export type EnvStep<V = Value> = { name: string; origin?: Origin; stage?: number } & (
+export type EnvStep<V = Value> = {
+  name: string;
+  origin?: Origin;
+  /** Stages apply in turn, from 0 or none: first the dotenv files of a stage, then its steps. */
+  stage?: number;
+  /** For a step of a project that this one extends: that project's root. */
+  root?: string;
+} & (
   | { kind: "set"; value: V }
   | { kind: "unset" }
   /** Without a separator the items are folders in a colon list. */

@@ -120,7 +120,7 @@ export function joinConfigs(earlier: Config, root: string, later: Config, folder
     // The earlier package wins a collision.
     packages: [...later.packages, ...earlier.packages.map(ofEarlier)],
     bashPackage: later.bashPackage ?? (earlier.bashPackage && ofEarlier(earlier.bashPackage)),
-    env: [...variablesAt(place, earlier.env), ...later.env.map(shifted)],
+    env: [...variablesAt(place, earlier.env).map((step) => ({ root, ...step })), ...later.env.map(shifted)],
     dotenv: [...earlier.dotenv, ...later.dotenv],
     dotenvFiles: [...earlier.dotenvFiles.map(dotenvAtRoot), ...later.dotenvFiles.map(dotenvOptions).map(shifted)],
     watch: [...new Set([...earlier.watch, ...later.watch])],
