@@ -167,6 +167,8 @@ export interface Config extends Contribution {
   from?: BaseShellSettings;
   /** The validated options of each extra that is on, by its name. */
   extras: Record<string, unknown>;
+  /** The default data folders of the extended projects that use theirs. */
+  extendedDataFolders?: string[];
   /** The names of all `[shells.NAME]`. */
   shells: string[];
   warnings: Problem[];

@@ -115,8 +115,13 @@ export function joinConfigs(earlier: Config, root: string, later: Config, folder
     ...dotenvOptions(file),
     file: dotenvPath(root, file),
   });
+  const usesData = JSON.stringify([earlier.env, earlier.startup, earlier.leave, earlier.commands]).includes(
+    "PRJ_DATA_DIR",
+  );
+  const dataFolder = usesData && place.PRJ_DATA_DIR;
   return {
     ...later,
+    extendedDataFolders: [...(earlier.extendedDataFolders ?? []), ...(dataFolder ? [dataFolder] : [])],
     // The earlier package wins a collision.
     packages: [...later.packages, ...earlier.packages.map(ofEarlier)],
     bashPackage: later.bashPackage ?? (earlier.bashPackage && ofEarlier(earlier.bashPackage)),
