@@ -25,7 +25,7 @@ export interface Launch {
 }
 
 /** Shorter than the suite's timeout, so that a hang is reported with the output so far. */
-const PATIENCE_MS = 90_000;
+const PATIENCE_MS = Number(process.env.DEVSHELL_TEST_PATIENCE_MS ?? 90_000);
 
 function exitCode(code: number | null, signal: string | null | undefined): number {
   return signal ? 128 + constants.signals[signal as NodeJS.Signals] : (code ?? 0);
@@ -80,7 +80,7 @@ export class Watcher {
         if (holds()) settle();
         else if (this.ended) settle("the program ended");
       };
-      const timer = setTimeout(settle, Number(process.env.DEVSHELL_TEST_PATIENCE_MS ?? PATIENCE_MS), "time ran out");
+      const timer = setTimeout(settle, PATIENCE_MS, "time ran out");
       this.waiting.add(check);
       check();
     });

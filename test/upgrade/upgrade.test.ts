@@ -49,6 +49,12 @@ describe.if(hasCommit)(`after an upgrade from ${RELEASED_COMMIT}`, () => {
     expect(evaluations(box)).toEqual([]);
     box.must(["devshell", "lock"]);
     expect(box.read("devshell.lock")).toBe(lock);
+
+    // A teammate who has not upgraded can read what today's binary writes.
+    box.must(["devshell", "add", "jq"]);
+    released(box);
+    expect(box.must(["devshell", "--locked", "run", "jq"])).toBe("jq-1.7");
+    box.must(["devshell", "lock", "--locked"]);
   });
 
   test("what was allowed, denied or changed since stays so", async () => {
