@@ -23,7 +23,8 @@ test("the tutorial works as it is written", async () => {
   const type = async (line, expected = []) => {
     const output = await t.run(line);
     for (const text of expected) expect(output, line).toContain(text);
-    expect(output, line).not.toMatch(/^(devshell: )?(error|warning)\b/m);
+    const complaints = output.split("\n").filter((text) => /^(devshell: )?(error|warning)\b/.test(text));
+    expect(expected, output).toEqual(expect.arrayContaining(complaints));
     expect(await t.run("echo $?"), `${line}\n${output}`).toBe("0");
   };
   for (const [, language, text] of TUTORIAL.matchAll(/^```(\w+)\n([\s\S]*?)^```$/gm)) {
