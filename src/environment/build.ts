@@ -99,6 +99,7 @@ function compose(
     activation: runsCode ? undefined : { ...activation, builtIn: [...base.variables, ...builtIn] },
     // An extra's variables and scripts name it too.
     usesDataFolder: JSON.stringify([plan, base.startup], withoutOrigins).includes("PRJ_DATA_DIR"),
+    extendedDataFolders: plan.extendedDataFolders ?? [],
     trackedSteps: plan.startup.flatMap((step) => trackedStepOf(step) ?? []),
     completions: findCompletions(tree, dir),
     aliases: (plan.aliases ?? []).map(({ name, text }) => ({ name, text })),

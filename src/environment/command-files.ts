@@ -17,9 +17,18 @@ export interface Placement {
   tree: string;
 }
 
+/** A shebang has no quoting. */
+export function fitsShebang(bash: string): boolean {
+  return !/\s/.test(bash);
+}
+
 export function shebang(bash: string): string {
-  // A shebang has no quoting.
-  return /\s/.test(bash) ? "#!/usr/bin/env bash" : `#!${bash}`;
+  return fitsShebang(bash) ? `#!${bash}` : "#!/usr/bin/env bash";
+}
+
+/** For devshell's own scripts. With -p, bash does not run the user's BASH_ENV, which might enter the project again. */
+export function plainShebang(bash: string): string {
+  return fitsShebang(bash) ? `#!${bash} -p` : shebang(bash);
 }
 
 function ownShebang(script: string): string | undefined {
@@ -64,7 +73,7 @@ function scriptFiles(
 /** Stands on PATH for a command that is part of a graph, and hands it to the binary. */
 function graphLauncher(name: string, { dir, bash }: Placement): GeneratedFile {
   const start = (program: string): string => `${call("exec", program, "run-graph", "--", dir, name)} "$@"`;
-  // `self` is only the fallback: it goes through sh, which drops exported functions.
+  // `self` is only the fallback, as it costs another shell.
   const lines = [
     `[[ ! -x ${quote(process.execPath)} ]] || ${start(process.execPath)}`,
     start(`${dir}/${OWN_FOLDER}/self`),

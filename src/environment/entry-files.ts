@@ -13,11 +13,11 @@ import {
 import { SUSPEND_ALIASES } from "../shell/bash/dialect.ts";
 import { interactiveRuntime, scriptRuntime } from "../shell/bash/runtime.ts";
 import type { Dialect } from "../shell/dialect.ts";
-import { type Enterable, entryCalls, interactiveCalls } from "../shell/entry.ts";
+import { dataFolderCalls, type Enterable, entryCalls, interactiveCalls } from "../shell/entry.ts";
 import { fish } from "../shell/fish/dialect.ts";
 import { call, quote } from "../shell/quote.ts";
 import { zsh } from "../shell/zsh/dialect.ts";
-import { OWN_FOLDER } from "./command-files.ts";
+import { fitsShebang, OWN_FOLDER, plainShebang } from "./command-files.ts";
 import launch from "./scripts/launch.bash" with { type: "text" };
 import loadProfiles from "./scripts/load-profiles.bash" with { type: "text" };
 import promptBash from "./scripts/prompt.bash" with { type: "text" };
@@ -85,7 +85,7 @@ function recorded(lines: string[], steps: readonly PlannedStep[]): string[] {
 
 function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
   const { dir, base, activation, dotenv, startup, interactive, runsCode, enterable } = recipe;
-  const keepData = enterable.usesDataFolder ? ["_devshell_keep_data"] : [];
+  const data = dataFolderCalls(enterable);
   const hasSteps = runsCode || enterable.trackedSteps.length > 0;
   const prerequisites = [
     call("_devshell_find_root", ...tokens(recipe.rootFallback)),
@@ -108,8 +108,9 @@ function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
     ...variableCalls(activation.builtIn),
     ...(base.startup.length > 0 ? ["_devshell_go_to_root"] : []),
     ...configuredCalls(activation.variables),
-    ...keepData,
+    ...data.before,
     ...recorded(stepLines(startup, "_devshell_go_to_root; [[ ${_ds_skip_steps-} ]] || ", files), startup),
+    ...data.after,
     "_devshell_go_back",
     "if [[ ${_ds_interactive-} ]]; then",
     "_devshell_define_rel_root",
@@ -136,20 +137,16 @@ function subshellEntry(dialect: Dialect, { dir, enterable }: EntryRecipe): strin
 }
 
 /** macOS takes DYLD_* away from its own /bin/sh, so that is used only where a shebang cannot name our bash. */
-function hasShebang(bash: string): boolean {
-  return !/\s/.test(bash);
-}
-
 function entrypoint({ launcher, localeArchive }: Enterable): string {
   const [bash = "", file = ""] = [launcher[0], launcher.at(-1)];
-  if (hasShebang(bash) && !localeArchive) return `#!${bash} -p\n${call("source", file)}\n`;
+  if (fitsShebang(bash) && !localeArchive) return `${plainShebang(bash)}\n${call("source", file)}\n`;
   // Only Linux has a locale archive.
   const locale = localeArchive ? `export LOCALE_ARCHIVE=${quote(localeArchive)}\n` : "";
   return `#!/bin/sh\n${locale}${call("exec", ...launcher)} "$@"\n`;
 }
 
 function selfScript({ launcher: [bash = ""] }: Enterable): string {
-  return `#!${hasShebang(bash) ? `${bash} -p` : "/bin/sh"}\nbinary=${quote(process.execPath)}\n${self}`;
+  return `${fitsShebang(bash) ? plainShebang(bash) : "#!/bin/sh"}\nbinary=${quote(process.execPath)}\n${self}`;
 }
 
 /** The files that enter an environment, by their paths in it. */
@@ -172,6 +169,6 @@ export function entryFiles(recipe: EntryRecipe): GeneratedFile[] {
     own("zsh/.zshrc", zshrc),
     own("zsh/enter.zsh", subshellEntry(zsh, recipe)),
     ...steps,
-    ...trackedStepFiles(recipe.startup),
+    ...trackedStepFiles(recipe.startup, recipe.enterable),
   ];
 }

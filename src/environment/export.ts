@@ -1,17 +1,17 @@
 import { appendFileSync } from "node:fs";
 import { type DotenvEntry, fixedValue } from "../config/dotenv/expand.ts";
+import type { ShellName } from "../shell/dialect.ts";
 import { DIALECTS } from "../shell/dialects.ts";
+import { BASH_NUMBERS, ZSH_NUMBERS } from "../shell/numbers.ts";
 import { UserError } from "../ui/errors.ts";
 import { write } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
-import type { VariableChanges } from "./launch.ts";
+import type { ExportedVariables } from "./launch.ts";
 
 export const EXPORT_FORMATS = ["bash", "zsh", "fish", "json", "dotenv", "github"] as const;
 export type ExportFormat = (typeof EXPORT_FORMATS)[number];
 
-type Changed = VariableChanges["variables"];
-
-function lines(variables: Changed, line: (name: string, value: string | undefined) => string): Buffer {
+function lines(variables: ExportedVariables, line: (name: string, value: string | undefined) => string): Buffer {
   return Buffer.from(Array.from(variables, ([name, value]) => `${line(name, value)}\n`).join(""), "latin1");
 }
 
@@ -41,18 +41,30 @@ const RESERVED = {
   fish: /^(EUID|status|version|hostname|history)$/,
 };
 
-function settableIn(shell: keyof typeof RESERVED, variables: Changed): Changed {
-  const reserved = [...variables.keys()].filter((name) => RESERVED[shell].test(name));
-  for (const name of reserved.filter((each) => variables.get(each) !== undefined))
-    warn({
-      message: `${shell} does not let ${name} be set, so it is left out`,
-      help: "`devshell export json` and `devshell export dotenv` have it",
-    });
-  return new Map([...variables].filter(([name]) => !reserved.includes(name)));
+/** That shell evaluates these as arithmetic, which runs any command in them. */
+const NUMBERS: Record<ShellName, readonly string[]> = { bash: BASH_NUMBERS, zsh: ZSH_NUMBERS, fish: [] };
+
+function refusal(shell: ShellName, name: string, value: string | undefined): string | undefined {
+  if (RESERVED[shell].test(name)) return `does not let ${name} be set`;
+  const isText = value !== undefined && !/^-?\d+$/.test(value);
+  return isText && NUMBERS[shell].includes(name) ? `takes only a number for ${name}` : undefined;
+}
+
+function settableIn(shell: ShellName, variables: ExportedVariables): ExportedVariables {
+  const settable = [...variables].filter(([name, value]) => {
+    const reason = refusal(shell, name, value);
+    if (reason && value !== undefined)
+      warn({
+        message: `${shell} ${reason}, so it is left out`,
+        help: "`devshell export json` and `devshell export dotenv` have it",
+      });
+    return !reason;
+  });
+  return new Map(settable);
 }
 
 /** The text for stdout. */
-export function formatChanges(variables: Changed, format: Exclude<ExportFormat, "github">): Buffer {
+export function formatChanges(variables: ExportedVariables, format: Exclude<ExportFormat, "github">): Buffer {
   if (format === "dotenv") return lines(variables, dotenvLine);
   if (format !== "json") return lines(settableIn(format, variables), DIALECTS[format].exportVariable);
   const pairs = Array.from(variables, ([name, value]) => [name, value === undefined ? null : asText(name, value)]);
@@ -90,7 +102,7 @@ function prependedFolders(path: string): string[] | undefined {
 const TOO_COMMON_TO_MASK = /^(.{0,3}|true|false)$/i;
 
 /** The runner prints every variable above each later step. It matches masks line by line. */
-function maskCommands(variables: Changed, dotenv: readonly DotenvEntry[]): string {
+function maskCommands(variables: ExportedVariables, dotenv: readonly DotenvEntry[]): string {
   const values = dotenv.map(
     ({ name, value }) => fixedValue(value) ?? Buffer.from(variables.get(name) ?? "", "latin1").toString(),
   );
@@ -101,7 +113,7 @@ function maskCommands(variables: Changed, dotenv: readonly DotenvEntry[]): strin
     .join("");
 }
 
-function withoutRefusedNames(variables: Changed): Changed {
+function withoutRefusedNames(variables: ExportedVariables): ExportedVariables {
   const isRunners = (name: string): boolean => /^(GITHUB_(?!TOKEN$)|RUNNER_)/.test(name) && name in process.env;
   const refused = [...variables.keys()].filter((name) => name.toUpperCase() === "NODE_OPTIONS" || isRunners(name));
   for (const name of refused)
@@ -113,7 +125,7 @@ function withoutRefusedNames(variables: Changed): Changed {
 }
 
 /** Also prints the commands that hide the dotenv files' values in the log. */
-export function appendToGithubFiles(all: Changed, dotenv: readonly DotenvEntry[]): void {
+export function appendToGithubFiles(all: ExportedVariables, dotenv: readonly DotenvEntry[]): void {
   const [envFile, pathFile] = [githubFile("GITHUB_ENV"), githubFile("GITHUB_PATH")];
   write(1, maskCommands(all, dotenv));
   const variables = withoutRefusedNames(all);

@@ -1,4 +1,5 @@
-import { realpathSync, writeFileSync } from "node:fs";
+import { existsSync, realpathSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import type { DotenvEntry } from "../config/dotenv/expand.ts";
 import { defaultDataFolder, makeDataFolder } from "../host/data-folder.ts";
 import type { Variables } from "../host/environment.ts";
@@ -83,13 +84,20 @@ function launcherCall({ environment, root, dotenv }: Entry, options: LaunchOptio
   return { env, argv: repairs ? launcher.toSpliced(-1, 0, "-c", repairs) : [...launcher, ...args] };
 }
 
+/** What the lines of `dataFolderCalls` do in a shell. */
+function keepDataFolders({ usesDataFolder, extendedDataFolders }: Environment, root: string, own?: string): void {
+  const keepsOwn = own === defaultDataFolder(root) && (usesDataFolder || existsSync(own));
+  for (const folder of keepsOwn ? [...extendedDataFolders, own] : extendedDataFolders)
+    unlessFaulty(() => makeDataFolder(dirname(folder), folder));
+}
+
 /** The way in that starts no bash, where the environment and the command are plain enough for it. */
 function directCall(
   { environment, root, dotenv }: Entry,
   command: string[],
   options: LaunchOptions,
 ): Program | undefined {
-  const { dir, activation, usesDataFolder, trackedSteps } = environment;
+  const { dir, activation, trackedSteps } = environment;
   const [program = ""] = command;
   if (!activation || options.pure || options.unset?.length || options.hide || options.variables) return undefined;
   if (process.env[ENTERING_VARIABLE]) return undefined;
@@ -100,7 +108,7 @@ function directCall(
   if (!file) return undefined;
   const data = env.PRJ_DATA_DIR;
   if (!options.skipSteps && !trackedSteps.every((step) => isStepDone(step, root, data))) return undefined;
-  if (usesDataFolder && data === defaultDataFolder(root)) unlessFaulty(() => makeDataFolder(root, data));
+  keepDataFolders(environment, root, data);
   unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x", { flag: "r+" }));
   // PWD may name this folder through a link. After -C it names another.
   const cwd = process.cwd();
@@ -122,15 +130,17 @@ export function runBeforeEntry(entry: Entry, command: string[], options: LaunchO
   return replaceProcess(argv, env);
 }
 
-export interface VariableChanges {
-  /** Each value is bytes, held as Latin-1; undefined where the variable is removed. */
-  variables: Map<string, string | undefined>;
+/** Each value is bytes, held as Latin-1; undefined where the variable is removed. */
+export type ExportedVariables = Map<string, string | undefined>;
+
+export interface CapturedEntry {
+  variables: ExportedVariables;
   /** The same, as calls of the bash runtime. */
   calls: string;
 }
 
 /** Enters in a child bash, and reports the variables that it set or removed. */
-export async function captureChanges(entry: Entry, options: LaunchOptions = {}): Promise<VariableChanges> {
+export async function captureChanges(entry: Entry, options: LaunchOptions = {}): Promise<CapturedEntry> {
   const { argv, env } = launcherCall(entry, options, ["--mode", "export"]);
   const child = Bun.spawn(argv, { env, stdin: "inherit", stdout: "pipe", stderr: "inherit" });
   const calls = Buffer.from(await child.stdout.bytes()).toString("latin1");
@@ -141,7 +151,7 @@ export async function captureChanges(entry: Entry, options: LaunchOptions = {}):
       code || 1,
     );
   const found = calls.matchAll(/^_devshell_(?:set|unset) '(\w+)'(?: ((?:'[^']*'|\\')+))?$/gm);
-  const variables: VariableChanges["variables"] = new Map();
+  const variables: ExportedVariables = new Map();
   for (const [, name = "", word] of found) variables.set(name, word?.slice(1, -1).replaceAll("'\\''", "'"));
   return { variables, calls };
 }

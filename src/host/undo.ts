@@ -13,7 +13,7 @@ export type Variables = Record<string, string>;
 export const UNDO_VARIABLE = "_DEVSHELL_UNDO";
 
 /** What a project did to one variable. */
-export interface Change {
+export interface RecordedChange {
   original?: string;
   /** Absent where we removed the variable. */
   applied?: string;
@@ -57,14 +57,20 @@ function unescaped(value: string): string {
 }
 
 /** Finds our value again: the variable's own, or one folder in it. */
-function recognised(name: string, sum: string, current: string | undefined): Change {
+function recognised(name: string, sum: string, current: string | undefined): RecordedChange {
   if (sum === "unset") return { applied: undefined, kind: undefined };
   const candidates = current === undefined ? [] : [current, ...(isListName(name) ? current.split(":") : [])];
   const applied = candidates.find((candidate) => checksum(candidate) === Number(sum));
   return { applied, kind: applied === undefined ? "replaced" : undefined };
 }
 
-function replayed(change: Change, name: string, field: string, value: string, variables: Variables): Change {
+function replayed(
+  change: RecordedChange,
+  name: string,
+  field: string,
+  value: string,
+  variables: Variables,
+): RecordedChange {
   const { applied = "", kind = "folders" } = change;
   if (field === "original") return { original: value, applied: value };
   if (field === "sum") return recognised(name, value, variables[name]);
@@ -74,15 +80,15 @@ function replayed(change: Change, name: string, field: string, value: string, va
   return { kind: "folders", applied: joinFolders(field, value, applied) };
 }
 
-function oldChange(name: string, variables: Variables): Change {
+function oldChange(name: string, variables: Variables): RecordedChange {
   const record = (field: string): string | undefined => variables[`_DEVSHELL_${name}_${field}`];
   const value = (field: string): string | undefined => /^=(.*)$/s.exec(record(field) ?? "")?.[1];
   const kind = record("SEP") === "folders" ? "folders" : value("SEP") === undefined ? undefined : "text";
   return { original: value("OLD"), applied: value("NEW"), kind, separator: value("SEP") };
 }
 
-export function readChanges(variables: Variables): Map<string, Change> {
-  const changes = new Map<string, Change>();
+export function readChanges(variables: Variables): Map<string, RecordedChange> {
+  const changes = new Map<string, RecordedChange>();
   const words = (variables[UNDO_VARIABLE] ?? "").matchAll(/ (\w+):(\w+)=([^ ]*)/g);
   for (const [, name = "", field = "", value = ""] of words) {
     const change = changes.get(name) ?? {};
@@ -99,14 +105,14 @@ function withoutOurFolders(current: string, applied: string, original: string | 
   return [...kept, ...dropped].join(":") || (original === undefined ? undefined : "");
 }
 
-function withoutOurText(current: string, applied: string, { original = "", separator = "" }: Change): string {
+function withoutOurText(current: string, applied: string, { original = "", separator = "" }: RecordedChange): string {
   const candidates = original ? [applied] : [applied + separator, separator + applied];
   const ours = candidates.find((candidate) => current.includes(candidate));
   return ours === undefined ? current : current.replace(ours, () => original);
 }
 
 /** What the user has changed since stays, less our part of a list. */
-function valueAfterLeaving(name: string, current: string | undefined, change: Change): string | undefined {
+function valueAfterLeaving(name: string, current: string | undefined, change: RecordedChange): string | undefined {
   const { original, applied, kind } = change;
   if (kind === "replaced") return current;
   if (current === applied) return original;

@@ -24,6 +24,7 @@ export interface Plan {
   interactive: PlannedStep[];
   leave?: PlannedStep[];
   aliases?: Alias[];
+  extendedDataFolders?: string[];
   files: GeneratedFile[];
   rootFallback?: Value;
 }
@@ -98,6 +99,7 @@ export function makePlan(config: Config, folder: string, problems: Problem[]): P
     interactive: planInteractive(config, problems),
     leave: planLeave(config, problems),
     aliases: config.aliases,
+    extendedDataFolders: config.extendedDataFolders,
     files: config.files,
     rootFallback: config.rootFallback,
   };

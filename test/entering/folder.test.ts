@@ -1,6 +1,7 @@
 // $DEVSHELL_DIR itself.
 import { expect, test } from "bun:test";
-import { chmodSync } from "node:fs";
+import { chmodSync, symlinkSync } from "node:fs";
+import { dirname } from "node:path";
 import { sandbox } from "../harness/index.ts";
 
 test("nothing can be installed into an environment, but it can be replaced and collected", () => {
@@ -16,6 +17,16 @@ test("nothing can be installed into an environment, but it can be replaced and c
   expect(box.exists(dir)).toBe(false);
 });
 
+test("a cache that `rm -rf` could delete only in part still serves, and keeps its packages rooted", () => {
+  const box = sandbox({ "devshell.toml": `packages = ["hello"]` }, { user: true });
+  const dir = box.must(["devshell", "build"]);
+  box.run(["rm", "-rf", dirname(dirname(dir))]);
+  expect(box.exists(`${dir}/env.bash`)).toBe(true);
+  expect(box.must(["devshell", "run", "hello"])).toBe("Hello, world!");
+  box.must(["nix-store", "--gc"]);
+  expect(box.must([`${dir}/bin/hello`])).toBe("Hello, world!");
+});
+
 test("bin/NAME leads to the entrypoint, unless that would hide a program", () => {
   const program = (name: string, file: string, more = "") => {
     const box = sandbox({ "devshell.toml": `devshell.name = "${name}"\nenv.A = "inside"\n${more}` });
@@ -27,6 +38,24 @@ test("bin/NAME leads to the entrypoint, unless that would hide a program", () =>
   expect(program("shop", "shop", `commands = [{ name = "shop", command = "echo own" }]`)).toBe("own");
   expect([program("devshell", "devshell"), program("git", "git")]).toEqual([undefined, undefined]);
 });
+
+// Linux leaves DYLD_* alone, so this looks for the program that would strip them on macOS.
+test.if(process.platform === "linux").each(["", `devshell.startup.s = { text = "true", inputs = ["none"] }`])(
+  "-C and `run` below a symlinked folder start no /bin/sh: %j",
+  (config) => {
+    const box = sandbox({ "app/devshell.toml": `env.DYLD_A = "project"\n${config}`, "app/sub/file": "" });
+    symlinkSync(box.path("app/sub"), box.path("link"));
+    const traced = (line: string) => {
+      const { stdout } = box.bash(`strace -f -e trace=execve -o "$HOME/trace" bash -c '${line}'`, {
+        env: { DYLD_B: "caller" },
+      });
+      return [stdout, /execve\("\/bin\/sh"/.test(box.read("~/trace"))];
+    };
+    for (const start of ["devshell -C app", "cd link && devshell"])
+      expect(traced(`${start} run printenv DYLD_A DYLD_B`)).toEqual(["project\ncaller\n", false]);
+    expect(traced("devshell -C app run /bin/sh -c :")).toEqual(["", true]);
+  },
+);
 
 test("its scripts start no /bin/sh, from which macOS takes DYLD_* away", () => {
   const box = sandbox({ "devshell.toml": "" });

@@ -44,6 +44,20 @@ test.each(["", STEP])("a command gets any text, also in a name that bash keeps f
   expect(box.exists("made")).toBe(false);
 });
 
+test.each([
+  ["bash", "MAILCHECK"],
+  ["zsh", "COLUMNS"],
+])("`export %s` leaves out text that the shell would evaluate", (shell, name) => {
+  const box = sandbox({ "devshell.toml": `devshell.dotenv = [".env"]` });
+  const exporting = (value: string) => {
+    box.write(".env", `${name}='${value}'`);
+    return box.run([shell, "-ic", `eval "$(devshell export ${shell})"; echo $${name}`]);
+  };
+  expect(exporting("PATH[$(touch made)]").stderr).toContain(`${shell} takes only a number for ${name}`);
+  expect(box.exists("made")).toBe(false);
+  expect(exporting("77").stdout).toEndWith("77\n");
+});
+
 describe.each([...SHELLS])("%s", (shell) => {
   test.each(["", STEP])("exports no value twice: %j", async (more) => {
     const box = allowed({ ...SECRETS, "app/devshell.toml": SECRETS["app/devshell.toml"] + more });
@@ -96,12 +110,20 @@ describe.each([...SHELLS])("%s", (shell) => {
     if (shell !== "fish") await t.run("(cd ..; exit)");
     await t.run("devshell run true");
     expect(box.read("log")).toBe("");
-    for (const line of ["cd ..", "cd app"]) await t.run(line);
+    for (const line of ["cd ..", ...(shell === "fish" ? [] : ["(cd app; exit)"]), "cd app"]) await t.run(line);
     box.write("app/devshell.toml", leaveStep("two"));
     await t.run("true");
     t.send("exit 3\n");
     await t.exited;
     expect(box.read("log")).toBe(`one one app\none one app\ntwo two app\n${shell === "bash" ? "own 3\n" : ""}`);
+  });
+
+  test("leave steps run when the terminal is closed", async () => {
+    const box = allowed({ "app/devshell.toml": leaveStep("one"), log: "" });
+    const t = await hooked(box, shell, { cwd: "app" });
+    process.kill(Number(await t.run(shell === "fish" ? "echo $fish_pid" : "echo $$")), "SIGHUP");
+    await t.exited;
+    expect(box.read("log")).toBe("one one app\n");
   });
 
   test("a leave step that fails is named, and the project is still left", async () => {

@@ -59,6 +59,17 @@ describe("a step with inputs", () => {
     expect(said()).toBe("ran\n");
   });
 
+  test("has what the binary's own start would change, and its own line numbers", () => {
+    const text = 'echo "$BUN_OPTIONS $(ulimit -Sn) $LINENO ${_DEVSHELL_KEPT-}"; touch made';
+    const box = sandbox({ "devshell.toml": `env.BUN_OPTIONS = "--smol"\n${install(text)}` });
+    expect(box.bash("ulimit -Sn 512; devshell run true; :").stderr).toBe("--smol 512 1 \n");
+  });
+
+  test.each([...SHELLS])("can call devshell while %s enters", async (shell) => {
+    const box = allowed({ "app/devshell.toml": `env.A = "in"\n${install("devshell run printenv A; touch made")}` });
+    expect(await (await hooked(box, shell)).run("cd app")).toBe("in");
+  });
+
   test("runs in one terminal at a time", async () => {
     const box = sandbox({
       "devshell.toml": install("echo started | tee -a log; until test -e go; do sleep 0.05; done; touch made"),
@@ -156,10 +167,30 @@ describe("the default data folder", () => {
   );
 
   test.each([...SHELLS])("also under the hook in %s, and if it was there before", async (shell) => {
-    const box = allowed({ "a/devshell.toml": USES, "b/devshell.toml": USES, "b/.data/row": "" });
+    const box = allowed({ "a/devshell.toml": USES, "b/devshell.toml": `motd = ""`, "b/.data/row": "" });
     const t = await hooked(box, shell);
+    box.delete("b/.data/.gitignore");
     expect([await t.run("cd a"), await t.run("cd ../b")]).toEqual(["", ""]);
     expect([box.read("a/.data/.gitignore"), box.read("b/.data/.gitignore")]).toEqual(["*\n", "*\n"]);
+  });
+
+  test.each([[[]], [["--unset", "NOTHING"]]])("and so does that of an extended project: %j", (flags) => {
+    const box = sandbox({ "devshell.toml": USES, "app/devshell.toml": `extends = ".."` });
+    box.commit();
+    box.must(["devshell", "run", ...flags, "sh", "-c", WRITE], { cwd: "app" });
+    expect([box.exists(".data/cache/row"), untracked(box)]).toEqual([true, ""]);
+  });
+
+  const SCRIPT = { "seed.sh": '#!/bin/sh\nmkdir -p "$PRJ_DATA_DIR" && touch "$PRJ_DATA_DIR/row"' };
+
+  test.each([
+    [`devshell.startup.s.text = "./seed.sh"`, ["true"]],
+    ["", ["./seed.sh", "true"]],
+  ])("also where only a script names it: %j", (config, commands) => {
+    const box = sandbox({ "devshell.toml": config, ...SCRIPT });
+    box.commit();
+    for (const command of commands) box.must(["devshell", "run", command]);
+    expect([box.exists(".data/row"), untracked(box)]).toEqual([true, ""]);
   });
 
   test("is not made for a project that has no use for it, and one that the user chose is left alone", () => {

@@ -2,10 +2,16 @@
 # What entering needs beside the variables: the data folder, steps with inputs, and bash for a project's own code.
 # shellcheck disable=SC2154,SC2034
 
-# Any program may create the default data folder, so it is made first. src/host/data-folder.ts says why.
+# Makes the default data folder $1, which ignores itself. src/host/data-folder.ts says why.
+_devshell_make_data() {
+  [[ ! -e $1/.gitignore ]] || return 0
+  { [[ -d $1 ]] || PATH=$PATH:/bin:/usr/bin mkdir "$1"; echo '*' >"$1/.gitignore"; } 2>/dev/null || :
+}
+
+# With "ahead" the folder is made before any program can create it. With "existing" only one that is there is seen to.
 _devshell_keep_data() {
-  [[ ${PRJ_DATA_DIR-} == "$_ds_root/.data" && ! -e $PRJ_DATA_DIR/.gitignore ]] || return 0
-  { [[ -d $PRJ_DATA_DIR ]] || PATH=$PATH:/bin:/usr/bin mkdir "$PRJ_DATA_DIR"; echo '*' >"$PRJ_DATA_DIR/.gitignore"; } 2>/dev/null || :
+  [[ ${PRJ_DATA_DIR-} == "$_ds_root/.data" && ($1 == ahead || -d $PRJ_DATA_DIR) ]] || return 0
+  _devshell_make_data "$PRJ_DATA_DIR"
 }
 
 # Arguments: a step's folder and key. src/environment/step-record.ts describes the file.
@@ -29,7 +35,7 @@ _devshell_step_is_done() {
 _devshell_step() {
   _devshell_step_is_done "$1" "$2" && return
   _ds_ran_code=1
-  (builtin cd -- "$_ds_root" && exec "$3/.devshell/self" step "${_ds_severity:-warning}" "$3" "$2") >&2 ||
+  (builtin cd -- "$_ds_root" && exec "$3/.devshell/tracked/start" "${_ds_severity:-warning}" "$3" "$2") >&2 ||
     { _ds_step_status=$?; [[ ${_ds_severity-} != error ]] || _ds_failure=$_ds_step_status; }
 }
 

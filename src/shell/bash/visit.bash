@@ -66,9 +66,10 @@ _devshell_drop_aliases() {
   _devshell_aliases=()
 }
 
-# Arguments: the environment's entrypoint. Its leave steps run in this shell alone, and not in a subshell of it.
+# Arguments: the environment's entrypoint. Like `run`, a subshell such as (cd app && make) has no leave steps.
 _devshell_on_leave() {
-  _devshell_leave_steps=("$BASH_SUBSHELL" "$_ds_root" "$1")
+  ((BASH_SUBSHELL == 0)) || return 0
+  _devshell_leave_steps=("$_ds_root" "$1")
   eval "set -- $(trap -p EXIT)"
   # shellcheck disable=SC2064
   [[ ${3-} == *_devshell_run_leave_steps* ]] || trap "_devshell_run_leave_steps && :${3:+$'\n'$3}" EXIT
@@ -77,11 +78,11 @@ _devshell_on_leave() {
 # Keeps the status, for the user's own EXIT trap.
 _devshell_run_leave_steps() {
   local _ds_status=$?
-  [ "${_devshell_leave_steps[0]-}" = "$BASH_SUBSHELL" ] || return "$_ds_status"
+  [[ ${_devshell_leave_steps[0]-} && $BASH_SUBSHELL == 0 ]] || return "$_ds_status"
   set -- "${_devshell_leave_steps[@]}"
   _devshell_leave_steps=()
-  if [[ -x $3 ]]; then
-    "$3" --prj-root "$2" --mode leave || :
+  if [[ -x $2 ]]; then
+    "$2" --prj-root "$1" --mode leave || :
   else
     echo "devshell: the leave steps did not run, as their environment is no longer in the cache" >&2
   fi
@@ -151,15 +152,20 @@ _devshell_note_path() {
   _devshell_left_paths+=("$_devshell_applied_PATH") _devshell_left_originals+=("${_devshell_original_PATH-}")
 }
 
+# Leaves all but the variables. That is enough where direnv has set them, and takes them back itself.
+_devshell_depart() {
+  [[ ! ${_devshell_leave_steps[0]-} ]] || _devshell_run_leave_steps || :
+  [[ ! ${_devshell_aliases[0]-} ]] || _devshell_drop_aliases "${_devshell_aliases[@]}"
+  _devshell_drop_completions
+}
+
 # With "again", the same project is entered next, and what the user has put in front of its lists goes there again.
 # With "quietly", the user's rc file made the changes, and it saves no copies.
 _devshell_leave() {
   local _ds_leaving=${1:-wholly}
   _devshell_changed=()
   [[ ${_DEVSHELL_ROOT-} ]] || return 0
-  [[ ! ${_devshell_leave_steps[0]-} ]] || _devshell_run_leave_steps || :
-  [[ ! ${_devshell_aliases[0]-} ]] || _devshell_drop_aliases "${_devshell_aliases[@]}"
-  _devshell_drop_completions
+  _devshell_depart
   _devshell_read_record
   _devshell_note_path
   _devshell_unload

@@ -1,10 +1,15 @@
 # What entering needs beside the variables. src/shell/bash/entry.bash describes the functions.
 
-function _devshell_keep_data
-    test "$PRJ_DATA_DIR" = "$_ds_root/.data"; and not test -e $PRJ_DATA_DIR/.gitignore; or return 0
-    test -d $PRJ_DATA_DIR; or PATH="$PATH:/bin:/usr/bin" command mkdir $PRJ_DATA_DIR 2>/dev/null
-    test -d $PRJ_DATA_DIR -a -w $PRJ_DATA_DIR; and echo '*' >$PRJ_DATA_DIR/.gitignore
+function _devshell_make_data -a _ds_folder
+    test -e $_ds_folder/.gitignore; and return 0
+    test -d $_ds_folder; or PATH="$PATH:/bin:/usr/bin" command mkdir $_ds_folder 2>/dev/null
+    test -d $_ds_folder -a -w $_ds_folder; and echo '*' >$_ds_folder/.gitignore
     return 0
+end
+
+function _devshell_keep_data
+    test "$PRJ_DATA_DIR" = "$_ds_root/.data" -a \( $argv[1] = ahead -o -d "$PRJ_DATA_DIR" \); or return 0
+    _devshell_make_data $PRJ_DATA_DIR
 end
 
 function _devshell_step_is_done
@@ -31,7 +36,7 @@ end
 function _devshell_step
     _devshell_step_is_done $argv[1..2]; and return
     set -g _ds_ran_code 1
-    command $argv[3]/.devshell/self step warning $argv[3] $argv[2] >&2
+    command $argv[3]/.devshell/tracked/start warning $argv[3] $argv[2] >&2
     return 0
 end
 

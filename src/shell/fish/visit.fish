@@ -129,12 +129,17 @@ function _devshell_mend
     test "$PATH" = $_ds_path; and contains -- "$DEVSHELL_DIR/bin" $PATH; or _devshell_lead_path
 end
 
-function _devshell_leave
-    set -eg _devshell_changed
-    test -n "$_DEVSHELL_ROOT"; or return 0
+function _devshell_depart
     set -q _devshell_leave_steps; and _devshell_run_leave_steps
     set -q _devshell_aliases[1]; and _devshell_drop_aliases
     set -q _devshell_completed; and _devshell_drop_completions
+    return 0
+end
+
+function _devshell_leave
+    set -eg _devshell_changed
+    test -n "$_DEVSHELL_ROOT"; or return 0
+    _devshell_depart
     _devshell_read_record
     if test -n "$DEVSHELL_DIR"; and not contains -- "$_devshell_applied_PATH" '' $_devshell_left_paths
         set -ga _devshell_left_bins $DEVSHELL_DIR/bin

@@ -1,8 +1,13 @@
 # What entering needs beside the variables. src/shell/bash/entry.bash describes the functions.
 
+_devshell_make_data() {
+  [[ ! -e $1/.gitignore ]] || return 0
+  { [[ -d $1 ]] || PATH=$PATH:/bin:/usr/bin command mkdir $1; print '*' >$1/.gitignore } 2>/dev/null || :
+}
+
 _devshell_keep_data() {
-  [[ ${PRJ_DATA_DIR-} == "$_ds_root/.data" && ! -e $PRJ_DATA_DIR/.gitignore ]] || return 0
-  { [[ -d $PRJ_DATA_DIR ]] || PATH=$PATH:/bin:/usr/bin command mkdir $PRJ_DATA_DIR; print '*' >$PRJ_DATA_DIR/.gitignore } 2>/dev/null || :
+  [[ ${PRJ_DATA_DIR-} == "$_ds_root/.data" && ($1 == ahead || -d $PRJ_DATA_DIR) ]] || return 0
+  _devshell_make_data $PRJ_DATA_DIR
 }
 
 _devshell_step_is_done() {
@@ -24,7 +29,7 @@ _devshell_step_is_done() {
 _devshell_step() {
   _devshell_step_is_done $1 $2 && return
   _ds_ran_code=1
-  (builtin cd -q -- $_ds_root && exec $3/.devshell/self step warning $3 $2) >&2 || :
+  (builtin cd -q -- $_ds_root && exec $3/.devshell/tracked/start warning $3 $2) >&2 || :
 }
 
 _devshell_enter_with_bash() {

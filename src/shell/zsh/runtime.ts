@@ -1,6 +1,9 @@
+import { ZSH_NUMBERS } from "../numbers.ts";
 import entry from "./entry.zsh" with { type: "text" };
 import apply from "./runtime.zsh" with { type: "text" };
 import undo from "./undo.zsh" with { type: "text" };
 import visit from "./visit.zsh" with { type: "text" };
 
-export const runtime: string = undo + apply + entry + visit;
+const numbers = `_devshell_numbers='|${ZSH_NUMBERS.join("|")}|'\n`;
+
+export const runtime: string = numbers + undo + apply + entry + visit;

@@ -1,8 +1,5 @@
 # Applies an environment. src/shell/bash/runtime.bash describes the functions.
-
-# zsh evaluates these as arithmetic, commands included, when they are set or read.
-_devshell_numbers='|BAUD|COLUMNS|DIRSTACKSIZE|ERRNO|FUNCNEST|HISTSIZE|KEYTIMEOUT|LINES|LISTMAX|LOGCHECK|MAILCHECK|PERIOD|'
-_devshell_numbers+='REPORTMEMORY|REPORTTIME|SAVEHIST|TMOUT|ZLE_RPROMPT_INDENT|OPTIND|RANDOM|SECONDS|SHLVL|'
+# _devshell_numbers holds the names of src/shell/numbers.ts, each between bars.
 
 _devshell_look() {
   _ds_had=${(tP)1} _ds_before=

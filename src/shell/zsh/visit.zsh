@@ -48,16 +48,17 @@ _devshell_drop_aliases() {
 }
 
 _devshell_on_leave() {
-  _devshell_leave_steps=($ZSH_SUBSHELL $_ds_root $1)
+  ((ZSH_SUBSHELL == 0)) || return 0
+  _devshell_leave_steps=($_ds_root $1)
   zshexit_functions=(_devshell_run_leave_steps ${zshexit_functions:#_devshell_run_leave_steps})
 }
 
 _devshell_run_leave_steps() {
-  [[ ${_devshell_leave_steps[1]-} == "$ZSH_SUBSHELL" ]] || return 0
+  (($#_devshell_leave_steps && ZSH_SUBSHELL == 0)) || return 0
   set -- $_devshell_leave_steps
   _devshell_leave_steps=()
-  if [[ -x $3 ]]; then
-    $3 --prj-root $2 --mode leave || :
+  if [[ -x $2 ]]; then
+    $2 --prj-root $1 --mode leave || :
   else
     print -ru2 -- "devshell: the leave steps did not run, as their environment is no longer in the cache"
   fi
@@ -108,13 +109,17 @@ _devshell_mend() {
   [[ ${_DEVSHELL_OWNER-} != hook || ($PATH == "$_ds_path" && :$PATH: == *:${DEVSHELL_DIR-}/bin:*) ]] || _devshell_lead_path
 }
 
+_devshell_depart() {
+  (( ! $#_devshell_leave_steps )) || _devshell_run_leave_steps
+  (( ! $#_devshell_aliases )) || _devshell_drop_aliases
+  _devshell_drop_completions
+}
+
 _devshell_leave() {
   local _ds_leaving=${1:-wholly} _ds_ours
   _devshell_changed=()
   [[ -n ${_DEVSHELL_ROOT-} ]] || return 0
-  (( ! $#_devshell_leave_steps )) || _devshell_run_leave_steps
-  (( ! $#_devshell_aliases )) || _devshell_drop_aliases
-  _devshell_drop_completions
+  _devshell_depart
   _devshell_read_record
   _ds_ours=${_devshell_applied[PATH]-}
   [[ -z ${DEVSHELL_DIR-} || -z $_ds_ours ]] || (( ${_devshell_left_paths[(Ie)$_ds_ours]} % 3 == 1 )) ||

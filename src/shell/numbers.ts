@@ -1,0 +1,9 @@
+// The variables that a shell evaluates as arithmetic, commands included, when they are set or read.
+
+export const BASH_NUMBERS: readonly string[] = "BASHPID HISTCMD MAILCHECK OPTIND RANDOM SECONDS SRANDOM".split(" ");
+
+export const ZSH_NUMBERS: readonly string[] =
+  `BAUD COLUMNS DIRSTACKSIZE ERRNO FUNCNEST HISTSIZE KEYTIMEOUT LINES LISTMAX LOGCHECK MAILCHECK OPTIND PERIOD RANDOM
+   REPORTMEMORY REPORTTIME SAVEHIST SECONDS SHLVL TMOUT TRY_BLOCK_ERROR TRY_BLOCK_INTERRUPT ZLE_RPROMPT_INDENT`.split(
+    /\s+/,
+  );
