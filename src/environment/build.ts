@@ -11,11 +11,13 @@ import type { Closure } from "../nix/packages/closure.ts";
 import { definesMenu, MENU_COMMAND } from "../plan/commands.ts";
 import type { MotdPart } from "../plan/motd.ts";
 import { type Plan, wantedPackages } from "../plan/plan.ts";
+import { builtinAdvice } from "../plan/shell-advice.ts";
 import { runsInEntry } from "../plan/steps.ts";
 import { type Activation, type VariableStep, valuesOf } from "../shell/activation.ts";
 import type { Enterable } from "../shell/entry.ts";
 import { call } from "../shell/quote.ts";
 import { UserError } from "../ui/errors.ts";
+import { warn } from "../ui/report.ts";
 import { BUILD_ID } from "../version.ts";
 import { allCommandFiles, OWN_FOLDER, type Placement, scriptText, shebang } from "./command-files.ts";
 import { findCompletions } from "./completions.ts";
@@ -189,6 +191,9 @@ export function buildEnvironment(ingredients: Ingredients): Environment {
     writeFolder(draft, [...files, { path: MANIFEST, text: manifest }], tree, ownName);
     isNew = true;
   });
-  if (isNew) sealFolders(dir);
+  if (isNew) {
+    sealFolders(dir);
+    for (const problem of builtinAdvice(plan.commands)) warn(problem);
+  }
   return environment as Environment;
 }

@@ -1,4 +1,4 @@
-// What `check` says about steps and commands that a shell will not treat as their author expects.
+// Warnings about steps and commands that a shell will not treat as their author expects.
 import type { Command, Config, Step } from "../config/model.ts";
 import type { Problem } from "../ui/errors.ts";
 
@@ -10,8 +10,14 @@ const BASH_WORDS = new Set(
    until wait`.split(/\s+/),
 );
 
-/** The lines of a script on which `word` starts a command, each with what follows the word. */
-function usesOf(word: string, script: string): { line: string; rest: string }[] {
+interface Use {
+  line: string;
+  /** The arguments, with each quoted text emptied. */
+  rest: string;
+}
+
+/** The lines of a script on which `word` starts a command. */
+function usesOf(word: string, script: string): Use[] {
   const start = new RegExp(`(?:^|[;&|({]|\\b(?:then|do|else|if|while)\\s|!\\s)\\s*${word}(?![^\\s;&|)])([^;&|)]*)`);
   return script.split("\n").flatMap((line) => {
     const code = line.replace(/'[^']*'|"[^"]*"/g, '""').replace(/(^|\s)#.*/, "");
@@ -30,21 +36,30 @@ function aliasAdvice(steps: readonly Step[], consequence: string): Problem[] {
     }));
 }
 
-/** `test -f x` and `test "$a" = b` are meant for the builtin. */
-function isCondition(name: string, rest: string): boolean {
-  return name === "test" && /^(! )?-[a-zA-Z] \S|\s(=|==|!=|-eq|-ne|-[lg][te]|-[no]t|-ef)\s/.test(rest);
+/** `test -f x`, `test "$a" = b` and `test "$a"` are meant for the builtin. */
+function isCondition(name: string, { line, rest }: Use): boolean {
+  const isOneVariable = /^(""|\$\S+)$/.test(rest) && /\btest\s+"?\$\{?\w/.test(line);
+  const hasOperator = /^(! )?-[a-zA-Z] \S|\s(=|==|!=|-eq|-ne|-[lg][te]|-[no]t|-ef)\s/.test(rest);
+  return name === "test" && (hasOperator || isOneVariable);
 }
 
-function builtinAdvice(commands: readonly Command[]): Problem[] {
+/** Calls that get a builtin where the project has a command of that name. Nothing fails, so a build warns too. */
+export function builtinAdvice(commands: readonly Pick<Command, "name" | "script" | "expose" | "origin">[]): Problem[] {
   const scripts = commands.filter(({ script, expose }) => script !== undefined && expose);
   const hidden = new Set(scripts.flatMap(({ name = "" }) => (BASH_WORDS.has(name) ? [name] : [])));
   const inBash = scripts.filter(({ script = "" }) => !/^\s*#!(?!.*\b(ba)?sh\b)/.test(script));
   return inBash.flatMap(({ name: caller, script = "", origin }) =>
     [...hidden].flatMap((name): Problem[] => {
-      const use = name === caller ? undefined : usesOf(name, script).find(({ rest }) => !isCondition(name, rest));
+      const use = name === caller ? undefined : usesOf(name, script).find((each) => !isCondition(name, each));
       if (!use) return [];
       const message = `in the command \`${caller}\`, \`${use.line}\` runs bash's own \`${name}\`, not the project's command`;
-      return [{ message, origin, help: `to run the project's, write: "$DEVSHELL_DIR/bin/${name}"` }];
+      return [
+        {
+          message,
+          origin,
+          help: `write "$DEVSHELL_DIR/bin/${name}" for the project's, or \`builtin ${name}\` for bash's`,
+        },
+      ];
     }),
   );
 }

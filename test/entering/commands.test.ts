@@ -172,7 +172,7 @@ devshell.startup.talk.text = "echo 'alias a=b' # alias c=d"
 commands = [
   { name = "test", command = "test -d src && pytest" },
   { name = "ci", command = "lint && test --all" },
-  { name = "lint", command = 'test -f x || npm test; test "$A" = 1' },
+  { name = "lint", command = 'test -f x || npm test; test "$A" = 1; test "$A"' },
 ]`,
   });
   const warnings = box.devshell("check").stderr.match(/^warning: (the step|in the command).*\n.*:\d+:/gm);
@@ -180,4 +180,6 @@ commands = [
     expect.stringMatching(/the step `short` defines an alias.*:1:$/s),
     expect.stringMatching(/in the command `ci`, `lint && test --all` runs bash's own `test`.*:5:$/s),
   ]);
+  const built = () => box.devshell("run", "true").stderr.match(/in the command `\w+`/g);
+  expect([built(), built()]).toEqual([["in the command `ci`"], null]);
 });
