@@ -21,6 +21,9 @@ export interface LogOptions {
   onDownload(url: string): void;
 }
 
+/** The lines that observing an evaluation adds to a log. */
+export const OBSERVER_LINE = /^(evaluating file|instantiated|copied source|copying '|trace: devshell-reads )/;
+
 const JSON_PREFIX = "@nix ";
 const ACTIVITY = { download: 101, build: 105 };
 const RESULT = { buildLogLine: 101, progress: 105 };
@@ -101,7 +104,7 @@ export class NixLog {
     if (ignored && this.options.passedSettings.includes(ignored)) return;
     if (verbosity.verbose) write(2, `${line}\n`);
     this.lines.push(line);
-    observer.nixLine?.(line);
+    if (!OBSERVER_LINE.test(line)) observer.nixLine?.(line);
     this.options.onLine(line);
   }
 }

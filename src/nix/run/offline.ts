@@ -9,7 +9,6 @@ const NO_PROXY_AT_ALL = "offline://offline";
 export const OFFLINE_SETTINGS: Record<string, string> = {
   substitute: "false",
   "tarball-ttl": A_CENTURY_IN_SECONDS,
-  "download-attempts": "1",
 };
 
 export const OFFLINE_VARIABLES: Variables = {

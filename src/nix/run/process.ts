@@ -37,7 +37,10 @@ export interface NixOptions {
   onLine?: (line: string) => void;
 }
 
-type Settings = Pick<NixContext, "mayStartNix" | "offline" | "nix">;
+interface Settings extends Pick<NixContext, "mayStartNix" | "offline" | "nix"> {
+  /** A failed download is not tried again. */
+  triesOnce?: boolean;
+}
 
 const GRACE_MS = 3000;
 
@@ -74,12 +77,13 @@ export function findNix(): string | undefined {
 export const INSTALL_NIX =
   "install it from https://nixos.org/download, then open a new terminal; if you have it, set DEVSHELL_NIX to its path";
 
-function passedSettings({ offline, nix }: Settings): [name: string, value: string][] {
+function passedSettings({ offline, nix, triesOnce }: Settings): [name: string, value: string][] {
   return Object.entries({
     "extra-experimental-features": "nix-command flakes",
     "extra-substituters": nix.substituters.join(" "),
     "extra-trusted-public-keys": nix.trustedPublicKeys.join(" "),
     ...(offline && OFFLINE_SETTINGS),
+    ...((offline || triesOnce) && { "download-attempts": "1" }),
   }).filter(([, value]) => value);
 }
 
@@ -169,7 +173,7 @@ export async function runNix(
 ): Promise<NixResult> {
   if (!settings.mayStartNix) throw new NeedsNixError();
   const tryDownload = async (url: string): Promise<string> =>
-    (await spawnNix("nix", ["store", "prefetch-file", "--option", "download-attempts", "1", url], settings, {})).log;
+    (await spawnNix("nix", ["store", "prefetch-file", url], { ...settings, triesOnce: true }, {})).log;
   const watch = new NetworkWatch(settings, tryDownload);
   const result = await spawnNix(program, args, settings, options, watch);
   // Nix has used up the standard input, so such a call cannot be repeated.
