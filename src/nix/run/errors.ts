@@ -11,13 +11,14 @@ export function nixErrorText(log: string): string {
   return kept.map((line) => line.replace(/^ {7}/, "")).join("\n");
 }
 
-/** Faults of the machine, which any call can meet. */
-const KNOWN_FAULTS: [RegExp, help: string][] = [
+/** Faults of the machine, which any call can meet. `cause` keeps the blame off what the call was about. */
+const KNOWN_FAULTS: [RegExp, help: string, cause?: string][] = [
   [/does not exist|cannot find flake/, "check the address, and that you may read it"],
-  [/No space left on device/, "free some space: `devshell gc`, then `nix-collect-garbage`"],
+  [/No space left on device/, "free some space: `devshell gc`, then `nix-collect-garbage`", "the disk is full"],
   [
     /daemon-socket|cannot connect to (daemon|socket)/,
     "the Nix daemon is not running, or you may not use it; `devshell doctor` checks this",
+    "the Nix daemon does not answer",
   ],
   [/Permission denied/, "you may not write to Nix's store or cache; `devshell doctor` checks this"],
   [
@@ -45,8 +46,9 @@ export function nixProblem(message: string, log: string, origin?: Origin): Probl
   const detail = nixErrorText(log);
   const own = ownProblem(log);
   if (own) return { message: `${message}: ${own.message}`, origin, detail: own.detail, help: own.help };
-  const help = KNOWN_FAULTS.find(([pattern]) => pattern.test(detail))?.[1] ?? "--verbose shows all that Nix said";
-  return { message, origin, detail, help };
+  const [, help = "--verbose shows all that Nix said", cause] =
+    KNOWN_FAULTS.find(([pattern]) => pattern.test(detail)) ?? [];
+  return { message: cause ? `${message}: ${cause}` : message, origin, detail, help };
 }
 
 export function parseNixJson<T>(stdout: string): T {
