@@ -45,10 +45,11 @@ export function surroundingsFingerprint({ plan, config, context }: Project): str
 
 /** Gives the services their ports, and the fingerprint by which `services status` notices a changed config. */
 export function planForCheckout(project: Project, plan: Plan): Plan {
-  if (!plan.files.some(({ path }) => path === DEFINITIONS_FILE)) return plan;
+  const env = withPorts(plan.env, project.selection.root);
+  if (!plan.files.some(({ path }) => path === DEFINITIONS_FILE)) return { ...plan, env };
   return {
     ...plan,
-    env: withPorts(plan.env, project.selection.root),
+    env,
     files: [...plan.files, { path: FINGERPRINT_FILE, text: surroundingsFingerprint(project) }],
   };
 }

@@ -80,9 +80,10 @@ function portFor(root: string, name: string): number {
 
 /** The same steps, with this checkout's ports as plain values. Entering then needs no process to find them. */
 export function withPorts(steps: readonly EnvStep[], root: string): EnvStep[] {
-  return steps.map((step) =>
-    "takesFreePort" in step
-      ? { kind: "set", name: step.name, origin: step.origin, value: [text(String(portFor(root, step.name)))] }
-      : step,
-  );
+  return steps.map((step): EnvStep => {
+    if (!("takesFreePort" in step)) return step;
+    const { name, origin, stage } = step;
+    // The services of an extended project run there, on that project's ports.
+    return { kind: "set", name, origin, stage, value: [text(String(portFor(step.root ?? root, name)))] };
+  });
 }
