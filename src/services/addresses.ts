@@ -21,6 +21,11 @@ export interface Obstacle {
   help: string;
 }
 
+export const UNKNOWN_DAEMON: Obstacle = {
+  reason: "has ended and left a server on its port that devshell cannot follow, and so cannot stop",
+  help: "stop that server yourself; then run it in the foreground, or give the service a `stop.command`",
+};
+
 const VALUES_FOLLOW = "devshell-values";
 const ANSWER_MS = 2000;
 
@@ -116,4 +121,10 @@ export function portLost({ ports }: Addresses, root: string): Obstacle | undefin
     if (listener?.checkout && listener.checkout !== root) return heldBy(port, listener, root);
   }
   return undefined;
+}
+
+/** Ask once all that we can follow has ended: a daemon can be ready before the command that started it ends. */
+export async function serverLeft({ probe }: Addresses, launch: Launch): Promise<Obstacle | undefined> {
+  if (!probe || !localPortOf(probe)) return undefined;
+  return (await ask(probe, launch, AbortSignal.timeout(ANSWER_MS))) === undefined ? UNKNOWN_DAEMON : undefined;
 }

@@ -1,7 +1,15 @@
 import { DEFAULT_READY_SECONDS, type Probe, type ServiceDefinition } from "../extras/services/definition.ts";
 import { isAlive } from "../host/process-table.ts";
 import type { Problem } from "../ui/errors.ts";
-import { type Addresses, addressesOf, type Obstacle, portInUse, portLost } from "./addresses.ts";
+import {
+  type Addresses,
+  addressesOf,
+  type Obstacle,
+  portInUse,
+  portLost,
+  serverLeft,
+  UNKNOWN_DAEMON,
+} from "./addresses.ts";
 import { type Child, type Ending, type Launch, startChild } from "./child.ts";
 import { Family } from "./family.ts";
 import type { Output } from "./output.ts";
@@ -20,11 +28,6 @@ const STABLE_MS = 10_000;
 const MAX_RETRIES = 5;
 const DAEMON_POLL_MS = 1000;
 const DRAIN_MS = 1000;
-
-const UNKNOWN_DAEMON: Obstacle = {
-  reason: "has ended and left a server on its port that devshell cannot follow, and so cannot stop",
-  help: "stop that server yourself; then run it in the foreground, or give the service a `stop.command`",
-};
 
 export interface Surroundings extends Pick<Launch, "variables" | "repairs"> {
   site: Site;
@@ -277,7 +280,7 @@ export class Service {
       else while (!this.stopRequested && isAlive(daemon)) await this.waitFor(() => false, DAEMON_POLL_MS);
       family.members();
     }
-    return undefined;
+    return this.stopRequested ? undefined : this.blockedBy(await serverLeft(this.addresses, this.launch));
   }
 
   private async stopProcesses(withCommand: boolean, child?: Child): Promise<void> {

@@ -141,15 +141,17 @@ test.if(process.platform === "linux").each([
   expect(isRunning(pid)).toBe(false);
 });
 
-test.if(process.platform === "linux")(
-  "a program that was set free outlives the service, and a server that escapes is refused",
-  () => {
+test.if(process.platform === "linux").each(["", "; until test -e started; do sleep 0.1; done"])(
+  "a program that was set free outlives the service, and a server that escapes is refused%s",
+  async (rest) => {
     const escaping = `ulimit -Sx unlimited; setsid -f env -u _DEVSHELL_SERVICE sh -c 'echo $$ >pid; ${SERVE} $PORT'`;
     const wait = "until (: </dev/tcp/127.0.0.1/$PORT); do sleep 0.1; done 2>/dev/null";
     const free = "setsid -f env -u _DEVSHELL_SERVICE sh -c 'echo $$ >free; exec sleep 999'; sleep 0.1";
-    const box = project(service("a", `${free}; ${escaping}; ${wait}`, 'ports = ["PORT"]\nready.port = "$PORT"'));
-    const { code, stderr } = box.devshell("services", "up", "-d");
-    expect([code, stderr]).toEqual([1, expect.stringContaining("cannot follow")]);
+    const box = project(service("a", `${free}; ${escaping}; ${wait}${rest}`, 'ports = ["PORT"]\nready.port = "$PORT"'));
+    box.devshell("services", "up", "-d");
+    box.write("started", "");
+    await eventually(() => ["failed", "stopped"].includes(status(box).state));
+    expect(status(box).services).toMatchObject([{ state: "failed", reason: expect.stringContaining("cannot follow") }]);
     expect(isRunning(Number(box.read("free")))).toBe(true);
   },
 );
@@ -163,3 +165,9 @@ test.if(process.platform === "linux" && !!Bun.which("lsof"))(
       expect(find(port)).toMatchObject({ pid: process.pid, folder: process.cwd() });
   },
 );
+
+test("a project sees the ports of the one that it extends", () => {
+  const box = project(service("a", "true", 'ports = ["PORT"]'), { "app/devshell.toml": 'extends = ".."' });
+  expect(variable(box, "PORT", "app")).toMatch(/^2\d{4}$/);
+  expect(variable(box, "PORT", "app")).toBe(variable(box, "PORT"));
+});
