@@ -1,5 +1,6 @@
 // Decides whether a command can be skipped. Content decides; sizes and times only save reading the files.
 import { closeSync, lstatSync, openSync, readSync, rmSync, type Stats, statSync } from "node:fs";
+import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import { linkTarget, readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../host/files.ts";
@@ -53,26 +54,26 @@ function isSettled({ ctimeMs }: Stats, now: number): boolean {
 
 export class Freshness {
   /** Commands often share their inputs. These hold until one of them has run. */
-  private readonly listings: Map<string, Listing> = new Map();
-  private readonly stats: Map<string, Stats | undefined> = new Map();
-  private listedAt: number = Date.now();
+  private readonly listings: Map<string, Promise<Listing>> = new Map();
 
-  constructor(private readonly root: string) {}
+  private readonly isInRoot: boolean;
+
+  constructor(private readonly root: string) {
+    this.isInRoot = process.cwd() === root;
+  }
 
   /** Call after anything that may have changed files. */
   forgetFiles(): void {
     this.listings.clear();
-    this.stats.clear();
-    this.listedAt = Date.now();
   }
 
-  judge(command: StoredCommand, args: readonly string[], folder: string): Verdict {
+  async judge(command: StoredCommand, args: readonly string[], folder: string): Promise<Verdict> {
     const { name, recipe, inputs, outputs } = command;
     if (inputs.length + outputs.length === 0) return () => {};
     const file = projectState(this.root, `command-${hashBytes(name)}.json`);
     const save = (success: Success): void => unlessFaulty(() => writeAtomically(file, JSON.stringify(success)));
     const call = hashData([recipe, inputs, outputs, args]);
-    const { files, stamp } = this.list(inputs);
+    const { files, stamp } = await this.listOnce(inputs);
     if (inputs.length > 0 && files.length === 0) {
       warn({
         message: `the \`inputs\` of \`${name}\` match no file, so it always runs`,
@@ -110,7 +111,8 @@ export class Freshness {
   }
 
   private onDisk(path: string): string {
-    return path.startsWith("/") ? path : `${this.root}/${path}`;
+    // The system looks up every name in a path, so the short one is faster.
+    return this.isInRoot || path.startsWith("/") ? path : `${this.root}/${path}`;
   }
 
   private read(files: readonly string[]): [path: string, content: string][] {
@@ -125,30 +127,30 @@ export class Freshness {
     });
   }
 
-  private statOf(path: string): Stats | undefined {
-    let stats = this.stats.get(path);
-    if (!stats) {
-      const file = this.onDisk(path);
-      stats = unlessFaulty(() => statSync(file)) ?? unlessMissing(() => lstatSync(file));
-      this.stats.set(path, stats);
-    }
-    return stats;
+  private listOnce(patterns: readonly string[]): Promise<Listing> {
+    const key = patterns.join("\0");
+    const listing = this.listings.get(key) ?? this.list(patterns);
+    this.listings.set(key, listing);
+    return listing;
   }
 
-  private list(patterns: readonly string[]): Listing {
-    const key = patterns.join("\0");
-    const known = this.listings.get(key);
-    if (known) return known;
+  private async list(patterns: readonly string[]): Promise<Listing> {
+    const now = Date.now();
     const { files } = findMatches(this.root, patterns);
+    // These calls are most of what a skip costs. Asked for all at once, they run on every core.
+    const results = await Promise.allSettled(files.map((path) => stat(this.onDisk(path))));
     const numbers = new Float64Array(files.length * 4);
-    let isReliable = true;
+    let next = 0;
     for (const [index, path] of files.entries()) {
-      const stats = this.statOf(path);
-      if (!stats || !isSettled(stats, this.listedAt)) isReliable = false;
-      else numbers.set([stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs], index * 4);
+      const result = results[index];
+      // A broken link counts as itself.
+      const stats = result?.status === "fulfilled" ? result.value : unlessMissing(() => lstatSync(this.onDisk(path)));
+      if (!stats || !isSettled(stats, now)) return { files };
+      numbers[next++] = stats.ino;
+      numbers[next++] = stats.size;
+      numbers[next++] = stats.mtimeMs;
+      numbers[next++] = stats.ctimeMs;
     }
-    const stamp = isReliable ? `${Bun.hash(files.join("\0"))}-${Bun.hash(numbers)}` : undefined;
-    this.listings.set(key, { files, stamp });
-    return { files, stamp };
+    return { files, stamp: `${Bun.hash(files.join("\0"))}-${Bun.hash(numbers)}` };
   }
 }
