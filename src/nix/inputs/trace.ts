@@ -7,7 +7,7 @@ import { indexFile } from "../../cache/git-tree.ts";
 import { type Observation, Observer } from "../../cache/observations.ts";
 import { traceFile } from "../../cache/results.ts";
 import type { Inputs } from "../../config/inputs.ts";
-import { readCachedJson, statIfPresent, writeAtomically } from "../../host/files.ts";
+import { isInside, readCachedJson, statIfPresent, writeAtomically } from "../../host/files.ts";
 import { hashData } from "../../host/hash.ts";
 import type * as Consents from "../../trust/consent.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
@@ -65,10 +65,23 @@ function inputsHold(trace: Trace, user: TraceUser, observer: Observer): boolean 
   });
 }
 
+function readTrace(id: string): Trace | undefined {
+  const trace = readCachedJson<Trace>(traceFile(id));
+  return Array.isArray(trace?.inputs) ? trace : undefined;
+}
+
+/** Whether the evaluation read nothing of the project but these files, and nothing that only Nix can check. */
+export function readNoMoreThan(id: string, files: readonly string[]): boolean {
+  const trace = readTrace(id);
+  const isCovered = ({ role, kind, subject }: TracedInput): boolean =>
+    role === "foreign" || files.some((file) => (kind === "entry" ? isInside(subject, file) : subject === file));
+  return trace !== undefined && trace.expires === undefined && trace.inputs.every(isCovered);
+}
+
 /** The trace, if all that it names is unchanged. */
 export function holdingTrace(id: string, user: TraceUser, observer: Observer = new Observer()): Trace | undefined {
-  const trace = readCachedJson<Trace>(traceFile(id));
-  if (!Array.isArray(trace?.inputs)) return undefined;
+  const trace = readTrace(id);
+  if (!trace) return undefined;
   const hasExpired = trace.expires !== undefined && trace.expires <= Date.now();
   if (hasExpired && !user.inputs.isUnattended && !savedByThisProcess.has(id)) return undefined;
   observer.restamped = false;

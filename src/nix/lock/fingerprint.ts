@@ -3,10 +3,10 @@ import { readFromDisk } from "../../config/inputs.ts";
 import type { PackageRef } from "../../config/model.ts";
 import { hashBytes, hashData } from "../../host/hash.ts";
 import { asUserError } from "../../ui/errors.ts";
-import { mentionedFiles } from "../inputs/mentioned-files.ts";
 import { parsePackageName } from "../packages/package-name.ts";
 import { type PackageSet, portableFingerprint } from "../packages/package-set.ts";
 import type { NixContext } from "../run/context.ts";
+import { namedFiles } from "./named-files.ts";
 
 export interface Fingerprint {
   hash: string;
@@ -39,7 +39,7 @@ export function fingerprintOf(ref: PackageRef, set: PackageSet, context: NixCont
   });
   const ownFiles = entries.filter((file) => file !== undefined);
   if (!pinned || ownFiles.length === 0) return pinned ? { hash: pinned, files: [] } : undefined;
-  const files = mentionedFiles(ownFiles, (path) => peek(context, path));
+  const files = namedFiles(ownFiles, (path) => peek(context, path));
   if (!files) return undefined;
   const place = (path: string | undefined): string | undefined => path && relative(context.folder ?? "/", path);
   const contents = Array.from(files, ([path, bytes]) => [place(path), hashBytes(bytes)]);

@@ -3,6 +3,7 @@ import { currentSystem } from "../../host/environment.ts";
 import { UserError } from "../../ui/errors.ts";
 import { warn } from "../../ui/report.ts";
 import { didYouMean } from "../../ui/suggest.ts";
+import { readNoMoreThan } from "../inputs/trace.ts";
 import { evaluateLeniently, type LenientAnswer } from "../packages/evaluate.ts";
 import { type PackageSet, packageSet } from "../packages/package-set.ts";
 import type { Request, ResolvedPackage } from "../packages/request.ts";
@@ -63,6 +64,8 @@ export class PackageRecorder {
   readonly refused: RefusedSystem[] = [];
   /** Shells have most packages in common, and each is evaluated once. */
   private readonly answers = new Map<string, LenientAnswer>();
+  /** The keys of the answers that depend on more than their fingerprint covers. */
+  private readonly uncovered = new Set<string>();
 
   constructor(
     private readonly old: Lock,
@@ -106,15 +109,25 @@ export class PackageRecorder {
   private async answer(requests: readonly Request[], set: PackageSet, context: NixContext): Promise<Outcome[]> {
     const open = new Map<string, Request>();
     const items = withVersionPins(requests, context).map((request) => {
-      const fingerprint = requestFingerprint(request, set, context)?.hash;
+      const { hash: fingerprint, files = [] } = requestFingerprint(request, set, context) ?? {};
       const id = JSON.stringify([lockLabel(request), fingerprint, request.system]);
       const recorded = fingerprint ? recordedPackage(this.old, request, fingerprint) : undefined;
       if (recorded && this.reuse) this.answers.set(id, { kind: "package", package: recorded });
       else if (fingerprint && !this.answers.has(id)) open.set(id, request);
-      return { id, request, fingerprint, recorded };
+      return { id, request, fingerprint, files, recorded };
     });
     const answers = await evaluateLeniently([...open.values()], set, context);
     for (const [index, id] of [...open.keys()].entries()) this.answers.set(id, answers[index] as LenientAnswer);
-    return items.map((item) => ({ ...item, answer: this.answers.get(item.id) }));
+    const asked = items.filter(({ id }) => open.has(id));
+    const covered = [...new Set(asked.flatMap(({ files }) => files))];
+    // A fingerprint names its files before Nix runs, so it counts only if Nix then read no others.
+    for (const { id, files } of asked) {
+      const answer = this.answers.get(id);
+      const trace = files.length > 0 && answer?.kind === "package" && answer.trace;
+      if (trace && !readNoMoreThan(trace, covered)) this.uncovered.add(id);
+    }
+    return items.map(({ id, request, fingerprint, recorded }) =>
+      this.uncovered.has(id) ? { request } : { request, fingerprint, recorded, answer: this.answers.get(id) },
+    );
   }
 }

@@ -22,7 +22,8 @@ export interface Evaluation extends Pick<Outcome, "trace" | "sharedTrace"> {
 }
 
 export type LenientAnswer =
-  | { kind: "package"; package: ResolvedPackage }
+  /** `trace` is that of the evaluation that gave it. */
+  | { kind: "package"; package: ResolvedPackage; trace?: string }
   | { kind: "miss"; miss: Miss; problem: Problem }
   /** The nixpkgs that it would come from does not load for that system. */
   | { kind: "refused" }
@@ -193,7 +194,10 @@ export async function evaluateLeniently(
     const outcome = await ask(open, set, context, { lenient: true });
     if (outcome.ok) {
       const given = parseNixJson<(Answer | "refused" | "failed")[]>(outcome.stdout);
-      for (const [index, request] of open.entries()) answers.set(request, lenientAnswer(given[index], request, set));
+      for (const [index, request] of open.entries()) {
+        const answer = lenientAnswer(given[index], request, set);
+        answers.set(request, answer.kind === "package" ? { ...answer, trace: outcome.trace } : answer);
+      }
       break;
     }
     const culprit = culpritOf(outcome, open);

@@ -1,3 +1,6 @@
+// Part of the format of devshell.lock: a fingerprint is checked where Nix has not run, so it covers the files that the
+// code names. This is no account of what Nix read. `record.ts` compares the two before an entry is written.
+
 import { dirname, resolve } from "node:path";
 import { statIfPresent } from "../../host/files.ts";
 import { codeTokens, IMPORTERS } from "./tokens.ts";
@@ -8,7 +11,7 @@ const IMPURE = /^(getEnv|currentTime|getFlake|fetchGit|fetchTarball|fetchTree|[<
  * The given Nix files and all that they lead to by path literals, found without Nix. Undefined where they may depend
  * on more: a whole folder, a computed or absolute path, a variable, or a download that need not be pinned.
  */
-export function mentionedFiles(
+export function namedFiles(
   entries: readonly string[],
   read: (path: string) => Buffer | undefined,
 ): Map<string, Buffer> | undefined {
