@@ -1,7 +1,7 @@
 // What git tracks in a work tree, which is all that Nix sees of a flake there.
 
 import { join, relative, resolve } from "node:path";
-import { readCachedJson, readIfPresent, statIfPresent, writeAtomically } from "../host/files.ts";
+import { changeStamp, readCachedJson, readIfPresent, statIfPresent, writeAtomically } from "../host/files.ts";
 import { gitOutput } from "../host/git.ts";
 import { hashBytes } from "../host/hash.ts";
 import { unlessFaulty } from "../ui/errors.ts";
@@ -37,8 +37,8 @@ export function repositoryStamp(top: string): string | undefined {
   const isUnusual = [join(top, ".gitmodules"), join(common, "reftable")].some((path) => statIfPresent(path));
   if (!head || isUnusual || branch.startsWith("ref: ")) return undefined;
   // Git replaces these files whole, so each version has an inode or a time of its own.
-  const replaced = [join(own, "index"), join(common, "packed-refs")].map(statIfPresent);
-  return [head, branch, ...replaced.map((stats) => `${stats?.ino}:${stats?.size}:${stats?.ctimeMs}`)].join(" ");
+  const replaced = [join(own, "index"), join(common, "packed-refs")].map(changeStamp);
+  return [head, branch, ...replaced].join(" ");
 }
 
 /** Starts git only where the repository has changed since the last call. */

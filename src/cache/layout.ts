@@ -3,7 +3,7 @@ import { cacheFolder } from "../host/folders.ts";
 export type CacheArea =
   /** What a package name resolved to, one file each. */
   | "packages"
-  /** The Nix files that an evaluation read. */
+  /** What each evaluation read. */
   | "evaluations"
   /** Links that keep store paths from Nix's garbage collector. */
   | "roots"

@@ -4,7 +4,7 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { join } from "node:path";
 import { toolEnvironment } from "../host/environment.ts";
-import { statIfPresent, unlessMissing } from "../host/files.ts";
+import { stampOf, statIfPresent, unlessMissing } from "../host/files.ts";
 import { gitOutput } from "../host/git.ts";
 import { hashBytes } from "../host/hash.ts";
 import { GitTree, repositoryStamp } from "./git-tree.ts";
@@ -60,10 +60,6 @@ function walk(top: string): Found[] {
     if (found.length > MAX_TREE_ENTRIES) throw new RangeError(`${top} is too large to observe`);
   }
   return found;
-}
-
-function stampOf(stats: Stats | undefined): string {
-  return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : "";
 }
 
 function contentOf(path: string | Buffer, stats: Stats | undefined): string {

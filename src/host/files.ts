@@ -31,9 +31,12 @@ export function statIfPresent(path: string): Stats | undefined {
 }
 
 /** Differs after any change to the file, without reading it. */
+export function stampOf(stats: Stats | undefined): string {
+  return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : "";
+}
+
 export function changeStamp(path: string): string {
-  const stats = statIfPresent(path);
-  return `${stats?.size}:${stats?.mtimeMs}:${stats?.ctimeMs}`;
+  return stampOf(statIfPresent(path));
 }
 
 export function readIfPresent(path: string): Buffer | undefined {
