@@ -6,6 +6,7 @@ import { locate } from "../nix/flake/location.ts";
 import { parseFlakeReference } from "../nix/flake/reference.ts";
 import { storeFolder } from "../nix/run/process.ts";
 import type { NixSettings } from "../nix/run/user-settings.ts";
+import { shellFileIn } from "../nix/shells/shell-file.ts";
 import { BUILD_ID } from "../version.ts";
 import { type DevelopRequest, namesFlake, usesOf } from "./request.ts";
 
@@ -22,7 +23,10 @@ function identity(request: DevelopRequest): unknown {
   const { installable = "." } = request;
   const flags = request.flags.filter(([name]) => !ONLY_CHANGE_OUTPUT.has(name));
   const cwd = process.cwd();
-  if (!namesFlake(request)) return [installable, flags, cwd, baseEnvironment().NIX_PATH];
+  if (!namesFlake(request)) {
+    const files = usesOf(request, "file").map(([path = ""]) => shellFileIn(path));
+    return [installable, flags, files, cwd, baseEnvironment().NIX_PATH];
+  }
   const location = locate(installable, cwd);
   const searched = usesOf(request, "impure").length > 0 && baseEnvironment().NIX_PATH;
   const { source: reference, fragment: attribute = "" } = parseFlakeReference(installable);

@@ -20,7 +20,8 @@ import {
 } from "../nix/shells/dev-env.ts";
 import { devEnvError } from "../nix/shells/dev-env-errors.ts";
 import { evaluateShell } from "../nix/shells/evaluate.ts";
-import { isObservable, LOCK_CHANGING_FLAGS, shellFileIn } from "../nix/shells/observed-arguments.ts";
+import { isObservable, LOCK_CHANGING_FLAGS } from "../nix/shells/observed-arguments.ts";
+import { shellFileIn } from "../nix/shells/shell-file.ts";
 import { UserError } from "../ui/errors.ts";
 import { withProgress } from "../ui/progress.ts";
 import { type DevelopRequest, type DevelopShell, namesFlake, usesOf } from "./request.ts";

@@ -26,7 +26,7 @@ test.each(["file", "flake"] as const)("a new work tree does not run a changed sh
 
 test("Nix does not start while the project holds a Nix file that was never allowed", async () => {
   const box = flakeProject("", {
-    "devshell.toml": `${FROM.file}watch = ["data/**"]`,
+    "devshell.toml": `${FROM.file}devshell.watch = ["data/**"]`,
     "shell.nix": shellNix('WORD = "one";'),
     "data/deep/a.txt": "",
   });
@@ -74,8 +74,8 @@ test("a repository that git refuses is not copied as a plain folder", () => {
   const box = flakeProject("packages.${system}.tool = pkgs.hello;", {
     "devshell.toml": 'packages = [".#tool"]',
     ".gitignore": "secret",
-    secret: "",
   });
+  box.write("secret", "");
   const { code, stderr } = box.devshell("build", { env: { GIT_TEST_ASSUME_DIFFERENT_OWNER: "1" } });
   expect([code, stderr]).toEqual([1, expect.stringContaining("safe.directory")]);
   expect(box.must(["find", box.store, "-name", "secret"])).toBe("");

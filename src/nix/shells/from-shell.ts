@@ -19,8 +19,8 @@ import { realise } from "../run/realise.ts";
 import { type ShellSource, showRemarks, withAddress } from "./dev-env.ts";
 import { devEnvError } from "./dev-env-errors.ts";
 import { evaluateShell } from "./evaluate.ts";
-import { shellFileIn } from "./observed-arguments.ts";
 import { cachedShell, type RecordedShell } from "./recorded-shell.ts";
+import { shellFileIn } from "./shell-file.ts";
 
 export interface FromOptions {
   /** Absolute paths. */
@@ -77,7 +77,7 @@ export async function fromShell(
   for (const file of files) inputs.read(file);
   const { location } = named;
   const isPure = location && !from.args.includes("--impure");
-  const key = [FRAME, from, named.cwd, location, storeFolder(), currentSystem(), context.watchHash()];
+  const key = [FRAME, from, files, named.cwd, location, storeFolder(), currentSystem(), context.watchHash()];
   const cacheFile = cachePath("shells", `${hashData([key, isPure || baseEnvironment().NIX_PATH])}.json`);
   const cached = await cachedShell(cacheFile, context);
   if (cached) return cached;

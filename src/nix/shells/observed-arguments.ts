@@ -1,7 +1,6 @@
 // Rewrites the flags that name a shell, so that the observer sees all that Nix reads for it.
 
-import { join, resolve } from "node:path";
-import { statIfPresent } from "../../host/files.ts";
+import { resolve } from "node:path";
 import { expressionOf } from "../eval/expression.ts";
 import { nixString } from "../lock/pins.ts";
 
@@ -48,12 +47,6 @@ export function flagsIn(words: readonly string[]): NixFlag[] {
 /** Whether `--file` names something that can be imported under observation. */
 export function isObservable(file: string): boolean {
   return file !== "-" && !/^[a-z+]+:/.test(file);
-}
-
-/** As for `nix-shell`, a folder means its shell.nix before its default.nix. */
-export function shellFileIn(path: string, exists = (file: string): boolean => !!statIfPresent(file)): string {
-  if (!statIfPresent(path)?.isDirectory()) return path;
-  return exists(join(path, "shell.nix")) ? join(path, "shell.nix") : join(path, "default.nix");
 }
 
 /** An expression with the value of `main`, which is Nix code of the form `{ input, … }: VALUE`. */
