@@ -13,6 +13,8 @@ export type Check =
   /** Its time lies between those of `<stamp>.before` and `<stamp>.after`. Without a path: the hook's binary. */
   | { kind: "time"; path?: string; stamp: string };
 
+type TimeCheck = Extract<Check, { kind: "time" }>;
+
 /** Files' bytes need not be UTF-8, so scripts are put together as Latin-1: one character for each byte. */
 export function bytesOf(text: string): string {
   return Buffer.from(text).toString("latin1");
@@ -39,9 +41,26 @@ function conditions(check: Check, dialect: Dialect): string[] {
   }
 }
 
+function allOf(checks: readonly Check[], dialect: Dialect): string[] {
+  const holding = [...new Set(checks.flatMap((check) => conditions(check, dialect)))];
+  const absent = [...new Set(checks.flatMap((check) => (check.kind === "absent" ? quote(check.path) : [])))];
+  return holding.length + absent.length > 0 ? [bytesOf(dialect.allOf(holding, absent))] : [];
+}
+
+/** zsh can see that files are untouched, and only otherwise compares their times. zsh/checks.zsh does that. */
+function timeDefinitions(timed: readonly TimeCheck[], dialect: Dialect): string[] {
+  const paths = timed.flatMap(({ path }) => (path === undefined ? [] : quote(bytesOf(path))));
+  return [
+    dialect.assignList("_devshell_timed", paths),
+    dialect.defineFunction("_devshell_compare_times", allOf(timed, dialect)),
+  ];
+}
+
 /**
  * Defines `name`, which succeeds while the checks hold and the `further` commands succeed. It uses no word but our
- * own functions' names, as the user may have an alias for any other. One function of a script may use the lists.
+ * own functions' names, as the user may have an alias for any other.
+ * With `usesLists`, files' texts go into variables, as passing them at every prompt would copy them twice more.
+ * The variables' names are fixed, so only one function of a script may do that.
  */
 export function checkFunction(
   name: string,
@@ -53,31 +72,36 @@ export function checkFunction(
     check.kind === "content" ? [{ path: bytesOf(check.path), parts: check.bytes.toString("latin1").split("\0") }] : [],
   );
   const texts = usesLists ? files.filter(({ parts }) => parts.length === 1) : [];
-  const holding = [...new Set(checks.flatMap((check) => conditions(check, dialect)))];
-  const absent = [...new Set(checks.flatMap((check) => (check.kind === "absent" ? quote(check.path) : [])))];
+  const listsTimes = usesLists && dialect.name === "zsh";
+  const isListedByTime = (check: Check): check is TimeCheck =>
+    listsTimes && check.kind === "time" && check.path !== undefined;
+  const timed = checks.filter(isListedByTime);
+  const hasLists = texts.length + timed.length > 0;
   const commands = [
-    ...(holding.length + absent.length > 0 ? [bytesOf(dialect.allOf(holding, absent))] : []),
+    ...allOf(
+      checks.filter((check) => !isListedByTime(check)),
+      dialect,
+    ),
     ...checks.flatMap((check) => (check.kind === "running" ? call("_devshell_is_running", String(check.pid)) : [])),
-    ...(texts.length > 0 ? ["_devshell_texts_hold"] : []),
+    ...(hasLists ? ["_devshell_files_hold"] : []),
     ...files
       .filter((file) => !texts.includes(file))
       .map(({ path, parts }) => call("_devshell_parts_are", path, ...parts)),
     ...further.map(bytesOf),
   ];
-  // Passing a file's text as an argument at every prompt would copy it twice more.
-  const list = (variable: string, items: string[]): string => dialect.assignList(variable, items.map(quote));
   const lists = [
-    list(
+    dialect.assignList(
       "_devshell_files",
-      texts.map(({ path }) => path),
+      texts.map(({ path }) => quote(path)),
     ),
-    list(
+    dialect.assignList(
       "_devshell_texts",
-      texts.map(({ parts }) => parts.join("")),
+      texts.map(({ parts }) => quote(parts.join(""))),
     ),
+    ...(listsTimes ? timeDefinitions(timed, dialect) : []),
   ];
   return [
-    ...(texts.length > 0 ? lists : []),
+    ...(hasLists ? lists : []),
     dialect.defineFunction(name, commands.length > 0 ? [commands.join(" &&\n")] : []),
   ];
 }

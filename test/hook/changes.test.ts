@@ -181,6 +181,20 @@ describe.each([...SHELLS])("%s", (shell) => {
   });
 });
 
+test("zsh, which skips files that have long been untouched, still sees an older one put in their place", async () => {
+  const box = allowed({
+    "app/devshell.toml": `${QUIET}devshell.dotenv = [".env"]`,
+    "app/.env": "A=1",
+  });
+  const t = await hooked(box, "zsh", { cwd: "app" });
+  await t.run("sleep 2");
+  expect(await t.run("echo $_devshell_compared")).not.toBe("");
+  box.write("app/.env", "A=2");
+  utimesSync(box.path("app/.env"), 1000, 1000);
+  await t.run("true");
+  expect([await show(t, "A"), await t.run("rm .env"), await show(t, "A")]).toEqual([["2"], "", [undefined]]);
+});
+
 test("several terminals share one build", async () => {
   const box = allowed({ "app/devshell.toml": QUIET }, "--always");
   const terminals = await Promise.all(SHELLS.map((shell) => hooked(box, shell, { cwd: "app" })));

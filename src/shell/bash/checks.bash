@@ -5,7 +5,7 @@
 # The script sets _devshell_files and _devshell_texts, and has checked that the files can be read.
 if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then
   # Twice as fast as read. A second item means that the file has a NUL.
-  _devshell_texts_hold() {
+  _devshell_files_hold() {
     local _ds_index _ds_text
     for _ds_index in "${!_devshell_files[@]}"; do
       mapfile -d '' _ds_text <"${_devshell_files[_ds_index]}"
@@ -13,7 +13,7 @@ if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then
     done
   }
 else
-  _devshell_texts_hold() {
+  _devshell_files_hold() {
     local _ds_index _ds_whole
     for _ds_index in "${!_devshell_files[@]}"; do
       # A read that succeeds has met a NUL.

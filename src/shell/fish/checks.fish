@@ -1,9 +1,13 @@
 # The checks of a script that need more than `test`. src/shell/bash/checks.bash describes the functions.
 
-function _devshell_texts_hold
+# It does not call _devshell_parts_are, as calls and loops are most of what a prompt costs in fish.
+function _devshell_files_hold
     set -l _ds_texts $_devshell_texts
     for _ds_file in $_devshell_files
-        _devshell_parts_are $_ds_file $_ds_texts[1]; or return
+        begin
+            read -lz _ds_text
+            test "x$_ds_text" = "x$_ds_texts[1]"; and not read -lz _ds_text
+        end <$_ds_file; or return
         set -e _ds_texts[1]
     end
     return 0

@@ -13,8 +13,9 @@ function _devshell_loaded
     return 0
 end
 
+# Truncating sets the time. It writes nothing, as the file system would then flush the file.
 function _devshell_touch
-    test -w $argv[1]; and printf x >$argv[1]
+    test -w $argv[1]; and true >$argv[1]
 end
 
 function _devshell_ask

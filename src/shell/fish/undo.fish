@@ -23,15 +23,20 @@ function _devshell_split_around
     set -g _ds_tail "$_ds_after"
 end
 
+# Command substitutions are slow, so this works on whole lists. _ds_blanks has an empty item for each character that
+# counts, and _ds_digits has the character where it is a letter or a digit. "[" stands for the others.
 function _devshell_checksum
     set -g _ds_sum 1
-    set -l _ds_digits (string replace -ra '[^\x00-\x7f]' '' -- ".$argv[1]." | string collect)
-    string match -rq '^.(?<_ds_digits>.{0,512})(?=.)' -- (string replace -ra '[^0-9A-Za-z]' '[' -- $_ds_digits)
+    string match -rqa '(?<_ds_blanks>)(?:(?<_ds_digits>[0-9A-Za-z])|[\x01-\x7f])' -- $argv[1]; or return 0
+    set -l _ds_codes (printf '%d\n' "'"$_ds_digits[1..512]'[')
+    set -l _ds_terms (string replace -r '.+' '*63+$0-48+19*floor($0/64)-58*floor($0/96))%65536' $_ds_codes)
+    set _ds_blanks $_ds_blanks[1..512]
     # The sum is one expression for each piece, as `math` allows only so many brackets.
-    for _ds_piece in (string match -ra '.{1,32}' -- "$_ds_digits")
-        set -l _ds_terms (printf '%d\n' "'"(string split '' -- $_ds_piece) | string replace -r '.+' '*63+$0-48+19*floor($0/64)-58*floor($0/96))%65536')
-        set _ds_sum (math (string repeat -n (count $_ds_terms) '(') $_ds_sum $_ds_terms)
+    while set -q _ds_terms[1]
+        set _ds_sum (math '('$_ds_blanks[1..32] $_ds_sum $_ds_terms[1..32])
+        set -e _ds_blanks[1..32] _ds_terms[1..32]
     end
+    return 0
 end
 
 # Puts the word in _ds_word.
@@ -103,6 +108,7 @@ function _devshell_read_record
     test "$_devshell_known" != "$_DEVSHELL_ROOT $_DEVSHELL_OWNER"; or return 0
     _devshell_forget
     set -g _devshell_known "$_DEVSHELL_ROOT $_DEVSHELL_OWNER"
+    test -n "$_DEVSHELL_UNDO$_DEVSHELL_VARS"; or return 0
     for _ds_word in (string split -n ' ' -- "$_DEVSHELL_UNDO")
         string match -rq '(?s)^(?<_ds_name>\w+):(?<_ds_field>\w+)=(?<_ds_given>.*)\z' -- $_ds_word; or continue
         string match -q '*%*' -- "$_ds_given"; and printf %b (string replace -a % '\\x' -- $_ds_given) | read -z _ds_given

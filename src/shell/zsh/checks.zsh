@@ -16,26 +16,31 @@ _devshell_parts_are() {
   _devshell_file_is $1 "${(pj:\0:)@[2,-1]}"
 }
 
-_devshell_compare_texts() {
-  local _ds_index
-  for _ds_index in {1..$#_devshell_files}; do
-    _devshell_file_is $_devshell_files[_ds_index] "$_devshell_texts[_ds_index]" || return
+# The script defines _devshell_compare_times, for the files in _devshell_timed.
+_devshell_compare_files() {
+  local _ds_file _ds_text
+  _devshell_compare_times || return
+  for _ds_file _ds_text in "${(@)_devshell_files:^_devshell_texts}"; do
+    _devshell_file_is $_ds_file "$_ds_text" || return
   done
 }
 
-# Reading is slow in zsh, but it can see a file's change time, which no program can set back. That time counts in
-# seconds, so it vouches only for content that was compared after that second had passed.
+# Comparing is slow in zsh, but it can see a file's change time, which no program can set back. That time counts in
+# seconds, so it vouches only for a file that was compared after that second had passed.
 if zmodload -F zsh/stat b:zstat 2>/dev/null && zmodload -F zsh/datetime p:EPOCHSECONDS 2>/dev/null; then
-  _devshell_texts_hold() {
+  _devshell_files_hold() {
     local _ds_times _ds_inodes _ds_now=$EPOCHSECONDS
-    zstat -A _ds_times +ctime -- $_devshell_files && zstat -A _ds_inodes +inode -- $_devshell_files || return
+    {
+      zstat -A _ds_times +ctime -- $_devshell_files $_devshell_timed &&
+        zstat -A _ds_inodes +inode -- $_devshell_files $_devshell_timed
+    } 2>/dev/null || return
     [[ "$_ds_times $_ds_inodes" == "${_devshell_compared-}" ]] && return
-    _devshell_compare_texts || return
+    _devshell_compare_files || return
     ((${${(@On)_ds_times}[1]} >= _ds_now - 1)) || _devshell_compared="$_ds_times $_ds_inodes"
   }
 else
-  _devshell_texts_hold() {
-    _devshell_compare_texts
+  _devshell_files_hold() {
+    _devshell_compare_files
   }
 fi
 
