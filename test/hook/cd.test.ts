@@ -49,6 +49,17 @@ test.each(["bash", "zsh"])("%s enters in a subshell, which leaves its parent alo
   expect(await t.run(`(cd ../b && ${WHO}); (cd ../b >/dev/null && ${WHO}) | cat; ${WHO}`)).toBe("b\nb\na");
 });
 
+test.each(["bash", "zsh"])("%s does not lose a variable to a local of the function that calls cd", async (shell) => {
+  const rc = `go() { local WHO=$1; cd $WHO && ${WHO}; }; away() { local WHO=local; cd ..; }`;
+  const t = await hooked(allowed(TWO), shell, { rc });
+  expect([await t.run("go a"), ...(await show(t, "WHO"))]).toEqual(["a", "a"]);
+  await t.run("away");
+  expect(await t.run("echo ${WHO-unset}")).toBe("unset");
+  await t.run("WHO=mine; go b");
+  expect(await show(t, "WHO")).toEqual(["b"]);
+  expect([await t.run("cd ..; echo $WHO"), ...(await show(t, "WHO"))]).toEqual(["mine", undefined]);
+});
+
 const OWN_CD = 'cd() { builtin cd "$@" || return 9; echo "own ${PWD##*/}"; }';
 
 test.each([

@@ -86,13 +86,15 @@ test("it runs only what is allowed", () => {
   });
 });
 
-test("a broken config or step stops it", () => {
+test("a broken config or step stops it, and so does a project that is gone", () => {
   const box = allowed({ "app/devshell.toml": SHOW }, "--always");
   const bin = launchers(box);
   box.write("app/devshell.toml", `pakages = []\n${SHOW}`);
   expect(box.run([`${bin}/show`])).toMatchObject({ stdout: "", stderr: expect.stringContaining("pakages"), code: 1 });
   box.write("app/devshell.toml", `devshell.startup.s.text = "exit 3"\n${SHOW}`);
   expect(box.run([`${bin}/show`])).toMatchObject({ stdout: "", code: 3 });
+  box.delete("app");
+  expect(box.run([`${bin}/show`])).toMatchObject({ stderr: expect.stringContaining("has moved"), code: 127 });
 });
 
 test("on PATH it serves the project's own folders too, and never starts itself", () => {

@@ -9,6 +9,11 @@ _devshell_launcher() {
 }
 
 _devshell_ask() {
+  if [[ ! -d $_ds_project ]]; then
+    printf 'error: the launcher of %s belongs to the project %s, which is gone\n' "$_ds_program" "$_ds_project" >&2
+    printf '  help: if it has moved, run "devshell bin" there for its new launchers\n' >&2
+    exit 127
+  fi
   [[ -x $_devshell_bin ]] || _devshell_bin=$(type -P devshell)
   if [[ ! $_devshell_bin ]]; then
     printf 'error: the launcher of %s needs the devshell program, which is gone\n  help: install it again, then run: devshell bin\n' "$_ds_program" >&2

@@ -191,6 +191,7 @@ _devshell_mend_now() {
 _devshell_hook() {
   local _ds_status=$?
   [[ ! ${_devshell_starting-} ]] || _devshell_first_prompt
+  [[ ! ${_devshell_entered_in_function-} ]] || _devshell_export_lost
   _devshell_update
   return "$_ds_status"
 }

@@ -7,7 +7,27 @@
 _devshell_after_cd() {
   [[ ${COMP_LINE+x} || ${_DEVSHELL_ENTERING-} ]] && return
   [[ $BASH_SUBSHELL == 0 || -t 1 ]] || kill -0 -- "-${BASHPID:-none}" 2>/dev/null || return 0
+  local _ds_earlier_id=${_DEVSHELL_ID-}
   _devshell_update
+  [[ ! ${FUNCNAME[2]-} ]] || [ "${_DEVSHELL_ID-}" = "$_ds_earlier_id" ] || _devshell_entered_in_function=1
+}
+
+# A function that calls cd may have a local variable named like one of the project's. The project's value then goes
+# into that local, and is gone when the function returns. The next prompt sets such variables again.
+_devshell_export_lost() {
+  local IFS=' ' _ds_name _ds_applied
+  _devshell_entered_in_function=
+  for _ds_name in ${_devshell_names-}; do
+    _ds_applied=_devshell_applied_$_ds_name
+    if [[ ! ${!_ds_applied+x} ]] || _devshell_is_exported "$_ds_name"; then continue; fi
+    unset -v "_devshell_original_$_ds_name" "_devshell_unexported_$_ds_name"
+    if [[ ${!_ds_name+x} ]]; then
+      _devshell_store original "$_ds_name" "${!_ds_name}"
+      _devshell_store unexported "$_ds_name" 1
+      _devshell_detailed+=" $_ds_name"
+    fi
+    export "$_ds_name=${!_ds_applied}"
+  done
 }
 
 # The wrapper holds the user's own function, and so still works where it is exported or copied.

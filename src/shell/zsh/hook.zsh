@@ -163,6 +163,7 @@ _devshell_update() {
 
 _devshell_hook() {
   local _ds_interrupted
+  [[ -z ${_devshell_entered_in_function-} ]] || _devshell_export_lost
   if [[ -n ${_devshell_starting-} ]]; then _devshell_first_prompt; else _devshell_update; fi
 }
 

@@ -5,10 +5,23 @@ _devshell_after_cd() {
   [[ $ZSH_EVAL_CONTEXT != *cmdsubst* ]] || return 0
   # A cd in an rc file waits for the first prompt, but `zsh -ic 'cd project && tool'` never shows one.
   [[ -n ${_devshell_prompted-} ]] || (( ${+ZSH_EXECUTION_STRING} )) || return 0
-  local _ds_interrupted
+  local _ds_interrupted _ds_earlier_id=${_DEVSHELL_ID-}
   _devshell_update
+  [[ $#funcstack == 1 || ${_DEVSHELL_ID-} == "$_ds_earlier_id" ]] || _devshell_entered_in_function=1
   # After Ctrl-C, the rest of `cd project && tool` must not run without the project.
   [[ -z $_ds_interrupted || $ZSH_SUBSHELL != 0 ]] || kill -INT $$
+}
+
+# src/shell/bash/install.bash says how a variable gets lost.
+_devshell_export_lost() {
+  local _ds_name
+  _devshell_entered_in_function=
+  for _ds_name in ${(k)_devshell_applied}; do
+    [[ ${(tP)_ds_name} == (|scalar) ]] || continue
+    unset "_devshell_original[$_ds_name]" "_devshell_unexported[$_ds_name]"
+    (( ! ${(P)+_ds_name} )) || _devshell_original[$_ds_name]=${(P)_ds_name} _devshell_unexported[$_ds_name]=1
+    export "$_ds_name=$_devshell_applied[$_ds_name]"
+  done
 }
 
 _devshell_first_prompt() {
