@@ -233,6 +233,7 @@ test.each([
   [jobs({ '"a b"': '{ command = "x" }' }), "no spaces or commas"],
   [jobs({ shellcheck: "{ fix = true }" }), "can only check"],
   [jobs({ lint: UPPER }, "pre-push"), "would not get into the commit"],
+  [jobs({ lint: UPPER }, "pre-merge-commit"), "would not get into the commit"],
   [jobs({ shellcheck: "true" }, "commit-msg"), "commit-msg has none"],
 ])("a mistake is explained where it stands: %s", (config, explanation) => {
   const { code, stderr } = sandbox({ "devshell.toml": config }).devshell("check");

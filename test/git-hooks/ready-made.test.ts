@@ -95,6 +95,18 @@ test("the project's own copy of a tool wins over the job's, and that over the ma
   expect(used()).toBe("npm");
 });
 
+test("a formatter only checks a merge, which would not take its fix", () => {
+  const box = installed(jobs({ shfmt: "true" }, "pre-merge-commit"));
+  git(box, "checkout", "-qb", "side");
+  box.write("a.sh", "echo    a\n");
+  box.commit();
+  git(box, "checkout", "-q", "main");
+  expect(box.run(["git", "merge", "--no-ff", "-m", "Merge", "side"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("failed in `shfmt`"),
+  });
+});
+
 test("a large file passes where it is in Git LFS, or was there before", () => {
   const box = installed(jobs({ "check-added-large-files": "{ max_kb = 1 }" }), { old: "" });
   git(box, "lfs", "install");

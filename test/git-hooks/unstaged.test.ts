@@ -168,21 +168,24 @@ test("work done since the power cut is kept too, and `git commit -a` does not le
   expect(saved(box)).toContain("edited\n");
 });
 
-test.if(process.platform === "linux").each(["rename", "mkdir", "fsync"])("kill -9 at each %s loses nothing", (call) => {
-  const box = partlyStaged(jobs({ upper: UPPER }));
-  const calls = call === "fsync" ? call : `/^${call}`;
-  box.devshell("build");
-  for (let step = 1; ; step++) {
-    stage(box, { "a.txt": STAGED });
-    box.write({ "a.txt": MINE, "other.txt": "edited\n" });
-    const { code } = box.run([...killedAt(calls, step), "devshell", "hooks", "run", "pre-commit"]);
-    expect([step, box.read("a.txt").toLowerCase(), box.read("other.txt")]).toEqual([step, MINE, "edited\n"]);
-    expect([git(box, "show", ":a.txt").toLowerCase(), git(box, "status", "-s")]).toEqual([
-      STAGED.trimEnd(),
-      "AM a.txt\n M other.txt",
-    ]);
-    if (code !== 0) continue;
-    expect(step).toBeGreaterThan(4);
-    break;
-  }
-});
+test.if(process.platform === "linux").each(["rename", "mkdir", "fsync", "unlink"])(
+  "kill -9 at each %s loses nothing",
+  (call) => {
+    const box = partlyStaged(jobs({ upper: UPPER }));
+    const calls = call === "fsync" ? call : `/^${call}`;
+    box.devshell("build");
+    for (let step = 1; ; step++) {
+      stage(box, { "a.txt": STAGED });
+      box.write({ "a.txt": MINE, "other.txt": "edited\n" });
+      const { code } = box.run([...killedAt(calls, step), "devshell", "hooks", "run", "pre-commit"]);
+      expect([step, box.read("a.txt").toLowerCase(), box.read("other.txt")]).toEqual([step, MINE, "edited\n"]);
+      expect([git(box, "show", ":a.txt").toLowerCase(), git(box, "status", "-s")]).toEqual([
+        STAGED.trimEnd(),
+        "AM a.txt\n M other.txt",
+      ]);
+      if (code !== 0) continue;
+      expect(step).toBeGreaterThan(4);
+      break;
+    }
+  },
+);

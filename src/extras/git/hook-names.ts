@@ -5,6 +5,8 @@ export interface HookKind {
   readsInput?: boolean;
   /** The files that its jobs get. */
   files?: "staged" | "pushed";
+  /** Git reads the index again after it. For a merge, git has written the tree by then. */
+  takesFixes?: boolean;
   /** Its first argument is a file, such as the commit message. */
   takesFile?: boolean;
   /** Git reads an answer from its stdout, and takes silence with exit code 0 for one. */
@@ -14,7 +16,7 @@ export interface HookKind {
 }
 
 const KINDS = {
-  "pre-commit": { description: "Runs before a commit, and can stop it.", files: "staged" },
+  "pre-commit": { description: "Runs before a commit, and can stop it.", files: "staged", takesFixes: true },
   "pre-merge-commit": { description: "Runs before a merge commit, and can stop it.", files: "staged" },
   "prepare-commit-msg": {
     description: "Can change the message in the file `$1` before the editor opens.",

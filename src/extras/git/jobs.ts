@@ -52,7 +52,7 @@ function faultIn(hook: HookName, name: string, given: JobOptions, ready: ReadyMa
     const hooks = listed(HOOK_NAMES.filter((each) => HOOK_KINDS[each].files));
     return [aboutFiles, `the job \`${name}\` is about files, and ${hook} has none`, `only ${hooks} have files`];
   }
-  if (given.fix && files !== "staged")
+  if (given.fix && !HOOK_KINDS[hook].takesFixes)
     return [
       "fix",
       `a fix made in ${hook} would not get into the commit`,
@@ -76,7 +76,7 @@ function faultIn(hook: HookName, name: string, given: JobOptions, ready: ReadyMa
 }
 
 function jobFrom(hook: HookName, name: string, given: JobOptions, ready: ReadyMadeJob = {}): Job {
-  const fix = given.fix ?? (HOOK_KINDS[hook].files === "staged" && !!ready.fix && !ready.checksByDefault);
+  const fix = given.fix ?? (!!HOOK_KINDS[hook].takesFixes && !!ready.fix && !ready.checksByDefault);
   return {
     name,
     command: given.command ?? (fix ? ready.fix : ready.check),
