@@ -109,8 +109,8 @@ async function runTask(task: Task, names: string[], mode: OutputMode, programs: 
     () => programs.stopping,
   );
   const code = outcome === "skipped" ? 0 : outcome;
-  // Ctrl-C can end the program before we have heard of it ourselves.
-  if (code === exitCodeOf("SIGINT")) await Bun.sleep(20);
+  // Ctrl-C, or any signal to the whole group, can end the program before we have heard of it ourselves.
+  if (STOP_SIGNALS.map(exitCodeOf).includes(code)) await Bun.sleep(20);
   const failure = programs.stopping ? "stopped" : "failed";
   const state = outcome === "skipped" ? outcome : code === 0 ? "passed" : failure;
   return { name: task.name, state, code, milliseconds: performance.now() - started, output: output.end() };

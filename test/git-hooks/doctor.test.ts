@@ -12,7 +12,7 @@ test("doctor names what keeps the hooks from running, and runs none of them", ()
   expect(hookFiles(box)).toEqual([]);
   install(box);
   expect(findings()).not.toContain("devshell hooks install");
-  box.append("devshell.toml", "# changed");
+  box.append("devshell.toml", 'env.CHANGED = "yes"');
   expect(findings()).toMatch(/hooks that you allowed last\n.*devshell allow/);
   git(box, "config", "core.fsmonitor", ".git/hooks/fsmonitor-watchman");
   git(box, "config", "core.hooksPath", ".githooks");

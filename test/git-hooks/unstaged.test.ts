@@ -3,7 +3,7 @@ import { chmodSync, readlinkSync, statSync, symlinkSync } from "node:fs";
 import type { Sandbox } from "../harness/sandbox.ts";
 import { COMMIT, commit, git, installed, jobs, killedAt, stage } from "./repository.ts";
 
-const NO_FAULT = `{ command = '! grep -rH fault --include="*.txt" .', files = ["*.txt"], pass_files = false }`;
+const NO_FAULT = `{ command = '! grep -rH fault --include="*.txt" --exclude-dir=.git .', files = ["*.txt"], pass_files = false }`;
 const UPPER = `{ command = "perl -pi -e 's/word/WORD/'", files = ["*.txt"], fix = true }`;
 const [STAGED, MINE] = ["word\n1\n2\n3\n", "word\n1\n2\n3\nmine\n"];
 /** A fixer that has emptied its file and will write it much later. */
@@ -64,6 +64,11 @@ test("a fixer that wrecks a file and fails loses nothing, also under `git commit
   expect([commit(box).code, box.read("a.txt"), git(box, "show", ":a.txt")]).toEqual([1, MINE, STAGED.trimEnd()]);
   expect(box.run([...COMMIT, "-a"])).toMatchObject({ code: 1, stderr: expect.stringContaining("devshell-saved") });
   expect(saved(box)).toBe(MINE);
+});
+
+test("a fixer that is killed halfway leaves the user's version in place", () => {
+  const box = partlyStaged(jobs({ cut: `{ command = ': >"$1"; kill -9 $$', files = ["a.txt"], fix = true }` }));
+  expect([box.run([...COMMIT, "-a"]).code, ...files(box)]).toEqual([1, MINE, "edited\n"]);
 });
 
 test("every kind of unstaged change comes back", () => {

@@ -41,7 +41,7 @@ test.if(canMakeNixosRoot)("without /bin/bash, hooks run for an editor that has n
     ln -s ${profile} /run/current-system/sw/bin
     ! test -e /bin/bash || exit 9
     ${box.bin}/devshell hooks install 2>/dev/null
-    PATH=/nowhere ${profile}/${COMMIT.join(" ")}`;
+    PATH=/nowhere GIT_EXEC_PATH=/nowhere ${profile}/${COMMIT.join(" ")}`;
   const result = box.run([...root, "sh", "-ec", script]);
   expect([untimed(result), result.code]).toEqual([RAN, 0]);
 });

@@ -1,6 +1,7 @@
 // Runs a hook's jobs over one set of files, with the work tree showing the content that is to be judged.
 import { relative } from "node:path";
 import type { Job } from "../../extras/git/stored.ts";
+import { exitCodeOf } from "../../jobs/command.ts";
 import { type GraphResult, type RunCommand, runGraph, STOP_SIGNALS, type Task } from "../../jobs/graph.ts";
 import { counted } from "../../ui/count.ts";
 import { UserError } from "../../ui/errors.ts";
@@ -31,6 +32,12 @@ const NAMES_SHOWN = 20;
 function namesOf(files: readonly RawPath[]): string[] {
   const more = files.length > NAMES_SHOWN ? [`and ${files.length - NAMES_SHOWN} more`] : [];
   return [...files.slice(0, NAMES_SHOWN).map(shown), ...more];
+}
+
+/** A fixer that a signal has ended may have written half a file. */
+function wasCutShort({ signal, results }: GraphResult): boolean {
+  const codes = [...STOP_SIGNALS, "SIGKILL" as const].map(exitCodeOf);
+  return !!signal || results.some(({ code }) => codes.includes(code));
 }
 
 class Judge {
@@ -157,7 +164,7 @@ export async function judge(round: Round): Promise<GraphResult> {
     shelf = Shelf.create(tree, gitFolderOf(tree.top), items);
     shelf.swapIn(subject.commit);
     const result = await judging.run(shelf);
-    if (!result.signal) ending = result.code === 0 ? "finished" : "failed";
+    if (!wasCutShort(result)) ending = result.code === 0 ? "finished" : "failed";
     return result;
   } finally {
     try {
