@@ -97,3 +97,13 @@ test("Redis takes a fixed port, which its URL and redis-cli follow", () => {
   expect(run(box, "sh", "-c", 'redis-cli -u "$REDIS_URL" get key')).toBe("kept");
   expect(run(box, "redis-cli", "config", "get", "bind")).toBe("bind\n127.0.0.1");
 });
+
+test("Redis stops without being killed when it can no longer save", () => {
+  const box = project("[services.redis]");
+  up(box);
+  box.delete(".data/redis");
+  down(box);
+  const log = box.must(["devshell", "services", "logs"]);
+  expect(log).toContain("Failed opening the temp RDB file");
+  expect(log).not.toContain("[killed");
+});

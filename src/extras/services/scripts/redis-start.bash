@@ -10,4 +10,7 @@ if [[ $# != 0 && $1 != -* ]]; then
   file=("$1")
   shift
 fi
-exec redis-server ${file[@]+"${file[@]}"} --bind 127.0.0.1 --port "$REDIS_PORT" --dir "$data" --daemonize no "$@"
+settings=(--bind 127.0.0.1 --port "$REDIS_PORT" --dir "$data" --daemonize no)
+# Where its last save fails, as after `git clean`, it would keep its port until it is killed. Redis 6 lacks the setting.
+[[ $(redis-server --version) == *\ v=[1-6].* ]] || settings+=(--shutdown-on-sigterm force)
+exec redis-server ${file[@]+"${file[@]}"} "${settings[@]}" "$@"
