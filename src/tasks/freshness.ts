@@ -1,6 +1,5 @@
 // Decides whether a command can be skipped. Content decides; sizes and times only save reading the files.
 import { closeSync, lstatSync, openSync, readSync, rmSync, type Stats, statSync } from "node:fs";
-import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import { linkTarget, readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../host/files.ts";
@@ -54,7 +53,7 @@ function isSettled({ ctimeMs }: Stats, now: number): boolean {
 
 export class Freshness {
   /** Commands often share their inputs. These hold until one of them has run. */
-  private readonly listings: Map<string, Promise<Listing>> = new Map();
+  private readonly listings: Map<string, Listing> = new Map();
 
   private readonly isInRoot: boolean;
 
@@ -67,13 +66,13 @@ export class Freshness {
     this.listings.clear();
   }
 
-  async judge(command: StoredCommand, args: readonly string[], folder: string): Promise<Verdict> {
+  judge(command: StoredCommand, args: readonly string[], folder: string): Verdict {
     const { name, recipe, inputs, outputs } = command;
     if (inputs.length + outputs.length === 0) return () => {};
     const file = projectState(this.root, `command-${hashBytes(name)}.json`);
     const save = (success: Success): void => unlessFaulty(() => writeAtomically(file, JSON.stringify(success)));
     const call = hashData([recipe, inputs, outputs, args]);
-    const { files, stamp } = await this.listOnce(inputs);
+    const { files, stamp } = this.listOnce(inputs);
     if (inputs.length > 0 && files.length === 0) {
       warn({
         message: `the \`inputs\` of \`${name}\` match no file, so it always runs`,
@@ -127,24 +126,22 @@ export class Freshness {
     });
   }
 
-  private listOnce(patterns: readonly string[]): Promise<Listing> {
+  private listOnce(patterns: readonly string[]): Listing {
     const key = patterns.join("\0");
     const listing = this.listings.get(key) ?? this.list(patterns);
     this.listings.set(key, listing);
     return listing;
   }
 
-  private async list(patterns: readonly string[]): Promise<Listing> {
+  private list(patterns: readonly string[]): Listing {
     const now = Date.now();
     const { files } = findMatches(this.root, patterns);
-    // These calls are most of what a skip costs. Asked for all at once, they run on every core.
-    const results = await Promise.allSettled(files.map((path) => stat(this.onDisk(path))));
     const numbers = new Float64Array(files.length * 4);
     let next = 0;
-    for (const [index, path] of files.entries()) {
-      const result = results[index];
+    for (const path of files) {
       // A broken link counts as itself.
-      const stats = result?.status === "fulfilled" ? result.value : unlessMissing(() => lstatSync(this.onDisk(path)));
+      const stats =
+        unlessFaulty(() => statSync(this.onDisk(path))) ?? unlessMissing(() => lstatSync(this.onDisk(path)));
       if (!stats || !isSettled(stats, now)) return { files };
       numbers[next++] = stats.ino;
       numbers[next++] = stats.size;

@@ -61,7 +61,7 @@ export async function runWithDependencies(call: GraphCall): Promise<Ending> {
     start: (argv: string[]) => Promise<Ending>,
   ): Promise<Ending | "skipped"> => {
     const [args, folder] = command === target ? [call.args, process.cwd()] : [[], root];
-    const verdict = await freshness.judge(command, args, folder);
+    const verdict = freshness.judge(command, args, folder);
     if (verdict === "fresh") {
       inform(`\`${escapeControls(command.name)}\` is up to date`);
       return "skipped";
