@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { randomBytes } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { FAULTS } from "../harness/network.ts";
 import { CAUSES, errorLine, failure, onlineProject } from "./scenario.ts";
 
@@ -43,14 +44,29 @@ test("of several sources, the one that failed is named", async () => {
 });
 
 test("a git repository that fails is named, and its pin does not move", async () => {
-  const { box, net } = await onlineProject(`${HELLO}\nnixpkgs.url = "git+https://git.example.test/set"`);
-  for (const fault of [401, 404, 503, "certificate"] as const) {
-    net.fail("git.example.test", fault);
-    const line = errorLine(failure(box, "lock"));
-    expect(line).toContain(": git.example.test ");
-    expect(line).toMatch(CAUSES[fault]);
-    net.heal();
-  }
+  const url = "https://git.example.test/set";
+  const { box, net } = await onlineProject(`${HELLO}\nnixpkgs.url = "git+${url}?ref=main"`);
+  const expectFaults = (command: string) => {
+    for (const fault of [401, 404, 503, "drop", "certificate"] as const) {
+      net.fail("git.example.test", fault);
+      const line = errorLine(failure(box, command));
+      expect(line).toContain(": git.example.test ");
+      expect(line).toMatch(CAUSES[fault]);
+      net.heal();
+    }
+  };
+  expectFaults("lock");
+  // git can clone from a server that only hands out the repository's files.
+  box.commit("../nixpkgs");
+  box.must(["sh", "-c", "git repack -adq && git update-server-info"], { cwd: "../nixpkgs" });
+  const folder = box.path("../nixpkgs/.git");
+  for (const file of ["HEAD", "info/refs", ...new Bun.Glob("objects/**").scanSync(folder)])
+    net.serve(`${url}/${file}`, readFileSync(`${folder}/${file}`));
+  box.must(["devshell", "lock"]);
+  // Nix would now fall back on its clone.
+  expectFaults("update");
+  box.write("devshell.toml", `${HELLO}\nnixpkgs.url = "git+${url}?ref=absent"`);
+  expect(failure(box, "lock")).toMatch(/couldn't find remote ref .*absent.*a branch that exists/s);
 });
 
 test("a token lifts the rate limit, and reaches no command line and no file", async () => {

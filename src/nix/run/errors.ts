@@ -1,4 +1,5 @@
 import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
+import { withoutPassword } from "./binary-caches.ts";
 
 const MAX_DETAIL_LINES = 25;
 
@@ -13,6 +14,10 @@ export function nixErrorText(log: string): string {
 
 /** Faults of the machine, which any call can meet. `cause` keeps the blame off what the call was about. */
 const KNOWN_FAULTS: [RegExp, help: string, cause?: string][] = [
+  [
+    /couldn't find remote ref/,
+    "end the address with ?ref=BRANCH, naming a branch that exists. Without it, old versions of Nix take `master`",
+  ],
   [/does not exist|cannot find flake/, "check the address, and that you may read it"],
   [/No space left on device/, "free some space: `devshell gc`, then `nix-collect-garbage`", "the disk is full"],
   [
@@ -42,8 +47,15 @@ export function ownProblem(log: string): OwnProblem | undefined {
   return json ? (JSON.parse(json) as OwnProblem) : undefined;
 }
 
+/** Where git has failed, Nix gives only its exit code. git's own words come earlier in the log. */
+function reasonIn(log: string): string {
+  const text = nixErrorText(log);
+  const ofGit = /program 'git' failed|Failed to fetch git/.test(text) && log.match(/^fatal: .*/gm)?.at(-1);
+  return ofGit && !text.includes(ofGit) ? `${text}\n${withoutPassword(ofGit)}` : text;
+}
+
 export function nixProblem(message: string, log: string, origin?: Origin): Problem {
-  const detail = nixErrorText(log);
+  const detail = reasonIn(log);
   const own = ownProblem(log);
   if (own) return { message: `${message}: ${own.message}`, origin, detail: own.detail, help: own.help };
   const [, help = "--verbose shows all that Nix said", cause] =
