@@ -52,6 +52,8 @@ let
       ofCommands = concatMap (command: if command.package == null then [ ] else [ command.package.outPath ]) commands;
       isOfCommand = package: package ? text && elem (letters package.name) scripts || elem package.outPath ofCommands;
       packages = indexed (index: named "packages.${toString index}") (filter (package: !isOfCommand package) devshell.packages);
+      # numtide/devshell puts its bash on PATH, behind every package.
+      bash = named "bashPackage" devshell.bashPackage;
 
       # devshell sets these three itself.
       isBuiltIn =
@@ -69,7 +71,8 @@ let
       settings = {
         inherit (devshell) name motd;
         load_profiles = devshell.load_profiles or false;
-        packages = map (package: package.name) packages;
+        packages = map (package: package.name) packages ++ [ { inherit (bash) name; priority = 100; } ];
+        bashPackage = bash.name;
         startup = steps (name: text: isGiven name text && name != "load_profiles" && !(name == "motd" && has "__devshell-motd|DEVSHELL_PROMPT" text)) devshell.startup;
         interactive = steps (
           name: text: isGiven name text && name != "PS1_util" && !(name == "PS1" && has "38;5;202m.*rel_root" text)
@@ -77,7 +80,7 @@ let
       };
     in
     {
-      packages = packages ++ builtins.concatLists (indexed commandPackage ownCommands);
+      packages = packages ++ [ bash ] ++ builtins.concatLists (indexed commandPackage ownCommands);
       config = {
         devshell = settings;
         env = map plainVariable (filter (variable: !isBuiltIn variable) env);
