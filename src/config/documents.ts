@@ -24,7 +24,7 @@ export interface SharedFlake {
 export interface EvaluatedModules {
   /** What they were evaluated with, for asking more about their derivations. */
   input: { files: string[]; extras: (readonly string[])[]; flake?: SharedFlake };
-  /** Stands for all of `input` that they read. */
+  /** A hash of the parts of `input` that they read, for cache keys. */
   key: string;
   /** The store paths inside their strings. */
   storePaths: { path: string; drv?: string; output?: string; origin: Origin }[];
@@ -148,7 +148,7 @@ export function unknownShell(shell: ShellChoice | undefined, shells: readonly st
 /** Adds the main TOML file, or else the config that the folder's other files imply. */
 function addMainFile(walker: ImportWalker, configFile: string, inputs: Inputs): Pick<Documents, "toml" | "warnings"> {
   const folder = dirname(configFile);
-  // Reading the absent file makes its coming a change.
+  // Read even if absent, so that the hook and trust notice when someone creates it.
   const isAbsent = basename(configFile) === CONFIG_NAME && !inputs.read(configFile);
   const nested = join(folder, NESTED_CONFIG_NAME);
   const isNested = isAbsent && (inputs.allowed ? inputs.allowed.get(nested) : mainFile(configFile) === nested);
@@ -200,7 +200,7 @@ export function withShell(
   return { ...documents, layers, modules, problems, warnings: [...documents.warnings], choice };
 }
 
-/** For when the named shells are known to be valid, and the chosen one has been applied. */
+/** Drops `[shells]`, so that `check` does not validate every named shell again for each of them. */
 export function withoutShellTables(documents: Documents): Documents {
   const layers = documents.layers.map((layer) => ({
     ...layer,

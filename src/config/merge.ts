@@ -176,7 +176,7 @@ export function mergeDocuments(documents: Documents, extras: readonly Extra[], i
   problems.push(...commandNameProblems(commands));
   return {
     ...user,
-    // The earlier package wins a collision and the later variable or step wins, so the user's own always does.
+    // The earlier package wins a collision and the later variable or step wins, so the user's own setting always wins.
     packages: [...user.packages, ...parts.flatMap((part) => part.packages ?? [])],
     ...inStages(
       [...parts.flatMap((part) => part.env ?? []), ...env],

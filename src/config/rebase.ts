@@ -26,7 +26,7 @@ export function placeAssignments(place: Place): string {
     .join(" ");
 }
 
-/** Bash puts back the variables before an `eval`, however its code ends. */
+/** Wraps code to run at `place`. Assignments in front of `eval` last only for it, however the code ends. */
 export function codeAt(place: Place, code: string, changesFolder: boolean): string {
   const change = changesFolder ? `builtin cd -- ${bashQuoted(place.PRJ_ROOT)} && ` : "";
   return code.trim() && `${change}${placeAssignments(place)} eval ${bashQuoted(`${code}\n\n:`)}`;

@@ -23,7 +23,7 @@ export interface TableNode {
   kind: "table";
   origin: Origin;
   entries: Map<string, Node>;
-  /** A faulty key was dropped from it and reported, so what it now lacks is no news. */
+  /** A faulty key was reported and dropped, so a missing key must not be reported as a second error. */
   damaged?: boolean;
 }
 

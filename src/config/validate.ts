@@ -41,7 +41,7 @@ function unknownKeyHelp(path: KeyPath, known: string[]): string | undefined {
   return didYouMean(key, known) ?? (known.length <= MAX_KEYS_LISTED ? `the keys here are ${listed(known)}` : undefined);
 }
 
-/** Likely first tries, by the key that they are written under. */
+/** Help for common mistakes, by the key that they are written under. */
 const FORM_HELP: [RegExp, string][] = [
   [/(^|\.)commands\.[^.[]+$/, 'write one command as:\n[[commands]]\nname = "build"\ncommand = "make all"'],
   [/\.(startup|interactive|hooks)\.[^.]+$/, 'write the script as NAME.text = "…"'],

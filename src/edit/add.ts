@@ -2,6 +2,7 @@ import { editableConfig } from "../config/find.ts";
 import type { PackageRef } from "../config/model.ts";
 import { nodeAt } from "../config/tree.ts";
 import { adviceFor } from "../project/advice.ts";
+import { withAdviceForLocalFile } from "../project/numtide.ts";
 import type { Project } from "../project/open.ts";
 import type { Built } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
@@ -10,7 +11,7 @@ import { displayPath } from "../ui/report.ts";
 import { changeConfig } from "./change.ts";
 import { isSatisfied, providerOf, tableOf, withExtraPackage } from "./extra-packages.ts";
 import { InsecureConsent } from "./insecure.ts";
-import { asAttribute, hasNumtideReaders, requireNumtideCanRead, withAdviceForLocalFile } from "./numtide-readers.ts";
+import { asAttribute, hasNumtideReaders, requireNumtideCanRead } from "./numtide-readers.ts";
 import { addPackage, type Draft, isKin, isMeant, listedPackages } from "./toml/packages.ts";
 
 export interface AddOptions {

@@ -57,11 +57,3 @@ export function requireNumtideCanRead(edited: Draft, given: string): void {
     help: `for yourself, list it in ${LOCAL_CONFIG_NAME}; for everyone, add it in flake.nix\nif nobody uses numtide/devshell here, write it into the file yourself`,
   });
 }
-
-/** numtide/devshell would refuse the `[nixpkgs]` line that accepts a package, so the advice names the personal file. */
-export function withAdviceForLocalFile(error: UserError): UserError {
-  const mainFile = /\bdevshell\.toml(?=:\n\[nixpkgs\])/;
-  return new UserError(
-    error.problems.map((problem) => ({ ...problem, help: problem.help?.replace(mainFile, LOCAL_CONFIG_NAME) })),
-  );
-}

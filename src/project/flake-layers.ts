@@ -26,7 +26,7 @@ import { type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { displayPath, warn } from "../ui/report.ts";
 import { locksNumtide, namesToml, peekAtNix } from "./numtide.ts";
 
-/** One command may open a project several times. */
+/** One command may open a project several times, and should warn only once. */
 const warned = new Set<string>();
 
 const STYLES: Record<string, string> = { 0: "reset", 1: "bold", 3: "italic", 4: "underline" };
@@ -71,14 +71,14 @@ function withoutImports(documents: Documents, extras: readonly string[]): Docume
   };
 }
 
-/** A flake that parses the file itself gets past the stand-in for `importTOML`. */
+/** Warns where the flake names the TOML file but its default shell never passed it to `importTOML`. */
 function unseenLoad(toml: string, origin: Origin, inputs: Inputs): Problem[] {
   if (!namesToml(peekAtNix(origin.file, inputs), toml)) return [];
   return [
     {
       message: `the flake's default dev shell does not load ${displayPath(toml)} with numtide/devshell's \`importTOML\` or \`fromTOML\`, so what the flake adds is left out`,
       origin,
-      help: "load it with one of those; if you mean another shell of the flake, name it under [from]",
+      help: `load it with one of those; if you mean another shell of the flake, name it under [from] in ${LOCAL_CONFIG_NAME}`,
     },
   ];
 }

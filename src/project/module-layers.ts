@@ -20,7 +20,7 @@ import { suggestOrList } from "../ui/suggest.ts";
 
 const PLAIN_ORDER = 1000;
 
-/** Nix does not tell where a value was written. A key that stands on just one line of the file does. */
+/** Nix does not tell where a value was written, so look for a key that is on only one line of the file. */
 export function originInModule(file: string, path: readonly string[], inputs: Inputs): Origin {
   const lines = inputs.seen.get(file)?.toString().split(/\r?\n/) ?? [];
   for (const key of path.toReversed()) {
@@ -90,7 +90,7 @@ function layersOf(pieces: readonly (Piece & { origin: Origin })[]): TableNode[] 
   return layers;
 }
 
-/** Changes `documents`: its TOML layers lose what is the modules' to decide. */
+/** Changes `documents`: removes from its TOML layers the options that modules declare or force. */
 export function joinModules(
   documents: Documents,
   report: ModuleReport,

@@ -4,7 +4,7 @@ import { basename, join } from "node:path";
 import { FLAKE_NAME, isBare, LOCAL_CONFIG_NAME, mainFile, SHELL_NIX_NAME } from "../config/find.ts";
 import { type Inputs, readFromDisk } from "../config/inputs.ts";
 import { FLAKE_LOCK_NAME } from "../nix/flake/flake-lock.ts";
-import { unlessFaulty } from "../ui/errors.ts";
+import { UserError, unlessFaulty } from "../ui/errors.ts";
 import type { Project } from "./open.ts";
 
 export { keysNumtideRejects } from "../config/numtide-keys.ts";
@@ -38,4 +38,13 @@ export function sharedWithNumtide({ selection, inputs }: Pick<Project, "selectio
 export function settingHelp(project: Pick<Project, "selection" | "inputs">, table: string, line: string): string {
   if (!sharedWithNumtide(project)) return `add to [${table}]: ${line}`;
   return `add to [${table}] in ${LOCAL_CONFIG_NAME}, since numtide/devshell would refuse it in the shared file: ${line}`;
+}
+
+/** numtide/devshell would refuse the `[nixpkgs]` line that an error advises, so the advice names the personal file. */
+export function withAdviceForLocalFile(error: UserError): UserError {
+  const sharedFile = /\bdevshell\.toml(?=:\n\[nixpkgs\])/;
+  if (!error.problems.some(({ help = "" }) => sharedFile.test(help))) return error;
+  return new UserError(
+    error.problems.map((problem) => ({ ...problem, help: problem.help?.replace(sharedFile, LOCAL_CONFIG_NAME) })),
+  );
 }

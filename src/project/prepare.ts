@@ -11,8 +11,11 @@ import { saveUnfollowed } from "../nix/inputs/source-notes.ts";
 import { type Closure, realiseClosure } from "../nix/packages/closure.ts";
 import { NeedsNixError } from "../nix/run/context.ts";
 import { type Plan, wantedPackages, withPackages } from "../plan/plan.ts";
+import { UserError } from "../ui/errors.ts";
 import { baseShellOf, traceBaseShell } from "./base-shell.ts";
 import { readDotenv } from "./dotenv.ts";
+import { warnOnceOfLeftOut } from "./left-out.ts";
+import { sharedWithNumtide, withAdviceForLocalFile } from "./numtide.ts";
 import { openProject, type Project } from "./open.ts";
 import { currentPointer, type Selection } from "./selection.ts";
 
@@ -72,8 +75,11 @@ export function prepare(
     onInputs?.(inputs);
     const project = await openProject(selection, { inputs, mayStartNix });
     onProject?.(project);
-    const built = await buildProject(project, withPackages(project.plan, packages));
+    const built = await buildProject(project, withPackages(project.plan, packages)).catch((error: unknown) => {
+      throw error instanceof UserError && sharedWithNumtide(project) ? withAdviceForLocalFile(error) : error;
+    });
     recordOwner(selection.configFile, built.environment.dir);
+    if (!allowed && !isUnattended) warnOnceOfLeftOut(project);
     if (packages.length > 0) return built;
     pointAt(currentPointer(selection), built.environment);
     saveUnfollowed(selection.folder, [...inputs.unfollowed]);

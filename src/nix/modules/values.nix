@@ -31,7 +31,7 @@ let
   # Such as `language.rust.packageSet`, which stays whole like a package.
   takesSet = path: lib.last (filter isString path) == "packageSet";
 
-  # These expand `$VAR`, which a folder's name must not suffer.
+  # These options expand `$VAR`, so a `$` in a path has to be escaped.
   expands = path: elem (lib.last (filter isString path)) [ "prefix" "suffix" "libraryPaths" "cwd" ];
 
   # Gives the value as data, and the derivations that became names in it. Null stands for "not set".

@@ -1,0 +1,18 @@
+// `allow` and `check` always say what of an .envrc or a flake is left out. `run` and `devshell` work without either, so
+// they say it too, but only once.
+
+import { projectState } from "../cache/layout.ts";
+import { readIfPresent, writeAtomically } from "../host/files.ts";
+import { hashData } from "../host/hash.ts";
+import { verbosity } from "../ui/output.ts";
+import { warn } from "../ui/report.ts";
+import type { Project } from "./open.ts";
+
+export function warnOnceOfLeftOut({ config, selection }: Project): void {
+  if (config.warnings.length === 0 || verbosity.quiet) return;
+  const file = projectState(selection.folder, "warned");
+  const hash = hashData(config.warnings.map(({ message, origin }) => [message, origin?.text]));
+  if (readIfPresent(file)?.toString() === hash) return;
+  for (const warning of config.warnings) warn(warning);
+  writeAtomically(file, hash);
+}
