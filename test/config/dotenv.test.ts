@@ -22,6 +22,7 @@ const VALUES: [string, string][] = [
   ["=${HOST:-open ${a.b", "${HOST:-open ${a.b"],
   ["=$(touch ran)`touch ran`${NONE:-$(touch ran)}", "$(touch ran)`touch ran`$(touch ran)"],
   [": yaml=style", "yaml=style"],
+  [":tight", "tight"],
   ["=a#b # note", "a#b"],
   ["= # note", ""],
   ['="a#b"# note', "a#b"],
@@ -84,6 +85,29 @@ test("other lines are skipped with one warning, which shows no value", () => {
   expect(stderr.match(/warning:/g)).toHaveLength(1);
   expect(stderr).toMatch(/line 3 of \.env has a name.*line 5 is not of the form.*line 6 needs NONE/s);
   expect(stderr).not.toContain("hunter2");
+});
+
+test("a value that a shell would run is skipped", () => {
+  const box = sandbox({
+    "devshell.toml": CONFIG,
+    ".env": "PROMPT_COMMAND=touch ran\nPS1='$(touch ran)'\nBASH_ENV=${HOME}/x\nPS2=plain\nENV=${STAGE:-production}",
+  });
+  const { stdout, stderr } = box.devshell("export", "json");
+  expect(Object.keys(JSON.parse(stdout)).filter((name) => /^(PROMPT_COMMAND|PS1|BASH_ENV|ENV)$/.test(name))).toEqual([
+    "ENV",
+  ]);
+  expect(stderr.match(/sets \w+ to something that a shell would run/g)).toHaveLength(3);
+});
+
+test("`after` reads a file between the steps of `env`", () => {
+  const env = 'env = [{ A = "toml" }, { B.eval = "$A" }]';
+  const box = sandbox({
+    "devshell.toml": `devshell.dotenv = [{ file = ".env", after = "A" }]\n${env}`,
+    ".env": "A=${A}+file",
+  });
+  expect(variables(box)).toMatchObject({ A: "toml+file", B: "toml+file" });
+  box.write("devshell.toml", `devshell.dotenv = [{ file = ".env", after = "C" }]\n${env}`);
+  expect(box.devshell("check").stderr).toContain("`after` names `C`, which `env` does not set");
 });
 
 test("values that double line by line are refused", () => {

@@ -4,6 +4,7 @@ import { parseCommandLine } from "../../src/cli/parse.ts";
 import { decodeText } from "../../src/config/decode.ts";
 import { DotenvExpander } from "../../src/config/dotenv/expand.ts";
 import { parseDotenv } from "../../src/config/dotenv/parse.ts";
+import { readEnvrc } from "../../src/config/envrc/read.ts";
 import { Inputs } from "../../src/config/inputs.ts";
 import { parseAssignment, parsePath, referencedNames, WordError } from "../../src/config/word.ts";
 import { addPackage, listedPackages, removePackage } from "../../src/edit/toml/packages.ts";
@@ -112,6 +113,15 @@ export const TARGETS: Record<string, Target> = {
       const expander = new DotenvExpander({});
       for (const assignment of assignments) expander.add(assignment, { file: ".env" });
       if (faults[0]) throw new UserError({ message: faults[0].cause, help: faults[0].help });
+    },
+  },
+  envrc: {
+    samples: [
+      `if ! has nix; then\n  cat <<E\nx\nE\nfi\nV=1; export A="$PWD/\${B:-$V}" # note\nuse flake .#ci --impure\n[ -f .env ] && dotenv\nPATH_add bin`,
+    ],
+    parse(input) {
+      const [skipped] = readEnvrc(`${FOLDER}/.envrc`, input, files({})).skipped;
+      if (skipped) throw new UserError(skipped);
     },
   },
   decode: {
