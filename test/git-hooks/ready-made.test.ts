@@ -115,10 +115,19 @@ test("a large file passes where it is in Git LFS, or was there before", () => {
   expect(commit(box).code).toBe(0);
 });
 
-testWithNixpkgs.each([...new Set(Object.values(READY_MADE).flatMap(({ packages = [] }) => packages))])(
-  "nixpkgs has the package %s",
-  (name) => {
-    const expression = `(import ${REAL_NIXPKGS} { config.allowAliases = false; overlays = [ ]; }).${name}.name`;
-    expect(sandbox().must(["nix-instantiate", "--eval", "--expr", expression]).toLowerCase()).toContain(name);
-  },
-);
+testWithNixpkgs("nixpkgs has the package of every job", () => {
+  // A copy of nixpkgs without its Haskell list has these names, but cannot evaluate them. actionlint needs shellcheck.
+  const inHaskell = ["shellcheck", "nixfmt", "actionlint"];
+  const names = Object.keys(READY_MADE).filter((name) => !inHaskell.includes(name));
+  const box = sandbox({ "devshell.toml": jobs(Object.fromEntries(names.map((name) => [name, "true"]))) });
+  box.env.DEVSHELL_NIXPKGS = REAL_NIXPKGS;
+  // Records what devshell wants realised, and stops it there.
+  box.delete(`${box.bin}/nix-store`);
+  box.write(`${box.bin}/nix-store`, `#!/bin/sh\necho "$@" >>${box.path("~/wanted")}; exit 1`);
+  expect(box.devshell("build").stderr).toContain("cannot get");
+  for (const name of names.flatMap((each) => READY_MADE[each]?.packages ?? []))
+    expect(box.read("~/wanted")).toMatch(new RegExp(`-${name}-(wrapper-)?\\d\\S*\\.drv!(out|bin)`));
+  const has = inHaskell.flatMap((name) => READY_MADE[name]?.packages ?? []).map((name) => `pkgs ? ${name}`);
+  const expression = `let pkgs = import ${REAL_NIXPKGS} { config.allowAliases = false; }; in ${has.join(" && ")}`;
+  expect(box.must(["nix-instantiate", "--eval", "--expr", expression])).toBe("true");
+});

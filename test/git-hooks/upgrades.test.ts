@@ -39,6 +39,7 @@ test.if(canMakeNixosRoot)("without /bin/bash, hooks run for an editor that has n
   copyFileSync(Bun.which("mount") ?? "", `${profile}/mount`);
   const script = `${otherLoader()} ${profile}/mount -t tmpfs none /run; mkdir -p /run/current-system/sw
     ln -s ${profile} /run/current-system/sw/bin
+    git config maintenance.auto false
     ! test -e /bin/bash || exit 9
     ${box.bin}/devshell hooks install 2>/dev/null
     PATH=/nowhere GIT_EXEC_PATH=/nowhere ${profile}/${COMMIT.join(" ")}`;
