@@ -108,10 +108,11 @@ _devshell_print_exported() {
 
 # Succeeds if it has put the names in _ds_text without a fork, which costs more than all else in a step's bookkeeping.
 # Linux can open the nameless file behind a here-string for writing. Since 5.1 bash uses a file only when asked to.
+# It is written in place, as truncating a file can make the file system flush it.
 _devshell_read_exported() {
   local BASH_COMPAT=50
   {
-    [[ -f /dev/fd/9 ]] && compgen -e -X '_DEVSHELL*' >/dev/fd/9 && ! IFS= read -r -d '' _ds_text </dev/fd/9
+    [[ -f /dev/fd/9 ]] && compgen -e -X '_DEVSHELL*' 1<>/dev/fd/9 && ! IFS= read -r -d '' _ds_text </dev/fd/9
   } 2>/dev/null 9<<<''
 }
 
