@@ -34,6 +34,7 @@ test("bash keeps its options, traps and prompt, under strict settings and aliase
   await t.run("\\cd steps");
   expect(await t.run(state)).toBe(before);
   expect(await t.run("false")).toBe("err");
+  expect(await t.run("devshell reload")).toBe("");
 });
 
 test("zsh keeps its options, traps and prompt, under strict settings and aliases", async () => {

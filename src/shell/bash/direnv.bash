@@ -11,14 +11,16 @@ _devshell_replaces_envrc() {
   [ "$_ds_folder" = "$_devshell_replaced" ]
 }
 
+_devshell_exec_direnv() {
+  [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_unload
+  ! _devshell_replaces_envrc || builtin cd / || exit
+  exec direnv export bash
+}
+
 # Succeeds if direnv changed something.
 _devshell_run_direnv() {
   local _ds_code
-  _ds_code=$(
-    [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_unload
-    ! _devshell_replaces_envrc || builtin cd / || exit
-    exec direnv export bash
-  )
+  _ds_code=$(_devshell_exec_direnv)
   [[ $_ds_code ]] || return
   [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_leave again
   eval "$_ds_code" || :

@@ -39,16 +39,18 @@ _devshell_step() {
     { _ds_step_status=$?; [[ ${_ds_severity-} != error ]] || _ds_failure=$_ds_step_status; }
 }
 
+_devshell_exec_bash() {
+  [[ ! $1 ]] || export LOCALE_ARCHIVE=$1
+  [[ ${_ds_reads_dotenv-} ]] || export _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-}
+  builtin cd -- "$_ds_root" || exit
+  _DEVSHELL_ENTER_ROOT=$_ds_root exec "${@:2}"
+}
+
 # Lets a child bash enter, and takes over what it changed. Arguments: its LOCALE_ARCHIVE or nothing, then its command.
 _devshell_enter_with_bash() {
   local _ds_report _ds_motd=() IFS=$' \t\n'
   [[ ${_ds_no_motd-} ]] || _ds_motd=(--motd "${COLUMNS-}")
-  _ds_report=$(
-    [[ ! $1 ]] || export LOCALE_ARCHIVE=$1
-    [[ ${_ds_reads_dotenv-} ]] || export _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-}
-    builtin cd -- "$_ds_root" || exit
-    _DEVSHELL_ENTER_ROOT=$_ds_root exec "${@:2}" --mode bash ${_ds_motd[@]+"${_ds_motd[@]}"}
-  )
+  _ds_report=$(_devshell_exec_bash "$@" --mode bash ${_ds_motd[@]+"${_ds_motd[@]}"})
   _ds_ran_code=1
   [[ $_ds_report ]] && eval "$_ds_report"
 }

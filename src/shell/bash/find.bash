@@ -8,7 +8,7 @@ _devshell_locate() {
   if [[ ! . -ef $PWD ]]; then
     # The folder was moved, or deleted. Only the system knows which, so it is asked once.
     [ "$PWD" = "${_devshell_lost-}" ] && return
-    _ds_part=$(exec pwd -P 2>/dev/null) && _devshell_here=$_ds_part || _devshell_lost=$PWD
+    _ds_part=$(\exec pwd -P 2>/dev/null) && _devshell_here=$_ds_part || _devshell_lost=$PWD
     _devshell_pwd=$PWD _devshell_here=${_devshell_here:-$PWD}
     return
   fi

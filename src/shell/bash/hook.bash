@@ -28,20 +28,23 @@ _devshell_loaded() {
   [ "$7" != $$ ] || _ds_brief=$8
 }
 
+# Bash reads the inside of $(…) again when it runs, with the user's aliases. So that holds only a call of one of our
+# functions, or a command after a backslash.
+_devshell_exec_binary() {
+  unset -v BUN_OPTIONS BUN_BE_BUN
+  builtin cd -- "$_ds_root" && exec "$_devshell_bin" hook-script bash "$_devshell_build" "${DEVSHELL_USE-}" "$@"
+}
+
 _devshell_ask() {
   local _ds_script _ds_interrupted=${_devshell_asking-}
-  [[ -x $_devshell_bin ]] || _devshell_bin=$(type -P devshell)
+  [[ -x $_devshell_bin ]] || _devshell_bin=$(\type -P devshell)
   if [[ ! $_devshell_bin ]]; then
     _ds_notice="the devshell program is gone; install it again, or take its hook out of ~/.bashrc"
     return
   fi
   # Ctrl-C ends this function too. The next prompt then finds the flag, and does not wait for the build again.
   _devshell_asking=1
-  _ds_script=$(
-    unset -v BUN_OPTIONS BUN_BE_BUN
-    builtin cd -- "$_ds_root" &&
-      exec "$_devshell_bin" hook-script bash "$_devshell_build" "${DEVSHELL_USE-}" ${_ds_interrupted:+--interrupted}
-  )
+  _ds_script=$(_devshell_exec_binary ${_ds_interrupted:+--interrupted})
   _devshell_asking=
   eval "$_ds_script"
 }

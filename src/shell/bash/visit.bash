@@ -7,7 +7,7 @@
 _devshell_complete() {
   # bash-completion leaves its fallback behind after a Tab on a command that it does not know.
   if complete -p -- "$2" &>/dev/null; then
-    case $(complete -p -- "$2") in *" -F _minimal "* | *" -F _comp_complete_minimal "*) ;; *) return 0 ;; esac
+    case $(\complete -p -- "$2") in *" -F _minimal "* | *" -F _comp_complete_minimal "*) ;; *) return 0 ;; esac
   fi
   _devshell_completion_files+=("$1") _devshell_completed+=("$2")
   complete -F _devshell_load_completion -- "$2"
@@ -28,7 +28,7 @@ _devshell_load_completion() {
 
 _devshell_call_completion() {
   local _ds_function
-  _ds_function=$(complete -p -- "${1##*/}")
+  _ds_function=$(\complete -p -- "${1##*/}")
   [[ $_ds_function == *" -F "* ]] || return 0
   _ds_function=${_ds_function##* -F }
   "${_ds_function%% *}" "$@"
@@ -43,7 +43,7 @@ _devshell_drop_completions() {
 _devshell_read_alias() {
   _ds_text=
   builtin alias -- "$1" &>/dev/null || return
-  if ((BASH_VERSINFO[0] > 3)); then _ds_text=${BASH_ALIASES[$1]}; else _ds_text=$(builtin alias -- "$1"); eval "_ds_text=${_ds_text#*=}"; fi
+  if ((BASH_VERSINFO[0] > 3)); then _ds_text=${BASH_ALIASES[$1]}; else _ds_text=$(\builtin alias -- "$1"); eval "_ds_text=${_ds_text#*=}"; fi
 }
 
 # Arguments: a name and its text.
@@ -70,7 +70,7 @@ _devshell_drop_aliases() {
 _devshell_on_leave() {
   ((BASH_SUBSHELL == 0)) || return 0
   _devshell_leave_steps=("$_ds_root" "$1")
-  eval "set -- $(trap -p EXIT)"
+  eval "\\set -- $(\trap -p EXIT)"
   # shellcheck disable=SC2064
   [[ ${3-} == *_devshell_run_leave_steps* ]] || trap "_devshell_run_leave_steps && :${3:+$'\n'$3}" EXIT
 }
