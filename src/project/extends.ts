@@ -134,7 +134,10 @@ export function joinConfigs(earlier: Config, root: string, later: Config, folder
     startup: joinSteps(earlier.startup, later.startup, place, path, true),
     interactive: joinSteps(earlier.interactive, later.interactive, place, path, false),
     leave: joinSteps(earlier.leave, later.leave, place, path, true),
-    shells: [...new Set([...earlier.shells, ...later.shells])],
+    // On demand, as `check` joins the configs once for each named shell.
+    get shells(): string[] {
+      return [...new Set([...earlier.shells, ...later.shells])];
+    },
     warnings: [...earlier.warnings, ...later.warnings],
   };
 }
