@@ -31,15 +31,18 @@ export function flakeRepo(box: Sandbox, folder: string, outputs: string, subfold
 /** A sandbox whose package set has the real `lib`, and `more` as one more overlay. */
 export function sandboxWithLib(files: Files, more = "_: _: { }", shared = false): Sandbox {
   const box = sandbox(files, { awkward: true, shared });
-  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../nixpkgs", {
-    "with-lib.nix": "_: _: { lib = import ./lib; }",
-    "zz.nix": more,
-  });
+  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../nixpkgs", { "zz.nix": more });
+  addRealLib(box);
+  return box;
+}
+
+/** Gives the copy of the package set in `../nixpkgs` a `lib`. */
+export function addRealLib(box: Sandbox): void {
+  box.write("../nixpkgs/with-lib.nix", "_: _: { lib = import ./lib; }");
   cpSync(existsSync(`${REAL_LIB}/lib/modules.nix`) ? `${REAL_LIB}/lib` : REAL_LIB, box.path("../nixpkgs/lib"), {
     recursive: true,
     dereference: true,
   });
-  return box;
 }
 
 export function lockFlake(box: Sandbox, cwd = "."): void {

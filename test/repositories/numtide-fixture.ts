@@ -1,5 +1,5 @@
 import { type Files, type Sandbox, sandbox } from "../harness/index.ts";
-import { lockFlake, SYSTEM } from "../packages/fixtures.ts";
+import { addRealLib, lockFlake, SYSTEM } from "../packages/fixtures.ts";
 
 /** A stand-in for numtide/devshell, whose shells have a `config` of the same shape. It needs no `lib`. */
 const STAND_IN: Files = {
@@ -42,6 +42,8 @@ export interface FlakeParts {
   overlay?: string;
   config?: string;
   toml?: string;
+  /** Nix modules need nixpkgs' real `lib`. */
+  withLib?: boolean;
 }
 
 export function numtideFlake(box: Sandbox, parts: FlakeParts): string {
@@ -62,6 +64,7 @@ export function numtideFlake(box: Sandbox, parts: FlakeParts): string {
 export function numtideProject(files: Files, parts: FlakeParts = {}): Sandbox {
   const box = sandbox({ ...STAND_IN, ...files });
   box.copyPkgs();
+  if (parts.withLib) addRealLib(box);
   delete box.env.DEVSHELL_NIXPKGS;
   box.write("flake.nix", numtideFlake(box, parts));
   lockFlake(box);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
+import { HOOK, SHELLS, sandbox, testWithLib } from "../harness/index.ts";
 import { buildError, inside, lockFlake, tool } from "../packages/fixtures.ts";
 import { numtideFlake, numtideProject } from "./numtide-fixture.ts";
 
@@ -47,6 +47,16 @@ describe("a flake that loads the TOML file", () => {
     expect(inside(box, "jq; hello", { env: { DEVSHELL_NIXPKGS: box.path("../nixpkgs") } })).toBe(
       "jq-1.7\nHello, world!",
     );
+  });
+
+  testWithLib("gives Nix modules its `pkgs`, and its additions in `config`", () => {
+    const module = `{ pkgs, config, ... }: {
+      devshell.packages = [ pkgs.jq ];
+      env = [ { name = "NAME"; value = config.devshell.name; } ];
+    }`;
+    const files = { "devshell.toml": 'imports = ["./own.nix"]', "own.nix": module };
+    const box = numtideProject(files, { modules: ADDS, overlay: NEW_JQ, withLib: true });
+    expect(inside(box, "jq; hello; echo $NAME")).toBe("overlaid\nHello, world!\ntheirs");
   });
 
   test("loads its other TOML files itself", () => {
