@@ -169,7 +169,9 @@ export class Network {
   private pack(folder: string, file: string, time: Date): void {
     const path = this.box.path(folder);
     const options = ["--exclude=.git", `--mtime=@${Math.floor(time.getTime() / 1000)}`, "-I", "gzip -1"];
-    this.box.must(["tar", ...options, "-cf", file, "-C", dirname(path), basename(path)]);
+    // Not through the sandbox, whose patience the real nixpkgs can outlast.
+    const { success, stderr } = Bun.spawnSync(["tar", ...options, "-cf", file, "-C", dirname(path), basename(path)]);
+    if (!success) throw new Error(`cannot pack ${path}: ${stderr}`);
   }
 
   private makeCertificate(name: string): void {
