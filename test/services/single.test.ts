@@ -79,7 +79,7 @@ test("a restart stays in the foreground run, with the config and the bytes of wh
   expect([(await job.done).code, survivors(box)]).toEqual([130, []]);
 });
 
-test("a restart that fails says why and leaves the others running, and a broken config stops nothing", () => {
+test("a restart that fails says why and leaves the others running, and a broken config stops nothing", async () => {
   const box = project(STACK);
   up(box);
   box.write("devshell.toml", "[[[");
@@ -90,6 +90,7 @@ test("a restart that fails says why and leaves the others running, and a broken 
     code: 1,
     stderr: expect.stringMatching(/`cache` exited with code 3\n +its words\n/),
   });
+  await eventually(() => each(box, "state").web === "stopped");
   expect(each(box, "state")).toEqual({ cache: "failed", web: "stopped", worker: "ready" });
   box.write("devshell.toml", STACK);
   up(box);
