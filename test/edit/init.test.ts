@@ -139,7 +139,9 @@ test("an exact version stays where the index has it; otherwise the series is tak
   expect(run("nodejs; go; terraform")).toBe("20.11.1\n1.21.5\n1.5.7");
 
   const { stderr } = init({ ".go-version": "1.19.1", ".tool-versions": "frobnicator 1.0.0\npython pypy3.10\n" });
-  expect(stderr).toMatch(/python pypy3.10, which names no number.*nearest are 1.21.4, 1.21.5.*search frobnicator/s);
+  expect(stderr).toMatch(
+    /python pypy3.10, which is not a plain version number.*nearest are 1.21.4, 1.21.5.*search frobnicator/s,
+  );
 
   box.delete("~/.cache");
   net.fail(INDEX, 503);

@@ -45,6 +45,12 @@ test("the variables of an .envrc that git ignores stay out of git", () => {
   expect(box.read("devshell.local.toml") + box.read("devshell.toml")).toMatch(/^# mine\n(?!.*hunter2)/s);
 });
 
+test("the line of .envrc that loads devbox is no loss once devbox.json is taken over", () => {
+  const envrc = 'eval "$(devbox generate direnv --print-envrc)"\nuse mise\n';
+  const { stderr } = initialised({ ".envrc": envrc, "devbox.json": '{"packages": ["jq"]}' });
+  expect(stderr.match(/line \d of \.envrc/g)).toEqual(["line 2 of .envrc"]);
+});
+
 test("devbox.json: packages, variables, the hook and scripts work, and the rest is named", () => {
   const devbox = String.raw`{
     // Comments are allowed here.

@@ -18,6 +18,18 @@ function isIgnored(folder: string, name: string): boolean {
   return !!gitOutput(folder, "ls-files", "--others", "--ignored", "--exclude-standard", "--", name)?.length;
 }
 
+/** The lines of an .envrc that only load another tool, and the files in which that tool has its config. */
+const LOADERS: [line: RegExp, file: RegExp][] = [
+  [/^(eval "\$\(devbox generate direnv --print-envrc\)"|use devbox)$/, /devbox/],
+  [/^use (mise|rtx|asdf)$/, /mise|^\.tool-versions$/],
+];
+
+/** Such a line is no loss where the tool's own file is among `taken`. */
+export function loadsTakenFile({ origin }: Problem, taken: readonly Part[]): boolean {
+  const text = origin?.text.trim() ?? "";
+  return LOADERS.some(([line, file]) => line.test(text) && taken.some((part) => file.test(part.file)));
+}
+
 export function fromImplied(folder: string): Implied {
   const { layer, skipped, file } = impliedConfig(folder);
   if (!file) return { parts: [], skipped };

@@ -5,7 +5,7 @@ import { fromPlain, mergeTables, type Plain, type PlainTable, type TableNode, to
 import type { NixContext } from "../../nix/run/context.ts";
 import { asUserError, type Problem } from "../../ui/errors.ts";
 import { fromDevbox } from "./devbox.ts";
-import { fromImplied } from "./envrc.ts";
+import { fromImplied, loadsTakenFile } from "./envrc.ts";
 import { type FoundLanguage, findLanguages } from "./languages.ts";
 import { configText, starterText } from "./layout.ts";
 import { fromMise } from "./mise.ts";
@@ -110,6 +110,7 @@ export async function starterConfig(folder: string, context: NixContext): Promis
   const unused = (hasShell ? managers : []).map(({ file }) => ({
     message: `${file} was not taken over, since the project's Nix shell provides the tools`,
   }));
+  const skipped = implied.skipped.filter((line) => !loadsTakenFile(line, parts));
   const isUsed = (part: Part): boolean => Object.keys(part.config).length + part.tools.length > 0;
   return {
     text: starterText(config, { above: commentsAbove(parts, languages), beside }),
@@ -118,6 +119,6 @@ export async function starterConfig(folder: string, context: NixContext): Promis
       ...parts.filter(isUsed).map(({ file }) => (file.endsWith(".nix") ? `[from] for ${file}` : `what ${file} says`)),
       ...languages.map(({ name, file }) => `[language.${name}] for ${file}`),
     ],
-    warnings: [...settled.warnings, ...parts.flatMap(partWarnings), ...implied.skipped, ...unused],
+    warnings: [...settled.warnings, ...parts.flatMap(partWarnings), ...skipped, ...unused],
   };
 }

@@ -80,7 +80,10 @@ function settle(tool: Tool, index: VersionIndex | undefined): { written: string;
     return { written, warning: { message, help: `\`devshell search ${name}\` looks for its name in nixpkgs` } };
   }
   if (!chosen && version && !/^(latest|stable|node|\*)$/.test(version))
-    return { written, warning: { message: `${asked}, which names no number; taking the usual ${name}`, help } };
+    return {
+      written,
+      warning: { message: `${asked}, which is not a plain version number; taking the usual ${name}`, help },
+    };
   if (!chosen || chosen === choices[0]) return { written };
   if (!known) {
     const message = `${asked}, which cannot be looked up; taking the series, \`${written}\``;
