@@ -1,7 +1,16 @@
 import { test } from "bun:test";
+import { readFileSync } from "node:fs";
 
 export const REAL_NIXPKGS = process.env.DEVSHELL_TEST_NIXPKGS ?? "";
 export const REAL_LIB = process.env.DEVSHELL_TEST_NIXPKGS_LIB ?? "";
 
 export const testWithNixpkgs = test.skipIf(!REAL_NIXPKGS);
 export const testWithLib = test.skipIf(!REAL_LIB);
+
+/** As in `20.09`, and empty without a real nixpkgs. */
+const RELEASE = REAL_NIXPKGS && readFileSync(`${REAL_NIXPKGS}/.version`, "utf8").trim();
+
+/** For a test that names packages of today. */
+export const testWithTodaysNixpkgs = test.skipIf(RELEASE < "26.05");
+/** For a nixpkgs from before Apple silicon, which came with 21.05. */
+export const testWithOldNixpkgs = test.if(RELEASE !== "" && RELEASE < "21.05");

@@ -1,7 +1,8 @@
 // What devshell passes on from nixpkgs, and what it suggests for a name that is no package's.
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { REAL_NIXPKGS, sandbox, testWithNixpkgs } from "../harness/index.ts";
+import { REAL_NIXPKGS, sandbox } from "../harness/index.ts";
+import { testWithTodaysNixpkgs } from "../harness/tiers.ts";
 import { localProject } from "../network/scenario.ts";
 import { buildError } from "./fixtures.ts";
 
@@ -48,16 +49,16 @@ function realProject(packages: string) {
   return box;
 }
 
-testWithNixpkgs("a package for the other system is advised the platforms that it has", () => {
+testWithTodaysNixpkgs("a package for the other system is advised the platforms that it has", () => {
   const [name, platform] = process.platform === "linux" ? ["xcodes", "darwin"] : ["strace", "linux"];
   expect(buildError(realProject(`"${name}"`))).toContain(`{ name = "${name}", platforms = ["${platform}"] }`);
 });
 
-testWithNixpkgs("the real nixpkgs' warning is shown", () => {
+testWithTodaysNixpkgs("the real nixpkgs' warning is shown", () => {
   expect(buildError(realProject('"arduinoOTA"'))).toMatch(/warning: nixpkgs says of `arduinoOTA`: .*arduino-ota/);
 });
 
-testWithNixpkgs("90 of 100 program names work, or get the right package as the first suggestion", () => {
+testWithTodaysNixpkgs("90 of 100 program names work, or get the right package as the first suggestion", () => {
   const lines = readFileSync(`${import.meta.dir}/program-names.txt`, "utf8").match(/^[^#\n].*/gm) ?? [];
   const rows = lines.map((line) => line.split(" "));
   const box = realProject("");
