@@ -12,5 +12,6 @@ const RELEASE = REAL_NIXPKGS && readFileSync(`${REAL_NIXPKGS}/.version`, "utf8")
 
 /** For a test that names packages of today. */
 export const testWithTodaysNixpkgs = test.skipIf(RELEASE < "26.05");
-/** For a nixpkgs from before Apple silicon, which came with 21.05. */
-export const testWithOldNixpkgs = test.if(RELEASE !== "" && RELEASE < "21.05");
+/** From before Apple silicon, which came with 21.05. */
+export const IS_OLD_NIXPKGS = RELEASE !== "" && RELEASE < "21.05";
+export const testWithOldNixpkgs = test.if(IS_OLD_NIXPKGS);

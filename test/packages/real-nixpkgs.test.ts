@@ -1,6 +1,7 @@
 // Evaluation only: nothing of the real nixpkgs is built.
 import { expect } from "bun:test";
 import { REAL_NIXPKGS, sandbox, testWithNixpkgs } from "../harness/index.ts";
+import { IS_OLD_NIXPKGS } from "../harness/tiers.ts";
 import { buildError, inside, SYSTEM } from "./fixtures.ts";
 
 const box = sandbox({}, { shared: true });
@@ -74,7 +75,8 @@ testWithNixpkgs("a package for another system is refused, with the way to limit 
   box.write({ "overlay.nix": withMeta(`platforms = [ "mips-linux" "${OTHER}" ];`), "devshell.toml": SAMPLE });
   const error = buildError(box);
   expect(error).toContain("`sample` (sample-1.0) is not available for this system");
-  expect(error).toContain(`platforms = ["${OTHER}"]`);
+  // nixpkgs of 2020 does not list the platforms in its refusal.
+  expect(error).toContain(IS_OLD_NIXPKGS ? "does not say which systems have it" : `platforms = ["${OTHER}"]`);
 });
 
 testWithNixpkgs("a Nix file goes through the real callPackage, and a flake's `pkgs` takes overlays", () => {

@@ -37,10 +37,13 @@ function platformsIn(log: string): string[] | undefined {
 }
 
 function platformsAdvice(log: string, name: string): string {
-  const platforms = platformsIn(log) ?? [process.platform === "linux" ? "darwin" : "linux"];
+  const known = platformsIn(log);
+  const platforms = known ?? [process.platform === "linux" ? "darwin" : "linux"];
   if (platforms.length === 0) return "nixpkgs has it for no other usual system of Linux or macOS either";
   const list = platforms.map((platform) => `"${platform}"`).join(", ");
-  return `limit it to the systems that have it: { name = ${JSON.stringify(name)}, platforms = [${list}] }`;
+  const entry = `{ name = ${JSON.stringify(name)}, platforms = [${list}] }`;
+  if (known) return `limit it to the systems that have it: ${entry}`;
+  return `this nixpkgs does not say which systems have it; limit it to them, for example: ${entry}`;
 }
 
 /** Undefined where the log does not end in a refusal by nixpkgs. `ownConfig`: the project's flake configures the set. */
