@@ -133,6 +133,19 @@ describe.each([...SHELLS])("%s", (shell) => {
     const t = await hooked(allowed({ "app/devshell.toml": `${APP}devshell.startup.s.text = "echo ran"` }), shell);
     expect(await t.run('echo "$(cd app; cd ..; echo done)"')).toBe("done");
   });
+
+  test("where direnv sets the variables, aliases and leave steps still go with the project", async () => {
+    const box = sandbox({
+      "app/devshell.toml": `env.A = "in"\naliases.hi = "echo ours"\ndevshell.leave.a.text = "echo $A >>../log"`,
+      "app/.envrc": 'eval "$(devshell export bash)"',
+    });
+    for (const tool of ["devshell", "direnv"]) box.must([tool, "allow"], { cwd: "app" });
+    const t = await hooked(box, shell, { rc: DIRENV_HOOK[shell] });
+    await t.run("cd app");
+    expect([await t.run("hi"), ...(await show(t, "_DEVSHELL_OWNER"))]).toEqual(["ours", "direnv"]);
+    await t.run("cd ..");
+    expect([await t.run("hi"), box.read("log")]).toEqual([expect.stringMatching(/not found|Unknown command/), "in\n"]);
+  });
 });
 
 test("a fish script is left alone", () => {

@@ -145,6 +145,7 @@ _devshell_switch() {
     return
   fi
   if [[ $_ds_moved ]]; then
+    [[ ${_DEVSHELL_OWNER-} != direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_depart
     [[ ! ${_DEVSHELL_ROOT-} || ${_DEVSHELL_OWNER-} == direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_leave
     # direnv goes between leaving and entering, in case its .envrc enters this very project.
     ! _devshell_wrap_direnv || _devshell_direnv_on_move

@@ -150,6 +150,7 @@ function _devshell_switch
         return
     end
     if test -n "$_ds_moved"
+        test "$_DEVSHELL_OWNER" != direnv -o "$_DEVSHELL_ROOT" -ef "$_ds_root"; or _devshell_depart
         test -z "$_DEVSHELL_ROOT" -o "$_DEVSHELL_OWNER" = direnv -o "$_DEVSHELL_ROOT" -ef "$_ds_root"; or _devshell_leave
         functions -q __direnv_export_eval; and _devshell_wrap_direnv; and _devshell_direnv_on_move
     end

@@ -130,6 +130,7 @@ _devshell_switch() {
     return
   fi
   if [[ -n $_ds_moved ]]; then
+    [[ ${_DEVSHELL_OWNER-} != direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_depart
     [[ -z ${_DEVSHELL_ROOT-} || ${_DEVSHELL_OWNER-} == direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_leave
     (( ! ${+functions[_direnv_hook]} )) || ! _devshell_wrap_direnv || _devshell_direnv_on_move
   fi
