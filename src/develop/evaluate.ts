@@ -1,4 +1,6 @@
+import { readdirSync, readlinkSync, rmSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { holdRoots, isRooted, newRootBatch, recordRoot } from "../cache/roots.ts";
 import { readIfPresent, statIfPresent } from "../host/files.ts";
 import { locate } from "../nix/flake/location.ts";
 import { TracedCache } from "../nix/inputs/traced-files.ts";
@@ -65,11 +67,18 @@ async function withAddressableRedirects(request: DevelopRequest, context: NixCon
 
 /** As in `nix develop`, a nixpkgs that has none is no error. */
 async function interactiveBash(nixpkgs: string, source: ShellSource, context: NixContext): Promise<string | undefined> {
-  const args = ["build", "--no-link", "--no-write-lock-file", `path:${nixpkgs}#bashInteractive`];
-  const built = await askNix<{ outputs?: Record<string, string> }[]>(args, { ...source, flags: [] }, context);
-  return Object.values(built?.[0]?.outputs ?? {})
-    .map((output) => `${output}/bin/bash`)
-    .find((path) => statIfPresent(path));
+  const batch = newRootBatch();
+  const args = ["build", "--out-link", batch, "--no-write-lock-file", `path:${nixpkgs}#bashInteractive`];
+  await askNix(args, { ...source, flags: [] }, context);
+  // Nix has made a root for each output, which saves starting it for one of our own.
+  const links = readdirSync(dirname(batch)).map((name) => join(dirname(batch), name));
+  const link = links.find((each) => statIfPresent(`${each}/bin/bash`));
+  const output = link && readlinkSync(link);
+  if (output) holdRoots([output]);
+  const kept = output && !isRooted(output) ? link : undefined;
+  if (kept) recordRoot(kept);
+  for (const each of links) if (each !== kept) rmSync(each);
+  return output && `${output}/bin/bash`;
 }
 
 async function promptSettings({ copy }: FlakePaths, source: ShellSource, context: NixContext): Promise<NixSettings> {
@@ -112,7 +121,7 @@ export async function evaluateDevelopShell(
     await Promise.allSettled(bashes.values());
     throw new UserError((await devEnvError(log, source, context, copies)).problems, code);
   }
-  const { nixpkgs } = paths;
+  const [nixpkgs = paths.nixpkgs] = bashes.keys();
   const bash = nixpkgs && (await withProgress("getting bash", () => bashOf(nixpkgs)));
   const roots = [...new Set([storePath, ...paths.inputs, ...(bash ? [dirname(dirname(bash))] : [])])];
   await realise(

@@ -6,6 +6,7 @@ import { cachePath } from "../../cache/layout.ts";
 import type { Dependency } from "../../cache/observations.ts";
 import { isInside, statIfPresent, unlessMissing } from "../../host/files.ts";
 import { locate } from "../flake/location.ts";
+import { OBSERVER_LINE } from "../run/log.ts";
 import { storeFolder } from "../run/process.ts";
 import { influencers, storeRoot } from "./influence.ts";
 
@@ -54,9 +55,6 @@ export interface Reads {
 
 const FACT_LINE =
   /^(?:trace: devshell-reads (\[.*\])|copied source '(\/.*)' -> '(.*)'|instantiated '.*' -> '(.*)'|evaluating file '(\/.*)')$/gm;
-
-/** The lines that observing adds to a log. */
-export const OBSERVER_LINE = /^(evaluating file|instantiated|copied source|copying '|trace: devshell-reads )/;
 
 /** The verbosity at which Nix logs its copies and derivations. */
 export const OBSERVER_FLAG = "-vv";

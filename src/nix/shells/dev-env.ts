@@ -9,9 +9,9 @@ import { withProgress } from "../../ui/progress.ts";
 import { type FlakeLocation, locate } from "../flake/location.ts";
 import { addressPaths, flakeReference, ownFlake } from "../flake/own-flake.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
-import { OBSERVER_LINE } from "../inputs/facts.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { parseNixJson } from "../run/errors.ts";
+import { OBSERVER_LINE } from "../run/log.ts";
 import { type NixResult, runNix } from "../run/process.ts";
 import { reporter } from "../run/realise.ts";
 
@@ -187,6 +187,16 @@ export async function printDevEnv(source: ShellSource, context: NixContext): Pro
   else recordRoot(generation);
   rmSync(profile);
   return { storePath, script: stdout, log, code };
+}
+
+/** Roots paths that the store already has, with no progress line, so it can run beside an evaluation. */
+export async function rootQuietly(paths: readonly string[], context: NixContext): Promise<void> {
+  const unrooted = paths.filter((path) => !isRooted(path));
+  if (unrooted.length === 0) return;
+  holdRoots(unrooted);
+  const args = ["--realise", ...unrooted, "--add-root", newRootBatch(), "--indirect"];
+  const { stdout } = await runNix("nix-store", args, context);
+  for (const link of stdout.split("\n").filter(Boolean)) recordRoot(link);
 }
 
 /** Asks Nix a question about the shell's source. Undefined where it has no answer. */

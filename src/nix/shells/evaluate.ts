@@ -1,10 +1,10 @@
 // Evaluates and builds a Nix shell, for `[from]` and `develop` alike, and records what it was made from.
 
 import { join, resolve } from "node:path";
-import { indexFile } from "../../cache/git-tree.ts";
+import { GitTree, indexFile } from "../../cache/git-tree.ts";
 import { isInside, readIfPresent, statIfPresent } from "../../host/files.ts";
 import { nixFilesIn } from "../../trust/known.ts";
-import { UserError } from "../../ui/errors.ts";
+import { UserError, unlessFaulty } from "../../ui/errors.ts";
 import { FLAKE_LOCK_NAME } from "../flake/flake-lock.ts";
 import { type FlakeLocation, locate } from "../flake/location.ts";
 import { type Fact, factsIn, OBSERVER_FLAG, type Read, withoutObserverLines } from "../inputs/facts.ts";
@@ -16,6 +16,7 @@ import {
   flakePaths,
   type Printed,
   printDevEnv,
+  rootQuietly,
   runOnShell,
   type ShellSource,
   withShellProgress,
@@ -193,7 +194,10 @@ class ShellEvaluation {
     const readsDisk =
       location?.kind === "local" || hasLocalOverride || (location?.kind === "locked" && this.isImpure());
     if (!readsDisk || location?.kind === "store" || this.has("--redirect")) return undefined;
-    const { snapshot, ok, code, log } = await takeSnapshot(source, context);
+    const taking = takeSnapshot(source, context);
+    // The record will need git's list of files, which is cached, and can be made while Nix works.
+    if (location?.kind === "local" && location.isGit) unlessFaulty(() => GitTree.at(location.tree));
+    const { snapshot, ok, code, log } = await taking;
     this.lockLog = log;
     options.onLocked?.(log);
     if (!ok) {
@@ -211,7 +215,12 @@ class ShellEvaluation {
       if (fact?.[0] === "input" && fact[1] === snapshot.nixpkgsNode) options.onNixpkgs?.(fact[2]);
     };
     const flags = [...snapshot.flags, ...source.flags, "--expr", expression];
-    return this.observe({ ...source, installable: undefined, flags, onceFlags: [], onFact }, snapshot);
+    const observing = this.observe({ ...source, installable: undefined, flags, onceFlags: [], onFact }, snapshot);
+    const nixpkgs = snapshot.stored.get(snapshot.nixpkgsNode ?? "");
+    if (nixpkgs) options.onNixpkgs?.(nixpkgs);
+    // This only saves time. The caller roots the inputs that were used, and reports a failure then.
+    const rooting = rootQuietly([...snapshot.stored.values()], context).catch(() => undefined);
+    return observing.finally(() => rooting);
   }
 
   /** Without the observer, a local flake depends on all of its files. */

@@ -26,6 +26,8 @@ export interface Snapshot {
   copy: string;
   /** What `flake-shell.nix` takes. */
   data: { snapshot: { folder: string; locked: Locked; lock: Lock; copies: string[] }; attributes: string[][] };
+  /** The inputs that the store already has, by their names in the lock. Local folders are left out. */
+  stored: Map<string, string>;
   /** The lock's name for the flake's `nixpkgs` input. */
   nixpkgsNode?: string;
   /** The flake's `nixConfig`, as far as the user accepts it. */
@@ -149,6 +151,11 @@ export async function takeSnapshot(
       snapshot: { folder, locked: root, lock, copies: root.local ? [copy] : [] },
       attributes: attributesOf(source),
     },
+    stored: new Map(
+      nodes.flatMap(([name, { locked }]) =>
+        typeof locked?.stored === "string" && !locked.local ? [[name, locked.stored] as const] : [],
+      ),
+    ),
     nixpkgsNode: nodeAt(locks, ["nixpkgs"]),
     flags: settings.flags,
     pinsOwnFolder: nodes.some(([, { locked }]) => locked?.narHash && /^[^/]/.test(String(locked.path ?? "/"))),
