@@ -94,25 +94,18 @@ _devshell_send() {
   printf '%s\n%s\0' "${#1}" "$1" >&3
 }
 
-_devshell_quote() {
-  local _ds_mark="'" _ds_slash=\\
-  if [[ $_ds_mode == fish ]]; then
-    _ds_quoted=${1//"$_ds_slash"/$_ds_slash$_ds_slash}
-    _ds_quoted=${_ds_quoted//"$_ds_mark"/$_ds_slash$_ds_mark}
-  else
-    _ds_quoted=${1//"$_ds_mark"/$_ds_mark$_ds_slash$_ds_mark$_ds_mark}
-  fi
-  _ds_quoted=$_ds_mark$_ds_quoted$_ds_mark
-}
-
-# Adds to _ds_report a call of the function $1 with the other arguments.
+# Adds to _ds_report a call of the function $1 with the other arguments. All are quoted at once, as a loop is slow.
 _devshell_report_call() {
-  local _ds_quoted
-  _ds_report+=$'\n'$1
-  while shift && (($#)); do
-    _devshell_quote "$1"
-    _ds_report+=" $_ds_quoted"
-  done
+  local _ds_function=$1 _ds_mark="'" _ds_slash=\\ _ds_quoted
+  shift
+  if [[ $_ds_mode == fish ]]; then
+    set -- "${@//"$_ds_slash"/$_ds_slash$_ds_slash}"
+    set -- "${@//"$_ds_mark"/$_ds_slash$_ds_mark}"
+  else
+    set -- "${@//"$_ds_mark"/$_ds_mark$_ds_slash$_ds_mark$_ds_mark}"
+  fi
+  printf -v _ds_quoted " '%s'" "$@"
+  _ds_report+=$'\n'$_ds_function$_ds_quoted
 }
 
 # What changed, as calls of the runtime's functions. For `export`, also what the environment left behind had changed.
