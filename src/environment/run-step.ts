@@ -62,7 +62,7 @@ class StepRun {
   /** Times are taken before contents, so that an edit in between is noticed at the next entry. */
   private survey(): Survey {
     const { root, step, data } = this;
-    const { files, folders, missing } = findMatches(root, step.inputs);
+    const { files, folders, missing } = findMatches(root, step.inputs, { followLinks: true });
     const times = new Map(
       [...files, ...folders, ...missing].map((path) => [path || ".", modifiedAt(resolve(root, path))]),
     );

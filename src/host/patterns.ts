@@ -4,14 +4,19 @@
 //   *.ts                a wildcard and no slash: such a name at any depth (./*.ts stays at the top)
 //   src/**/*.{ts,js}    * and ? stay inside a name, ** crosses folders; [a-z], {a,b} and \ work as in a shell
 //   !vendor             takes matches out again, wherever it stands in the list
-import { type Dirent, lstatSync, readdirSync } from "node:fs";
+import { type Dirent, lstatSync, readdirSync, realpathSync } from "node:fs";
 import { join, normalize } from "node:path";
-import { errorCode } from "../ui/errors.ts";
-import { statIfPresent, unlessMissing } from "./files.ts";
+import { errorCode, unlessFaulty } from "../ui/errors.ts";
+import { isInside, statIfPresent, unlessMissing } from "./files.ts";
 
 export interface MatchOptions {
   /** Lets a plain name such as `Dockerfile` match at any depth too, as in .gitignore. */
   namesAnywhere?: boolean;
+}
+
+export interface DiskOptions {
+  /** Also enters links to folders, as a compiler does. */
+  followLinks?: boolean;
 }
 
 export interface DiskMatches {
@@ -25,6 +30,9 @@ export interface DiskMatches {
 
 /** On disk, a wildcard enters these only where its pattern names them. Tools fill them, and they are large. */
 const GENERATED_FOLDERS = [".git", "node_modules", ".venv", ".data", ".direnv"];
+
+/** The same for the links that Nix and Bazel make to what they have built. */
+const GENERATED_LINK = /^(result(-.+)?|bazel-.+)$/;
 
 interface Pattern {
   /** The leading names that hold no wildcard. */
@@ -86,8 +94,18 @@ function entriesOf(folder: string): Dirent[] {
   }
 }
 
+/** Where the link itself really is, if it leads to a folder that does not hold it. */
+function placeOfFolderLink(folder: string, name: string): string | undefined {
+  return unlessFaulty(() => {
+    const link = join(folder, name);
+    if (!statIfPresent(link)?.isDirectory()) return undefined;
+    const place = join(realpathSync(folder), name);
+    return isInside(realpathSync(link), place) ? undefined : place;
+  });
+}
+
 /** Lists only the folders that can hold a match, each once, and reads no file. */
-export function findMatches(root: string, patterns: readonly string[]): DiskMatches {
+export function findMatches(root: string, patterns: readonly string[], { followLinks }: DiskOptions = {}): DiskMatches {
   const { wanted, unwanted } = compileAll(patterns, {});
   const isUnwanted = (path: string): boolean => unwanted.some((each) => each.matches(path));
   // Two names that no pattern spells out can both be unwanted only if everything in the folder is.
@@ -95,6 +113,15 @@ export function findMatches(root: string, patterns: readonly string[]): DiskMatc
     isUnwanted(`${folder}/\x01`) && isUnwanted(`${folder}/\x01/\x01`);
   const onDisk = (path: string): string => (path.startsWith("/") ? path : join(root, path));
   const [files, missing, listings] = [new Set<string>(), new Set<string>(), new Map<string, Dirent[]>()];
+  // A pattern follows each link once, so that links which lead to each other end.
+  const followed = new Set<string>();
+  const follows = (pattern: Pattern, folder: string, name: string): boolean => {
+    if (!followLinks || (folder === "" && GENERATED_LINK.test(name) && !pattern.rest.includes(name))) return false;
+    const place = placeOfFolderLink(onDisk(folder), name);
+    if (place === undefined || followed.has(place)) return false;
+    followed.add(place);
+    return true;
+  };
 
   const walk = (pattern: Pattern, folder: string, reach: number): void => {
     if (folder && isWhollyUnwanted(folder)) return;
@@ -103,17 +130,17 @@ export function findMatches(root: string, patterns: readonly string[]): DiskMatc
     const prefix = folder === "" || folder === "/" ? folder : `${folder}/`;
     for (const entry of entries) {
       const path = prefix + entry.name;
-      if (entry.isDirectory()) {
-        const isGenerated = GENERATED_FOLDERS.includes(entry.name) && !pattern.rest.includes(entry.name);
-        if (reach > 0 && !isGenerated) walk(pattern, path, reach - 1);
-      } else if ((entry.isFile() || entry.isSymbolicLink()) && pattern.matches(path) && !isUnwanted(path)) {
-        files.add(path);
-      }
+      const isLink = entry.isSymbolicLink();
+      if ((isLink || entry.isFile()) && pattern.matches(path) && !isUnwanted(path)) files.add(path);
+      if (reach === 0 || !(isLink || entry.isDirectory())) continue;
+      const isGenerated = GENERATED_FOLDERS.includes(entry.name) && !pattern.rest.includes(entry.name);
+      if (!isGenerated && (!isLink || follows(pattern, folder, entry.name))) walk(pattern, path, reach - 1);
     }
   };
 
   for (const pattern of wanted) {
     const { start } = pattern;
+    followed.clear();
     if (statIfPresent(onDisk(start))?.isDirectory()) walk(pattern, start, pattern.reach);
     else if (!unlessMissing(() => lstatSync(onDisk(start)))) missing.add(start);
     else if (pattern.matches(start) && !isUnwanted(start)) files.add(start);

@@ -102,11 +102,15 @@ export class Freshness {
         });
       // Inputs count as they were at the start, so that an edit during the run is not missed. Its own outputs are no edit.
       const isOutput = matcherFor(outputs);
-      const made = outputs.length > 0 ? this.read(findMatches(this.root, inputs).files.filter(isOutput)) : [];
+      const made = outputs.length > 0 ? this.read(this.find(inputs).filter(isOutput)) : [];
       const entries = [...before.filter(([path]) => !isOutput(path)), ...made].sort(([a], [b]) => (a < b ? -1 : 1));
       const content = hashData(entries);
       save({ call, folder, content, stamp: content === hashData(before) ? stamp : undefined });
     };
+  }
+
+  private find(inputs: readonly string[]): string[] {
+    return findMatches(this.root, inputs, { followLinks: true }).files;
   }
 
   private onDisk(path: string): string {
@@ -135,7 +139,7 @@ export class Freshness {
 
   private list(patterns: readonly string[]): Listing {
     const now = Date.now();
-    const { files } = findMatches(this.root, patterns);
+    const files = this.find(patterns);
     const numbers = new Float64Array(files.length * 4);
     let next = 0;
     for (const path of files) {

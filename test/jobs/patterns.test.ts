@@ -39,3 +39,24 @@ test("the disk is listed only where a match can be", () => {
   });
   expect(findMatches(box.project, ["node_modules/*.ts"]).files).toEqual(["node_modules/a.ts"]);
 });
+
+test("links to folders are followed on request, but not upwards, in circles or to what tools made", () => {
+  const box = sandbox({ "src/a.ts": "", "../one/b.ts": "", "../two/c.ts": "", "../built/d.ts": "" });
+  const links = {
+    "src/shared": "../../one",
+    "../one/two": "../two",
+    "../two/one": "../one",
+    "src/up": "..",
+    "src/self": "self",
+    "src/node_modules": "../../built",
+    result: "../built",
+  };
+  for (const [link, target] of Object.entries(links)) symlinkSync(target, box.path(link));
+  expect(findMatches(box.project, ["*.ts"]).files).toEqual(["src/a.ts"]);
+  expect(findMatches(box.project, ["*.ts"], { followLinks: true }).files).toEqual([
+    "src/a.ts",
+    "src/shared/b.ts",
+    "src/shared/two/c.ts",
+    "src/shared/two/one/b.ts",
+  ]);
+});

@@ -28,6 +28,8 @@ test("content, text, packages and outputs decide whether a command runs", () => 
     ["chmod +x src/b", true],
     ["ln -s other config", true],
     ["echo more >>other", true],
+    ["mkdir lib; touch lib/x; ln -s ../lib src/shared", true],
+    ["echo more >>lib/x", true],
     ["rmdir dist", true],
     ["sed -i.bak 's/echo ran/echo  ran/' devshell.toml", true],
     ["devshell add hello", true],
