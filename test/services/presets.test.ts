@@ -60,6 +60,7 @@ test("PostgreSQL is UTF-8 and has no port by default; later it gets a loopback p
   const box = project(QUICK, {}, USER);
   up(box);
   expect(run(box, "psql", "-Atc", "SELECT length('é'), current_setting('listen_addresses')")).toBe("1|");
+  expect(run(box, "psql", "-Atc", "SELECT upper('é'), 'É' ILIKE 'é', 'B' < 'a'")).toBe("É|t|t");
   expect(run(box, "printenv", "PGHOST")).toBe(box.path(".data/postgres"));
   const [port, names] = [freePort(), ["app", `it's "é"; \\`, "postgres"]];
   box.append("devshell.toml", `port = ${port}\ndatabases = ${JSON.stringify(names)}\n`);

@@ -27,7 +27,7 @@ const schema = table({
   createUserDB: option(v.boolean(), "Gives a new cluster a database named after the user.", true),
   initdbArgs: option(
     textList,
-    "Arguments for `initdb`. The encoding is UTF-8 unless these name an encoding or a locale.",
+    "Arguments for `initdb`. The encoding and letter case follow UTF-8 unless these name an encoding or a locale.",
     ["--no-locale"],
   ),
 });
@@ -54,11 +54,18 @@ function withEncoding(args: string[]): string[] {
   return isChosen ? args : ["--encoding=UTF8", ...args];
 }
 
+/** Without a locale only ASCII letters have a case, so `upper` and `ILIKE` pass over "é". Sorting is not affected. */
+function lacksLetters(args: string[]): boolean {
+  return args.includes("--no-locale") && !args.some((argument) => /^(-E|--(encoding|locale|lc-ctype))/.test(argument));
+}
+
 /** The lines that set-up and start begin with. */
 function settings(options: Options): string {
   const words = (list: string[]): string => `(${list.map(quote).join(" ")})`;
+  const args = options.initdbArgs.flatMap(splitOption);
   const assignments = [
-    `initdb_args=${words(withEncoding(options.initdbArgs.flatMap(splitOption)))}`,
+    `initdb_args=${words(withEncoding(args))}`,
+    `lacks_letters=${lacksLetters(args) ? 1 : ""}`,
     `create_user_db=${options.createUserDB ? 1 : ""}`,
     `databases=${words([...new Set(options.databases)])}`,
     `uses_tcp=${options.port === undefined ? "" : 1}`,

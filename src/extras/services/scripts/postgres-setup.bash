@@ -47,7 +47,10 @@ quietly() {
 }
 
 echo "Creating a PostgreSQL cluster in $PGDATA"
-quietly "$bin/initdb" ${initdb_args[@]+"${initdb_args[@]}"} </dev/null
+# Not every system has this locale, and initdb leaves nothing behind when it refuses one.
+if [[ ! $lacks_letters ]] || ! PGDATA=$cluster "$bin/initdb" "${initdb_args[@]}" --lc-ctype=C.UTF-8 </dev/null &>/dev/null; then
+  quietly "$bin/initdb" ${initdb_args[@]+"${initdb_args[@]}"} </dev/null
+fi
 apostrophe="'" mark='"'
 printf "listen_addresses = ''\nunix_socket_directories = '\"%s\"'\n" "${socket//$apostrophe/$apostrophe$apostrophe}" \
   >>"$cluster/postgresql.conf"
