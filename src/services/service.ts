@@ -215,6 +215,8 @@ export class Service {
       this.enter("ready", { fault: undefined });
       fault = await this.stayUp(ending);
     }
+    if (!fault && !this.stopRequested && family.members().length > 0)
+      output.note("its command has ended, so what it left in the background is stopped");
     this.progress.fault = fault;
     // After a start that failed, the stop command could stop something that we never started.
     await this.stopProcesses(this.readySince !== undefined || ending()?.succeeded !== false, child);
@@ -271,8 +273,9 @@ export class Service {
     if (!ending()?.succeeded) return ending()?.how;
     const { family } = this.launch;
     const { stop, restart } = this.definition;
-    // `always` is for a command that should run again, not for what it leaves behind.
-    if (restart === "always" && stop.command === undefined) return undefined;
+    // `always` is for a command that should run again, not for what it leaves behind, unless that is the server itself.
+    const runsAgain = restart === "always" && stop.command === undefined;
+    if (runsAgain && !(this.hasDaemonised() && (await serverLeft(this.addresses, this.launch)))) return undefined;
     while (!this.stopRequested && this.hasDaemonised()) {
       const [daemon] = family.known;
       this.enter("ready", { pid: daemon?.pid });

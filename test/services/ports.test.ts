@@ -128,6 +128,7 @@ test.if(process.platform === "linux").each([
   ["", ""],
   ["", 'ready.port = "$PORT"'],
   ["; sleep 999", 'ready.port = "$PORT"'],
+  ["", 'ready.port = "$PORT"\nrestart = "always"'],
   [" --port 0 --unixsocket $PWD/socket", ""],
 ])("a redis that daemonises is followed and stopped%s %s", async (rest, ready) => {
   const command = `redis-server --bind 127.0.0.1 --port $PORT --daemonize yes --pidfile $PWD/pid --save ''${rest}`;
@@ -136,7 +137,7 @@ test.if(process.platform === "linux").each([
   await eventually(() => box.exists("pid") && box.read("pid") !== "");
   const pid = Number(box.read("pid"));
   box.onCleanup(() => isRunning(pid) && process.kill(pid, "SIGKILL"));
-  expect(status(box).services[0].state).toBe("ready");
+  expect(status(box).services[0]).toMatchObject({ state: "ready", restarts: 0 });
   down(box);
   expect(isRunning(pid)).toBe(false);
 });

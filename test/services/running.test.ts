@@ -161,6 +161,7 @@ test("always restarts after success too, and leaves nothing of the earlier tries
   up(box);
   await eventually(() => status(box).services[0].restarts >= 2);
   expect(survivors(box).length).toBeLessThan(2);
+  expect(box.devshell("services", "logs").stdout).toContain("what it left in the background is stopped");
   down(box);
   expect(survivors(box)).toEqual([]);
 });
