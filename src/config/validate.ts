@@ -66,8 +66,11 @@ function describe(issue: Issue, root: Node, prefix: KeyPath): Problem {
     return { message: `unknown key ${key}`, origin, help };
   }
   if (isMissingKey(issue)) return { message: `${key} is missing`, origin, help: `add \`${path.at(-1)} = …\`` };
-  const choices =
-    issue.type === "picklist" ? `one of ${issue.expected?.replaceAll(" |", ",").slice(1, -1)}` : undefined;
+  // A single word is the alternative to another shape, and its own message names both.
+  const listed = issue.expected?.includes(" | ")
+    ? `one of ${issue.expected.replaceAll(" |", ",").slice(1, -1)}`
+    : issue.message;
+  const choices = issue.type === "picklist" ? listed : undefined;
   const wrongShape = issue.kind === "schema" && !choices;
   const message = `${key} must be ${choices ?? EXPECTED[issue.type] ?? issue.message}`;
   return {

@@ -92,7 +92,7 @@ function heldBy(port: number, listener: Listener | undefined, root: string): Obs
   const stop = checkout && checkout !== root ? "run `devshell services down` there" : "stop that program";
   return {
     reason: `cannot start, as port ${port} is held by ${holder}`,
-    help: `${stop}, or use another port: ports = ["PORT"] gives each checkout its own, and [env] can replace that`,
+    help: `${stop}, or use another port: ports = ["PORT"], or port = "auto" for PostgreSQL and Redis, gives each checkout its own, and [env] can replace that`,
   };
 }
 

@@ -6,7 +6,9 @@ import type { Origin } from "../../ui/errors.ts";
 import { portNumber } from "./group-schema.ts";
 import { freePortStep } from "./ports.ts";
 
-export const presetPort = byShape('a port, or "auto"', { number: portNumber, text: v.picklist(["auto"]) });
+const PORT_OR_AUTO = 'a port number, or "auto"';
+
+export const presetPort = byShape(PORT_OR_AUTO, { number: portNumber, text: v.picklist(["auto"], PORT_OR_AUTO) });
 
 type Port = v.InferOutput<typeof presetPort>;
 
