@@ -3,8 +3,12 @@
 import { mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 
-// The TOML parser calls methods by a computed name, so the compiler cannot see that these are unused.
-const UNUSED_FEATURES = ["image", "s3", "serve", "fetch", "brotli", "udp", "cookie", "url-pattern", "web-crypto"];
+// The compiler cannot see that these are unused: the TOML parser calls methods by a computed name, and `bun:ffi`
+// could load anything.
+const UNUSED_FEATURES = `archive brotli bundled-root-certs bundler cookie cron dialogs diff fetch fs-router
+  html-rewriter image inspector interpreter ipc json5 jsonl macros native-addons password plugin process-report redis
+  reload s3 secrets serve shadow-realm shell sql temporal terminal test toml udp url-pattern web-crypto xml
+  yaml`.split(/\s+/);
 
 /** Covers the lock file and this file too: dependencies are compiled in, and the options shape the result. */
 function sourceHash(): string {
