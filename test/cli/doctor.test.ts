@@ -23,7 +23,7 @@ test("each finding goes away with the fix that it names", async () => {
   const report = await t.run("devshell doctor");
   expect(report.match(/^\w+/gm)).toEqual(Array(7).fill("ok"));
   expect(troubles(box)).toEqual({ code: 0, text: expect.stringContaining("this shell has not run it") });
-  box.append("devshell.toml", "# more\n");
+  box.append("devshell.toml", `\nenv.MORE = "1"\n`);
   expect(troubles(box).text).toContain("the project has changed");
 });
 

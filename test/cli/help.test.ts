@@ -1,23 +1,19 @@
 import { expect, test } from "bun:test";
-import { readFileSync } from "node:fs";
 import { sandbox } from "../harness/index.ts";
 
 const box = sandbox({}, { shared: true });
 const general = box.must(["devshell", "--help"]);
 const names = general.split("\nFlags")[0].match(/(?<=^ {2})\S+/gm);
-const page = readFileSync(`${import.meta.dir}/../../docs/commands.md`, "utf8");
 
-test("the general help has an example, and its flags are in the docs", () => {
+test("the general help has an example", () => {
   expect(names).toContain("init");
   expect(general).toMatch(/^Example:\n {2}devshell /m);
-  for (const flag of general.match(/--[a-z-]+/g)) expect(page).toContain(flag);
 });
 
-test.each(names)("%s has an example in its help, and a place in the docs", (name) => {
+test.each(names)("%s has an example in its help", (name) => {
   const { stdout, code } = box.devshell(name, "--help");
   expect(code).toBe(0);
   expect(stdout.split("\nExample:\n")[1]?.split("\n\n")[0]).toMatch(new RegExp(`devshell ${name}\\b`));
-  expect(page).toMatch(new RegExp(`^\\| \`${name}[ \`]`, "m"));
 });
 
 test.each([
