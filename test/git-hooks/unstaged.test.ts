@@ -71,6 +71,30 @@ test("a fixer that is killed halfway leaves the user's version in place", () => 
   expect([box.run([...COMMIT, "-a"]).code, ...files(box)]).toEqual([1, MINE, "edited\n"]);
 });
 
+test.each(["assume-unchanged", "skip-worktree"])("a file marked %s is judged and fixed as it is staged", (mark) => {
+  const box = partlyStaged(jobs({ upper: UPPER, clean: `{ command = "! grep mine", files = ["a.txt"] }` }));
+  git(box, "update-index", `--${mark}`, "a.txt");
+  const marks = git(box, "ls-files", "-v");
+  expect(commit(box).code).toBe(0);
+  expect([git(box, "show", "HEAD:a.txt"), box.read("a.txt")]).toEqual(["WORD\n1\n2\n3", "WORD\n1\n2\n3\nmine\n"]);
+  expect(git(box, "ls-files", "-v")).toBe(marks);
+});
+
+test("a fixer that is killed loses nothing under --all-files, nor what a filter keeps from git", () => {
+  const box = partlyStaged(jobs({ cut: `{ command = ': >"$1"; kill -9 $$', files = ["a.txt"], fix = true }` }));
+  expect([box.devshell("hooks", "run", "pre-commit", "--all-files").code, box.read("a.txt")]).toEqual([137, MINE]);
+  git(box, "config", "filter.strip.clean", "grep -v mine");
+  stage(box, { ".gitattributes": "a.txt filter=strip", "a.txt": MINE });
+  expect([commit(box).code, box.read("a.txt")]).toEqual([1, MINE]);
+});
+
+test("a buffer that an editor saves while a fixer runs is not taken for the fix", () => {
+  const box = partlyStaged(jobs({ save: `{ command = 'cp ~/buffer "$1"', files = ["a.txt"], fix = true }` }));
+  box.write("~/buffer", `top\n${MINE}`);
+  expect(commit(box)).toMatchObject({ code: 1, stderr: expect.stringContaining("commit again") });
+  expect([git(box, "show", ":a.txt"), box.read("a.txt")]).toEqual([STAGED.trimEnd(), `top\n${MINE}`]);
+});
+
 test("every kind of unstaged change comes back", () => {
   const tracked = {
     "gone/deep/file": "1",

@@ -7,14 +7,15 @@ import { counted } from "../../ui/count.ts";
 import { UserError } from "../../ui/errors.ts";
 import { reportErrors } from "../../ui/report.ts";
 import { BUILT_IN } from "./built-in.ts";
-import { Changes } from "./changes.ts";
 import { callsWithFiles, preludeFor, type Setting } from "./command-line.ts";
+import { FixTracker } from "./fix-tracker.ts";
 import { JobFiles } from "./matching.ts";
 import { gitFolderOf, startGuard } from "./recovery.ts";
 import { Report } from "./report.ts";
 import { type Ending, type Item, itemFor, Shelf } from "./shelf.ts";
 import type { Subject } from "./subjects.ts";
-import { type RawPath, shown, toRaw, type WorkTree } from "./work-tree.ts";
+import { mayDifferFromBlob } from "./versions.ts";
+import { pathIn, type RawPath, shown, toRaw, type WorkTree } from "./work-tree.ts";
 
 export interface Round {
   jobs: Job[];
@@ -41,7 +42,8 @@ function wasCutShort({ signal, results }: GraphResult): boolean {
 }
 
 class Judge {
-  readonly staged = new Set<RawPath>();
+  /** By fixers that passed. */
+  readonly fixed = new Set<RawPath>();
   private readonly prefix: RawPath;
   private readonly matches: Map<Job, JobFiles>;
   private readonly report: Report;
@@ -50,7 +52,7 @@ class Judge {
   constructor(private readonly round: Round) {
     const { jobs, skipped, setting, tree, subject } = round;
     this.prefix = toRaw(`${relative(tree.top, setting.root)}/`.replace(/^\/$/, ""));
-    const filesFor = ({ name }: Job): RawPath[] => (skipped.includes(name) ? [] : subject.files);
+    const filesFor = ({ name }: Job): RawPath[] => (skipped.includes(name) ? [] : [...subject.files.keys()]);
     this.matches = new Map(jobs.map((job) => [job, new JobFiles(job, filesFor(job), this.prefix)]));
     this.report = new Report(jobs.map(({ name }) => name));
   }
@@ -64,10 +66,18 @@ class Judge {
     const { tree, subject } = this.round;
     const judged = new Set(this.candidates(() => true));
     if (judged.size === 0) return [];
+    const [leaving, toFix] = [new Set(subject.differing), new Set(this.candidates(({ fix }) => fix))];
+    // Git reports no change that a filter strips, and none in a file that it was told to overlook.
+    const unreported = [...(subject.differing ? judged : toFix).difference(leaving)].filter((path) =>
+      mayDifferFromBlob(pathIn(tree.top, path), subject.files.get(path)),
+    );
+    if (subject.differing)
+      for (const path of tree.overlooked(unreported).flatMap(([, paths]) => paths)) leaving.add(path);
     // Nothing else holds what these files were before a fixer wrote to them.
-    const atRisk = tree.temporaryIndex ? this.candidates(({ fix }) => fix) : [];
-    return [...new Set([...subject.differing, ...atRisk])].flatMap((path) => {
+    const atRisk = tree.temporaryIndex ? toFix : toFix.intersection(new Set(unreported));
+    return [...leaving.union(atRisk)].flatMap((path) => {
       const item = itemFor(tree.top, path);
+      if (!leaving.has(path)) return item && !item.deleted ? { path, stays: true } : [];
       if (item || !judged.has(path)) return item ?? [];
       throw new UserError({
         message: `the jobs cannot see ${shown(path)} as git has it: on the disk, a file and a folder have changed places`,
@@ -94,16 +104,16 @@ class Judge {
     return first;
   }
 
-  private async runJob(job: Job, files: RawPath[], changes: Changes, command: RunCommand): ReturnType<Task["run"]> {
+  private async runJob(job: Job, files: RawPath[], tracker: FixTracker, command: RunCommand): ReturnType<Task["run"]> {
     const { skipped, stagesFixes } = this.round;
     const isSkipped = skipped.includes(job.name);
     const count = counted(files.length, "file");
     this.report.remark(job.name, isSkipped ? "DEVSHELL_SKIP" : files.length === 0 ? "no matching files" : count);
     if (files.length === 0) return "skipped";
     if (!job.fix) return this.execute(job, files, command);
-    changes.beforeFixer(files);
+    tracker.beforeFixer(files);
     const code = await this.execute(job, files, command);
-    const changed = changes.afterFixer(files, code === 0);
+    const changed = tracker.afterFixer(files, code === 0);
     if (changed.length === 0) return code;
     const isStaged = code === 0 && stagesFixes;
     this.report.remark(job.name, `fixed ${changed.length} of ${count}${isStaged ? "" : ", not staged"}`);
@@ -117,7 +127,7 @@ class Judge {
     this.shelf = shelf;
     const files = new Map([...this.matches].map(([job, match]) => [job, new Set(match.onDisk(tree.top))]));
     const filesOf = (job: Job): Set<RawPath> => files.get(job) ?? new Set();
-    const changes = new Changes(
+    const tracker = new FixTracker(
       tree.top,
       jobs.flatMap((job) => [...filesOf(job)]),
     );
@@ -127,23 +137,21 @@ class Judge {
       return {
         name: job.name,
         after: earlier.filter((fixer) => !filesOf(fixer).isDisjointFrom(filesOf(job))).map(({ name }) => name),
-        run: (command) => this.runJob(job, [...filesOf(job)], changes, command),
+        run: (command) => this.runJob(job, [...filesOf(job)], tracker, command),
       };
     });
     const onResult = this.report.print.bind(this.report);
     const result = await runGraph(tasks, { output: "captured", keepGoing: true, onResult });
     if (result.signal) return result;
-    const { fixed, stray } = changes.atEnd();
-    if (stagesFixes && fixed.length > 0) {
-      tree.stage(fixed);
-      for (const file of fixed) this.staged.add(file);
-    }
+    const { fixed, stray } = tracker.atEnd((file) => !!shelf?.wasSavedOver(file));
+    if (stagesFixes && fixed.length > 0) tree.stage(fixed);
+    for (const file of fixed) this.fixed.add(file);
     if (stray.length === 0) return result;
     reportErrors([
       {
         message: `${counted(stray.length, "file")} changed while the jobs ran, and no job with \`fix = true\` did it`,
         detail: namesOf(stray).join("\n"),
-        help: "the changes are not staged; if a job made them, give it `fix = true`",
+        help: "the changes are not staged; if you saved them, commit again, and if a job made them, give it `fix = true`",
       },
     ]);
     return { ...result, code: result.code || 1 };
@@ -168,7 +176,7 @@ export async function judge(round: Round): Promise<GraphResult> {
     return result;
   } finally {
     try {
-      shelf?.restore(ending, judging.staged);
+      shelf?.restore(ending, judging.fixed);
     } finally {
       dismissGuard();
       for (const signal of STOP_SIGNALS) process.off(signal, wait);

@@ -15,12 +15,14 @@ import { errorCode, UserError } from "../../ui/errors.ts";
 import { inform } from "../../ui/output.ts";
 import { displayPath, warn } from "../../ui/report.ts";
 import { areSame, parentOf, replaceVersion, statsOf } from "./versions.ts";
-import { pathIn, pathList, type RawPath, shown, type WorkTree } from "./work-tree.ts";
+import { pathIn, type RawPath, shown, type WorkTree } from "./work-tree.ts";
 
 export interface Item {
   path: RawPath;
   /** The user has deleted the file, and this many folders around it. */
   deleted?: { folders: number };
+  /** The jobs get the user's version, which is copied in case a fixer wrecks it. */
+  stays?: boolean;
 }
 
 /** `interrupted`: a fixer may have been stopped halfway. `found`: the user may have worked on since. */
@@ -106,14 +108,27 @@ export class Shelf {
   swapIn(commit?: string): void {
     const env = commit ? { GIT_INDEX_FILE: join(this.folder, "index") } : undefined;
     if (commit) this.tree.git(["read-tree", commit], { env });
-    const stdin = pathList(this.items.map(({ path }) => path));
-    this.tree.git(["checkout-index", `--prefix=${this.folder}/judged/`, "-z", "--stdin"], { stdin, env });
+    const leaving = this.items.filter(({ stays }) => !stays).map(({ path }) => path);
+    if (leaving.length > 0) this.tree.checkOut(leaving, `${this.folder}/judged`, env);
     fs.writeFileSync(join(this.folder, "programs"), "");
-    for (const { path } of this.items) {
+    for (const { path, stays } of this.items) {
       const { yours, judged, current } = this.places(path);
+      if (stays) this.put(current, judged, false);
       this.put(current, yours);
-      if (statsOf(judged) && !areSame(judged, current)) this.put(judged, current, false);
+      if (!stays && statsOf(judged) && !areSame(judged, current)) this.put(judged, current, false);
     }
+  }
+
+  /** Whether the lines that were put aside are in the file again, among others: an editor has saved its buffer. */
+  wasSavedOver(path: RawPath): boolean {
+    const { yours, judged, current } = this.places(path);
+    if (![yours, judged, current].every((each) => statsOf(each)?.isFile())) return false;
+    // The user may have made the fixer's change already, without staging it.
+    if (areSame(yours, judged) || areSame(yours, current)) return false;
+    const linesOf = (file: Buffer): Set<string> => new Set(fs.readFileSync(file, "latin1").match(/^.*\S.*$/gm));
+    const [mine, now] = [linesOf(yours), linesOf(current)];
+    const unstaged = mine.difference(linesOf(judged));
+    return unstaged.size > 0 && unstaged.isSubsetOf(now);
   }
 
   noteProgram(pid: number): void {
@@ -155,11 +170,11 @@ export class Shelf {
   }
 
   /** Of two versions that cannot be joined, the one that leaves the work tree is kept in the git folder. */
-  private restoreChanged(item: Item, ending: Ending, isStaged: boolean): void {
+  private restoreChanged(item: Item, ending: Ending, isFixed: boolean): void {
     const { path } = item;
     const { yours, judged, current } = this.places(path);
     const wasOnlyCopied = areSame(yours, judged);
-    if (ending === "found" || (ending === "failed" && wasOnlyCopied && !isStaged))
+    if (ending === "found" || (ending === "failed" && wasOnlyCopied && !isFixed))
       this.keep(yours, path, "it has changed since the hook started; your version from before is in");
     if (ending !== "interrupted") {
       if (wasOnlyCopied) return;
@@ -167,26 +182,27 @@ export class Shelf {
       if (merged) this.put(merged, current);
       if (merged || ending === "found") return;
     }
-    if (isStaged)
+    if (isFixed && wasOnlyCopied) return;
+    if (isFixed)
       inform(`${shown(path)}: the fix is staged, but it overlaps your unstaged changes, so your file lacks it`);
     else this.keep(current, path, "your version is back; what was written to it during the hook is in");
     this.putBack(item);
   }
 
-  private restoreItem(item: Item, ending: Ending, isStaged: boolean): void {
+  private restoreItem(item: Item, ending: Ending, isFixed: boolean): void {
     const { yours, judged, current } = this.places(item.path);
     if (!item.deleted && !statsOf(yours)) return;
     if (!itemFor(this.tree.top, item.path)) this.keep(yours, item.path, "something else has taken its place; it is in");
     else if (areSame(current, yours)) return;
     else if (areSame(current, judged)) this.putBack(item);
-    else this.restoreChanged(item, ending, isStaged);
+    else this.restoreChanged(item, ending, isFixed);
   }
 
-  /** Gives the user's versions back, and removes the shelf. `staged` are the files whose fixes are in the index. */
-  restore(ending: Ending, staged: ReadonlySet<RawPath> = new Set()): void {
+  /** Gives the user's versions back, and removes the shelf. `fixed` holds the work of fixers that passed. */
+  restore(ending: Ending, fixed: ReadonlySet<RawPath> = new Set()): void {
     const failures = this.items.flatMap((item) => {
       try {
-        this.restoreItem(item, ending, staged.has(item.path));
+        this.restoreItem(item, ending, fixed.has(item.path));
         return [];
       } catch (error) {
         return [`${shown(item.path)}: ${errorCode(error) ?? error}`];

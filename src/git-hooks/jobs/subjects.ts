@@ -2,12 +2,12 @@
 import type { RawPath, WorkTree } from "./work-tree.ts";
 
 export interface Subject {
-  /** From the top of the work tree. Links and submodules are left out. */
-  files: RawPath[];
+  /** Each path from the top of the work tree, with the name of its blob. Links and submodules are left out. */
+  files: Map<RawPath, string>;
   /** Those that the repository did not have before. */
   added: Set<RawPath>;
-  /** Tracked files whose content on the disk is not the one to judge. */
-  differing: RawPath[];
+  /** Tracked files whose content on the disk is not the one to judge. Absent where the disk itself is judged. */
+  differing?: RawPath[];
   /** Where that content is, if not in the index. */
   commit?: string;
   /** The ref that is pushed. */
@@ -18,25 +18,26 @@ const isFileMode = (mode: string): boolean => mode.startsWith("100");
 const isFileOrLinkMode = (mode: string): boolean => /^1[02]0/.test(mode);
 
 export function stagedFiles(tree: WorkTree): Subject {
-  const subject: Subject = { files: [], added: new Set(), differing: [] };
+  const [files, added, differing] = [new Map<RawPath, string>(), new Set<RawPath>(), [] as RawPath[]];
   for (const line of tree.git(["status", "--porcelain=v2", "-z", "-uno", "--no-renames", "--ignore-submodules"])) {
-    const [, staged, unstaged, mode = "", path] = /^1 (.)(.) \S+ \d+ (\d+) \d+ \w+ \w+ (.*)$/s.exec(line) ?? [];
+    const [, staged, unstaged, mode = "", blob = "", path] =
+      /^1 (.)(.) \S+ \d+ (\d+) \d+ \w+ (\w+) (.*)$/s.exec(line) ?? [];
     if (!path) continue;
-    if (staged !== "." && isFileMode(mode)) subject.files.push(path);
-    if (staged === "A") subject.added.add(path);
-    if (unstaged !== "." && isFileOrLinkMode(mode)) subject.differing.push(path);
+    if (staged !== "." && isFileMode(mode)) files.set(path, blob);
+    if (staged === "A") added.add(path);
+    if (unstaged !== "." && isFileOrLinkMode(mode)) differing.push(path);
   }
-  return subject;
+  return { files, added, differing };
 }
 
 /** From the lines of `ls-files --stage` or `ls-tree`. */
-function plainFiles(lines: string[]): RawPath[] {
-  return [...new Set(lines.filter(isFileMode).map((line) => line.slice(line.indexOf("\t") + 1)))];
+function plainFiles(lines: string[]): [path: RawPath, blob: string][] {
+  return lines.filter(isFileMode).map((line) => [line.slice(line.indexOf("\t") + 1), /\w{40,}/.exec(line)?.[0] ?? ""]);
 }
 
 export function allFiles(tree: WorkTree): Subject {
-  const files = plainFiles(tree.git(["ls-files", "--stage", "-z"]));
-  return { files, added: new Set(files), differing: [] };
+  const files = new Map(plainFiles(tree.git(["ls-files", "--stage", "-z"])));
+  return { files, added: new Set(files.keys()) };
 }
 
 /** Git prints a change and its path as two fields. */
@@ -53,11 +54,11 @@ function pushedCommit(tree: WorkTree, commit: string, ref: string, known: string
   const commits = tree.tryGit(["rev-list", "--ignore-missing", commit, "--not", ...known, "--"]);
   const listing = ["diff-tree", "--stdin", "-r", "-c", "--root", "--no-commit-id", "--name-status", "-z"];
   const changes = inPairs(tree.git(listing, { stdin: commits.ok ? commits.stdout : Buffer.from(`${commit}\n`) }));
-  if (changes.length === 0) return { files: [], added: new Set(), differing: [], ref };
+  if (changes.length === 0) return { files: new Map(), added: new Set(), ref };
   const changed = new Set(changes.map(([, path]) => path));
   const onDisk = tree.git(["diff", "--raw", "-z", "--no-renames", "--ignore-submodules", commit, "--"]);
   return {
-    files: plainFiles(tree.git(["ls-tree", "-r", "-z", commit])).filter((path) => changed.has(path)),
+    files: new Map(plainFiles(tree.git(["ls-tree", "-r", "-z", commit])).filter(([path]) => changed.has(path))),
     added: new Set(changes.filter(([change]) => /^A+$/.test(change)).map(([, path]) => path)),
     differing: inPairs(onDisk).flatMap(([change, path]) => (isFileOrLinkMode(change.slice(1)) ? [path] : [])),
     commit,
@@ -75,6 +76,6 @@ export function pushedFiles(tree: WorkTree, remote: string | undefined, input: s
   const known = [`--remotes=${remote}`, ...lines.map(({ theirs }) => theirs).filter((hash) => /[^0]/.test(hash))];
   const subjects = [...new Map(lines.map(({ commit, ref }) => [commit, ref]))]
     .map(([commit, ref]) => pushedCommit(tree, commit, ref, known))
-    .filter(({ files }) => files.length > 0);
-  return subjects.length > 0 ? subjects : [{ files: [], added: new Set(), differing: [] }];
+    .filter(({ files }) => files.size > 0);
+  return subjects.length > 0 ? subjects : [{ files: new Map(), added: new Set() }];
 }

@@ -4,6 +4,7 @@ import { unlessMissing } from "../../host/files.ts";
 import { errorCode } from "../../ui/errors.ts";
 
 const SLASH = 47;
+export const LARGEST_HASHED = 4_000_000;
 
 export function statsOf(path: Buffer): fs.Stats | undefined {
   return unlessMissing(() => fs.lstatSync(path, { throwIfNoEntry: false }));
@@ -22,6 +23,15 @@ export function areSame(a: Buffer, b: Buffer): boolean {
   if (!first || !second) return first === second;
   const kindOf = ({ mode, size }: fs.Stats): string => `${mode & (fs.constants.S_IFMT | 0o100)} ${size}`;
   return kindOf(first) === kindOf(second) && contentOf(a, first).equals(contentOf(b, second));
+}
+
+/** Whether a file lies there that may not be, byte for byte, what git stores under this name. */
+export function mayDifferFromBlob(path: Buffer, blob: string = ""): boolean {
+  const stats = statsOf(path);
+  if (!stats?.isFile()) return false;
+  if (stats.size >= LARGEST_HASHED) return true;
+  const hasher = new Bun.CryptoHasher(blob.length === 40 ? "sha1" : "sha256");
+  return hasher.update(`blob ${stats.size}\0`).update(fs.readFileSync(path)).digest("hex") !== blob;
 }
 
 function copy(from: Buffer, to: Buffer): void {

@@ -1,11 +1,9 @@
 // Tells the changes that fixers make from those that anything else makes while jobs run, such as an editor.
 import { readFileSync } from "node:fs";
-import { statsOf } from "./versions.ts";
+import { LARGEST_HASHED, statsOf } from "./versions.ts";
 import { pathIn, type RawPath } from "./work-tree.ts";
 
-const LARGEST_HASHED = 4_000_000;
-
-export class Changes {
+export class FixTracker {
   /** Changed by fixers that passed. */
   private readonly fixed = new Set<RawPath>();
   private readonly halfFixed = new Set<RawPath>();
@@ -47,9 +45,10 @@ export class Changes {
     return changed;
   }
 
-  /** `fixed` holds nothing but the work of fixers that passed. */
-  atEnd(): { fixed: RawPath[]; stray: RawPath[] } {
+  /** `fixed` holds nothing but the work of fixers that passed. `wasSavedOver` is asked about each of their files. */
+  atEnd(wasSavedOver: (file: RawPath) => boolean): { fixed: RawPath[]; stray: RawPath[] } {
     this.beforeFixer([...this.expected.keys()]);
+    for (const file of this.fixed) if (wasSavedOver(file)) this.stray.add(file);
     return { fixed: [...this.fixed.difference(this.halfFixed).difference(this.stray)], stray: [...this.stray] };
   }
 }
