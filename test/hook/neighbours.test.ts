@@ -95,21 +95,24 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(await show(t, "PATH")).toEqual(wanted);
   });
 
-  test.each(["first", "last"])(
-    "mise, installed %s, does not put back a value of a project that was left",
-    async (order) => {
-      const box = withNeighbours(
-        allowed({ "app/devshell.toml": APP, "app/sub/mise.toml": `[env]\nFOO = "mise"\n_.path = ["theirs"]` }),
-      );
-      const lines = [MISE_HOOK[shell], HOOK[shell]];
-      const t = await box.terminal(shell, { rc: (order === "first" ? lines : lines.reverse()).join("\n") });
-      const outside = await show(t, "FOO", "PATH");
-      for (const line of ["cd app", "cd sub"]) await t.run(line);
-      expect([await t.run("echo $FOO"), await t.run("greet")]).toEqual(["mise", "hello"]);
-      await t.run("cd ../..");
-      expect(await show(t, "FOO", "PATH")).toEqual(outside);
-    },
-  );
+  test.each(["first", "last"])("mise, installed %s, applies underneath the project", async (order) => {
+    const box = withNeighbours(
+      allowed({
+        "app/devshell.toml": `${APP}devshell.startup.s.text = "echo ran"`,
+        "mise.toml": `env.FOO = "outer"`,
+        "app/sub/mise.toml": `[env]\nFOO = "inner"\nOWN = "1"\n_.path = ["theirs"]`,
+      }),
+    );
+    const lines = [MISE_HOOK[shell], HOOK[shell]];
+    const t = await box.terminal(shell, { rc: (order === "first" ? lines : lines.reverse()).join("\n"), cwd: ".." });
+    expect(await t.run(`cd */app && echo $FOO`)).toEndWith("dev");
+    expect(await t.run("cd sub && echo $FOO $OWN && greet")).toBe("dev 1\nhello");
+    expect(await t.run("cd ../.. && echo $FOO")).toBe("outer");
+    for (const line of ["cd app/sub", `exec ${shell}`, "cd .."]) await t.run(line);
+    expect(await show(t, "FOO", "OWN")).toEqual(["dev", undefined]);
+    await t.run("cd ../..");
+    expect(await show(t, "FOO", "PATH")).toEqual([undefined, expect.not.stringMatching(/environments|theirs/)]);
+  });
 
   test("a project that is renamed under the shell is a new project", async () => {
     const t = await hooked(allowed({ "app/devshell.toml": APP }), shell, { cwd: "app" });

@@ -180,7 +180,7 @@ describe.each([...SHELLS])("%s", (shell) => {
             ]),
           ),
           "a/sub/.envrc": "PATH_add theirs\nexport OWN=theirs",
-          "a/sub/mise.toml": `[env]\nOWN = "theirs"\n_.path = ["theirs"]`,
+          "a/sub/mise.toml": `[env]\nOWN = "theirs"\nTOKEN = "theirs"\n_.path = ["theirs"]`,
         }),
       );
       for (const cwd of ["a", "b"]) box.must(["devshell", "allow", "--always"], { cwd });

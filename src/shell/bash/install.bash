@@ -64,6 +64,7 @@ _devshell_first_prompt() {
   export _DEVSHELL_HOOK=bash
   _devshell_starting='' _devshell_resuming=1 _devshell_seen=''
   _devshell_wrap_cd
+  [[ ! ${MISE_SHELL-} ]] || _devshell_wrap_mise
 }
 
 _devshell_register() {

@@ -5,12 +5,13 @@ import direnv from "./direnv.fish" with { type: "text" };
 import find from "./find.fish" with { type: "text" };
 import hook from "./hook.fish" with { type: "text" };
 import install from "./install.fish" with { type: "text" };
+import mise from "./mise.fish" with { type: "text" };
 import { runtime } from "./runtime.ts";
 
 export const fish: Dialect = {
   name: "fish",
   runtime,
-  hook: checks + find + direnv + hook + install,
+  hook: checks + find + direnv + mise + hook + install,
   isBetween: (path, before, after) => [`${path} -nt ${before}`, `${path} -ot ${after}`],
   setup: { line: "devshell hook fish | source", file: ".config/fish/config.fish" },
   shield: (code) => `${code}\n`,

@@ -7,6 +7,7 @@ function _devshell_hook --on-event fish_prompt
         set -eg _devshell_starting _devshell_seen
         set -g _devshell_resuming 1
         set -g _devshell_prompted 1
+        set -q MISE_SHELL; and _devshell_wrap_mise
     end
     _devshell_update
 end

@@ -27,6 +27,7 @@ _devshell_export_lost() {
 _devshell_first_prompt() {
   export _DEVSHELL_HOOK=zsh
   _devshell_starting= _devshell_prompted=1 _devshell_resuming=1 _devshell_seen=
+  [[ -z ${MISE_SHELL-} ]] || _devshell_wrap_mise
   if (( ${+__p9k_instant_prompt_active} )); then _devshell_hold_output =(:); else _devshell_update; fi
 }
 
