@@ -2,6 +2,7 @@
 import { describe, expect, test } from "bun:test";
 import { parseEnv } from "../harness/any-text.ts";
 import { SHELLS, sandbox } from "../harness/index.ts";
+import { RC_FILE } from "../hook/neighbours.ts";
 import { allowed, hooked, show } from "../hook/scenario.ts";
 
 const KEYS = Array.from({ length: 30 }, (_, n) => `KEY${n}=secret-${n}-`);
@@ -118,6 +119,13 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(box.read("log")).toBe(`one one app\none one app\ntwo two app\n${shell === "bash" ? "own 3\n" : ""}`);
   });
 
+  test("leave steps see the project's values, also when the rc file has run again", async () => {
+    const box = allowed({ "app/devshell.toml": leaveStep("one"), log: "" });
+    const t = await hooked(box, shell, { cwd: "app", rc: "export WORD=personal" });
+    await t.run(`source ${RC_FILE[shell]}`);
+    expect(box.read("log")).toBe("one one app\n");
+  });
+
   test("leave steps run when the terminal is closed", async () => {
     const box = allowed({ "app/devshell.toml": leaveStep("one"), log: "" });
     const t = await hooked(box, shell, { cwd: "app" });
@@ -153,4 +161,15 @@ test.each([
 ])("the alias %s is refused at its line", (line, cause) => {
   const { stderr, code } = sandbox({ "devshell.toml": `[aliases]\n${line}` }).devshell("check");
   expect([code, stderr.includes(cause), stderr.includes("devshell.toml:2:")]).toEqual([1, true, true]);
+});
+
+test("an alias sets fish's abbreviation of that name aside", async () => {
+  const box = allowed({ "app/devshell.toml": `aliases.g = "echo ours"` });
+  const t = await hooked(box, "fish", { rc: `abbr -a g "echo 'their own'"` });
+  const answers = [];
+  for (const line of ["cd app", "cd .."]) {
+    await t.run(line);
+    answers.push(await t.run("g"));
+  }
+  expect(answers).toEqual(["ours", "their own"]);
 });

@@ -75,6 +75,16 @@ _devshell_on_leave() {
   [[ ${3-} == *_devshell_run_leave_steps* ]] || trap "_devshell_run_leave_steps && :${3:+$'\n'$3}" EXIT
 }
 
+# Where the rc file has just run again, the steps get the project's values and not the rc file's.
+_devshell_exec_leave_steps() {
+  local IFS=' ' _ds_name _ds_applied
+  for _ds_name in ${_devshell_resuming:+${_devshell_names-}}; do
+    _ds_applied=_devshell_applied_$_ds_name
+    [[ ! ${!_ds_applied+x} ]] || export "$_ds_name=${!_ds_applied}" 2>/dev/null
+  done
+  exec "$2" --prj-root "$1" --mode leave
+}
+
 # Keeps the status, for the user's own EXIT trap.
 _devshell_run_leave_steps() {
   local _ds_status=$?
@@ -82,7 +92,7 @@ _devshell_run_leave_steps() {
   set -- "${_devshell_leave_steps[@]}"
   _devshell_leave_steps=()
   if [[ -x $2 ]]; then
-    "$2" --prj-root "$1" --mode leave || :
+    (_devshell_exec_leave_steps "$@") || :
   else
     echo "devshell: the leave steps did not run, as their environment is no longer in the cache" >&2
   fi

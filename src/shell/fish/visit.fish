@@ -31,9 +31,18 @@ end
 function _devshell_alias -a _ds_name _ds_text
     set -l _ds_saved _devshell_saved_$_ds_name
     functions -q -- $_ds_name; and functions -c -- $_ds_name $_ds_saved
-    abbr -q -- $_ds_name; and abbr --rename -- $_ds_name $_ds_saved
+    set -l _ds_abbreviation
+    # One that is only renamed goes on expanding its old name.
+    if abbr -q -- $_ds_name
+        set -l _ds_all (abbr --show)
+        abbr -e -- $_ds_name
+        set -l _ds_others (abbr --show)
+        for _ds_line in $_ds_all
+            contains -- $_ds_line $_ds_others; or set -a _ds_abbreviation $_ds_line\n
+        end
+    end
     alias -- $_ds_name $_ds_text
-    set -ga _devshell_aliases $_ds_name "$(functions --no-details -- $_ds_name)"
+    set -ga _devshell_aliases $_ds_name "$(functions --no-details -- $_ds_name)" "$_ds_abbreviation"
 end
 
 function _devshell_drop_aliases
@@ -45,9 +54,8 @@ function _devshell_drop_aliases
             functions -q $_ds_saved; and functions -c -- $_ds_saved $_ds_name
         end
         functions -e $_ds_saved
-        abbr -q $_ds_saved; and not abbr -q -- $_ds_name; and abbr --rename -- $_ds_saved $_ds_name
-        abbr -e $_ds_saved 2>/dev/null
-        set -e _devshell_aliases[1..2]
+        abbr -q -- $_ds_name; or eval $_devshell_aliases[3]
+        set -e _devshell_aliases[1..3]
     end
 end
 
@@ -59,6 +67,12 @@ function _devshell_run_leave_steps --on-event fish_exit
     set -q _devshell_leave_steps[1]; or return 0
     set -l _ds_steps $_devshell_leave_steps
     set -eg _devshell_leave_steps
+    if set -q _devshell_resuming
+        for _ds_name in $_devshell_names
+            set -l _ds_applied _devshell_applied_$_ds_name
+            set -q $_ds_applied; and set -fx $_ds_name $$_ds_applied
+        end
+    end
     if test -x $_ds_steps[2]
         command $_ds_steps[2] --prj-root $_ds_steps[1] --mode leave
     else

@@ -58,7 +58,10 @@ _devshell_run_leave_steps() {
   set -- $_devshell_leave_steps
   _devshell_leave_steps=()
   if [[ -x $2 ]]; then
-    $2 --prj-root $1 --mode leave || :
+    (
+      [[ -z ${_devshell_resuming-} ]] || for _ds_name _ds_value in "${(@kv)_devshell_applied}"; do export "$_ds_name=$_ds_value"; done
+      exec $2 --prj-root $1 --mode leave
+    ) || :
   else
     print -ru2 -- "devshell: the leave steps did not run, as their environment is no longer in the cache"
   fi
