@@ -56,6 +56,7 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(await show(t, "A", "DEVSHELL_STALE")).toEqual(["1", "1"]);
     await until(() => status().build.step.includes("building one"));
     expect(await t.run("devshell status")).toMatch(/build: +building one.*\nlog: +\/.*\n(.*\n)*.*one-1\.0\.drv/);
+    expect(box.read(status().log)).not.toContain("trace: devshell-");
     await t.run("cd ..");
     expect(await t.run("cd app")).toBe(BUILDING);
     expect(await show(t, "A")).toEqual(["1"]);
@@ -149,6 +150,12 @@ test("a newer edit replaces the build, and undoing the edit or `deny` ends it", 
   expect(await t.run("true")).toBe("");
   await until(() => !isRunning(second));
   expect([status().build, ...(await show(t, "DEVSHELL_STALE"))]).toEqual([null, undefined]);
+
+  want("one");
+  expect(await t.run("true")).toBe(BUILDING);
+  box.write("app/devshell.toml", BASE);
+  await t.run("devshell allow --always");
+  expect(status()).toMatchObject({ build: null, stale: false });
 
   want("one");
   expect(await t.run("true")).toBe(BUILDING);

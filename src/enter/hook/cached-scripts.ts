@@ -10,6 +10,7 @@ import { unlessFaulty } from "../../ui/errors.ts";
 import { BUILD_ID } from "../../version.ts";
 import { addLaunchers, launcherFolder } from "../launchers/folder.ts";
 import type { HookState } from "./attempt.ts";
+import { stopOutdatedBuild } from "./background.ts";
 import { readyHookState } from "./state.ts";
 
 /** Saves the script for every shell, where their hooks look for it. If that fails they ask the binary instead. */
@@ -41,5 +42,8 @@ export function asHookSees(selection: Selection): Selection | undefined {
 export async function primeHook(typed: Selection, built?: Built): Promise<void> {
   const selection = asHookSees({ ...typed, flags: { ...typed.flags, refresh: false } });
   const state = selection && (await readyHookState(selection, built));
-  if (state) saveScripts(typed, state);
+  if (!selection || !state) return;
+  // With this script no prompt asks the binary, which would have ended a build of the version before.
+  await stopOutdatedBuild(selection);
+  saveScripts(typed, state);
 }

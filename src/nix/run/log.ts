@@ -104,7 +104,7 @@ export class NixLog {
     if (ignored && this.options.passedSettings.includes(ignored)) return;
     if (verbosity.verbose) write(2, `${line}\n`);
     this.lines.push(line);
-    if (!OBSERVER_LINE.test(line)) observer.nixLine?.(line);
+    if (!OBSERVER_LINE.test(line) && !line.startsWith("trace: devshell-")) observer.nixLine?.(line);
     this.options.onLine(line);
   }
 }
