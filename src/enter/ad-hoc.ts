@@ -107,7 +107,7 @@ async function allowedEntry(selection: Selection, adding: PrepareOptions): Promi
   const trust = trustOf(selection.configFile);
   try {
     const { entry, withheld } = await prepareAllowed(selection, trust, adding);
-    const notice = trustNotice(trust, withheld);
+    const notice = trustNotice(selection, trust, withheld);
     if (notice) inform(notice);
     return entry;
   } catch (error) {

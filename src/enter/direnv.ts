@@ -14,7 +14,6 @@ import { call, quote } from "../shell/quote.ts";
 import { trustOf } from "../trust/state.ts";
 import { UserError } from "../ui/errors.ts";
 import { inform, write } from "../ui/output.ts";
-import { changedNotice } from "./hook/notices.ts";
 
 /** `devshell reload` writes this file, which direnv watches. */
 export const RELOAD_MARK = "reloaded";
@@ -41,7 +40,7 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
     ];
     for (const path of [...more, ...(await installHooksOnEntry(built)), `${environment.dir}/${MANIFEST}`])
       watched.add(path);
-    const notice = changedNotice(selection, trust) ?? trustNotice(trust, withheld);
+    const notice = trustNotice(selection, trust, withheld);
     if (notice) inform(notice);
     const { variables, calls } = await captureChanges(entry);
     if (format === "github") return appendToGithubFiles(variables, entry.dotenv);

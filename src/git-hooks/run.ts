@@ -13,7 +13,7 @@ import { HOOK_RUNNER } from "../extras/git/stored.ts";
 import { GIT_LOCATION, type Variables } from "../host/environment.ts";
 import { NeedsNixError } from "../nix/run/context.ts";
 import { prepareAllowed } from "../project/allowed.ts";
-import { trustNotice } from "../project/notices.ts";
+import { changedNotice, trustNotice } from "../project/notices.ts";
 import { openProject, type Project } from "../project/open.ts";
 import { cacheFirst, entryOf, prepare } from "../project/prepare.ts";
 import { type Selection, selectionFor } from "../project/selection.ts";
@@ -157,17 +157,20 @@ async function runIfAllowed(given: Selection, trust: Trust, call: HookCall): Pro
       openProject(selection, { inputs: new Inputs(allowed), mayStartNix });
     return incidental ? attempt(false) : cacheFirst(selection.folder, attempt);
   };
-  const say = (notice: string | undefined): undefined => {
-    if (notice) inform(`${name} in ${escapeControls(given.folder)}: ${notice}`);
+  // A repository may hold several projects, so each line says which one it is about.
+  const say = (withheld: readonly string[]): undefined => {
+    const notice = trustNotice(given, trust, withheld);
+    if (notice)
+      inform(changedNotice(given, trust, process.cwd()) ?? `${name} in ${escapeControls(given.folder)}: ${notice}`);
   };
   const plain = await open(given);
   const { config, selection } =
     plain.config.shells.length > 0 && !given.shell ? await open(withInstalledShell(given)) : plain;
-  if (!isForLfs && !configuredHooks(config).includes(name)) return say(trustNotice(trust, []));
+  if (!isForLfs && !configuredHooks(config).includes(name)) return say([]);
   // The git that starts such a hook may be Nix's own, under a devshell that holds the lock on this build.
   const { built, entry, withheld } = await prepareAllowed(selection, trust, { withoutNix: incidental });
   if (isForLfs) return runLfs(built.project, entry, call);
-  say(trustNotice(trust, withheld));
+  say(withheld);
   return runHook(built.project, entry, name, args);
 }
 

@@ -1,11 +1,35 @@
+import { relative } from "node:path";
+import { mainFile } from "../config/find.ts";
+import { changedPaths } from "../trust/diff.ts";
 import type { Trust } from "../trust/state.ts";
+import { escapeControls } from "../ui/output.ts";
 import { listed } from "../ui/suggest.ts";
+import type { Selection } from "./selection.ts";
+
+const WIDTH = 80 - "devshell: ".length;
+
+export function oneLine(text: string): string {
+  return escapeControls(text).replaceAll("\n", " ");
+}
+
+/** Drops folders from the start of the path until the line fits a narrow terminal. */
+export function about(path: string, rest: string): string {
+  const names = oneLine(path).split("/");
+  while (names.length > 1 && Bun.stringWidth(names.join("/") + rest) > WIDTH) names.shift();
+  return names.join("/") + rest;
+}
+
+/** Names a file that differs from the allowed version, by its path from `from`. */
+export function changedNotice({ configFile, folder }: Selection, trust: Trust, from = folder): string | undefined {
+  if (trust.kind !== "changed") return undefined;
+  const changed = changedPaths(trust.files, trust.compared);
+  const path = changed.find((each) => trust.files.has(each)) ?? changed[0] ?? mainFile(configFile) ?? configFile;
+  return about(relative(from, path), " changed, and waits for `devshell allow`");
+}
 
 /** Why an entry that nobody typed is not what the disk holds. */
-export function trustNotice(trust: Trust, withheld: readonly string[]): string | undefined {
-  if (trust.kind === "changed") {
-    return "the project has changed, and the last allowed version stays in force; `devshell status` shows the change, `devshell allow` accepts it";
-  }
+export function trustNotice(selection: Selection, trust: Trust, withheld: readonly string[]): string | undefined {
+  if (trust.kind === "changed") return changedNotice(selection, trust);
   if (withheld.length === 0) return undefined;
   return `a dotenv file now also sets ${listed(withheld)}, which waits for \`devshell allow\``;
 }

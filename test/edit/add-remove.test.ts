@@ -7,7 +7,7 @@ const CONFIG = `# Our tools\n[devshell]\npackages = [\n  "hello", # greets\n]\n`
 /** Whether an entry that nobody typed takes the files on disk. */
 function isAllowed(box) {
   const { code, stderr } = box.devshell("export", "json", { env: { DIRENV_IN_ENVRC: "1" } });
-  return code === 0 && !stderr.includes("has changed");
+  return code === 0 && !stderr.includes("changed, and waits");
 }
 
 function pinnedProject() {

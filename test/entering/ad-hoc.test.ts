@@ -65,7 +65,7 @@ test("an unallowed project is left out, and a changed one counts as it was allow
   box.write("devshell.toml", PROJECT.replace('"project"', '"changed"'));
   expect(box.devshell(...SHOW)).toMatchObject({
     stdout: "jq-1.7\n[project]\n",
-    stderr: expect.stringContaining("has changed"),
+    stderr: "devshell: devshell.toml changed, and waits for `devshell allow`\n",
   });
 });
 

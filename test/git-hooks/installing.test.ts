@@ -57,7 +57,7 @@ test("two worktrees have different hooks, and a new one needs no install", () =>
   expect(commit(box, other)).toEqual(said("main other\n"));
   expect(box.devshell("run", "git", "-C", "../other", ...COMMIT.slice(1))).toEqual(said("main other\n"));
   box.write("../other/devshell.toml", hooks({ "commit-msg": "echo other" }));
-  expect(commit(box, other).stderr).toMatch(/has changed.*\nmain other\n$/);
+  expect(commit(box, other).stderr).toMatch(/devshell.toml changed, and waits.*\nmain other\n$/);
   install(box, "../other");
   expect([commit(box), commit(box, other)]).toEqual([said("main project\n"), said("other\n")]);
   git(box, "worktree", "remove", "--force", "../other");

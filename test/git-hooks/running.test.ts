@@ -144,7 +144,7 @@ test("a stranger's branch does not get its post-checkout run", () => {
   expect(box.run(["git", "checkout", "-q", "main"])).toEqual(said("mine\n"));
   const { code, stderr } = box.run(["git", "checkout", "-q", "stranger"]);
   expect([code, box.exists("~/ran")]).toEqual([0, false]);
-  expect(stderr).toMatch(/^devshell: post-checkout .*has changed.*`devshell allow`.*\nmine\n$/);
+  expect(stderr).toBe("devshell: devshell.toml changed, and waits for `devshell allow`\nmine\n");
   box.devshell("allow");
   git(box, "checkout", "-q", "stranger");
   expect(box.exists("~/ran")).toBe(true);

@@ -10,7 +10,7 @@ import { baseEnvironment } from "../../host/environment.ts";
 import { writeAtomically } from "../../host/files.ts";
 import { prepareAllowed, withAllowedNames } from "../../project/allowed.ts";
 import { replacesEnvrc } from "../../project/direnv.ts";
-import { trustNotice } from "../../project/notices.ts";
+import { changedNotice, trustNotice } from "../../project/notices.ts";
 import { openProject, type Project } from "../../project/open.ts";
 import { type Built, entryOf } from "../../project/prepare.ts";
 import { currentPointer, type Selection, shellSuffix } from "../../project/selection.ts";
@@ -22,7 +22,7 @@ import { UserError, unlessFaulty } from "../../ui/errors.ts";
 import { type Build, type BuildInputs, buildFiles, buildInputs } from "./build-record.ts";
 import { Checks } from "./checks.ts";
 import { defaultMotd, lastGoodEntry, lastGoodEnvironment, rememberAsGood, scriptEntry } from "./entry.ts";
-import { buildingNotice, changedNotice, failureNotice, notAllowedNotice, reasonOf } from "./notices.ts";
+import { buildingNotice, failureNotice, notAllowedNotice, reasonOf } from "./notices.ts";
 
 export interface HookState {
   script: HookScript;
@@ -168,7 +168,7 @@ export class Attempt {
     const motd = defaultMotd(built);
     rememberAsGood(selection, environment, motd);
     rmSync(failureNote(selection), { force: true });
-    const notice = changedNotice(selection, trust) ?? trustNotice(trust, withheld);
+    const notice = trustNotice(selection, trust, withheld);
     const state = this.state({
       atEveryPrompt: [...this.fileChecks(), { kind: "present", path: environment.dir }],
       onEntry: [...this.entryChecks(environment), ...gitFiles, ...checks.time(`${selection.folder}/${ENVRC_NAME}`)],

@@ -1,37 +1,14 @@
 // The lines that the hook prints at a prompt.
 
-import { basename, relative } from "node:path";
+import { basename } from "node:path";
 import { mainFile } from "../../config/find.ts";
+import { about, oneLine } from "../../project/notices.ts";
 import type { Selection } from "../../project/selection.ts";
 import { fromHome } from "../../shell/setup.ts";
-import { changedPaths } from "../../trust/diff.ts";
-import type { Trust } from "../../trust/state.ts";
 import type { UserError } from "../../ui/errors.ts";
-import { escapeControls } from "../../ui/output.ts";
-
-const WIDTH = 80 - "devshell: ".length;
-
-function oneLine(text: string): string {
-  return escapeControls(text).replaceAll("\n", " ");
-}
-
-/** Drops folders from the start of the path until the line fits a narrow terminal. */
-function about(path: string, rest: string): string {
-  const names = oneLine(path).split("/");
-  while (names.length > 1 && Bun.stringWidth(names.join("/") + rest) > WIDTH) names.shift();
-  return names.join("/") + rest;
-}
 
 export function notAllowedNotice({ configFile }: Selection): string {
   return about(fromHome(mainFile(configFile) ?? configFile), " is not allowed yet; read it, then `devshell allow`");
-}
-
-/** Names a file that differs from the allowed version. */
-export function changedNotice({ configFile, folder }: Selection, trust: Trust): string | undefined {
-  if (trust.kind !== "changed") return undefined;
-  const changed = changedPaths(trust.files, trust.compared);
-  const path = changed.find((each) => trust.files.has(each)) ?? changed[0] ?? mainFile(configFile) ?? configFile;
-  return about(relative(folder, path), " changed, and waits for `devshell allow`");
 }
 
 export function reasonOf({ problems: [first] }: UserError): string {

@@ -98,7 +98,7 @@ export async function projectStatus(selection: Selection | undefined): Promise<S
   const hooksReason = build
     ? "a build is running in the background"
     : readIfPresent(failureNote(selection))?.toString();
-  const reason = inForce ? (trustNotice(trust, withheld) ?? fault ?? hooksReason ?? unfinished) : undefined;
+  const reason = inForce ? (trustNotice(selection, trust, withheld) ?? fault ?? hooksReason ?? unfinished) : undefined;
   const { log } = buildFiles(selection);
   return {
     project: folder,
