@@ -1,4 +1,6 @@
+import { optionsOf } from "../config/extra.ts";
 import type { PackageRef } from "../config/model.ts";
+import { python } from "../extras/languages/python.ts";
 import type { Problem } from "../ui/errors.ts";
 import { settingHelp } from "./numtide.ts";
 import type { Project } from "./open.ts";
@@ -36,8 +38,23 @@ const NEEDS: Need[] = [
   },
 ];
 
-/** Warnings that only `check` gives. */
-export function adviceFor(project: Project): Problem[] {
+/** [language.python] works through PYTHONPATH. Only a virtualenv's wheels can do without it. */
+function replacedPythonPath({ config }: Project): Problem[] {
+  const options = optionsOf(python, config);
+  if (!options || (options.venv && options.libraries.length === 0)) return [];
+  const step = config.env.findLast(({ name, kind }) => name === "PYTHONPATH" && kind === "set");
+  if (step?.kind !== "set" || step.value.some((part) => "name" in part && part.name === "PYTHONPATH")) return [];
+  const loss = options.libraries.length > 0 ? "Python cannot import `libraries`" : "wheels find no C libraries";
+  return [
+    {
+      message: `this replaces the PYTHONPATH of [language.python], so ${loss}`,
+      origin: step.origin,
+      help: 'add to it instead, as in PYTHONPATH.prefix = "src"',
+    },
+  ];
+}
+
+function missingSetupHooks(project: Project): Problem[] {
   const { config, plan } = project;
   if (config.setupHooks) return [];
   const names = plan.packages.map(({ name }) => name);
@@ -53,4 +70,9 @@ export function adviceFor(project: Project): Problem[] {
       },
     ];
   });
+}
+
+/** Warnings that only `check` and `add` give. */
+export function adviceFor(project: Project): Problem[] {
+  return [...missingSetupHooks(project), ...replacedPythonPath(project)];
 }

@@ -42,6 +42,17 @@ onLinux("a wheel finds what native_libraries lists, and no other program is told
   expect(python(box, "import os; os.system('env')").stdout).not.toMatch(/^LD_/m);
 });
 
+onLinux("in a virtualenv it does so whatever PYTHONPATH says, and check warns where that is not enough", () => {
+  const table = `env.PYTHONPATH = "src"\n[language.python]\npackage = "python313"\nvenv = true\n`;
+  const box = withWheel(`${table}native_libraries = ["libanswer"]`);
+  expect(python(box, "import wheel_part")).toMatchObject({ stdout: "42\n", code: 0 });
+  expect(box.devshell("check").stderr).not.toContain("warning");
+  box.write("devshell.toml", `${table}libraries = ["words"]`);
+  expect(box.devshell("check").stderr).toMatch(/cannot import `libraries`\n.*devshell.toml:1.*PYTHONPATH.prefix/s);
+  box.write("devshell.toml", box.read("devshell.toml").replace(' = "src"', '.eval = "src:$PYTHONPATH"'));
+  expect(box.devshell("check").stderr).not.toContain("warning");
+});
+
 onLinux("a library that is not listed is named, with the key that takes it", () => {
   const { stderr } = python(withWheel("[language.python]"), "import wheel_part");
   expect(stderr).toContain("ImportError: libanswer.so");

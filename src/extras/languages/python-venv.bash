@@ -14,6 +14,18 @@ _devshell_python_venv() {
   return 1
 }
 
+# Wheels find their C libraries through a folder on PYTHONPATH. This keeps it there after `PYTHONPATH=src pytest`.
+_devshell_python_site() {
+  local folder code='import os, sys; site = os.environ.get("DEVSHELL_DIR", "") + "/.devshell/python-site"; '
+  code+='sys.flags.ignore_environment or site in sys.path or not os.path.isdir(site) or sys.path.insert(0, site)'
+  for folder in "$VIRTUAL_ENV"/lib/*/site-packages; do
+    [[ ! -w $folder || -s $folder/devshell.pth ]] || printf '%s\n' "$code" >"$folder/devshell.pth"
+  done
+}
+
 # The package may be for other platforms only.
-[[ ! ${DEVSHELL_PYTHON-} || ! ${VIRTUAL_ENV-} ]] || _devshell_python_venv || exit
-unset -f _devshell_python_venv
+if [[ ${DEVSHELL_PYTHON-} && ${VIRTUAL_ENV-} ]]; then
+  _devshell_python_venv || exit
+  _devshell_python_site
+fi
+unset -f _devshell_python_venv _devshell_python_site
