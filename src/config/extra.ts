@@ -9,6 +9,8 @@ export interface ExtraContext {
   origin(...path: KeyPath): Origin;
   /** The package that the option at `path` names. */
   package(option: PackageOption, ...path: KeyPath): PackageRef;
+  /** The names in the config's own `packages`. */
+  listed: readonly string[];
   /** Reads the file that the option at `path` names, which is then watched and covered by trust. */
   read(written: string, ...path: KeyPath): { path: string; content: Buffer } | undefined;
   /** Reports a config error. Loading goes on, so that the user sees all errors at once. */

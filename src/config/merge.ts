@@ -16,12 +16,14 @@ import { type Settings, settingsEntries } from "./schema/settings.ts";
 import {
   emptyTable,
   fromPlain,
+  itemsOf,
   type KeyPath,
   mergeTables,
   nested,
   nodeAt,
   originAt,
   type PlainTable,
+  stringAt,
   type TableNode,
 } from "./tree.ts";
 import { parseMerged, validateFile } from "./validate.ts";
@@ -47,6 +49,9 @@ function expandExtras(
 ): { parts: Partial<Contribution>[]; options: Config["extras"]; tree: TableNode } {
   const parts: Partial<Contribution>[] = [];
   const options: Config["extras"] = {};
+  const listed = itemsOf(nodeAt(userTree, "devshell", "packages")).flatMap(
+    (item) => stringAt(item) ?? stringAt(item, "name") ?? [],
+  );
   let tree = userTree;
   for (const extra of extras) {
     const node = nodeAt(tree, ...extra.path);
@@ -56,6 +61,7 @@ function expandExtras(
     options[extraName(extra)] = parsed;
     const part = extra.expand(parsed, {
       origin,
+      listed,
       package: (option, ...path) => packageRef(option, origin(...path)),
       read(written, ...key) {
         const path = resolve(dirname(origin(...key).file), written);

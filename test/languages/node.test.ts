@@ -15,6 +15,13 @@ test.each([
   expect(box.must(["devshell", "run", found.split(" ")[0], "a b"])).toBe(`${found} on Node.js a b`);
 });
 
+test("so are a Yarn and a pnpm in `packages`", () => {
+  const box = sandbox({ "devshell.toml": `packages = ["pnpm_9", { name = "yarn-berry" }]\n${NODE}` });
+  expect(box.must(["devshell", "run", "sh", "-c", "pnpm a; yarn b"])).toBe(
+    "pnpm 9.15.9 on Node.js a\nyarn 4.14.1 on Node.js b",
+  );
+});
+
 test("another package manager is refused at its line", () => {
   const { code, stderr } = sandbox({ "devshell.toml": `${NODE}package_manager = "npm@10"` }).devshell("check");
   expect([code, stderr]).toEqual([1, expect.stringContaining("npm comes with Node.js")]);

@@ -27,6 +27,13 @@ function packageManager(written: string, context: ExtraContext): Manager | undef
   return { ref: context.package(wanted, "package_manager"), programs: MANAGER_PROGRAMS[name] };
 }
 
+/** A Yarn or pnpm in `packages` is tied to nixpkgs' default Node.js just the same. */
+function listedManagers({ listed }: ExtraContext): string[] {
+  return Object.entries(MANAGER_PROGRAMS).flatMap(([name, programs]) =>
+    listed.some((one) => new RegExp(`(^|\\.)${name}(-berry)?([_@]\\d|@latest|$)`).test(one)) ? programs : [],
+  );
+}
+
 export const node = defineExtra({
   path: ["language", "node"],
   description: "Node.js, with `node_modules/.bin` on PATH and a folder in the project for global installs.",
@@ -39,6 +46,7 @@ export const node = defineExtra({
   }),
   expand(options, context) {
     const manager = options.package_manager ? packageManager(options.package_manager, context) : undefined;
+    const wrapped = new Set([...OWN_PROGRAMS, ...(manager?.programs ?? []), ...listedManagers(context)]);
     const globals = inDataFolder("node");
     return {
       packages: [context.package(options.package, "package"), ...(manager ? [manager.ref] : [])],
@@ -46,7 +54,7 @@ export const node = defineExtra({
         set("NPM_CONFIG_PREFIX", globals),
         prefix("PATH", [text("node_modules/.bin")], [...globals, text("/bin")], inEnvironment(`.devshell/${WRAPPERS}`)),
       ],
-      files: [...OWN_PROGRAMS, ...(manager?.programs ?? [])].map((program) => ({
+      files: [...wrapped].map((program) => ({
         path: `${WRAPPERS}/${program}`,
         text: wrapper,
         executable: true,
