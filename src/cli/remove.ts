@@ -16,7 +16,7 @@ export const command: Subcommand = {
     const selection = selectProject(options);
     const { file, removals, warnings } = await removePackages(typedPackages(args, selection), selection);
     for (const { name, fallback } of removals) {
-      const instead = fallback ? `; ${fallback.table} has ${fallback.name} instead` : "";
+      const instead = fallback ? `; ${fallback.table} is back to its default, ${fallback.name}` : "";
       inform(escapeControls(`removed ${name} from ${displayPath(file)}${instead}`));
     }
     for (const warning of warnings) warn(warning);

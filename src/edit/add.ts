@@ -9,7 +9,7 @@ import type { Selection } from "../project/selection.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 import { changeConfig } from "./change.ts";
-import { isSatisfied, providerOf, tableOf, withExtraPackage } from "./extra-packages.ts";
+import { isSatisfied, type Provider, providerOf, tableOf, withExtraPackage } from "./extra-packages.ts";
 import { InsecureConsent } from "./insecure.ts";
 import { asAttribute, hasNumtideReaders, requireNumtideCanRead } from "./numtide-readers.ts";
 import { addPackage, type Draft, isKin, isMeant, listedPackages } from "./toml/packages.ts";
@@ -38,11 +38,16 @@ export interface Added {
   warnings: Problem[];
 }
 
+function hasTable({ documents }: Project, { extra }: Provider): boolean {
+  return documents.layers.some((layer) => nodeAt(layer, ...extra.path));
+}
+
 /** An extra of an extended project keeps that project's package, whatever this file says. */
-function refuseInherited(given: string, { extended, documents }: Project): void {
+function refuseInherited(given: string, project: Project): void {
+  const { extended } = project;
   const provider = extended && providerOf(given, extended.config);
-  if (!provider || isSatisfied(given, provider.name)) return;
-  if (documents.layers.some((layer) => nodeAt(layer, ...provider.extra.path))) return;
+  if (!extended || !provider?.name || isSatisfied(given, provider.name)) return;
+  if (hasTable(project, provider)) return;
   const [table, folder] = [tableOf(provider, undefined), displayPath(extended.selection.folder)];
   throw new UserError({
     message: `\`${provider.name}\` comes with ${table} of the project that this one extends`,
@@ -59,15 +64,17 @@ function addOne(
 ): Addition & { text: string } {
   refuseInherited(given, project);
   const provider = providerOf(given, project.config);
-  if (!provider) {
+  const isListed = listedPackages(draft).some((other) => isKin(given, other));
+  // A tool that is in the list stays there, and one for the menu must be a package.
+  if (!provider || (!provider.name && (isListed || inMenu || (project.extended && !hasTable(project, provider))))) {
     const { text, replaced } = addPackage(draft, given, inMenu, spelling);
     return { name: spelling, text, replaced, isNew: text !== draft.text };
   }
-  const name = isSatisfied(given, provider.name) ? provider.name : spelling;
-  const replaced = name === provider.name ? undefined : provider.name;
-  const withExtra = { ...draft, text: replaced ? withExtraPackage(draft, provider, name) : draft.text };
+  const name = provider.name && isSatisfied(given, provider.name) ? provider.name : spelling;
+  const isChanged = name !== provider.name;
+  const replaced = isChanged ? provider.name : undefined;
+  const withExtra = { ...draft, text: isChanged ? withExtraPackage(draft, provider, name) : draft.text };
   // Another version in the list would hide the extra's on PATH.
-  const isListed = listedPackages(draft).some((other) => isKin(given, other));
   const { text } = inMenu || isListed ? addPackage(withExtra, given, inMenu, name) : withExtra;
   return { name, text, replaced, isNew: text !== draft.text, table: tableOf(provider, draft.shell) };
 }
@@ -78,8 +85,8 @@ function refOf(name: string, { project }: Built): PackageRef | undefined {
 
 /** devshell.local.toml and named shells are merged over the line that was written. */
 function overridden({ name, table }: Addition, built: Built): Problem[] {
-  const provider = table && providerOf(name, built.project.config);
-  if (!provider || isSatisfied(name, provider.name)) return [];
+  const provider = table ? providerOf(name, built.project.config) : undefined;
+  if (!provider?.name || isSatisfied(name, provider.name)) return [];
   const message = `${table} stays on \`${provider.name}\` for you`;
   return [{ message, origin: refOf(provider.name, built)?.origin, help: `remove this line to get \`${name}\`` }];
 }

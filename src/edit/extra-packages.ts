@@ -7,6 +7,8 @@ import type { Config } from "../config/model.ts";
 import { packageRef } from "../config/packages.ts";
 import type { PackageOption } from "../config/schema/shapes.ts";
 import { EXTRAS } from "../extras/index.ts";
+import { node } from "../extras/languages/node.ts";
+import { rust } from "../extras/languages/rust.ts";
 import { familyName } from "../nix/versions/numbering.ts";
 import { TomlDocument } from "./toml/document.ts";
 import { type Draft, isMeant, nameIn, shellPath } from "./toml/packages.ts";
@@ -14,12 +16,46 @@ import { type Draft, isMeant, nameIn, shellPath } from "./toml/packages.ts";
 /** `init` says in such a comment where it found a version. */
 const SOURCE_COMMENT = /^\s*# as in \S+\s*$/;
 
-const OTHER_NAMES: Record<string, string> = { openjdk: "jdk" };
+const OTHER_NAMES: Record<string, string> = {
+  corretto: "jdk",
+  openjdk: "jdk",
+  "temurin-bin": "jdk",
+  zulu: "jdk",
+};
+
+/** A key other than `package` that chooses a tool. */
+interface ToolKey {
+  extra: Extra;
+  key: string;
+  /** The names that `add` and `remove` take to it, given its present value. */
+  takes(name: string, value: string | undefined): boolean;
+  /** What stands before its value in a package's name. */
+  before: string;
+}
+
+const TOOL_KEYS: ToolKey[] = [
+  {
+    extra: node,
+    key: "package_manager",
+    // The key gives only a major version. An exact one is a package, except that nixpkgs has no `yarn` after 1.
+    takes: (name, value) =>
+      /^(pnpm(@\d+)?|yarn(@1|@[2-9][\d.]*)?)$/.test(name) && familyName(value ?? name) === familyName(name),
+    before: "",
+  },
+  {
+    extra: rust,
+    key: "toolchain",
+    takes: (name, value) => name.startsWith("rust@") || (name === "rust" && value !== undefined),
+    before: "rust@",
+  },
+];
 
 /** An extra that is on, and the package that it has. */
 export interface Provider {
   extra: Extra;
-  name: string;
+  /** Absent where `tool` is not set yet. */
+  name?: string;
+  tool?: ToolKey;
 }
 
 function packageIn(options: unknown): string | undefined {
@@ -32,19 +68,30 @@ function family(name: string): string {
   return Object.hasOwn(OTHER_NAMES, plain) ? (OTHER_NAMES[plain] as string) : plain;
 }
 
+function toolProviderOf(given: string, extras: Config["extras"]): Provider | undefined {
+  for (const tool of TOOL_KEYS) {
+    const options = extras[extraName(tool.extra)] as Record<string, string | undefined> | undefined;
+    const value = options?.[tool.key];
+    if (options && tool.takes(given, value)) return { extra: tool.extra, name: value && tool.before + value, tool };
+  }
+  return undefined;
+}
+
 /** The extra whose package is `given`, in any version. */
 export function providerOf(given: string, { extras }: Pick<Config, "extras">): Provider | undefined {
   const providers = EXTRAS.flatMap((extra) => {
     const name = packageIn(extras[extraName(extra)]);
     return name === undefined ? [] : [{ extra, name }];
   });
-  return providers.find(({ extra, name }) =>
+  const provider = providers.find(({ extra, name }) =>
     [name, packageIn(v.safeParse(extra.schema, {}).output) ?? name].some((one) => family(one) === family(given)),
   );
+  return provider ?? toolProviderOf(given, extras);
 }
 
 /** Whether `given` asks for nothing but `name`: `python` and `python3` are content with any Python 3. */
-export function isSatisfied(given: string, name: string): boolean {
+export function isSatisfied(given: string, name: string | undefined): boolean {
+  if (name === undefined) return false;
   const isVague = [family(given), "python3"].includes(packageRef(given).name);
   return isMeant(given, name) || (isVague && family(given) === family(name));
 }
@@ -53,21 +100,28 @@ export function tableOf({ extra }: Provider, shell: string | undefined): string 
   return `[${[...shellPath(shell), ...extra.path].join(".")}]`;
 }
 
-function keyOf({ extra }: Provider, { shell }: Draft): string[] {
-  return [...shellPath(shell), ...extra.path, "package"];
+function keyOf({ extra, tool }: Provider, { shell }: Draft): string[] {
+  return [...shellPath(shell), ...extra.path, tool?.key ?? "package"];
 }
 
 /** The package that this very file gives the extra. */
 export function writtenPackage(draft: Draft, provider: Provider): string | undefined {
   const written = nameIn(new TomlDocument(draft.file, draft.text).at(keyOf(provider, draft)));
-  return written && packageRef(written).name;
+  return written && (provider.tool ? provider.tool.before + written : packageRef(written).name);
 }
 
 export function withExtraPackage(draft: Draft, provider: Provider, name: string): string {
   const [document, key] = [new TomlDocument(draft.file, draft.text), keyOf(provider, draft)];
-  return document.withString(document.at(key)?.kind === "table" ? [...key, "name"] : key, name, SOURCE_COMMENT);
+  const value = name.slice(provider.tool?.before.length);
+  return document.withString(document.at(key)?.kind === "table" ? [...key, "name"] : key, value, SOURCE_COMMENT);
 }
 
 export function withoutExtraPackage(draft: Draft, provider: Provider): string {
   return new TomlDocument(draft.file, draft.text).withoutKey(keyOf(provider, draft), SOURCE_COMMENT);
+}
+
+/** Every package that this very file gives an extra. */
+export function writtenPackages(draft: Draft): string[] {
+  const providers = [...EXTRAS.map((extra) => ({ extra })), ...TOOL_KEYS.map((tool) => ({ extra: tool.extra, tool }))];
+  return providers.flatMap((provider) => writtenPackage(draft, provider) ?? []);
 }

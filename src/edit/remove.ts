@@ -6,7 +6,14 @@ import { type Problem, UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 import { suggestOrList } from "../ui/suggest.ts";
 import { changeConfig } from "./change.ts";
-import { isSatisfied, providerOf, tableOf, withoutExtraPackage, writtenPackage } from "./extra-packages.ts";
+import {
+  isSatisfied,
+  providerOf,
+  tableOf,
+  withoutExtraPackage,
+  writtenPackage,
+  writtenPackages,
+} from "./extra-packages.ts";
 import { type Draft, isMeant, listedPackages, removePackage } from "./toml/packages.ts";
 
 export interface Removal {
@@ -43,12 +50,12 @@ async function whyNotListed(name: string, draft: Draft, selection: Selection): P
     const flag = shell === undefined ? "" : `--use ${shell} `;
     if (owner) return { message, origin, help: `run \`devshell remove ${flag}${name}\`` };
     const provider = providerOf(name, config);
-    const help = provider
+    const help = provider?.name
       ? `it comes with ${tableOf(provider, undefined)}: delete that table to be rid of it`
       : "it comes from the line above: remove it there";
     return { message, origin, help };
   }
-  return { message, help: suggestOrList(name, listedPackages(draft), "packages") };
+  return { message, help: suggestOrList(name, [...listedPackages(draft), ...writtenPackages(draft)], "packages") };
 }
 
 /** Takes the packages out of the config and the lock, provided that the project then builds. */
@@ -70,7 +77,7 @@ export async function removePackages(names: readonly string[], selection: Select
   });
   const removals = names.map((name): Removal => {
     const [table, provider] = [tables.get(name), providerOf(name, project.config)];
-    return table && provider ? { name, fallback: { table, name: provider.name } } : { name };
+    return table && provider?.name ? { name, fallback: { table, name: provider.name } } : { name };
   });
   const warnings = removals.flatMap(({ name, fallback }): Problem[] => {
     const kept = !fallback && project.plan.packages.find((ref) => isMeant(name, ref.name));

@@ -21,8 +21,11 @@ test("the virtualenv follows `add python@3.14`, and `remove` gives the file back
   expect(box.must(["devshell", "run", "sh", "-c", 'cat "$VIRTUAL_ENV/pyvenv.cfg"'])).toContain("minimal-3.14");
   for (const name of ["python", "python3", "python@3.14"])
     expect(box.devshell("add", name).stderr).toContain("python@3.14 (3.14) comes with [language.python] already");
-  expect(box.devshell("remove", "python@3.13").code).toBe(1);
-  expect(box.devshell("remove", "python").stderr).toContain("[language.python] has python3 instead");
+  expect(box.devshell("remove", "python@3.13")).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/help: .*python@3.14/),
+  });
+  expect(box.devshell("remove", "python").stderr).toContain("[language.python] is back to its default, python3");
   expect(box.read("devshell.toml")).toBe(config);
   expect(box.devshell("remove", "python").stderr).toContain("it comes with [language.python]: delete that table");
 });
@@ -37,6 +40,20 @@ test("a service's package, an attribute's name, and a version in the list that w
   });
   box.must(["devshell", "remove", "go", "postgresql"]);
   expect(box.read("devshell.toml")).toBe("packages = []\n[language.go]\n[services.postgres]\n");
+});
+
+test("Yarn and pnpm go to `package_manager`, and another vendor's JDK to [language.java]", () => {
+  const config = '[language.java]\n[language.node]\npackage = "nodejs-of-host"\n';
+  const box = sandbox({ "devshell.toml": config });
+  box.must(["devshell", "add", "yarn@3", "zulu"]);
+  expect(box.devshell("add", "yarn@4").stderr).toContain("to [language.node] in devshell.toml, in place of yarn@3");
+  box.must(["devshell", "add", "yarn", "pnpm@9"]);
+  expect(Bun.TOML.parse(box.read("devshell.toml"))).toMatchObject({
+    devshell: { packages: ["pnpm@9"] },
+    language: { java: { package: "zulu" }, node: { package_manager: "yarn@4" } },
+  });
+  box.must(["devshell", "remove", "yarn", "zulu"]);
+  expect(box.read("devshell.toml")).toStartWith(config);
 });
 
 test("--use sets it for that shell alone", () => {

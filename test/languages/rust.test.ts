@@ -62,7 +62,15 @@ test("rust-toolchain.toml gives the channel, components and targets, and a chang
 
 test("a version that the overlay lacks is named", async () => {
   const { stderr } = (await project(`toolchain = "1.999"`)).box.devshell("build");
-  expect(stderr).toMatch(/`Rust 1.999`.*No stable 1.999/s);
+  expect(stderr).toMatch(/`Rust 1.999`.*No stable 1.999.*devshell update rust-overlay/s);
+});
+
+test("add and remove set the toolchain", async () => {
+  const { box, rustc } = await project("");
+  box.must(["devshell", "add", "rust@1.85"]);
+  expect(rustc()).toBe("1.85 default");
+  box.must(["devshell", "remove", "rust"]);
+  expect(rustc()).toBe("rustc 1.80");
 });
 
 test.each([

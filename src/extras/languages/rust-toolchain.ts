@@ -69,6 +69,7 @@ export function toolchainPackage(options: ToolchainOptions, context: ExtraContex
     ...context.package("rust-bin.fromRustupToolchain", "toolchain"),
     call: {
       argument: { channel, profile, components, targets },
+      help: "if that is newer than the rust-overlay in devshell.lock, run `devshell update rust-overlay`",
       label: `Rust ${channel}${parts.length > 0 ? ` (${parts.join(", ")})` : ""}`,
     },
   };

@@ -71,6 +71,7 @@ export function refusalProblem(
 
 /** For a name that is a well-known program's. `attributes`: the set's top-level names, where they are known. */
 export function programAdvice(ref: PackageRef, attributes?: readonly string[]): string | undefined {
+  if (ref.call) return ref.call.help;
   const { kind } = parsePackageName(ref);
   if ((kind !== "attribute" && kind !== "version") || ref.within?.length) return undefined;
   const [name = "", version] = ref.name.replace(/^pkgs\./, "").split("@");
