@@ -89,6 +89,14 @@ test("an Intel Mac defaults to 26.05, unless the team has pinned the usual defau
   expect(defaultNixpkgs([intel], "x86_64-linux")).toBe(intel);
 });
 
+test("a range, a Yarn that nixpkgs names otherwise and a program's name get what to write", async () => {
+  const { box } = await history("");
+  expect(box.devshell("add", "nodejs@20.x", "jq@^1.6", "yarn@4").stderr).toMatch(
+    /write `nodejs@20`.*write `jq@1.6`.*package_manager = "yarn@4"/s,
+  );
+  expect(box.devshell("search", "java", "--versions").stderr).toMatch(/looking up java\n.*did you mean `jdk`/s);
+});
+
 test("search --versions lists those of the pinned nixpkgs and of the index", async () => {
   const { box, net } = await history("");
   const search = (...args: string[]) => box.devshell("search", "--versions", ...args);

@@ -51,7 +51,10 @@ export function requestKey({ ref, system, describeOnly, pin }: Request): string 
   ]);
 }
 
+/** What is asked for to make the set list its versions. The user is not shown it. */
+export const NO_VERSION = "@no-such-version";
+
 export function displayName({ name, within = [], call }: PackageRef): string {
   if (call) return call.label;
-  return [/^module:([^#]*)/.exec(name)?.[1] ?? name, ...within].join(".");
+  return [/^module:([^#]*)/.exec(name)?.[1] ?? name.replace(NO_VERSION, ""), ...within].join(".");
 }

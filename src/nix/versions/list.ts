@@ -3,7 +3,9 @@ import { UserError } from "../../ui/errors.ts";
 import { warn } from "../../ui/report.ts";
 import { didYouMean } from "../../ui/suggest.ts";
 import { evaluateLeniently } from "../packages/evaluate.ts";
+import { programAdvice } from "../packages/package-problems.ts";
 import { packageSet } from "../packages/package-set.ts";
+import { NO_VERSION } from "../packages/request.ts";
 import type { NixContext } from "../run/context.ts";
 import { openVersionIndex } from "./fetch-index.ts";
 import { compareVersions, fits } from "./numbering.ts";
@@ -22,7 +24,7 @@ export interface KnownVersion {
 
 /** Asking for a version that nothing has makes the set list those that it has. */
 async function versionsInSet(name: string, context: NixContext): Promise<string[]> {
-  const ref = { name: `${name}@none` };
+  const ref = { name: name + NO_VERSION };
   const request = { ref, system: currentSystem(), describeOnly: true };
   const [answer] = await evaluateLeniently([request], await packageSet([ref], context), context);
   return answer?.kind === "miss" && "versions" in answer.miss ? answer.miss.versions : [];
@@ -56,6 +58,8 @@ export async function listVersions(written: string, context: NixContext): Promis
   const help =
     known.size > 0
       ? `\`devshell search ${wish.name} --versions\` lists those that there are`
-      : (didYouMean(wish.name, index?.attributes ?? [], 3) ?? `\`devshell search ${wish.name}\` looks for the package`);
+      : (programAdvice({ name: wish.name }) ??
+        didYouMean(wish.name, index?.attributes ?? [], 3) ??
+        `\`devshell search ${wish.name}\` looks for the package`);
   throw new UserError({ message: `no version of \`${wish.key}\` is known`, help });
 }

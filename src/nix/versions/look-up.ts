@@ -51,6 +51,15 @@ function withoutIndex({ problem, offered }: MissingVersion, reason: Problem): Pr
 
 function neverExisted({ wish, offered, problem }: MissingVersion, index: VersionIndex): Problem {
   const known = index.family(wish.name).map(({ version }) => version);
+  const [, sign, series, wildcard] = /^([\^~<>=]*)(\d+(?:\.\d+)*)((?:\.[x*])*)$/.exec(wish.version) ?? [];
+  if ((sign || wildcard) && known.length + offered.length > 0)
+    return {
+      message: `\`${wish.version}\` is a range, and a package takes only the start of a version`,
+      origin: problem.origin,
+      help: `write \`${wish.name}@${series}\`, which is the newest release that starts so`,
+    };
+  if (wish.name === "yarn" && Number.parseInt(wish.version, 10) > 1)
+    return { ...problem, help: `set \`package_manager = "yarn@${wish.version}"\` in [language.node]` };
   if (known.length === 0) return { ...problem, detail: lines(problem.detail, "the version index does not list it") };
   return {
     message: `there is no version ${wish.version} of \`${wish.name}\` in the pinned nixpkgs or the version index`,
