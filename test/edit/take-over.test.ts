@@ -102,6 +102,22 @@ test("devbox.json: packages, variables, the hook and scripts work, and the rest 
   ]);
 });
 
+test("devbox's packages that nixpkgs no longer has under that name", () => {
+  const packages = [
+    "python@3.10",
+    "python310Packages.pip@latest",
+    "nodejs@22",
+    "nodePackages.pnpm@9",
+    "nodePackages.serve",
+  ];
+  const { config, left } = initialised({ "devbox.json": JSON.stringify({ packages }) });
+  expect(config).toMatchObject({
+    devshell: { packages: ["serve"] },
+    language: { node: { package_manager: "pnpm@9" } },
+  });
+  expect(left).toEqual([expect.stringContaining("comes with the virtualenv")]);
+});
+
 test("devbox's languages become their tables, with the series of an attribute's name", () => {
   const packages = ["python310@latest", "python311", "nodejs-18_x", "yarn@1", "postgresql@14", "rustup", "./nix#tool"];
   const hook = [". $VENV_DIR/bin/activate"];

@@ -21,6 +21,12 @@ const SERIES_NAMES: [RegExp, name: string, series: string][] = [
   [/^postgresql_(\d+)$/, "postgresql", "$1"],
 ];
 
+/** Today's nixpkgs lacks these, or has them for another interpreter than the project's. */
+const COMES_WITH: [RegExp, string][] = [
+  [/^python\d+Packages\.pip$/, "the virtualenv of [language.python]"],
+  [/^npm$/, "Node.js"],
+];
+
 /** Packages for which devbox also defines a service, through a built-in plugin. */
 const HAS_SERVICE = /^(postgresql|redis|valkey|mysql\d*|mariadb|nginx|caddy|apacheHttpd|php\d*)$/;
 
@@ -35,7 +41,14 @@ function addPackage(part: Part, written: string, settings: Record<string, unknow
     part.left.push(`the package \`${written}\`, which is not from nixpkgs; \`devshell search\` may find it there`);
     return;
   }
-  const [, attribute = written, suffix] = /^(?:nixpkgs#)?([\w.+-]+)(?:@(.*))?$/.exec(written) ?? [];
+  // nixpkgs has moved what was in `nodePackages` to the top level.
+  const [, attribute = written, suffix] =
+    /^(?:nixpkgs#)?(?:nodePackages(?:_latest)?\.)?([\w.+-]+)(?:@(.*))?$/.exec(written) ?? [];
+  const bringer = COMES_WITH.find(([pattern]) => pattern.test(attribute))?.[1];
+  if (bringer) {
+    part.left.push(`the package \`${written}\`, which comes with ${bringer}`);
+    return;
+  }
   const stated = String(settings.version ?? suffix ?? "").replace(/^latest$/, "");
   const [pattern, name = attribute, series = ""] = SERIES_NAMES.find(([one]) => one.test(attribute)) ?? [];
   const version = stated || (pattern && attribute.replace(pattern, series)) || undefined;
