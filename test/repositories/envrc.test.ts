@@ -27,6 +27,8 @@ test.each<[string, unknown]>([
   ["if command -v nix >/dev/null 2>&1; then use flake; else echo no; fi", FLAKE],
   ['if has lorri; then\n eval "$(lorri direnv)"\nelif has nix; then\n use flake\nfi', FLAKE],
   ["if ! use flake\nthen\n echo failed\nfi", FLAKE],
+  ["if [[ $(type -t use_flake) != function ]]; then\n echo old\n exit 1\nfi\nuse flake", FLAKE],
+  [`[ "$(type -t use_flake)" = 'function' ] && use flake`, FLAKE],
   ["has nix && use flake || use nix", FLAKE],
   ["dotenv", DOTENV],
   ["[ -f .env ] && dotenv", DOTENV],

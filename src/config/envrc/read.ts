@@ -17,6 +17,8 @@ export interface Envrc {
 
 const ASKS_FOR_PROGRAM =
   /^(?:has|hash|which|type(?: -\w+)?|command -v) ["']?([\w-]+)["']?(?: (?:\d*>|&>)[^ ]*(?: \/dev\/null)?)*$/;
+/** As in `[[ $(type -t use_flake) != function ]]`. */
+const ASKS_FOR_FUNCTION = /^(?:\[\[?|test) "?\$\(type -t (\w+)\)"? (!=|==?) ["']?function["']?(?: \]\]?)?$/;
 const ASKS_FOR_FILE = /^(?:\[\[?|test) -[efrs] (\S+)(?: \]\]?)?$/;
 /** devshell does the work of all of these, except that lorri is best left to `use nix`. */
 const PROGRAMS = new Map([
@@ -31,7 +33,7 @@ const HELP: [RegExp, string][] = [
   [/^(source_env\w*|source|\.) /, `put its settings in ${LOCAL_CONFIG_NAME}, which is always read`],
   [/^layout python/, "for a virtualenv, write: language.python.venv = true"],
   [/^layout node/, 'write: env.PATH.prefix = "node_modules/.bin"'],
-  [/^use[ _](flake|nix)/, "a project has one Nix shell; name it under [from]"],
+  [/^use[ _](flake|nix)/, `name the Nix shell that you want under [from] in ${LOCAL_CONFIG_NAME}`],
 ];
 
 function unquoted(word: string): string {
@@ -83,6 +85,8 @@ class Reader {
     const line = words.join(" ");
     const program = ASKS_FOR_PROGRAM.exec(line)?.[1];
     if (program) return PROGRAMS.get(program);
+    const [, name = "", comparison] = ASKS_FOR_FUNCTION.exec(line) ?? [];
+    if (PROGRAMS.has(name)) return PROGRAMS.get(name) === (comparison !== "!=");
     const file = ASKS_FOR_FILE.exec(line)?.[1];
     if (!file) return this.config.take(words, origin) || undefined;
     // A missing dotenv file is skipped at each entry, which is what such a test is for.
