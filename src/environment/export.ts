@@ -35,17 +35,23 @@ function dotenvLine(name: string, value: string | undefined): string {
 }
 
 /** Setting one of these is an error in that shell. In zsh, UID and its kin would even change the user. */
-const RESERVED = {
-  bash: /^(E?UID|PPID|SHELLOPTS|BASHOPTS|BASH_VERSINFO)$/,
-  zsh: /^(E?[UG]ID|PPID|USERNAME)$/,
-  fish: /^(EUID|status|version|hostname|history)$/,
+const RESERVED: Record<ShellName, string> = {
+  bash: "UID EUID PPID SHELLOPTS BASHOPTS BASH_VERSINFO",
+  zsh: `UID EUID GID EGID PPID USERNAME ARGC TTYIDLE ZSH_EVAL_CONTEXT ZSH_SUBSHELL aliases argv builtins cdpath commands
+    dirstack dis_aliases dis_builtins dis_functions dis_functions_source dis_galiases dis_patchars dis_reswords
+    dis_saliases fignore fpath funcfiletrace funcsourcetrace funcstack functions functions_source functrace galiases
+    history historywords jobdirs jobstates jobtexts keymaps mailpath manpath module_path modules nameddirs options
+    parameters patchars path pipestatus psvar reswords saliases signals status termcap terminfo userdirs usergroups
+    widgets zsh_eval_context zsh_scheduled_events`,
+  fish: `EUID FISH_VERSION fish_kill_signal fish_killring fish_pid history hostname pipestatus status status_generation
+    umask version`,
 };
 
 /** That shell evaluates these as arithmetic, which runs any command in them. */
 const NUMBERS: Record<ShellName, readonly string[]> = { bash: BASH_NUMBERS, zsh: ZSH_NUMBERS, fish: [] };
 
 function refusal(shell: ShellName, name: string, value: string | undefined): string | undefined {
-  if (RESERVED[shell].test(name)) return `does not let ${name} be set`;
+  if (RESERVED[shell].split(/\s+/).includes(name)) return `does not let ${name} be set`;
   const isText = value !== undefined && !/^-?\d+$/.test(value);
   return isText && NUMBERS[shell].includes(name) ? `takes only a number for ${name}` : undefined;
 }

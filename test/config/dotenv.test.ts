@@ -139,6 +139,14 @@ test("UID is exported where the format can hold it, and never unset", () => {
   }
 });
 
+test.each(["zsh", "fish"])("a name that %s keeps for itself does not end its export", (shell) => {
+  const box = sandbox({ "devshell.toml": CONFIG, ".env": "status=up\npath=/x\npipestatus=1\nLAST=here" });
+  const { stdout, stderr } = box.run([shell, "-c", `devshell export ${shell} >code; source ./code; echo $LAST`]);
+  expect(stdout).toBe("here\n");
+  expect(stderr).toContain(`${shell} does not let pipestatus be set`);
+  expect(stderr).not.toContain("read-only");
+});
+
 test("`export github` masks dotenv values, and names what the runner refuses", () => {
   const box = sandbox({
     "devshell.toml": `${CONFIG}env = { NODE_OPTIONS = "--x", GITHUB_SHA = "mine", PUBLIC = "visible" }`,

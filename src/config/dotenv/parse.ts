@@ -59,8 +59,10 @@ function decodeLeniently(file: string, bytes: Uint8Array): { text: string; isDam
 function nameFault(line: string, name: string | undefined): Fault {
   const accident = explainAccident(line, line.split("=", 1)[0] ?? "");
   if (accident) return accident;
-  if (name !== undefined)
-    return { cause: "has a name that a shell cannot set", help: variableNameProblem(name)?.help ?? "" };
+  if (name !== undefined) {
+    const cause = /^[A-Za-z_]\w*$/.test(name) ? "has a reserved name" : "has a name that a shell cannot set";
+    return { cause, help: variableNameProblem(name)?.help ?? "" };
+  }
   return {
     cause: "is not of the form NAME=value",
     help: "start a comment with #, and put a value of several lines in quotes",
