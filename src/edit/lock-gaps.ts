@@ -1,8 +1,11 @@
+import { LOCAL_CONFIG_NAME } from "../config/find.ts";
 import { currentSystem } from "../host/environment.ts";
-import type { PackageRecorder } from "../nix/lock/record.ts";
+import { lockedSystems, type PackageRecorder } from "../nix/lock/record.ts";
 import { refusedSystemHelp } from "../nix/packages/refused-system.ts";
 import { displayName, type Request } from "../nix/packages/request.ts";
 import { revisionName } from "../nix/versions/pinned.ts";
+import { sharedWithNumtide } from "../project/numtide.ts";
+import type { Project } from "../project/open.ts";
 import { escapeControls, inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
@@ -10,6 +13,8 @@ import { listed } from "../ui/suggest.ts";
 export type Gaps = Pick<PackageRecorder, "records" | "unavailable" | "unrecordable" | "refused"> & {
   /** DEVSHELL_NIXPKGS stands in for the project's nixpkgs. */
   overridden: boolean;
+  /** Every shell as this user has it, on the new lock's pins. */
+  projects: Project[];
 };
 
 /** The systems of each package that the user named. */
@@ -21,18 +26,31 @@ function systemsByName(requests: readonly Request[]): Map<string, string[]> {
   return new Map(Array.from(named, ([name, own]) => [name, [...new Set(own.map(({ system }) => system))]]));
 }
 
-/** Warns of packages that this system has and another lacks. */
-export function reportUnavailable({ records, unavailable }: Pick<Gaps, "records" | "unavailable">): void {
+function platformsHelp(name: string, systems: readonly string[], project: Project | undefined): string {
+  // numtide/devshell would refuse both `platforms` and `[nixpkgs]`.
+  if (project && sharedWithNumtide(project))
+    return `if nobody works there, list the systems that you use in [nixpkgs] systems in ${LOCAL_CONFIG_NAME}\nor else move the package to your Nix code, which can add it for some systems only`;
+  const platforms = systems.map((system) => `"${system}"`).join(", ");
+  return `write { name = "${name}", platforms = [${platforms}] }, or list the systems that you use in [nixpkgs] systems`;
+}
+
+/**
+ * Warns of packages that this system has and another lacks. The personal file's `systems` cannot change the lock, which
+ * is shared, but it does choose the systems to warn about.
+ */
+export function reportUnavailable(gaps: Pick<Gaps, "records" | "unavailable" | "projects">): void {
+  const { records, projects } = gaps;
+  const inUse = new Set([currentSystem(), ...projects.flatMap(({ context }) => lockedSystems(context))]);
+  const unavailable = gaps.unavailable.filter(({ system }) => inUse.has(system));
   const available = systemsByName(records.map(({ request }) => request));
   for (const [name, systems] of systemsByName(unavailable)) {
     if (systems.includes(currentSystem())) continue;
-    const platforms = (available.get(name) ?? [currentSystem()]).map((system) => `"${system}"`).join(", ");
     const { ref, pin } = unavailable.find((request) => displayName(request.ref) === name) ?? {};
     warn({
       message: `\`${name}\` is not available for ${listed(systems)}, so the project cannot be entered there`,
       origin: ref?.origin,
       detail: pin && `it comes from ${revisionName(pin)}`,
-      help: `write { name = "${name}", platforms = [${platforms}] }, or list the systems that you use in [nixpkgs] systems`,
+      help: platformsHelp(name, available.get(name) ?? [currentSystem()], projects[0]),
     });
   }
 }

@@ -27,8 +27,6 @@ import { teammateInputs } from "./teammate-inputs.ts";
 export interface Relocked extends Gaps {
   /** Undefined where there should be no lock. */
   text?: string;
-  /** Every shell as this user has it, on the new lock's pins. */
-  projects: Project[];
 }
 
 export function lockPath({ folder }: Selection): string {
@@ -156,8 +154,8 @@ export function saveLock(selection: Selection, text: string | undefined): boolea
 /** The text that devshell.lock should have for these inputs; undefined where there should be none. Writes nothing. */
 export async function relock(selection: Selection, inputs: Inputs): Promise<string | undefined> {
   const old = currentLock(selection, inputs);
-  const { text, records, unavailable } = await nextLock(selection, inputs, old, true);
+  const { text, records, unavailable, projects } = await nextLock(selection, inputs, old, true);
   const isNew = (request: Request): boolean => entriesFor(old, lockLabel(request)).length === 0;
-  reportUnavailable({ records, unavailable: unavailable.filter(isNew) });
+  reportUnavailable({ records, projects, unavailable: unavailable.filter(isNew) });
   return changesLock(selection, text) ? text : inputs.read(lockPath(selection))?.toString();
 }
