@@ -21,13 +21,13 @@ export function needsNix({ plan, config, inputs }: Project): boolean {
 
 /** Throws what entering would meet in the files that are read after the config. */
 export function checkFiles(project: Project): Finding[] {
-  const { selection, plan, context } = project;
+  const { selection, config, plan, context } = project;
   readLock(context.lock);
   readDotenv(selection.root, regularDotenv(selection.root, plan.dotenv));
   return [
     ok(`${displayPath(mainFile(selection.configFile) ?? selection.configFile)} is valid`),
     ...sourceNotes(project).map(ok),
-    ...repositoryAdvice(project).map((problem): Finding => ({ ...problem, level: "warning" })),
+    ...[...config.warnings, ...repositoryAdvice(project)].map((problem): Finding => ({ ...problem, level: "warning" })),
   ];
 }
 

@@ -1,38 +1,123 @@
 // Tells whether direnv has anything left to do in a project. If both load its Nix shell, the shellHook runs twice.
 
-import { join } from "node:path";
+import { join, normalize, resolve } from "node:path";
 import { decodeText } from "../config/decode.ts";
-import { type DotenvFile, dotenvPath } from "../config/dotenv/files.ts";
+import { type DotenvFile, dotenvOptions, dotenvPath } from "../config/dotenv/files.ts";
+import { envSteps } from "../config/env.ts";
 import { type Envrc, readEnvrc } from "../config/envrc/read.ts";
-import { ENVRC_NAME } from "../config/find.ts";
+import { folderText } from "../config/envrc/words.ts";
+import { ENVRC_NAME, LOCAL_CONFIG_NAME, SHELL_NIX_NAME } from "../config/find.ts";
 import { Inputs } from "../config/inputs.ts";
-import { itemsOf, nodeAt, stringAt, toPlain } from "../config/tree.ts";
-import { unlessFaulty } from "../ui/errors.ts";
+import { type EnvStep, text, type Value } from "../config/model.ts";
+import { entriesOf, itemsOf, nodeAt, stringAt, type TableNode, toPlain } from "../config/tree.ts";
+import { type Problem, unlessFaulty } from "../ui/errors.ts";
+import { displayPath } from "../ui/report.ts";
+import { namesToml, peekAtNix } from "./numtide.ts";
 import type { Project } from "./open.ts";
 
+const DEFAULT_SHELL = /^(path:)?\.\/?(#((devShells\.[\w-]+\.)?default)?)?$/;
+
+function nixCode({ selection, inputs }: Project, name: string): string {
+  return peekAtNix(resolve(selection.folder, name), inputs);
+}
+
 /** The .envrc beside a TOML file, if both load a Nix shell. It decides nothing that runs, so it needs no trust. */
-export function rivalEnvrc({ config, documents, selection, extended }: Project): Envrc | undefined {
-  if (!documents.toml || !(config.from || config.setupHooks || documents.flakeLoadsToml || extended)) return undefined;
+function rivalEnvrc(project: Project): Envrc | undefined {
+  const { config, documents, selection, extended } = project;
+  if (!documents.toml) return undefined;
+  const hasShell = config.from || config.setupHooks || documents.flakeLoadsToml || extended;
+  if (!hasShell && !namesToml(nixCode(project, SHELL_NIX_NAME), documents.toml)) return undefined;
   const [path, inputs] = [join(selection.folder, ENVRC_NAME), new Inputs()];
   return unlessFaulty(() => {
-    const text = decodeText(path, inputs.read(path) ?? Buffer.alloc(0));
-    const envrc = readEnvrc(path, text, inputs);
-    return envrc.loadsSomething && !/devshell export/.test(text) ? envrc : undefined;
+    const source = decodeText(path, inputs.read(path) ?? Buffer.alloc(0));
+    const envrc = readEnvrc(path, source, inputs);
+    return envrc.loadsSomething && !/devshell export/.test(source) ? envrc : undefined;
   });
+}
+
+function otherShell(project: Project, layer: TableNode): string[] {
+  const [flake, file] = ["flake", "file"].map((key) => stringAt(layer, "from", key));
+  if (project.config.from || !(flake || file)) return [];
+  const changesInputs = itemsOf(nodeAt(layer, "from", "args")).some((arg) => /^--override/.test(stringAt(arg) ?? ""));
+  const isTheFlakes = file
+    ? /flake-compat|getFlake/.test(nixCode(project, file))
+    : DEFAULT_SHELL.test(flake ?? "") && !changesInputs;
+  if (isTheFlakes && project.documents.flakeLoadsToml) return [];
+  return [`loads ${file ?? `the flake ${flake}`}${changesInputs ? " with other inputs" : ""}`];
+}
+
+function fixedSteps(pairs: [string, string][]): EnvStep[] {
+  return pairs.map(([name, value]) => ({ kind: "set", name, value: [text(value)] }));
+}
+
+/** One spelling for `bin`, `./bin/` and `$PWD/bin`. */
+function folderKey(value: Value): string | Value {
+  const parts = value.filter((part) => part.kind !== "package").filter(({ kind }) => kind !== "code");
+  return parts.length < value.length ? value : normalize(`${folderText(parts)}/`);
+}
+
+/** Two steps that do the same share a key. A list has one for each item. */
+function keysOf(step: EnvStep): string[] {
+  const values = step.kind === "set" ? [step.value] : step.kind === "unset" ? [null] : step.items.map(folderKey);
+  return values.map((value) => JSON.stringify([step.name, step.kind, value]));
+}
+
+function otherVariables({ config, documents }: Project, layer: TableNode): string[] {
+  const own = [...config.env, ...fixedSteps(Object.entries(config.from?.env ?? {}))];
+  const early = entriesOf(nodeAt(layer, "from", "env")).map(([name, node]): [string, string] => [
+    name,
+    stringAt(node) ?? "",
+  ]);
+  const known = new Set(own.flatMap(keysOf));
+  // What was written for devshell has taken the line over, whatever its value is by now. A file for numtide/devshell
+  // is older than that, and the line overrides it.
+  const isForDevshell = ({ origin }: EnvStep): boolean =>
+    !!config.from || !documents.flakeLoadsToml || !!origin?.file.endsWith(`/${LOCAL_CONFIG_NAME}`);
+  const takenOver = new Set(own.filter(isForDevshell).map(({ name }) => name));
+  return [...fixedSteps(early), ...envSteps(nodeAt(layer, "env"), [])].flatMap((step) => {
+    const isCovered =
+      keysOf(step).every((key) => known.has(key)) || (step.kind !== "prefix" && takenOver.has(step.name));
+    const verb = { set: "sets", unset: "unsets", prefix: "adds to", suffix: "adds to" }[step.kind];
+    return isCovered ? [] : [`${verb} ${step.name}${step.origin ? `, in line ${step.origin.line}` : ""}`];
+  });
+}
+
+/** What the .envrc does and the config does not. Each completes "it …". */
+function extraWork(project: Project, { layer, skipped }: Envrc): string[] {
+  const { config, selection, extended } = project;
+  const files = itemsOf(nodeAt(layer, "devshell", "dotenv"))
+    .map((file) => toPlain(file) as DotenvFile)
+    .filter((file) => !config.dotenv.includes(dotenvPath(selection.folder, file)));
+  return [
+    ...otherShell(project, layer),
+    ...(nodeAt(layer, "extends") && !extended ? ["loads the folder above"] : []),
+    ...files.map((file) => `reads ${dotenvOptions(file).file}`),
+    ...otherVariables(project, layer),
+    ...skipped.map(({ origin }) => `runs bash, in line ${origin?.line}`),
+  ];
 }
 
 /** Whether the project does all that its folder's .envrc does, so that direnv should leave that file alone. */
 export function replacesEnvrc(project: Project): boolean {
-  const { config, documents, selection, extended } = project;
+  const { documents } = project;
   if (!documents.toml) return documents.layers.some(({ origin }) => origin.file.endsWith(`/${ENVRC_NAME}`));
-  const { layer, skipped } = rivalEnvrc(project) ?? {};
-  if (!layer || skipped?.length) return false;
-  const names = new Set([...config.env.map(({ name }) => name), ...Object.keys(config.from?.env ?? {})]);
-  const hasFile = (file: DotenvFile): boolean => config.dotenv.includes(dotenvPath(selection.folder, file));
-  return (
-    itemsOf(nodeAt(layer, "env")).every((step) => names.has(stringAt(step, "name") ?? "")) &&
-    itemsOf(nodeAt(layer, "devshell", "dotenv")).every((file) => hasFile(toPlain(file) as DotenvFile)) &&
-    (!nodeAt(layer, "from") || !!config.from || !!documents.flakeLoadsToml) &&
-    (!nodeAt(layer, "extends") || !!extended)
+  const envrc = rivalEnvrc(project);
+  return !!envrc && extraWork(project, envrc).length === 0;
+}
+
+/** Names what someone who comes from direnv would miss. */
+export function envrcWarnings(project: Project): Problem[] {
+  const envrc = rivalEnvrc(project);
+  const work = envrc ? extraWork(project, envrc) : [];
+  if (work.length === 0) return [];
+  const [file, toml] = [join(project.selection.folder, ENVRC_NAME), project.documents.toml ?? ""].map((path) =>
+    displayPath(path),
   );
+  return [
+    {
+      message: `${file} is not used beside ${toml}, but does more than the config`,
+      detail: work.map((each) => `it ${each}`).join("\n"),
+      help: `write what you need of that in ${LOCAL_CONFIG_NAME}\nwhile the two differ, direnv's hook loads the shell a second time, unless you run \`direnv deny\``,
+    },
+  ];
 }

@@ -78,7 +78,7 @@ function unseenLoad(toml: string, origin: Origin, inputs: Inputs): Problem[] {
     {
       message: `the flake's default dev shell does not load ${displayPath(toml)} with numtide/devshell's \`importTOML\` or \`fromTOML\`, so what the flake adds is left out`,
       origin,
-      help: `load it with one of those; if you mean another shell of the flake, name it under [from] in ${LOCAL_CONFIG_NAME}`,
+      help: "load it with one of those; if another shell of the flake does, make that the default too, or enter it with `devshell develop .#NAME`",
     },
   ];
 }

@@ -11,7 +11,7 @@ import type { Project } from "./open.ts";
 export function warnOnceOfLeftOut({ config, selection }: Project): void {
   if (config.warnings.length === 0 || verbosity.quiet) return;
   const file = projectState(selection.folder, "warned");
-  const hash = hashData(config.warnings.map(({ message, origin }) => [message, origin?.text]));
+  const hash = hashData(config.warnings.map(({ message, detail, origin }) => [message, detail, origin?.text]));
   if (readIfPresent(file)?.toString() === hash) return;
   for (const warning of config.warnings) warn(warning);
   writeAtomically(file, hash);

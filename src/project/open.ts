@@ -19,6 +19,7 @@ import type { LockStore, NixContext } from "../nix/run/context.ts";
 import { makePlan, type Plan } from "../plan/plan.ts";
 import { keepingAllowed } from "../trust/decide.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
+import { envrcWarnings } from "./direnv.ts";
 import { extendedConfig, inheritedSettings, joinConfigs } from "./extends.ts";
 import { mayLoadToml, withCachedFlake, withFlake } from "./flake-layers.ts";
 import { withModules } from "./modules.ts";
@@ -164,7 +165,9 @@ class Opener {
     if (checksShell && problems.length === 0) problems.push(...unknownShell(selection.shell, config.shells));
     if (problems.length > 0) throw configError(problems);
     const context = { ...contextFor(config), modules: withStorePathsOf(extended, documents.evaluated) };
-    return { selection, inputs, documents, config, plan, context, extended };
+    const project = { selection, inputs, documents, config, plan, context, extended };
+    if (extending.length === 0) config.warnings = [...config.warnings, ...envrcWarnings(project)];
+    return project;
   }
 }
 

@@ -11,7 +11,7 @@ import { setOwner, usesFlakePackages } from "../nix/packages/package-set.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import { type Problem, unlessFaulty } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
-import { replacesEnvrc, rivalEnvrc } from "./direnv.ts";
+import { replacesEnvrc } from "./direnv.ts";
 import { wantsFlake } from "./flake-layers.ts";
 import { locksNumtide, namesToml, peekAtNix, sharedWithNumtide } from "./numtide.ts";
 import type { Project } from "./open.ts";
@@ -124,18 +124,8 @@ function importedProjects({ documents, selection }: Project): Problem[] {
   );
 }
 
-function envrcAdvice(project: Project): Problem[] {
-  if (!rivalEnvrc(project) || replacesEnvrc(project)) return [];
-  return [
-    {
-      message: `${shown(project, ENVRC_NAME)} has lines that the config lacks, so direnv's hook still loads it, and startup code runs twice`,
-      help: `move those lines to ${CONFIG_NAME} or ${LOCAL_CONFIG_NAME}, or run \`direnv deny\``,
-    },
-  ];
-}
-
 /** Warnings about how the project fits the rest of its repository. */
 export function repositoryAdvice(project: Project): Problem[] {
   if (!project.documents.toml) return [];
-  return [...numtideAdvice(project), ...importedProjects(project), ...envrcAdvice(project)];
+  return [...numtideAdvice(project), ...importedProjects(project)];
 }

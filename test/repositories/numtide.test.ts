@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { HOOK, SHELLS, sandbox, testWithLib } from "../harness/index.ts";
-import { buildError, inside, lockFlake, tool } from "../packages/fixtures.ts";
+import { buildError, inside, lockFlake, SYSTEM, tool } from "../packages/fixtures.ts";
 import { numtideFlake, numtideProject } from "./numtide-fixture.ts";
 
 const TOML = `[devshell]\npackages = ["jq"]\n[[env]]\nname = "MIDDLE"\neval = "$FIRST+toml"\n`;
@@ -124,6 +124,41 @@ test("advice for a file that a shell.nix loads names the personal file", () => {
   expect(buildError(box)).toMatch(/add to devshell.local.toml:\s+\[nixpkgs\]/);
 });
 
+test("what an .envrc does besides loading the flake's shell is named, until the config does it too", () => {
+  const toml = `[[env]]\nname = "PATH"\nprefix = "bin"\n[[env]]\nname = "PORT"\nvalue = 80`;
+  const envrc = "export EARLY=1\nuse flake\ndotenv\nPATH_add scripts\nexport PORT=90\nPATH_add ./bin";
+  const box = numtideProject({ "devshell.toml": toml, ".envrc": envrc });
+  const named = (...args: string[]) => {
+    const { stdout, stderr } = box.devshell(...args);
+    return (stdout + stderr).match(/(?<=^ +it ).*/gm);
+  };
+  const all = ["reads .env", "sets EARLY", "adds to PATH, in line 4", "sets PORT, in line 5"];
+  for (const args of [["run", "true"], ["allow"], ["check"], ["doctor"]]) expect(named(...args)).toEqual(all);
+  box.write(
+    "devshell.local.toml",
+    `devshell.dotenv = [".env"]\nenv = { EARLY = 1, PORT = 70, PATH.prefix = "scripts" }`,
+  );
+  expect(named("allow")).toBeNull();
+  box.write(".envrc", "use flake .#ci\nlayout go");
+  expect(named("check")).toEqual(["loads the flake .#ci", "runs bash, in line 2"]);
+});
+
+test("`lock` advises the personal file for a package that another system lacks, and that ends the warning", () => {
+  const box = sandbox({
+    "devshell.toml": 'devshell.packages = ["only-here"]',
+    "shell.nix": "(import <devshell> { }).fromTOML ./devshell.toml",
+  });
+  const overlay = `final: prev: if prev.system == "${SYSTEM}" then { only-here = prev.hello; } else { }`;
+  box.write(
+    "devshell.toml",
+    `nixpkgs.url = "${box.pkgsRepo("../nixpkgs", { "only.nix": overlay }).url}"\n${box.read("devshell.toml")}`,
+  );
+  delete box.env.DEVSHELL_NIXPKGS;
+  expect(box.devshell("lock").stderr).toMatch(/is not available for.*\[nixpkgs\] systems in devshell.local.toml/s);
+  box.write("devshell.local.toml", `nixpkgs.systems = ["${SYSTEM}"]`);
+  expect(box.devshell("lock").stderr).toMatch(/^(?!.*not available).*is up to date/s);
+});
+
 describe("check", () => {
   test("says that a flake does not load the TOML file, and takes nothing from it", () => {
     const box = numtideProject({ "devshell.toml": TOML }, { modules: ADDS.replace(" toml ", " "), overlay: NEW_JQ });
@@ -131,6 +166,7 @@ describe("check", () => {
     expect(box.nixCalls()).toEqual([]);
     box.devshell("allow");
     expect(box.devshell("check").stderr).toMatch(/does not load devshell.toml with .*importTOML.*flake.nix:7/s);
+    expect(box.devshell("doctor").stdout).toContain("does not load devshell.toml with");
     box.write("flake.nix", box.read("flake.nix").replace(/toml = .*/, ""));
     box.devshell("allow");
     for (const command of ["check", "doctor"]) {
