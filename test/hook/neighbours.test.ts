@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
 import { activate, DIRENV_HOOK, MISE_HOOK, RC_FILE, withNeighbours } from "./neighbours.ts";
-import { allowed, hooked, show } from "./scenario.ts";
+import { allowed, hooked, show, until } from "./scenario.ts";
 
 const APP = `motd = "hi"\nenv.FOO = "dev"\ncommands = [{ name = "greet", command = "echo hello" }]\n`;
 
@@ -112,6 +112,16 @@ describe.each([...SHELLS])("%s", (shell) => {
     expect(await show(t, "FOO", "OWN")).toEqual(["dev", undefined]);
     await t.run("cd ../..");
     expect(await show(t, "FOO", "PATH")).toEqual([undefined, expect.not.stringMatching(/environments|theirs/)]);
+  });
+
+  test("Ctrl-C in mise's hook leaves the project's values in place", async () => {
+    const slow = `env.SLOW = "{{exec(command='test -e ~/began || { touch ~/began; sleep 60; }')}}"`;
+    const box = withNeighbours(allowed({ "app/devshell.toml": APP, "app/sub/mise.toml": slow }));
+    const t = await hooked(box, shell, { rc: MISE_HOOK[shell], cwd: "app" });
+    t.start("cd sub");
+    await until(() => box.exists("~/began"));
+    await t.interrupt();
+    expect(await t.run("echo $FOO")).toBe("dev");
   });
 
   test("a project that is renamed under the shell is a new project", async () => {

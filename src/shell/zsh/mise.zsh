@@ -34,8 +34,7 @@ _devshell_wrap_mise() {
   [[ ${functions[_mise_hook]:-_devshell_lift} != *_devshell_lift* ]] || return 0
   functions[_devshell_own_mise_hook]=$functions[_mise_hook]
   _mise_hook() {
-    _devshell_lift
-    _devshell_own_mise_hook "$@"
-    _devshell_lower
+    # After Ctrl-C in a cd, mise skips the next prompt.
+    { _devshell_lift; _devshell_own_mise_hook "$@" } always { _devshell_lower }
   }
 }
