@@ -8,20 +8,20 @@ async function throughPipeline(selection: Selection, hasChanged: boolean): Promi
   // This command would otherwise wait for a background build of an earlier edit.
   if (hasChanged) await (await import("./hook/background.ts")).stopOutdatedBuild(selection);
   const built = await (await import("../project/prepare.ts")).prepare(selection);
-  const { installsHooksOnEntry, installHooksOnEntry } = await import("../git-hooks/on-entry.ts");
-  await installHooksOnEntry(built);
+  const gitHooks = await (await import("../git-hooks/on-entry.ts")).gitHooksForCommand(built);
   const { project, environment } = built;
-  if (!hasChanged) return environment;
   const { config, context, inputs } = project;
   // A Nix shell's own cache knows when it has to be evaluated again.
-  const isEnough = !config.from && !installsHooksOnEntry(project);
+  const isEnough = !config.from;
+  if (!hasChanged && !isEnough) return environment;
   saveShortcut(selection, inputs, {
     watch: config.watch,
     watchHash: context.watchHash(),
     dir: environment.dir,
     isEnough,
+    gitHooks,
   });
-  await (await import("./hook/cached-scripts.ts")).primeHook(selection, built);
+  if (hasChanged) await (await import("./hook/cached-scripts.ts")).primeHook(selection, built);
   return environment;
 }
 

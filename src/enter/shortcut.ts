@@ -4,6 +4,7 @@ import { type Observation, Observer, UNSETTLED } from "../cache/observations.ts"
 import { isRooted } from "../cache/roots.ts";
 import { Inputs } from "../config/inputs.ts";
 import { type Environment, readEnvironment } from "../environment/manifest.ts";
+import { type LastLook, needsAnotherLook } from "../git-hooks/last-look.ts";
 import { baseEnvironment, findHostProgram } from "../host/environment.ts";
 import { readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
 import { contentHash } from "../host/hash.ts";
@@ -24,6 +25,7 @@ interface Shortcut {
   dir: string;
   /** False where entering has more to check than files. */
   isEnough: boolean;
+  gitHooks?: LastLook;
 }
 
 function fileOf(selection: Selection): string {
@@ -64,14 +66,16 @@ export function followShortcut(selection: Selection): { environment: Environment
   return unlessFaulty(() => {
     const shortcut = readCachedJson<Shortcut>(fileOf(selection));
     const environment = shortcut && holds(shortcut, selection) ? readEnvironment(shortcut.dir) : undefined;
-    return shortcut && environment?.roots.every(isRooted) ? { environment, isEnough: shortcut.isEnough } : undefined;
+    if (!shortcut || !environment?.roots.every(isRooted)) return undefined;
+    const { isEnough, gitHooks } = shortcut;
+    return { environment, isEnough: isEnough && !(gitHooks && needsAnotherLook(selection.folder, gitHooks)) };
   });
 }
 
 export function saveShortcut(
   selection: Selection,
   inputs: Inputs,
-  facts: Pick<Shortcut, "dir" | "isEnough"> & { watch: string[]; watchHash: string },
+  facts: Pick<Shortcut, "dir" | "isEnough" | "gitHooks"> & { watch: string[]; watchHash: string },
 ): void {
   const observer = new Observer();
   // A file may have been saved since it was read. Without a stamp, its content is compared at the next entry.
@@ -88,6 +92,7 @@ export function saveShortcut(
       traces: [...inputs.traces],
       dir: facts.dir,
       isEnough: facts.isEnough,
+      gitHooks: facts.gitHooks,
     };
     writeAtomically(fileOf(selection), JSON.stringify(shortcut));
   });

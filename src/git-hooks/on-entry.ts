@@ -4,7 +4,7 @@ import { projectState } from "../cache/layout.ts";
 import { optionsOf } from "../config/extra.ts";
 import type { HookName } from "../extras/git/hook-names.ts";
 import { configuredHooks, gitHooks } from "../extras/git/hooks.ts";
-import { changeStamp, readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
+import { readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
 import type { Project } from "../project/open.ts";
 import type { Built } from "../project/prepare.ts";
@@ -19,8 +19,9 @@ import { idleHooks } from "./faults.ts";
 import { statusOfHooks } from "./hook-status.ts";
 import { gitConfigFiles } from "./hooks-folder.ts";
 import { installHooks, reportOtherHooks, shellOf, targetFor } from "./install.ts";
-import { restoreUnstaged } from "./jobs/recovery.ts";
+import { gitFolderOf, restoreUnstaged } from "./jobs/recovery.ts";
 import { shelfIn } from "./jobs/shelf.ts";
+import { type LastLook, stampOfHooks } from "./last-look.ts";
 import { managerOf } from "./managers.ts";
 import { installationOf, readInstallations, recordedBinary, recordFile, typedInstall } from "./record.ts";
 import { findRepository, type Repository, workTreeAround } from "./repository.ts";
@@ -32,7 +33,13 @@ interface Outcome {
   /** These decide too, but must be watched by their time: git's config can hold secrets. */
   timed: string[];
   problems: Problem[];
+  /** Nobody has asked for the hooks in this clone. */
+  isUnasked?: boolean;
+  hasFailed?: boolean;
 }
+
+/** Who hears of the problems. The shell hook prints a notice of its own. */
+type Audience = "nobody" | "user" | "user or script";
 
 /** What the last entry found. While its files are the same, git need not be asked. */
 interface Stamp extends Outcome {
@@ -42,11 +49,6 @@ interface Stamp extends Outcome {
 }
 
 const NOTHING: Outcome = { watched: [], timed: [], problems: [] };
-
-/** Whether each entry has to look at the repository, also when no file of the project has changed. */
-export function installsHooksOnEntry({ config }: Project): boolean {
-  return configuredHooks(config).length > 0;
-}
 
 /** The hooks that this entry installs, or undefined where it leaves the shims alone. */
 function hooksToInstall(project: Project, repository: Repository, trust: Trust): HookName[] | undefined {
@@ -89,10 +91,11 @@ async function bringInStep(project: Project, trust: Trust): Promise<Outcome> {
     watched: [recordFile(common)],
     timed: [...new Set(files), ...gitConfigFiles(repository), shelfIn(join(common, repository.worktree))],
     problems: idleHooks(project, repository, statusOfHooks(project, repository)),
+    isUnasked: !names && readInstallations(common).length === 0,
   };
 }
 
-async function enter(project: Project, tell: boolean): Promise<Outcome> {
+async function enter(project: Project, audience: Audience): Promise<Outcome> {
   const { folder, configFile } = project.selection;
   const configured = configuredHooks(project.config);
   const stampFile = projectState(folder, `git-hooks-${shellSuffix(project.selection)}`);
@@ -105,12 +108,12 @@ async function enter(project: Project, tell: boolean): Promise<Outcome> {
   const trust = trustOf(configFile);
   if (trust.kind === "denied") return NOTHING;
   const { enable } = optionsOf(gitHooks, project.config) ?? {};
-  const { HUSKY, LEFTHOOK } = process.env;
-  const isLinked = statIfPresent(join(top, ".git"))?.isFile() && changeStamp(join(top, ".git"));
-  const facts = [BUILD_ID, process.execPath, configFile, top, isLinked, enable, configured, HUSKY, LEFTHOOK];
+  const facts = [BUILD_ID, process.execPath, configFile, enable, configured];
   const keyOf = ({ watched, timed = [] }: Outcome): string =>
-    hashData([facts, !enable && allowsDisk(trust), [...watched, ...timed].map(changeStamp)]);
+    hashData([facts, !enable && allowsDisk(trust), stampOfHooks(folder, [...watched, ...timed])]);
   const outcome = stamp && stamp.key === keyOf(stamp) ? stamp : await bringInStep(project, trust);
+  // A clone in CI makes no commits, so it does not miss the hooks.
+  const tell = audience === "user" || (audience === "user or script" && (isTerminal(2) || !outcome.isUnasked));
   const told = tell ? JSON.stringify(outcome.problems) : stamp?.told;
   // A script that calls `devshell run` again and again hears it once.
   if (tell && (told !== stamp?.told || isTerminal(2))) for (const problem of outcome.problems) warn(problem);
@@ -119,21 +122,25 @@ async function enter(project: Project, tell: boolean): Promise<Outcome> {
   return outcome;
 }
 
-export interface GitHooksOnEntry extends Omit<Outcome, "problems"> {
+export interface GitHooksOnEntry extends Pick<Outcome, "watched" | "timed"> {
   /** One line, where a configured hook would not run. */
   notice?: string;
 }
 
-/** Records no trust, and never fails the entry. With `tell`, it prints what the notice sums up. */
-export async function gitHooksOnEntry({ project }: Built, { tell = false } = {}): Promise<GitHooksOnEntry> {
-  const { watched, timed, problems } = await enter(project, tell).catch((error): Outcome => {
+/** Records no trust, and never fails the entry. */
+function tryToEnter(project: Project, audience: Audience): Promise<Outcome> {
+  return enter(project, audience).catch((error): Outcome => {
     const problems = (asUserError(error)?.problems ?? [{ message: String(error) }]).map((problem) => ({
       ...problem,
       message: `the git hooks are not installed: ${problem.message}`,
     }));
-    if (tell) for (const problem of problems) warn(problem);
-    return { ...NOTHING, problems };
+    if (audience !== "nobody") for (const problem of problems) warn(problem);
+    return { ...NOTHING, problems, hasFailed: true };
   });
+}
+
+export async function gitHooksOnEntry({ project }: Built): Promise<GitHooksOnEntry> {
+  const { watched, timed, problems } = await tryToEnter(project, "nobody");
   const [first] = problems;
   if (!first) return { watched, timed };
   const isShort = problems.length === 1 && first.help && !first.help.includes("\n");
@@ -142,7 +149,20 @@ export async function gitHooksOnEntry({ project }: Built, { tell = false } = {})
 }
 
 /** For direnv, which prints what it is told and watches files by their time. */
-export async function installHooksOnEntry(built: Built): Promise<string[]> {
-  const { watched, timed } = await gitHooksOnEntry(built, { tell: true });
+export async function installHooksOnEntry({ project }: Built): Promise<string[]> {
+  const { watched, timed } = await tryToEnter(project, "user");
   return [...watched, ...timed];
+}
+
+/** For `devshell run` and the like. Undefined where only a change to the config can give them more to do. */
+export async function gitHooksForCommand({ project }: Built): Promise<LastLook | undefined> {
+  const { watched, timed, problems, hasFailed } = await tryToEnter(project, "user or script");
+  if (!hasFailed && configuredHooks(project.config).length === 0) return undefined;
+  const { folder, configFile } = project.selection;
+  const top = workTreeAround(folder);
+  const foundProblems = problems.length > 0;
+  // No file changes when the hook that has put changes aside is killed.
+  if (hasFailed || (top && statIfPresent(shelfIn(gitFolderOf(top))))) return { files: [], foundProblems };
+  const files = [...watched, ...timed, ...trustOf(configFile).records];
+  return { files, stamp: stampOfHooks(folder, files), foundProblems };
 }

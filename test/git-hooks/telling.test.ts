@@ -72,6 +72,22 @@ test.each([...SHELLS])("the %s hook says on each cd that a hook would not run", 
   expect(box.bash("grep -rl secret-word ~/.cache").stdout).toBe("");
 });
 
+test("`run` reminds a terminal to install the hooks, but not a script in a fresh clone", async () => {
+  const box = repository({ "devshell.toml": CHECK });
+  expect(box.devshell("run", "true").stderr).toBe("");
+  const t = await box.terminal("bash");
+  for (const _time of [1, 2]) expect(await t.run("devshell run true")).toContain("not installed");
+});
+
+test.if(process.platform === "linux")("git hooks give `run` nothing more to read while they stay as they are", () => {
+  const box = installed(CHECK);
+  const looks = (): boolean =>
+    box.run(["strace", "-f", "-e", "trace=/^open", "devshell", "run", "true"]).stderr.includes("/git-hooks-");
+  expect([looks(), looks(), commit(box).code, looks()]).toEqual([true, false, 0, false]);
+  git(box, "config", "user.name", "Other");
+  expect([looks(), looks()]).toEqual([true, false]);
+});
+
 test("`enable = false` ends the reminder", () => {
   const box = repository({ "devshell.toml": CHECK, "devshell.local.toml": "git.hooks.enable = false" });
   expect([box.devshell("run", "true").stderr, box.devshell("status").stderr]).toEqual(["", ""]);
