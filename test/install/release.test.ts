@@ -63,7 +63,9 @@ test("after curl | sh, a new zsh enters a project and its git hook blocks a bad 
   expect(await t.run("hello")).toBe("Hello, world!");
   await t.run("devshell hooks install");
 
-  expect(await t.run("echo do-not-commit >notes; git commit -qam bad; echo $?")).toBe("refused by the hook\n1");
+  expect(await t.run("echo do-not-commit >notes; git commit -qam bad; echo $?")).toBe(
+    "refused by the hook\ndevshell: the pre-commit hook failed with exit code 1\n1",
+  );
   expect(await t.run("git rev-parse HEAD")).toBe(first);
   expect(await t.run("echo better >notes; git commit -qam good; echo $?")).toBe("0");
 });
