@@ -27,6 +27,13 @@ def load_missing(error, tried):  # type: (Exception, set) -> bool
             except OSError:
                 # The caller expects its own kind of error.
                 continue
+    if name == "libz.so.1":
+        # An old nixpkgs offers no way from its Python to its zlib, but Python's own module loads that library.
+        from importlib.util import find_spec
+
+        if "zlib" not in sys.modules and find_spec("zlib"):
+            __import__("zlib")
+            return True
     if hasattr(error, "add_note"):
         error.add_note("help: add the package that has " + name + " to native_libraries in [language.python]")
     return False
