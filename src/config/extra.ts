@@ -9,7 +9,7 @@ export interface ExtraContext {
   origin(...path: KeyPath): Origin;
   /** The package that the option at `path` names. */
   package(option: PackageOption, ...path: KeyPath): PackageRef;
-  /** The names in the config's own `packages`. */
+  /** The names in the config's own `packages` and menu. */
   listed: readonly string[];
   /** Reads the file that the option at `path` names, which is then watched and covered by trust. */
   read(written: string, ...path: KeyPath): { path: string; content: Buffer } | undefined;

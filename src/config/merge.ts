@@ -15,6 +15,7 @@ import { fileSchema, OLD_SPELLINGS } from "./schema/file.ts";
 import { type Settings, settingsEntries } from "./schema/settings.ts";
 import {
   emptyTable,
+  entriesOf,
   fromPlain,
   itemsOf,
   type KeyPath,
@@ -41,6 +42,17 @@ export function withCurrentSpellings(layer: TableNode, extras: readonly Extra[])
   }, layer);
 }
 
+/** `commands` is a list, or a table with a list for each category. */
+function listedNames(tree: TableNode): string[] {
+  const menu = nodeAt(tree, "commands");
+  const commands = [menu, ...entriesOf(menu).map(([, list]) => list)].flatMap(itemsOf);
+  const options = [
+    ...itemsOf(nodeAt(tree, "devshell", "packages")),
+    ...commands.map((command) => (command.kind === "table" ? nodeAt(command, "package") : command)),
+  ];
+  return options.flatMap((option) => stringAt(option) ?? stringAt(option, "name") ?? []);
+}
+
 function expandExtras(
   userTree: TableNode,
   extras: readonly Extra[],
@@ -49,9 +61,7 @@ function expandExtras(
 ): { parts: Partial<Contribution>[]; options: Config["extras"]; tree: TableNode } {
   const parts: Partial<Contribution>[] = [];
   const options: Config["extras"] = {};
-  const listed = itemsOf(nodeAt(userTree, "devshell", "packages")).flatMap(
-    (item) => stringAt(item) ?? stringAt(item, "name") ?? [],
-  );
+  const listed = listedNames(userTree);
   let tree = userTree;
   for (const extra of extras) {
     const node = nodeAt(tree, ...extra.path);

@@ -16,7 +16,12 @@ export interface PackageRef {
   /** An attribute path below the package, such as `["pkgs", "requests"]`. */
   within?: string[];
   /** The attribute is a function, and the package is its result. `label` names it, and differs for each argument. */
-  call?: { argument: PlainTable; label: string /** For when the function fails. */; help?: string };
+  call?: {
+    argument: PlainTable;
+    label: string;
+    /** For when the function fails. */
+    help?: string;
+  };
   /** The output to take if the package has it; its default output otherwise. */
   output?: string;
   /** `inputs`: its build inputs instead of itself. `dependencies`: itself and what it propagates, recursively. */

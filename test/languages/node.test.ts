@@ -15,8 +15,10 @@ test.each([
   expect(box.must(["devshell", "run", found.split(" ")[0], "a b"])).toBe(`${found} on Node.js a b`);
 });
 
-test("so are a Yarn and a pnpm in `packages`", () => {
-  const box = sandbox({ "devshell.toml": `packages = ["pnpm_9", { name = "yarn-berry" }]\n${NODE}` });
+test("so are a Yarn and a pnpm in `packages` or the menu", () => {
+  const box = sandbox({
+    "devshell.toml": `packages = [{ name = "pnpm_9" }]\ncommands = [{ package = "yarn-berry" }]\n${NODE}`,
+  });
   expect(box.must(["devshell", "run", "sh", "-c", "pnpm a; yarn b"])).toBe(
     "pnpm 9.15.9 on Node.js a\nyarn 4.14.1 on Node.js b",
   );
