@@ -1,5 +1,5 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: these strings are Nix code
-import { type Sandbox, SHELLS } from "../../test/harness/index.ts";
+import { REAL_NIXPKGS, type Sandbox, SHELLS } from "../../test/harness/index.ts";
 import { defaultShell, flake, NIX } from "../../test/nix-shells/fixtures.ts";
 import { compareCommands, inTurns, ms, runOnce, table, times, verdict } from "../lib/measure.ts";
 import { timePrompts } from "./hook.ts";
@@ -28,6 +28,16 @@ function writeProject(box: Sandbox, folder: string, more: string): void {
     box.must(["devshell", ...args], { cwd: folder });
 }
 
+/**
+ * Evaluates a shell of the real nixpkgs, but builds the stand-in's, so that nothing is downloaded. It is no flake:
+ * `nix develop` reads all of a `path:` input at each run, which would flatter devshell.
+ */
+function writeRealProject(box: Sandbox): void {
+  const real = `with import ${REAL_NIXPKGS} { }; mkShell { packages = [ python3 nodejs go cargo jq ]; }`;
+  const attributes = `REAL = builtins.unsafeDiscardStringContext (${real}).drvPath; TOOL = import ./tool.nix;`;
+  box.write("real/shell.nix", `(import ${box.path("../nixpkgs")} { }).mkShell { ${attributes} }`);
+}
+
 export default function develop(box: Sandbox): void {
   box.copyPkgs();
   writeProject(box, "plain", "");
@@ -35,9 +45,12 @@ export default function develop(box: Sandbox): void {
   writeProject(box, "self", 'TOOL = import "${self}/tool.nix";');
   writeProject(box, "hooked", 'shellHook = "export HOOKED=1";');
 
+  if (REAL_NIXPKGS) writeRealProject(box);
+
+  // Both go past the sandbox's wrapper, whose time is not Nix's.
+  box.env.DEVSHELL_NIX = Bun.which("nix") ?? "nix";
   const commands = {
-    // Past the sandbox's wrapper, whose time is not Nix's.
-    nix: [Bun.which("nix") ?? "nix", ...NIX.slice(1), "develop", "-c", "true"],
+    nix: [box.env.DEVSHELL_NIX, ...NIX.slice(1), "develop", "-c", "true"],
     devshell: ["devshell", "develop", "-c", "true"],
   };
   const fasterRow = (name: string, { nix, devshell }: Timings): string[] => {
@@ -58,10 +71,13 @@ export default function develop(box: Sandbox): void {
     };
     return inTurns(15, { nix: measure(commands.nix), devshell: measure(commands.devshell) });
   };
-  const first = (argv: string[]) => (): number => {
-    for (const cache of ["~/.cache/devshell", "~/.cache/nix"]) box.delete(cache);
-    box.write("self/tool.nix", `"edit ${edits++}"`);
-    return runOnce(box, argv, "self").ms;
+  const withoutCaches = (folder: string, ...flags: string[]): Timings => {
+    const measure = (argv: string[]) => (): number => {
+      for (const cache of ["~/.cache/devshell", "~/.cache/nix"]) box.delete(cache);
+      box.write(`${folder}/tool.nix`, `"edit ${edits++}"`);
+      return runOnce(box, argv.toSpliced(-2, 0, ...flags), folder).ms;
+    };
+    return inTurns(15, { nix: measure(commands.nix), devshell: measure(commands.devshell) });
   };
   table(
     ["`develop -c true`", "devshell", "nix develop", "ratio", "target"],
@@ -70,10 +86,10 @@ export default function develop(box: Sandbox): void {
       fasterRow(`with \`src = ./.\`, ${SOURCE_FILES} files, unchanged`, compareCommands(box, 31, commands, "source")),
       fasterRow("using `self`, after a source edit", afterEdit("src/0.c")),
       slowerRow("using `self`, after an edit that changes the shell", afterEdit("tool.nix")),
-      slowerRow(
-        "using `self`, with the caches of both programs deleted",
-        inTurns(15, { nix: first(commands.nix), devshell: first(commands.devshell) }),
-      ),
+      slowerRow("a first evaluation, of the tests' small package set", withoutCaches("self")),
+      ...(REAL_NIXPKGS
+        ? [slowerRow("a first `--file`, of nixpkgs", withoutCaches("real", "--file", "shell.nix"))]
+        : []),
     ],
   );
 
