@@ -46,7 +46,7 @@ export const GLOBAL_FLAGS: Flag[] = [
   { name: "use", values: ["NAME"], description: "use the shell [shells.NAME]" },
   { name: "prj-root", values: ["DIR"], description: "set PRJ_ROOT instead of taking the config's folder" },
   { name: "offline", description: "download nothing" },
-  { name: "locked", description: "fail rather than add a pin to devshell.lock" },
+  { name: "locked", description: "fail rather than change devshell.lock" },
   { name: "verbose", description: "show all that Nix says" },
   { name: "quiet", description: "show no progress and no warnings" },
   { name: "help", short: "h", description: "show this help" },

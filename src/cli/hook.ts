@@ -12,7 +12,8 @@ const GIT_HOOK_ACTIONS = ["install", "uninstall", "list", "run"];
 
 export const command: Subcommand = {
   usage: SHELL_NAMES.join("|"),
-  details: "With the hook, your own shell enters a project when you cd into it, and leaves when you cd out.",
+  details:
+    "Add the line for your shell to its rc file, and open a new terminal. `devshell doctor` checks that it works.",
   example: Object.values(DIALECTS)
     .map(({ setup }) => `${setup.line}    # in ~/${setup.file}`)
     .join("\n"),

@@ -32,7 +32,7 @@ function packageLines(packages: readonly ChangedPackage[]): string[] {
 export const command: Subcommand = {
   usage: "[NAME...]",
   details:
-    "NAME is a package, `nixpkgs`, or a flake reference or a part of one. Without a name, everything moves.\nA package moves alone, and stays within the version that the config asks for.\nOutside a project it moves the pins that -p uses.",
+    "NAME is a package, `nixpkgs`, or a part of another source's address. Without a name, everything moves.\nA package moves alone, and stays within the version that the config asks for.\nOutside a project it updates the packages that -p gives.",
   example: "devshell update\ndevshell update --dry-run\ndevshell update nodejs",
   flags: [{ name: "dry-run", description: "only print what is outdated" }],
   arity: [0, Number.POSITIVE_INFINITY],

@@ -21,6 +21,7 @@ const NARROWER_WIDTHS = [200, 160, 140, 120, 100, 90, 80, 70, 60, 50, 40, 30];
 const MIN_HELP_WIDTH = 16;
 const HELP_BELOW_INDENT = 4;
 
+/** `[name]` gets one pair of brackets, where numtide/devshell shows two. */
 function heading(category: string): string {
   return /^\[(.*)\]$/s.exec(category)?.[1] ?? category;
 }
@@ -69,6 +70,7 @@ function categoryPieces(entries: MenuEntry[], labelWidth: number, width: number)
   });
 }
 
+/** Aligns by display width, not by bytes. The general commands come first, and the other categories by name. */
 function layOut(entries: readonly MenuEntry[], width: number): Piece[] {
   const labelWidth = entries.reduce(
     (widest, { label, help }) => Math.max(widest, help ? Bun.stringWidth(label) : 0),

@@ -66,6 +66,7 @@ function ordered(
   });
 }
 
+/** The welcome comes last, unless a step depends on `motd`. */
 export function planStartup({ startup, loadProfiles }: Config, problems: Problem[]): PlannedStep[] {
   return ordered(startup, { first: loadProfiles ? ["load_profiles"] : [], last: ["motd"] }, STARTUP_NAMES, problems);
 }

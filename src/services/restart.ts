@@ -10,7 +10,8 @@ import { announceReady, startableTargets } from "./up.ts";
 
 /**
  * Stops the targets and what depends on them, and starts all of that as the current environment defines it. Each
- * service stays with its supervisor, so that a foreground run goes on showing it.
+ * service stays with its supervisor, so that a foreground run goes on showing it. Without a name, it takes the
+ * groups that are running.
  */
 export async function restart(words: string[]): Promise<number> {
   const site = currentSite();

@@ -22,6 +22,7 @@ import type { ChangeNotifier } from "./waiting.ts";
 /** A service that fails at once must not pass for ready, even where another program answers its check. */
 const SETTLE_MS = 250;
 const PROBE_PAUSE_MS = { first: 50, longest: 500 };
+/** The pause before a restart doubles. One that was never ready within its timeout has failed under every policy. */
 const BACK_OFF_MS = { first: 250, longest: 30_000 };
 /** A service that was ready for this long starts its back-off afresh. */
 const STABLE_MS = 10_000;

@@ -30,6 +30,7 @@ interface ServiceStatus {
   configChanged: boolean;
 }
 
+/** `status --json` prints these as `{ "groups": [...] }`, so scripts rely on the fields and on the states. */
 export interface GroupStatus {
   name: string;
   state: RunState["phase"] | "orphaned";

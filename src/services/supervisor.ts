@@ -10,6 +10,7 @@ import { ChangeNotifier } from "./waiting.ts";
 
 export const STOPPING_SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGTERM: 15 } as const;
 const SIGPIPE = 13;
+/** A group stops this soon after its folder has gone, or the command that it ran for was killed. */
 const FOLDER_CHECK_MS = 5000;
 const ENDING_POLL_MS = 50;
 /** Wrappers such as npm pass Ctrl-C on, so that one press arrives twice. */
@@ -42,7 +43,7 @@ export class Supervisor {
     if (!request.onReady) this.screen = new Screen(() => this.interrupt(SIGPIPE));
   }
 
-  /** Returns the exit code, or throws the services' failures. */
+  /** Returns 0, or 128 + N after signal N, or throws the services' failures. */
   async run(): Promise<number> {
     await this.waitForEndingGroups();
     for (const [name, signal] of Object.entries(STOPPING_SIGNALS)) process.on(name, () => this.interrupt(signal));

@@ -24,6 +24,7 @@ export const serviceGroups: Extra<GroupsOptions> = {
           ),
         ),
       ),
+      // These use the config that the shell entered, where `devshell services` reads the one on disk.
       commands: groups.flatMap(({ key, name }) =>
         Object.entries({ start: "Start", stop: "Stop" }).map(
           ([action, verb]): Command => ({

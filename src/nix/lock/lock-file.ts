@@ -89,7 +89,7 @@ export function parseLockJson(path: string, bytes: Buffer, remedy: string): Reco
 export function readLock(store: Pick<LockStore, "path" | "read">): Lock {
   const bytes = store.read();
   if (!bytes) return emptyLock();
-  const remedy = "delete it and run `devshell lock`";
+  const remedy = "delete it and run `devshell lock`, which takes the newest packages";
   const lock = parseLockJson(store.path, bytes, remedy);
   if (typeof lock.version === "number" && lock.version > VERSIONS_FORMAT) {
     const message = `${displayPath(store.path)} has format ${lock.version}, and this devshell reads up to ${VERSIONS_FORMAT}`;

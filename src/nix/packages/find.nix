@@ -64,6 +64,7 @@ let
     && (!flake ? outputs || flake.inputs == { } && flake ? legacyPackages && !flake ? packages
       && isFunction function && builtins.functionArgs function ? overlays);
 
+  # `#NAME` is looked up in `packages`, then in `legacyPackages`, then as a full attribute path.
   inFlake =
     { system, path, name, ... }:
     let

@@ -61,6 +61,7 @@ _devshell_greet_briefly() {
   [[ ${DEVSHELL_NO_MOTD:-0} != 0 ]] || print -ru2 -- "devshell: $_devshell_short_motd"
 }
 
+# Each shell shows the menu once, and a short line after that.
 _devshell_welcome() {
   if [[ -n ${_ds_holding-} ]]; then _devshell_owes_motd=1
   elif _devshell_knows_motd; then _devshell_greet_briefly
