@@ -25,12 +25,12 @@ async function start(action: "run" | "call", { args: [, word, ...args], options,
 export const command: Subcommand = {
   usage: "install|uninstall|list|restore|run|call NAME [-- ARG...]",
   details: [
-    "install    put the hooks of [git.hooks] in the repository, and allow the project as it is now",
-    "uninstall  remove them, and put back the hooks that were there before",
-    "list       show each hook, and whether git runs it",
-    "run NAME   run one hook as it is on the disk now",
-    "call NAME  run one hook as git would, from the config of husky or lefthook",
-    "restore    give back the unstaged changes that a killed hook had put aside",
+    "  install    put the hooks of [git.hooks] in the repository, and allow the project as it is now",
+    "  uninstall  remove them, and put back the hooks that were there before",
+    "  list       show each hook, and whether git runs it",
+    "  run NAME   run one hook as it is on the disk now",
+    "  call NAME  run one hook as git would, from the config of husky or lefthook",
+    "  restore    give back the unstaged changes that a killed hook had put aside",
   ].join("\n"),
   example: "devshell hooks install\ndevshell hooks run pre-commit --all-files",
   flags: [
