@@ -2,7 +2,7 @@
 
 import { join, relative, resolve } from "node:path";
 import { changeStamp, readCachedJson, readIfPresent, statIfPresent, writeAtomically } from "../host/files.ts";
-import { gitOutput } from "../host/git.ts";
+import { gitFolderOf, gitOutput } from "../host/git.ts";
 import { hashBytes } from "../host/hash.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import { cachePath } from "./layout.ts";
@@ -18,19 +18,14 @@ function lineOf(file: string): string {
   return readIfPresent(file)?.toString().trim() ?? "";
 }
 
-function gitFolder(top: string): string {
-  const dotGit = join(top, ".git");
-  return statIfPresent(dotGit)?.isDirectory() ? dotGit : resolve(top, lineOf(dotGit).replace(/^gitdir: /, ""));
-}
-
 /** The file that `git add` replaces. */
 export function indexFile(top: string): string {
-  return join(gitFolder(top), "index");
+  return join(gitFolderOf(top), "index");
 }
 
 /** Changes whenever git's answers do. Undefined for a repository that keeps them in other files than these. */
 export function repositoryStamp(top: string): string | undefined {
-  const own = gitFolder(top);
+  const own = gitFolderOf(top);
   const common = resolve(own, lineOf(join(own, "commondir")));
   const head = lineOf(join(own, "HEAD"));
   const branch = head.startsWith("ref: ") ? lineOf(join(common, head.slice("ref: ".length))) : "";

@@ -1,6 +1,7 @@
 // Ties what a project sets and runs to that project's own root, so that another project can extend it.
 
 import { join, resolve } from "node:path";
+import { defaultDataFolder } from "../host/data-folder.ts";
 import { type EnvStep, type PackagePart, text } from "./model.ts";
 import type { WordPart } from "./word.ts";
 
@@ -12,7 +13,7 @@ export type Place = { PRJ_ROOT: string; PRJ_DATA_DIR?: string };
 /** A project that sets PRJ_DATA_DIR itself keeps that. */
 export function placeOf(root: string, env: readonly { name: string }[]): Place {
   const setsDataFolder = env.some(({ name }) => name === "PRJ_DATA_DIR");
-  return { PRJ_ROOT: root, ...(!setsDataFolder && { PRJ_DATA_DIR: join(root, ".data") }) };
+  return { PRJ_ROOT: root, ...(!setsDataFolder && { PRJ_DATA_DIR: defaultDataFolder(root) }) };
 }
 
 function bashQuoted(value: string): string {

@@ -6,6 +6,7 @@ import { decodeFile } from "../config/decode.ts";
 import { editableConfig, LOCK_NAME } from "../config/find.ts";
 import { type FileContents, Inputs, readFromDisk, sameContent } from "../config/inputs.ts";
 import { writeAtomically } from "../host/files.ts";
+import { parseFlakeReference } from "../nix/flake/reference.ts";
 import { draftLockStore } from "../nix/lock/lock-file.ts";
 import type { LockStore } from "../nix/run/context.ts";
 import { openProject, type Project } from "../project/open.ts";
@@ -28,10 +29,11 @@ export function typedPackages(words: readonly string[], { folder }: Selection): 
   const names = words.map((word) => {
     if (!/^\S(.*\S)?$/.test(word))
       throw usageError(`\`${word}\` is no package's name`, "`devshell search` finds packages");
-    const [, scheme = "", path = "", rest = ""] = /^(path:)?([^#^]*)(.*)$/.exec(word) ?? [];
+    const { source } = parseFlakeReference(word);
+    const [start = "", scheme = "", path = ""] = /^(path:)?([^^]*)/.exec(source) ?? [];
     if (!RELATIVE_PATH.test(path)) return word;
     const fromConfig = relative(folder, resolve(path)) || ".";
-    return scheme + (/^\.\.?(\/|$)/.test(fromConfig) ? fromConfig : `./${fromConfig}`) + rest;
+    return scheme + (/^\.\.?(\/|$)/.test(fromConfig) ? fromConfig : `./${fromConfig}`) + word.slice(start.length);
   });
   return [...new Set(names)];
 }

@@ -1,5 +1,6 @@
 // Runs a startup step that has inputs, when a shell could not tell from the files' times that it is done.
-import { mkdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
+
+import { mkdirSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { withLock } from "../cache/lock.ts";
 import { removeTree } from "../cache/publish.ts";
@@ -7,6 +8,7 @@ import { defaultDataFolder, makeDataFolder } from "../host/data-folder.ts";
 import { linkTarget, readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
 import { contentHash, hashData } from "../host/hash.ts";
 import { findMatches, hasWildcard } from "../host/patterns.ts";
+import { encloseTime } from "../host/time-stamps.ts";
 import { asUserError, UserError, unlessFaulty } from "../ui/errors.ts";
 import { isTerminal } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
@@ -22,24 +24,10 @@ interface Survey {
   outputs: (string | undefined)[];
 }
 
-/** From a clock that counts nanoseconds to the coarsest that a file system has. */
-const MARGINS_IN_SECONDS = [0.000_002, 0.001, 2];
-
-/** Gives the name of two files whose times enclose `time`, as shells can only compare one file's time with another's. */
+/** Records the time in the step's folder, and gives the stamp's name. */
 function stampFor(folder: string, time: number): string {
-  const name = String(time);
-  const [before, after] = [`${folder}/${name}.before`, `${folder}/${name}.after`];
-  for (const margin of MARGINS_IN_SECONDS) {
-    if ((modifiedAt(before) ?? Number.NaN) <= time && time <= (modifiedAt(after) ?? Number.NaN)) break;
-    for (const [file, seconds] of [
-      [before, time / 1000 - margin],
-      [after, time / 1000 + margin],
-    ] as const) {
-      writeFileSync(file, "");
-      utimesSync(file, seconds, seconds);
-    }
-  }
-  return name;
+  encloseTime(`${folder}/${time}`, time);
+  return String(time);
 }
 
 class StepRun {

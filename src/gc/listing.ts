@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync } from "node:fs";
 import { basename } from "node:path";
 import { unlessMissing } from "../host/files.ts";
-import { errorCode } from "../ui/errors.ts";
+import { pidExists } from "../host/pids.ts";
 
 export const DAY_MS = 86_400_000;
 
@@ -22,16 +22,8 @@ export function modifiedAt(path: string): number | undefined {
   return unlessMissing(() => lstatSync(path).mtimeMs);
 }
 
-function isRunning(pid: number): boolean {
-  try {
-    return pid > 0 && process.kill(pid, 0);
-  } catch (error) {
-    return errorCode(error) === "EPERM";
-  }
-}
-
 /** For a draft, a root batch or a hold, whose name has its maker's pid. After days, that pid is another process's. */
 export function makerIsRunning(path: string): boolean {
   const pid = Number(/^(?:\.tmp-)?(\d+)(?:-|$)/.exec(basename(path))?.[1]);
-  return isRunning(pid) && Date.now() - (modifiedAt(path) ?? 0) < 3 * DAY_MS;
+  return pidExists(pid) && Date.now() - (modifiedAt(path) ?? 0) < 3 * DAY_MS;
 }

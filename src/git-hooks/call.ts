@@ -1,13 +1,15 @@
 // Runs a hook for another hook manager, whose config has a line that calls devshell.
+
 import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { readEnvironment } from "../environment/manifest.ts";
 import type { HookName } from "../extras/git/hook-names.ts";
 import { HOOK_RUNNER } from "../extras/git/stored.ts";
 import { statIfPresent, unlessMissing } from "../host/files.ts";
+import { workTreeAround } from "../host/git.ts";
 import type { Selection } from "../project/selection.ts";
 import { hooksOf, readInstallations } from "./record.ts";
-import { findRepository, requireRepository, workTreeAround } from "./repository.ts";
+import { findRepository, requireRepository } from "./repository.ts";
 import { runAllowedHook, runnerCall } from "./run.ts";
 import { occupantOf, slotOf } from "./shim.ts";
 

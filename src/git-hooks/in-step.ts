@@ -1,6 +1,8 @@
 // Once a user has installed the hooks, `devshell allow` adds and removes shims as the config changes.
+
 import { configuredHooks } from "../extras/git/hooks.ts";
 import { statIfPresent } from "../host/files.ts";
+import { workTreeAround } from "../host/git.ts";
 import { openProject } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
@@ -12,7 +14,7 @@ import { idleHooks } from "./faults.ts";
 import { statusOfHooks } from "./hook-status.ts";
 import { installHooks, reportOtherHooks, targetFor } from "./install.ts";
 import { readInstallations, typedInstall } from "./record.ts";
-import { findRepository, type Repository, workTreeAround } from "./repository.ts";
+import { findRepository, type Repository } from "./repository.ts";
 
 function repositoryWithHooks({ folder }: Selection): Repository | undefined {
   const git = `${workTreeAround(folder)}/.git`;

@@ -1,8 +1,9 @@
 // Tells whether an entry has to look at the git hooks again. `devshell run` loads this, so it imports nothing heavy.
+
 import { join } from "node:path";
 import { changeStamp, statIfPresent } from "../host/files.ts";
+import { workTreeAround } from "../host/git.ts";
 import { isTerminal } from "../ui/output.ts";
-import { workTreeAround } from "./repository.ts";
 
 export interface LastLook {
   files: string[];

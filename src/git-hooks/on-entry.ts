@@ -1,10 +1,12 @@
 // What entering a project does about its git hooks: installs them where that was asked for, and says which do not run.
+
 import { join } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import { optionsOf } from "../config/extra.ts";
 import type { HookName } from "../extras/git/hook-names.ts";
 import { configuredHooks, gitHooks } from "../extras/git/hooks.ts";
 import { readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
+import { gitFolderOf, workTreeAround } from "../host/git.ts";
 import { hashData } from "../host/hash.ts";
 import type { Project } from "../project/open.ts";
 import type { Built } from "../project/prepare.ts";
@@ -19,12 +21,12 @@ import { idleHooks } from "./faults.ts";
 import { statusOfHooks } from "./hook-status.ts";
 import { gitConfigFiles } from "./hooks-folder.ts";
 import { installHooks, reportOtherHooks, shellOf, targetFor } from "./install.ts";
-import { gitFolderOf, restoreUnstaged } from "./jobs/recovery.ts";
+import { restoreUnstaged } from "./jobs/recovery.ts";
 import { shelfIn } from "./jobs/shelf.ts";
 import { type LastLook, stampOfHooks } from "./last-look.ts";
 import { managerOf } from "./managers.ts";
 import { installationOf, readInstallations, recordedBinary, recordFile, typedInstall } from "./record.ts";
-import { findRepository, type Repository, workTreeAround } from "./repository.ts";
+import { findRepository, type Repository } from "./repository.ts";
 import { occupantOf, slotOf } from "./shim.ts";
 
 interface Outcome {

@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
-import { statIfPresent, unlessMissing } from "../host/files.ts";
-import { runGit } from "../host/git.ts";
+import { unlessMissing } from "../host/files.ts";
+import { runGit, workTreeAround } from "../host/git.ts";
 import { UserError } from "../ui/errors.ts";
 
 /** All paths are physical. */
@@ -14,12 +14,6 @@ export interface Repository {
   worktree: string;
   /** Where git looks for this work tree's hooks. It need not exist. */
   hooksFolder: string;
-}
-
-/** The nearest folder at or above this one that holds a `.git`. Starts no process. */
-export function workTreeAround(folder: string): string | undefined {
-  if (statIfPresent(join(folder, ".git"))) return folder;
-  return folder === "/" ? undefined : workTreeAround(dirname(folder));
 }
 
 function physical(path: string): string {

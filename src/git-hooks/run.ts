@@ -11,6 +11,7 @@ import { HOOK_KINDS, type HookName } from "../extras/git/hook-names.ts";
 import { configuredHooks, gitHooks } from "../extras/git/hooks.ts";
 import { HOOK_RUNNER } from "../extras/git/stored.ts";
 import { GIT_LOCATION, type Variables } from "../host/environment.ts";
+import { workTreeAround } from "../host/git.ts";
 import { NeedsNixError } from "../nix/run/context.ts";
 import { prepareAllowed } from "../project/allowed.ts";
 import { changedNotice, trustNotice } from "../project/notices.ts";
@@ -23,8 +24,8 @@ import { escapeControls, inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
 import { readInstallations, recordedSettings, typedInstall } from "./record.ts";
-import { findRepository, workTreeAround } from "./repository.ts";
-import { trustWithSettings } from "./settings.ts";
+import { findRepository } from "./repository.ts";
+import { adoptSettingsAndGetTrust } from "./settings.ts";
 
 /** The folders of the projects that hooks are entering, one a line. Their startup steps may call git. */
 const ENTERING = "_DEVSHELL_HOOK_ENTERING";
@@ -186,7 +187,7 @@ export async function runAllowedHook(call: HookCall): Promise<number> {
   const withoutHook = answers ? 1 : 0;
   try {
     if (!process.env[ENTERING]?.split("\n").includes(selection.folder)) {
-      const trust = trustWithSettings(selection.configFile, recordedSettings(common));
+      const trust = adoptSettingsAndGetTrust(selection.configFile, recordedSettings(common));
       return (await runIfAllowed(selection, trust, call)) ?? withoutHook;
     }
     if (!onlyNotifies && !answers) inform(`the ${name} hook is skipped for the git that a startup step runs`);

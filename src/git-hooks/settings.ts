@@ -16,8 +16,11 @@ export function installerSettings(): Variables {
   return Object.fromEntries(settings.filter(([, value]) => value?.startsWith("/") && !value.includes("\n")));
 }
 
-/** Changes where this process looks for Nix and its own folders, but not what the hook inherits. */
-export function trustWithSettings(configFile: string, recorded: Variables): Trust {
+/**
+ * From here on, this process looks for Nix and its own folders where the install saw them, unless the usual places
+ * serve. The hook does not inherit that. Gives the project's trust as those folders record it.
+ */
+export function adoptSettingsAndGetTrust(configFile: string, recorded: Variables): Trust {
   const base = baseEnvironment();
   const trust = trustOf(configFile);
   if (base.HOME && base.HOME !== recorded.HOME) return trust;

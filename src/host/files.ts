@@ -15,6 +15,7 @@ import {
 import { basename, dirname } from "node:path";
 import { errorCode, unlessFaulty } from "../ui/errors.ts";
 import { cacheFolder } from "./folders.ts";
+import { pidExists } from "./pids.ts";
 
 /** The result of a file operation, or undefined where the file is not there. */
 export function unlessMissing<T>(operation: () => T): T | undefined {
@@ -79,21 +80,12 @@ export function makePrivateFolder(path: string): void {
   mkdirSync(path, { recursive: true, mode: 0o700 });
 }
 
-function hasEnded(pid: number): boolean {
-  try {
-    process.kill(pid, 0);
-    return false;
-  } catch (error) {
-    return errorCode(error) === "ESRCH";
-  }
-}
-
 /** Removes the drafts that a killed devshell left in this folder. The cache's folders are large, and `gc` tidies them. */
 function removeAbandonedDrafts(folder: string): void {
   if (isInside(cacheFolder(), folder)) return;
   for (const entry of readdirSync(folder, { withFileTypes: true })) {
     const writer = /^\.tmp-(\d{1,7})-[a-z\d]{7,14}$/.exec(entry.name)?.[1];
-    if (writer && entry.isFile() && hasEnded(Number(writer))) rmSync(`${folder}/${entry.name}`, { force: true });
+    if (writer && entry.isFile() && !pidExists(Number(writer))) rmSync(`${folder}/${entry.name}`, { force: true });
   }
 }
 

@@ -1,5 +1,7 @@
+import { dirname, join, resolve } from "node:path";
 import { UserError } from "../ui/errors.ts";
 import { findHostProgram, toolEnvironment, type Variables } from "./environment.ts";
+import { readIfPresent, statIfPresent } from "./files.ts";
 
 export interface GitResult {
   ok: boolean;
@@ -35,4 +37,17 @@ export function runGit(folder: string, args: readonly string[], { stdin, env }: 
 export function gitOutput(folder: string, ...args: string[]): Buffer | undefined {
   const result = findGit() ? runGit(folder, args) : undefined;
   return result?.ok ? result.stdout : undefined;
+}
+
+/** The nearest folder at or above this one that holds a `.git`, whether or not git can read it. Starts no process. */
+export function workTreeAround(folder: string): string | undefined {
+  if (statIfPresent(join(folder, ".git"))) return folder;
+  return folder === "/" ? undefined : workTreeAround(dirname(folder));
+}
+
+/** The work tree's own git folder. In a linked work tree or a submodule, `.git` is a file that names it. */
+export function gitFolderOf(top: string): string {
+  const dotGit = join(top, ".git");
+  const pointer = statIfPresent(dotGit)?.isFile() && readIfPresent(dotGit)?.toString();
+  return pointer ? resolve(top, pointer.replace(/^gitdir: |[\r\n]+$/g, "")) : dotGit;
 }

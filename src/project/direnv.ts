@@ -1,6 +1,6 @@
 // Tells whether direnv has anything left to do in a project. If both load its Nix shell, the shellHook runs twice.
 
-import { join, normalize, resolve } from "node:path";
+import { join, normalize } from "node:path";
 import { decodeText } from "../config/decode.ts";
 import { type DotenvFile, dotenvOptions, dotenvPath } from "../config/dotenv/files.ts";
 import { envSteps } from "../config/env.ts";
@@ -12,14 +12,10 @@ import { type EnvStep, text, type Value } from "../config/model.ts";
 import { entriesOf, itemsOf, nodeAt, stringAt, type TableNode, toPlain } from "../config/tree.ts";
 import { type Problem, unlessFaulty } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
-import { namesToml, peekAtNix } from "./numtide.ts";
+import { namesToml, nixCode } from "./numtide.ts";
 import type { Project } from "./open.ts";
 
 const DEFAULT_SHELL = /^(path:)?\.\/?(#((devShells\.[\w-]+\.)?default)?)?$/;
-
-function nixCode({ selection, inputs }: Project, name: string): string {
-  return peekAtNix(resolve(selection.folder, name), inputs);
-}
 
 /** The .envrc beside a TOML file, if both load a Nix shell. It decides nothing that runs, so it needs no trust. */
 function rivalEnvrc(project: Project): Envrc | undefined {

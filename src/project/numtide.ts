@@ -1,6 +1,6 @@
 // Tells, without Nix, whether a project's TOML file is also read by numtide/devshell.
 
-import { basename, join } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { FLAKE_NAME, isBare, LOCAL_CONFIG_NAME, mainFile, SHELL_NIX_NAME } from "../config/find.ts";
 import { type Inputs, readFromDisk } from "../config/inputs.ts";
 import { FLAKE_LOCK_NAME } from "../nix/flake/flake-lock.ts";
@@ -13,6 +13,11 @@ export { keysNumtideRejects } from "../config/numtide-keys.ts";
 export function peekAtNix(path: string, inputs: Inputs): string {
   const bytes = inputs.allowed ? inputs.allowed.get(path) : unlessFaulty(() => readFromDisk(path));
   return bytes?.toString().replace(/(^|\s)#.*/g, "") ?? "";
+}
+
+/** The same for a file in the project's folder. */
+export function nixCode({ selection, inputs }: Project, name: string): string {
+  return peekAtNix(resolve(selection.folder, name), inputs);
 }
 
 export function namesToml(code: string, toml: string): boolean {

@@ -13,14 +13,10 @@ import { type Problem, unlessFaulty } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 import { replacesEnvrc } from "./direnv.ts";
 import { wantsFlake } from "./flake-layers.ts";
-import { locksNumtide, namesToml, peekAtNix, sharedWithNumtide } from "./numtide.ts";
+import { locksNumtide, namesToml, nixCode, sharedWithNumtide } from "./numtide.ts";
 import type { Project } from "./open.ts";
 
 const PINS_NIXPKGS = /\b(fetchTarball|fetchGit|fetchFromGitHub|npins)\b|sources\.nix|nixpkgs\.nix/;
-
-function nixCode({ selection, inputs }: Project, name: string): string {
-  return peekAtNix(join(selection.folder, name), inputs);
-}
 
 function shown({ selection }: Project, name: string): string {
   return displayPath(join(selection.folder, name));

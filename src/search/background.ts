@@ -1,9 +1,11 @@
 // Has another devshell build or check an index, and keeps a note of how far it is.
+
 import { rmSync } from "node:fs";
 import { setPriority } from "node:os";
 import { basename } from "node:path";
 import { cachePath } from "../cache/layout.ts";
 import { readCachedJson, writeAtomically } from "../host/files.ts";
+import { isOwnPid } from "../host/pids.ts";
 import type { ProjectOptions } from "../project/selection.ts";
 
 interface Note {
@@ -37,12 +39,7 @@ export function noteFinished(folder: string): void {
 export function indexerState(folder: string): IndexerState {
   const note = readCachedJson<Note>(noteFile(folder));
   if (!note) return undefined;
-  try {
-    process.kill(note.pid, 0);
-  } catch {
-    return "failed";
-  }
-  return Date.now() - note.at < NOTE_HOLDS_MS ? note : "failed";
+  return isOwnPid(note.pid) && Date.now() - note.at < NOTE_HOLDS_MS ? note : "failed";
 }
 
 /** Starts the same search in a session of its own, where it waits for the whole index. Gives its pid. */

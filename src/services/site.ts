@@ -10,6 +10,7 @@ import {
   type GroupDefinition,
   type ServiceDefinition,
 } from "../extras/services/definition.ts";
+import { defaultDataFolder } from "../host/data-folder.ts";
 import { readCachedJson, readIfPresent, statIfPresent } from "../host/files.ts";
 import { contentHash, hashData } from "../host/hash.ts";
 import { UserError, unlessFaulty } from "../ui/errors.ts";
@@ -46,7 +47,7 @@ export function currentSite(): Site {
     root,
     environment,
     bash,
-    dataFolder: resolve(root, data || ".data"),
+    dataFolder: resolve(root, data || defaultDataFolder(root)),
     use: process.env.DEVSHELL_USE,
     fingerprint: readIfPresent(`${environment}/${OWN_FOLDER}/${FINGERPRINT_FILE}`)?.toString(),
     dotenvHash: unlessFaulty(() => dotenvHash(root, dotenv)),

@@ -1,8 +1,9 @@
-import { lstatSync, readdirSync, realpathSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { lstatSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
 import { readFromDisk, sameContent } from "../../config/inputs.ts";
 import { makePrivateFolder, statIfPresent } from "../../host/files.ts";
 import { hashData } from "../../host/hash.ts";
+import { encloseTime } from "../../host/time-stamps.ts";
 import type { Check } from "../../shell/checks.ts";
 import { HOOK_STAMPS } from "../../trust/decide.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
@@ -11,8 +12,6 @@ import { unlessFaulty } from "../../ui/errors.ts";
 const MAX_CONFIG_BYTES = 32 * 1024;
 /** Where times cannot be used, a larger file than this is not watched. */
 const MAX_COMPARED_BYTES = 1024 * 1024;
-/** How far the two stamps lie from a file's time. The last suits the coarsest clock that a file system has. */
-const MARGINS_IN_SECONDS = [0.000_002, 0.001, 2];
 
 /** Makes the checks for one project's script. */
 export class Checks {
@@ -40,26 +39,12 @@ export class Checks {
     return this.stamps !== undefined && !statIfPresent(this.stamps);
   }
 
-  /** Shells can only compare the times of two files, so a time is recorded as one file before it and one after. */
+  /** Records the file's time in a form that a shell can compare it with. */
   private stampFor(path: string): string | undefined {
     return unlessFaulty(() => {
       const { mtimeMs } = statSync(path);
       const stamp = this.stamps && `${this.stamps}/${hashData(mtimeMs).slice(0, 12)}`;
-      if (!stamp) return undefined;
-      const mark = (file: string, offset: number): void => {
-        const seconds = mtimeMs / 1000 + offset;
-        writeFileSync(file, "", { flag: "a" });
-        utimesSync(file, seconds, seconds);
-      };
-      const encloses = (): boolean =>
-        (statIfPresent(`${stamp}.before`)?.mtimeMs ?? Number.NaN) < mtimeMs &&
-        (statIfPresent(`${stamp}.after`)?.mtimeMs ?? Number.NaN) > mtimeMs;
-      for (const margin of MARGINS_IN_SECONDS) {
-        if (encloses()) break;
-        mark(`${stamp}.before`, -margin);
-        mark(`${stamp}.after`, margin);
-      }
-      return encloses() ? stamp : undefined;
+      return stamp && encloseTime(stamp, mtimeMs) ? stamp : undefined;
     });
   }
 

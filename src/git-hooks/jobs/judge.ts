@@ -1,6 +1,8 @@
 // Runs a hook's jobs over one set of files, with the work tree showing the content that is to be judged.
+
 import { relative } from "node:path";
 import type { Job } from "../../extras/git/stored.ts";
+import { gitFolderOf } from "../../host/git.ts";
 import { exitCodeOf } from "../../jobs/command.ts";
 import { type GraphResult, type RunCommand, runGraph, STOP_SIGNALS, type Task } from "../../jobs/graph.ts";
 import { counted } from "../../ui/count.ts";
@@ -10,7 +12,7 @@ import { BUILT_IN } from "./built-in.ts";
 import { callsWithFiles, preludeFor, type Setting } from "./command-line.ts";
 import { FixTracker } from "./fix-tracker.ts";
 import { JobFiles } from "./matching.ts";
-import { gitFolderOf, startGuard } from "./recovery.ts";
+import { startGuard } from "./recovery.ts";
 import { Report } from "./report.ts";
 import { type Ending, type Item, itemFor, Shelf } from "./shelf.ts";
 import type { Subject } from "./subjects.ts";

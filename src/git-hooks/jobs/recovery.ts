@@ -1,7 +1,7 @@
 // Gives unstaged changes back after the devshell that put them aside was killed.
-import { readFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+
 import { statIfPresent } from "../../host/files.ts";
+import { gitFolderOf } from "../../host/git.ts";
 import { isAlive } from "../../host/process-table.ts";
 import { ProcessTree } from "../../jobs/command.ts";
 import { inform } from "../../ui/output.ts";
@@ -9,13 +9,6 @@ import { type Ending, isAbandoned, Shelf, shelfIn } from "./shelf.ts";
 import { WorkTree } from "./work-tree.ts";
 
 const PATIENCE_MS = 2000;
-
-/** This work tree's own git folder. Starts no process. */
-export function gitFolderOf(top: string): string {
-  const dotGit = join(top, ".git");
-  if (!statIfPresent(dotGit)?.isFile()) return dotGit;
-  return resolve(top, readFileSync(dotGit, "utf8").replace(/^gitdir: |[\r\n]+$/g, ""));
-}
 
 function waitUntil(holds: () => boolean): void {
   for (const deadline = Date.now() + PATIENCE_MS; !holds() && Date.now() < deadline; ) Bun.sleepSync(5);

@@ -1,4 +1,5 @@
 // Runs the jobs that a built environment holds for one hook. Every commit loads this, so it imports nothing heavy.
+
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { resolve } from "node:path";
@@ -7,14 +8,14 @@ import { HOOK_KINDS, type HookName } from "../../extras/git/hook-names.ts";
 import { type Job, jobsFile } from "../../extras/git/stored.ts";
 import type { Variables } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
+import { gitFolderOf, workTreeAround } from "../../host/git.ts";
 import { type GraphResult, runGraph, type Task } from "../../jobs/graph.ts";
 import { UserError } from "../../ui/errors.ts";
 import { escapeControls, inform, isTerminal } from "../../ui/output.ts";
 import { listed } from "../../ui/suggest.ts";
-import { workTreeAround } from "../repository.ts";
 import { callWithArguments, preludeFor, type Setting } from "./command-line.ts";
 import { judge } from "./judge.ts";
-import { gitFolderOf, restoreUnstaged } from "./recovery.ts";
+import { restoreUnstaged } from "./recovery.ts";
 import { Report } from "./report.ts";
 import { inUseError, shelfIn } from "./shelf.ts";
 import { allFiles, pushedFiles, type Subject, stagedFiles } from "./subjects.ts";

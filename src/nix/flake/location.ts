@@ -1,6 +1,7 @@
 import { realpathSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { isInside, statIfPresent, unlessMissing } from "../../host/files.ts";
+import { workTreeAround } from "../../host/git.ts";
 import { storeFolder } from "../run/process.ts";
 import { parseFlakeReference } from "./reference.ts";
 
@@ -33,16 +34,11 @@ function nearestWith(start: string, ...names: string[]): string | undefined {
   }
 }
 
-/** The top of the git work tree that holds a folder, whether or not git can read it. */
-export function repositoryAround(folder: string): string | undefined {
-  return nearestWith(folder, ".git");
-}
-
 /** For a bare path Nix looks upwards for flake.nix, as far as the top of a repository. */
 function atBarePath(path: string): LocalLocation {
   const found = statIfPresent(path) && nearestWith(path, "flake.nix", ".git");
   const folder = found && statIfPresent(join(found, "flake.nix")) ? found : path;
-  const repository = repositoryAround(folder);
+  const repository = workTreeAround(folder);
   return { kind: "local", folder, tree: repository ?? folder, isGit: repository !== undefined };
 }
 

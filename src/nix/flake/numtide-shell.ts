@@ -1,6 +1,5 @@
 // Asks a flake what it adds to a shell of numtide/devshell, beside the TOML file that it loads.
 
-import { existsSync } from "node:fs";
 import { cachePath } from "../../cache/layout.ts";
 import type { SharedFlake } from "../../config/documents.ts";
 import { FLAKE_NAME, LOCAL_CONFIG_NAME } from "../../config/find.ts";
@@ -14,7 +13,7 @@ import { TracedCache } from "../inputs/traced-files.ts";
 import { MODULE_PARTS } from "../modules/program.ts";
 import { AnswerCache } from "../packages/answer-cache.ts";
 import { type PackageSet, packageSet, projectKey, setKey } from "../packages/package-set.ts";
-import type { ResolvedPackage, StorePath } from "../packages/request.ts";
+import { isRealisable, type ResolvedPackage, type StorePath } from "../packages/request.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { nixErrorText, parseNixJson } from "../run/errors.ts";
 import main from "./numtide-report.nix" with { type: "text" };
@@ -38,11 +37,6 @@ interface Report {
 interface Reply extends Pick<Report, "additions"> {
   answers: { id: string; package: ResolvedPackage }[];
   source: string;
-}
-
-/** The garbage collector may have taken a path that was never realised, and only evaluating brings it back. */
-function isRealisable({ additions }: Report): boolean {
-  return (additions?.storePaths ?? []).every(({ path, drv }) => existsSync(path) || existsSync(drv ?? ""));
 }
 
 /** Starts with none of the file's extras, and adds those whose options the flake turns out to set. */
@@ -80,7 +74,7 @@ export async function flakeAdditions(
   const key = hashData([programKey(main), MODULE_PARTS, flake, setKey(set, context), projectKey(context), system]);
   const [cache, file] = [new TracedCache<Report>(context), cachePath("packages", `${key}.json`)];
   const cached = context.refresh ? undefined : cache.get(file);
-  if (cached && isRealisable(cached)) return { ...cached, key };
+  if (cached && (cached.additions?.storePaths ?? []).every(isRealisable)) return { ...cached, key };
   if (!context.mayStartNix) throw new NeedsNixError();
 
   const { outcome, extras } = await withProgress(`evaluating ${FLAKE_NAME}`, () =>

@@ -5,7 +5,7 @@ import { cachePath } from "../../cache/layout.ts";
 import type { Inputs } from "../../config/inputs.ts";
 import { isInside, linkAtomically, statIfPresent } from "../../host/files.ts";
 import { homeFolder } from "../../host/folders.ts";
-import { gitOutput, runGit } from "../../host/git.ts";
+import { gitOutput, runGit, workTreeAround } from "../../host/git.ts";
 import { hashBytes } from "../../host/hash.ts";
 import { quote } from "../../shell/quote.ts";
 import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
@@ -13,7 +13,6 @@ import { isTerminal, write } from "../../ui/output.ts";
 import { displayPath, warn } from "../../ui/report.ts";
 import type { NixContext } from "../run/context.ts";
 import { runNix } from "../run/process.ts";
-import { repositoryAround } from "./location.ts";
 
 /** A flake in a local folder, which Nix reads with its uncommitted changes. */
 export interface OwnFlake {
@@ -30,6 +29,7 @@ export interface OwnFlake {
 /** Older versions take `%20` in a `file:` address for part of the folder's name. */
 export const FIRST_TO_DECODE_URLS = "2.20";
 
+/** Outside git the whole folder is copied into the store, except these and the dotenv files. */
 const NEVER_COPIED = [".data", ".direnv", ".git"];
 
 function tracked(top: string, files: readonly string[]): string[] {
@@ -69,7 +69,7 @@ export function ownFlake(path: string, origin?: Origin): OwnFlake {
     throw new UserError({ message, origin, help: "name a folder that holds a flake" });
   }
   const folder = realpathSync(path);
-  const repository = repositoryAround(folder);
+  const repository = workTreeAround(folder);
   if (!repository) return { folder, top: folder, subfolder: "", inGit: false, shallow: false };
   const answer = runGit(folder, ["rev-parse", "--is-shallow-repository", "--show-toplevel"]);
   const [, shallow, top] = /^(\w+)\n(.+)\n$/s.exec(answer.stdout.toString()) ?? [];
@@ -85,7 +85,7 @@ export function ownFlakeFor({ watched }: Inputs, path: string, origin?: Origin):
   try {
     return ownFlake(path, origin);
   } catch (error) {
-    const top = repositoryAround(path);
+    const top = workTreeAround(path);
     if (top) for (const file of [indexFile(top), join(homeFolder(), ".gitconfig")]) watched.set(file, "time");
     throw error;
   }

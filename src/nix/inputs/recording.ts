@@ -7,10 +7,10 @@ import { MAX_INPUT_BYTES } from "../../config/inputs.ts";
 import { baseEnvironment, type Variables } from "../../host/environment.ts";
 import { isInside, readIfPresent, statIfPresent, unlessMissing } from "../../host/files.ts";
 import { homeFolder } from "../../host/folders.ts";
+import { workTreeAround } from "../../host/git.ts";
 import { contentHash, hashBytes } from "../../host/hash.ts";
 import { UserError, unlessFaulty } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
-import { repositoryAround } from "../flake/location.ts";
 import { userSettings } from "../run/user-settings.ts";
 import { type Fact, linkIntoStore, type Read, type Reads, readsOf } from "./facts.ts";
 import { adoptTrace, consentOf, type Role, saveTrace, type TracedInput, type TraceUser } from "./trace.ts";
@@ -82,7 +82,7 @@ export class Recording {
   ) {
     const { folder } = user;
     const { foreign = [], usesProject = true } = options;
-    const repository = folder && repositoryAround(folder);
+    const repository = folder && workTreeAround(folder);
     // A home folder that is a repository holds far more than this project.
     this.own =
       folder && usesProject ? [folder, ...(repository && repository !== homeFolder() ? [repository] : [])] : [];

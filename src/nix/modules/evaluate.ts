@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { cachePath } from "../../cache/layout.ts";
 import { readResults, resultOf, writeResults } from "../../cache/results.ts";
@@ -11,7 +10,7 @@ import { type Outcome, programKey, runProgram } from "../eval/program.ts";
 import { TracedCache } from "../inputs/traced-files.ts";
 import { AnswerCache } from "../packages/answer-cache.ts";
 import { packageSet, projectKey, setKey } from "../packages/package-set.ts";
-import type { ResolvedPackage, StorePath } from "../packages/request.ts";
+import { isRealisable, type ResolvedPackage, type StorePath } from "../packages/request.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { parseNixJson } from "../run/errors.ts";
 import { MODULE_PARTS, type ModuleInput, moduleData } from "./program.ts";
@@ -55,14 +54,6 @@ function valuesAt({ layers }: ModuleInput, paths: readonly string[][]): unknown 
   ]);
 }
 
-/** The garbage collector may have taken a path that was never realised, and only evaluating brings it back. */
-function isRealisable({ pieces }: ModuleReport): boolean {
-  return pieces.every(
-    (piece) =>
-      "replaces" in piece || piece.storePaths.every(({ path, drv }) => existsSync(path) || existsSync(drv ?? "")),
-  );
-}
-
 /**
  * Evaluates the modules, unless a result is cached for their files and for those values of the TOML that they read.
  * `origin` is the first module's import.
@@ -90,7 +81,8 @@ export async function evaluateModules(
   const earlierReads = readResults<string[][]>(readsFile)[0]?.value ?? [];
   const cache = new TracedCache<ModuleReport>(context);
   const cached = context.refresh ? undefined : cache.get(cachePath("packages", `${keyFor(earlierReads)}.json`));
-  if (cached && isRealisable(cached)) return { report: cached, key: keyFor(earlierReads) };
+  if (cached?.pieces.every((piece) => "replaces" in piece || piece.storePaths.every(isRealisable)))
+    return { report: cached, key: keyFor(earlierReads) };
   if (!context.mayStartNix) throw new NeedsNixError();
 
   const program = { main: MAIN, parts: MODULE_PARTS, data: { modules: moduleData(input) }, files, origin };

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import type { PackageRef } from "../../config/model.ts";
 import { hashData } from "../../host/hash.ts";
 import type { VersionPin } from "../lock/lock-file.ts";
@@ -19,6 +20,11 @@ export interface StorePath {
   drv?: string;
   output?: string;
   priority?: number;
+}
+
+/** The garbage collector may have taken a path that was never realised, and only evaluating brings it back. */
+export function isRealisable({ path, drv }: StorePath): boolean {
+  return existsSync(path) || existsSync(drv ?? "");
 }
 
 export interface ResolvedPackage {
