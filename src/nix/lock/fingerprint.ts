@@ -27,7 +27,8 @@ function peek({ inputs }: NixContext, path: string): Buffer | undefined {
 
 /**
  * Stands for all that a package's store paths depend on: pins, config, overlays and the project's own Nix files.
- * It is the same on every machine, and undefined where that cannot be promised.
+ * It is the same on every machine, and undefined where that cannot be promised: for a local folder or flake, a module,
+ * DEVSHELL_NIXPKGS, and the code that `namedFiles` refuses. Such a package gets no paths in the lock.
  */
 export function fingerprintOf(ref: PackageRef, set: PackageSet, context: NixContext): Fingerprint | undefined {
   const name = parsePackageName(ref);
