@@ -167,6 +167,11 @@ test("the install step runs on the first entry, and again only after the lock fi
   expect(calls()).toBe("ci\nci");
 });
 
+test("a virtualenv that will no longer be used is named", () => {
+  const box = sandbox({ "requirements.txt": "", ".venv/pyvenv.cfg": "" });
+  expect(box.devshell("init").stderr).toContain("warning: .venv will no longer be used");
+});
+
 const UV = `${CONDA_TOOLS}/uv`;
 
 test.if(existsSync(UV))("uv fills the virtualenv once, and again when that has been emptied", () => {

@@ -2,6 +2,7 @@
 
 import { CONFIG_NAME, LOCK_NAME } from "../../config/find.ts";
 import type { PlainTable } from "../../config/tree.ts";
+import type { Problem } from "../../ui/errors.ts";
 import { nodeSetup, nodeVersion } from "./node.ts";
 import type { ReadFile, Tool } from "./part.ts";
 import { wordLines } from "./tool-names.ts";
@@ -14,6 +15,7 @@ interface Setup {
   install?: PlainTable & { text: string };
   /** A tool that the options provide, so that it needs no place among the packages. */
   covers?: string;
+  warnings?: Problem[];
 }
 
 interface Language {
@@ -51,12 +53,21 @@ function installIntoVenv(command: string, lockFile: string): Setup["install"] {
 function pythonSetup(read: ReadFile, _tools: readonly Tool[], own?: Tool): Setup {
   // Python 2 has no `venv` module.
   if (own?.version?.startsWith("2")) return {};
-  const options = { venv: true };
+  const warnings = ["venv", ".venv"]
+    .filter((folder) => read(`${folder}/pyvenv.cfg`) !== undefined)
+    .map((folder) => ({
+      message: `${folder} will no longer be used, because the project gets a virtualenv in .data/python/venv`,
+      help: `point your editor at the new one, and delete ${folder} once you have installed your packages there`,
+    }));
+  return { options: { venv: true }, warnings, ...pythonManager(read) };
+}
+
+function pythonManager(read: ReadFile): Setup {
   if (read("uv.lock") !== undefined)
-    return { options, packages: ["uv"], install: installIntoVenv("uv sync --frozen", "uv.lock") };
+    return { packages: ["uv"], install: installIntoVenv("uv sync --frozen", "uv.lock") };
   if (read("poetry.lock") !== undefined)
-    return { options, packages: ["poetry"], install: installIntoVenv("poetry install", "poetry.lock") };
-  return { options, packages: read("Pipfile") === undefined ? [] : ["pipenv"] };
+    return { packages: ["poetry"], install: installIntoVenv("poetry install", "poetry.lock") };
+  return { packages: read("Pipfile") === undefined ? [] : ["pipenv"] };
 }
 
 /** Each version of Ruby has a gem folder of its own, and the config and the lock choose the version. */

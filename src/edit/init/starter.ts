@@ -119,6 +119,12 @@ export async function starterConfig(folder: string, context: NixContext): Promis
       ...parts.filter(isUsed).map(({ file }) => (file.endsWith(".nix") ? `[from] for ${file}` : `what ${file} says`)),
       ...languages.map(({ name, file }) => `[language.${name}] for ${file}`),
     ],
-    warnings: [...settled.warnings, ...parts.flatMap(partWarnings), ...skipped, ...unused],
+    warnings: [
+      ...settled.warnings,
+      ...parts.flatMap(partWarnings),
+      ...languages.flatMap(({ warnings }) => warnings ?? []),
+      ...skipped,
+      ...unused,
+    ],
   };
 }
