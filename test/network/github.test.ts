@@ -95,6 +95,18 @@ test("a refused token is dropped with one warning", async () => {
   expect(stderr.match(/happens once/g)).toHaveLength(1);
 });
 
+test("update asks again without a refused token, and does not settle for the earlier answer", async () => {
+  const { box, net } = await onlineProject(HELLO);
+  box.must(["devshell", "lock"]);
+  box.env.GITHUB_TOKEN = "expired";
+  const rev = net.publishNixpkgs(box.copyPkgs("../newer", { "zz.nix": "_: _: { newer = true; }" }));
+  net.fail("api.github.com", 403, { anonymousOnly: true });
+  expect(errorLine(failure(box, "update"))).toMatch(CAUSES[403]);
+  net.heal();
+  box.must(["devshell", "update"]);
+  expect(box.read("devshell.lock")).toContain(rev);
+});
+
 test("Nix's own token wins, and one for another server is not sent", async () => {
   const { box, net } = await onlineProject(HELLO);
   net.acceptToken("own");

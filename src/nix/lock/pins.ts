@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { cachePath } from "../../cache/layout.ts";
 import { removeTree } from "../../cache/publish.ts";
 import { makePrivateFolder, readCachedJson, readIfPresent, temporaryName, writeAtomically } from "../../host/files.ts";
@@ -72,9 +72,11 @@ export async function fetchPins(sources: SourceRef[], context: NixContext): Prom
   try {
     writeFileSync(`${flake}/flake.nix`, `{ ${sources.map(flakeInput).join(" ")} outputs = _: { }; }\n`);
     const args = ["flake", "lock", ...(context.offline ? [] : ["--refresh"]), "path:."];
+    // Nix would keep the pins that it has made from an earlier answer.
+    const undo = (): void => rmSync(`${flake}/flake.lock`, { force: true });
     const { ok, log } = await withProgress(
       `fetching ${sources.map(({ url }) => withoutPassword(url)).join(", ")}`,
-      () => runNix("nix", args, context, { cwd: flake, origin: sources[0]?.origin, needsFreshAnswers: true }),
+      () => runNix("nix", args, context, { cwd: flake, origin: sources[0]?.origin, needsFreshAnswers: true, undo }),
     );
     const written = readCachedJson<{ nodes: Record<string, { locked: LockedRef }> }>(`${flake}/flake.lock`);
     const unlocked = /has an unlocked input \('(.+?)'\)/.exec(log)?.[1];

@@ -34,6 +34,8 @@ export interface NixOptions {
   readsInput?: boolean;
   /** Fail where Nix would fall back on what a server said earlier. */
   needsFreshAnswers?: boolean;
+  /** Removes what a first call has written, before it is repeated without a token that GitHub has refused. */
+  undo?: () => void;
   onLine?: (line: string) => void;
 }
 
@@ -177,8 +179,10 @@ export async function runNix(
   const watch = new NetworkWatch(settings, tryDownload);
   const result = await spawnNix(program, args, settings, options, watch);
   // Nix has used up the standard input, so such a call cannot be repeated.
-  if (!options.readsInput && dropRefusedToken(failedDownloads(result.log)))
+  if (!options.readsInput && dropRefusedToken(failedDownloads(result.log))) {
+    options.undo?.();
     return runNix(program, args, settings, options);
+  }
   const problem = await watch.verdict(result, options.needsFreshAnswers ?? false);
   if (!problem) return result;
   return { ...result, ok: false, code: result.code || 1, log: `${result.log}\n${asLogLine(problem)}\n` };
