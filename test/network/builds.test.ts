@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { sandbox } from "../harness/index.ts";
-import { errorLine, failure, localProject } from "./scenario.ts";
+import { errorLine, failure, localProject, onlineProject } from "./scenario.ts";
 
 const guilty = (dependency: string) => `{
   innocent = slow;
@@ -50,8 +50,10 @@ test("a content-addressed package is refused by name", () => {
     '"addressed"',
     `{ addressed = mkPackage { pname = "addressed"; __contentAddressed = true; outputHashMode = "recursive"; outputHashAlgo = "sha256"; }; }`,
   );
-  box.env.NIX_CONFIG = "experimental-features = ca-derivations";
-  expect(errorLine(failure(box, "build"))).toMatch(/`addressed`.* is content-addressed/);
+  for (const features of ["", "ca-derivations"]) {
+    box.env.NIX_CONFIG = `experimental-features = ${features}`;
+    expect(errorLine(failure(box, "build"))).toMatch(/`addressed`.* is content-addressed/);
+  }
 });
 
 test("a chroot store is refused by name", () => {
@@ -60,6 +62,13 @@ test("a chroot store is refused by name", () => {
   const said = failure(box, "build");
   expect(errorLine(said)).toContain(`Nix uses a chroot store (${box.root}/chroot)`);
   expect(said).not.toContain("no binary cache has");
+});
+
+test("so is one that lacks the nixpkgs which the usual store has", async () => {
+  const { box } = await onlineProject(`packages = ["hello"]`);
+  box.must(["devshell", "build"]);
+  box.append("../nix/etc/nix.conf", `store = ${box.root}/chroot\n`);
+  expect(failure(box, "add", "jq")).toContain("error: Nix uses a chroot store");
 });
 
 test("Ctrl-C erases the progress line, and devshell dies of the signal", async () => {

@@ -25,6 +25,11 @@ const KNOWN_FAULTS: [RegExp, help: string, cause?: string][] = [
     "the Nix daemon is not running, or you may not use it; `devshell doctor` checks this",
     "the Nix daemon does not answer",
   ],
+  [
+    /feature 'ca-derivations' is disabled/,
+    "remove `__contentAddressed` from it, or `contentAddressedByDefault` from the config of nixpkgs",
+    "it is content-addressed, or depends on a package that is",
+  ],
   [/Permission denied/, "you may not write to Nix's store or cache; `devshell doctor` checks this"],
   [
     /NAR hash mismatch/,

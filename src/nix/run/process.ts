@@ -13,6 +13,7 @@ import { dropRefusedToken, tokenVariables } from "./github-token.ts";
 import { NixLog } from "./log.ts";
 import { NetworkWatch } from "./network-watch.ts";
 import { OFFLINE_SETTINGS, OFFLINE_VARIABLES } from "./offline.ts";
+import { refuseStoreElsewhere } from "./store-elsewhere.ts";
 
 export type NixProgram = "nix" | "nix-instantiate" | "nix-store";
 
@@ -184,6 +185,13 @@ export async function runNix(
     return runNix(program, args, settings, options);
   }
   const problem = await watch.verdict(result, options.needsFreshAnswers ?? false);
+  // A source that is in the store's folder is not in a store that lies elsewhere.
+  if (
+    !problem &&
+    !result.ok &&
+    /no substituter that can build it|does not exist and cannot be created/.test(result.log)
+  )
+    refuseStoreElsewhere(storeFolder());
   if (!problem) return result;
   return { ...result, ok: false, code: result.code || 1, log: `${result.log}\n${asLogLine(problem)}\n` };
 }

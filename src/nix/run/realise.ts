@@ -1,12 +1,10 @@
 import { existsSync } from "node:fs";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../../cache/roots.ts";
-import { baseEnvironment } from "../../host/environment.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { escapeControls, inform } from "../../ui/output.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { listed } from "../../ui/suggest.ts";
 import type { StorePath } from "../packages/request.ts";
-import { publicAddress } from "./binary-caches.ts";
 import { buildProblem, targetNeeding } from "./build-problem.ts";
 import { reporter } from "./build-progress.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
@@ -14,7 +12,7 @@ import { storeName, workOf } from "./derivation.ts";
 import { ownProblem } from "./errors.ts";
 import { offlineProblem } from "./offline.ts";
 import { runNix, storeFolder } from "./process.ts";
-import { userSettings } from "./user-settings.ts";
+import { refuseStoreElsewhere } from "./store-elsewhere.ts";
 
 export { reporter, storeName };
 
@@ -33,21 +31,6 @@ function canBuild({ drv }: StorePath): boolean {
 
 function argumentOf(target: Target): string {
   return canBuild(target) ? `${target.drv}!${target.output}` : target.path;
-}
-
-/** In a chroot store or a remote one, a package is not at the path by which its programs find their own files. */
-function refuseStoreElsewhere(): void {
-  const store = userSettings().store ?? baseEnvironment().NIX_REMOTE ?? "";
-  const isChosen = /^(\/|ssh)|[?&](root|real)=/.test(store);
-  // Where it cannot create /nix, Nix makes a chroot store by itself.
-  if (!isChosen && existsSync(storeFolder())) return;
-  const kind = store.startsWith("ssh") ? "remote" : "chroot";
-  throw new UserError({
-    message: `Nix uses a ${kind} store${isChosen ? ` (${publicAddress(store)})` : ""}, and devshell can only run packages that are really in ${storeFolder()}`,
-    help: isChosen
-      ? "remove `store` from nix.conf and unset NIX_REMOTE, or start devshell where that store is mounted, as nix-user-chroot does"
-      : "install Nix from https://nixos.org/download, which creates that folder",
-  });
 }
 
 /** Tells why an evaluation follows, although the lock has store paths. */
@@ -86,7 +69,7 @@ async function realiseOnce(targets: readonly Target[], context: NixContext, flag
   if (ownProblem(log)?.ofNetwork) throw new UserError(problem);
   const lacksRecipe = targets.some((target) => !canBuild(target) && !existsSync(target.path));
   if (!lacksRecipe && !/don't know how to build/.test(log)) throw new UserError(problem);
-  refuseStoreElsewhere();
+  refuseStoreElsewhere(storeFolder());
   reportUncached(log, targets, context);
   throw new UnavailableError(problem);
 }
@@ -104,7 +87,7 @@ export async function realise(wanted: readonly Target[], context: NixContext): P
   // Nix believes its database, also about a path that someone has deleted by hand.
   const vanished = targets.filter(({ path }) => !existsSync(path));
   if (vanished.length === 0) return;
-  refuseStoreElsewhere();
+  refuseStoreElsewhere(storeFolder());
   await realiseOnce(vanished, context, ["--repair"]);
   const lost = vanished.find(({ path }) => !existsSync(path));
   if (!lost) return;

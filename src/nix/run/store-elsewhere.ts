@@ -1,0 +1,20 @@
+import { existsSync } from "node:fs";
+import { baseEnvironment } from "../../host/environment.ts";
+import { UserError } from "../../ui/errors.ts";
+import { publicAddress } from "./binary-caches.ts";
+import { userSettings } from "./user-settings.ts";
+
+/** In a chroot store or a remote one, a package is not at the path by which its programs find their own files. */
+export function refuseStoreElsewhere(folder: string): void {
+  const store = userSettings().store ?? baseEnvironment().NIX_REMOTE ?? "";
+  const isChosen = /^(\/|ssh)|[?&](root|real)=/.test(store);
+  // Where it cannot create /nix, Nix makes a chroot store by itself.
+  if (!isChosen && existsSync(folder)) return;
+  const kind = store.startsWith("ssh") ? "remote" : "chroot";
+  throw new UserError({
+    message: `Nix uses a ${kind} store${isChosen ? ` (${publicAddress(store)})` : ""}, and devshell can only run packages that are really in ${folder}`,
+    help: isChosen
+      ? "remove `store` from nix.conf and unset NIX_REMOTE, or start devshell where that store is mounted, as nix-user-chroot does"
+      : "install Nix from https://nixos.org/download, which creates that folder",
+  });
+}
