@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { readdirSync } from "node:fs";
 import { CACHE_HOST, CACHE_URL, FAULTS, type NetworkOptions } from "../harness/network.ts";
 import { CAUSES, errorLine, failure, onlineProject, storeHas } from "./scenario.ts";
 
@@ -98,4 +99,16 @@ test.each([401, 503, "certificate"] as const)("a push that meets the fault %s na
   const line = errorLine(failure(box, "push", "https://team.example.test"));
   expect(line).toContain("cannot push to https://team.example.test");
   expect(line).toMatch(CAUSES[fault]);
+});
+
+test("a package's download that stalls shows how far it is, and whom it waits for", async () => {
+  const overlay = `{ big = mkPackage { pname = "big"; build = "head -c 2000000 /dev/urandom > $out/ballast"; }; }`;
+  const { box, net } = await onlineProject(`packages = ["big"]`, { cache: true, overlay });
+  box.must(["devshell", "lock"]);
+  box.must(["devshell", "build"]);
+  net.fillCache();
+  net.newMachine();
+  const nars = `${net.folder}/cache/nar`;
+  for (const name of readdirSync(nars)) if (Bun.file(`${nars}/${name}`).size > 1e6) net.fail(name, "hang");
+  await box.start(["devshell", "build"]).waitFor(`MiB downloaded, waiting for ${CACHE_HOST}`);
 });

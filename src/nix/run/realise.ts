@@ -58,7 +58,8 @@ async function refuseDownloads(targets: readonly Target[], context: NixContext):
 }
 
 async function realiseOnce(targets: readonly Target[], context: NixContext, flags: string[]): Promise<void> {
-  const args = ["--realise", "-Q", ...flags, ...targets.map(argumentOf), "--add-root", newRootBatch(), "--indirect"];
+  // No `-Q`: it would switch off the JSON log, which tells how far the downloads are.
+  const args = ["--realise", ...flags, ...targets.map(argumentOf), "--add-root", newRootBatch(), "--indirect"];
   const { ok, stdout, log } = await withProgress("getting the packages", (progress) =>
     runNix("nix-store", args, context, { onLine: reporter(progress, context), origin: targets[0]?.origin }),
   );
