@@ -40,6 +40,10 @@ test("of several sources, the one that failed is named", async () => {
   net.publish("acme/tools", "../nixpkgs");
   box.must(["devshell", "lock"]);
   net.fail("acme/tools", 503);
+  const outage = failure(box, "update");
+  expect(outage).toContain("cannot fetch github:acme/tools: ");
+  expect(outage).not.toContain("devshell.toml:");
+  net.fail("acme/tools", 404);
   expect(failure(box, "update")).toMatch(/cannot fetch github:acme\/tools: .*devshell.toml:3/s);
 });
 

@@ -94,9 +94,21 @@ const CONNECTION_FAULTS: [RegExp, cause: string, help: string][] = [
   ],
 ];
 
-function refusal({ url, status = 0, reason, cache }: DownloadFailure): [cause: string, help: string] {
+function isRateLimit({ status, reason }: DownloadFailure): boolean {
+  return status === 429 || /rate limit/i.test(reason);
+}
+
+/** Any other failure may come from a wrong address, or from one that needs a login. */
+function isOutage(failed: DownloadFailure): boolean {
+  if (failed.cache || isRateLimit(failed)) return true;
+  if (failed.status) return failed.status >= 500;
+  return isGitHub(failed.url) || !/resolve|Permission denied/i.test(failed.reason);
+}
+
+function refusal(failed: DownloadFailure): [cause: string, help: string] {
+  const { url, status = 0, cache } = failed;
   const onGitHub = isGitHub(url);
-  if (status === 429 || /rate limit/i.test(reason)) {
+  if (isRateLimit(failed)) {
     const help = onGitHub ? `wait for up to an hour, or set a token, which raises the limit:\n${SET_TOKEN}` : undefined;
     return ["is limiting requests", help ?? "wait a few minutes, then try again"];
   }
@@ -142,5 +154,6 @@ export function downloadProblem(failed: DownloadFailure): OwnProblem {
     detail: withoutPassword(`${publicAddress(failed.url)}${failed.status || isOurs ? "" : `: ${words}`}`),
     help,
     ofNetwork: true,
+    isOutage: isOutage(failed),
   };
 }

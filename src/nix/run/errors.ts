@@ -41,6 +41,8 @@ const KNOWN_FAULTS: [RegExp, help: string, cause?: string][] = [
 export interface OwnProblem extends Problem {
   /** Something could not be downloaded. */
   ofNetwork?: boolean;
+  /** No line of the config has a part in it, so none is shown. */
+  isOutage?: boolean;
 }
 
 export function asLogLine(problem: OwnProblem): string {
@@ -62,7 +64,10 @@ function reasonIn(log: string): string {
 export function nixProblem(message: string, log: string, origin?: Origin): Problem {
   const detail = reasonIn(log);
   const own = ownProblem(log);
-  if (own) return { message: `${message}: ${own.message}`, origin, detail: own.detail, help: own.help };
+  if (own) {
+    const line = own.isOutage ? undefined : origin;
+    return { message: `${message}: ${own.message}`, origin: line, detail: own.detail, help: own.help };
+  }
   const [, help = "--verbose shows all that Nix said", cause] =
     KNOWN_FAULTS.find(([pattern]) => pattern.test(detail)) ?? [];
   return { message: cause ? `${message}: ${cause}` : message, origin, detail, help };
