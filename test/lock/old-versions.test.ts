@@ -113,7 +113,13 @@ test("search --versions lists those of the pinned nixpkgs and of the index", asy
   expect(search("go", "jq").code).toBe(2);
   box.delete("~/.cache");
   net.fail("multiverse", 503);
-  expect(search("go")).toMatchObject({
+  expect(search("go", "--json")).toMatchObject({
+    code: 1,
+    stdout: "",
+    stderr: expect.stringMatching(/HTTP 503.*the pinned nixpkgs has 1\.25\.0/s),
+  });
+  expect(search("go", "--offline")).toMatchObject({
+    code: 0,
     stdout: "go@1.25.0  in the pinned nixpkgs\n",
     stderr: expect.stringContaining("only the pinned nixpkgs was searched"),
   });

@@ -13,10 +13,10 @@ test("each fault of GitHub is named where the version index or an old revision i
     }
   };
   const add = () => failure(box, "add", "jq@1.5");
-  const search = () => box.devshell("search", "jq", "--versions").stderr;
+  const search = () => failure(box, "search", "jq", "--versions");
   box.must(["devshell", "build"]);
   forEachFault(add, search);
   // With the index at hand, it is the old revision that fails.
-  expect(search()).not.toContain("warning");
+  box.must(["devshell", "search", "jq", "--versions"]);
   forEachFault(add);
 });

@@ -30,14 +30,23 @@ async function versionsInSet(name: string, context: NixContext): Promise<string[
   return answer?.kind === "miss" && "versions" in answer.miss ? answer.miss.versions : [];
 }
 
-async function indexIfAvailable(name: string, context: NixContext): Promise<VersionIndex | undefined> {
+/** Only a user who has chosen to do without the index gets the shorter list: anyone else would take it for the whole. */
+async function indexIfAvailable(name: string, inSet: string[], context: NixContext): Promise<VersionIndex | undefined> {
   try {
     return await openVersionIndex(context, { suffices: (index) => index.family(name).length > 0 });
   } catch (error) {
     const reason = error instanceof UserError && error.problems[0];
     if (!reason) throw error;
-    warn({ ...reason, message: `only the pinned nixpkgs was searched: ${reason.message}` });
-    return undefined;
+    if (context.offline || context.nixpkgs.versionIndex?.value === false) {
+      warn({ ...reason, message: `only the pinned nixpkgs was searched: ${reason.message}` });
+      return undefined;
+    }
+    const pinned = inSet.length > 0 && `the pinned nixpkgs has ${inSet.toSorted(compareVersions).join(", ")}`;
+    throw new UserError({
+      ...reason,
+      message: `cannot list the versions of \`${name}\`: ${reason.message}`,
+      detail: [reason.detail, pinned].filter(Boolean).join("\n"),
+    });
   }
 }
 
@@ -49,7 +58,7 @@ export async function listVersions(written: string, context: NixContext): Promis
     throw new UserError({ message, help: "write a plain name, as in `devshell search nodejs --versions`" });
   }
   const inSet = await versionsInSet(wish.name, context);
-  const index = await indexIfAvailable(wish.name, context);
+  const index = await indexIfAvailable(wish.name, [...new Set(inSet)], context);
   const known = new Map(inSet.map((version): [string, KnownVersion] => [version, { version, pinned: true }]));
   for (const { version, attribute, revision } of index?.family(wish.name).toReversed() ?? [])
     known.set(version, { version, attribute, date: revision.date, pinned: inSet.includes(version) });
