@@ -1,6 +1,7 @@
 import { editableConfig } from "../config/find.ts";
 import type { PackageRef } from "../config/model.ts";
 import { nodeAt } from "../config/tree.ts";
+import { namesakeWarning } from "../nix/advice/program-names.ts";
 import { adviceFor } from "../project/advice.ts";
 import { withAdviceForLocalFile } from "../project/numtide.ts";
 import type { Project } from "../project/open.ts";
@@ -123,6 +124,7 @@ export async function addPackages(names: readonly string[], selection: Selection
     accepted: consent.accepted,
     warnings: [
       ...additions.flatMap((addition) => overridden(addition, built)),
+      ...additions.flatMap(({ name, isNew }) => (isNew && namesakeWarning(name)) || []),
       ...adviceFor(built.project).filter(({ message }) => !oldAdvice.includes(message)),
     ],
   };

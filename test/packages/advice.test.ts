@@ -26,6 +26,12 @@ test.each([
   expect(buildError(box)).toContain(`help: did you mean \`${meant}\`?`);
 });
 
+test("add warns of a package that only shares a well-known program's name", () => {
+  const { stderr, code } = localProject("", "{ helm = hello; }").devshell("add", "helm");
+  expect(stderr).toMatch(/warning: .*`helm` is a synthesizer\n.*devshell add kubernetes-helm/);
+  expect(code).toBe(0);
+});
+
 test("a package that the set lacks is not suggested", () => {
   expect(buildError(localProject('"nvim"', SET))).not.toContain("neovim");
 });

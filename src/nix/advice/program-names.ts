@@ -1,6 +1,8 @@
 // People ask for the program that they run, and nixpkgs often names the package differently. Finding a program's package
 // would mean evaluating all of nixpkgs, so the usual ones are listed, and the rest is guessed from nixpkgs' habits.
 
+import type { Problem } from "../../ui/errors.ts";
+
 /** Each package with the programs, languages and other package managers' names that mean it. */
 const PROGRAMS: Record<string, string> = {
   nodejs: "node npm npx",
@@ -91,6 +93,13 @@ const PROGRAMS: Record<string, string> = {
   "android-tools": "adb fastboot",
 };
 
+/** Names that nixpkgs has given to something other than the well-known program, with what that is and the program's package. */
+const NAMESAKES = new Map<string, [what: string, meant: string]>([
+  ["helm", ["a synthesizer", "kubernetes-helm"]],
+  ["flux", ["a tool of DirectFB", "fluxcd"]],
+  ["gem", ["a graphics library for Pure Data", "ruby"]],
+]);
+
 const PATTERNS = ["gnu%", "%-cli", "%cli", "%ctl", "%-tools", "go-%", "%-bin"];
 
 function listedPackage(name: string): string | undefined {
@@ -121,4 +130,14 @@ export function likelyPackage(name: string, attributes: readonly string[]): stri
     withVersion(name, exists) ??
     attributes.find((attribute) => attribute !== name && bare(attribute) === bare(name))
   );
+}
+
+/** For a name that is a package, but hardly the one that was meant. */
+export function namesakeWarning(name: string): Problem | undefined {
+  const [what, meant] = NAMESAKES.get(name) ?? [];
+  if (!what) return undefined;
+  return {
+    message: `in nixpkgs, \`${name}\` is ${what}`,
+    help: `for the well-known program of that name: devshell remove ${name} && devshell add ${meant}`,
+  };
 }
