@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { NixLog } from "../../src/nix/run/log.ts";
 import { sandbox } from "../harness/index.ts";
 import { errorLine, failure, localProject, onlineProject } from "./scenario.ts";
 
@@ -81,4 +82,18 @@ test("Ctrl-C erases the progress line, and devshell dies of the signal", async (
   expect(afterLastFrame.split("\n")[0]).toContain("\r\x1b[K");
   expect(afterLastFrame).not.toMatch(/went on|error/);
   expect(await t.run("echo $?")).toBe("130");
+});
+
+test("the logs of two builds stay apart where Nix has a large pid", async () => {
+  const [first, second] = [0n, 1n].map((count) => (4_000_000n << 32n) + count);
+  const events = [
+    `{"action":"start","fields":["/s/a.drv"],"id":${first},"type":105}`,
+    `{"action":"start","fields":["/s/b.drv"],"id":${second},"type":105}`,
+    `{"action":"result","fields":["of a"],"id":${first},"type":101}`,
+    `{"action":"result","fields":["of b"],"id":${second},"type":101}`,
+    `{"action":"msg","msg":"error: builder for '/s/a.drv' failed"}`,
+  ];
+  const reader = new NixLog([], { passedSettings: [], onLine() {}, onDownload() {} });
+  const log = await reader.read(new Blob(events.map((event) => `@nix ${event}\n`)).stream());
+  expect(log).toBe("error: builder for '/s/a.drv' failed\n       > of a\n");
 });

@@ -6,7 +6,8 @@ import { Transfers } from "./transfers.ts";
 /** A line of `--log-format internal-json`. */
 interface LogEvent {
   action: "msg" | "start" | "stop" | "result";
-  id: number;
+  /** Made from the pid, and so at times too large for a number. */
+  id: string;
   level: number;
   type: number;
   msg?: string;
@@ -31,8 +32,9 @@ const USUAL_LEVEL = 3;
 const BUILD_LOG_LINES = 25;
 
 function parseEvent(line: string): LogEvent | undefined {
+  if (!line.startsWith(JSON_PREFIX)) return undefined;
   try {
-    return line.startsWith(JSON_PREFIX) ? (JSON.parse(line.slice(JSON_PREFIX.length)) as LogEvent) : undefined;
+    return JSON.parse(line.slice(JSON_PREFIX.length).replace(/"id":(\d+)/, '"id":"$1"')) as LogEvent;
   } catch {
     return undefined;
   }
@@ -42,7 +44,7 @@ export class NixLog {
   readonly transfers: Transfers = new Transfers();
   private readonly lines: string[] = [];
   /** By the id of the activity. The JSON format leaves the end of a failed build's log out of the error. */
-  private readonly builds = new Map<number, { drv: string; tail: string[] }>();
+  private readonly builds = new Map<string, { drv: string; tail: string[] }>();
   private readonly level: number;
 
   constructor(
@@ -85,7 +87,7 @@ export class NixLog {
     if (text && level <= this.level) this.add(`${text}...`);
   }
 
-  private keepBuildLine(id: number, line: string): void {
+  private keepBuildLine(id: string, line: string): void {
     const tail = this.builds.get(id)?.tail;
     if (tail && tail.push(line) > BUILD_LOG_LINES) tail.shift();
   }

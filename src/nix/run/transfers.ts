@@ -6,16 +6,16 @@ const STALLED_AFTER_MS = 10_000;
 
 /** Counts what one Nix process downloads. */
 export class Transfers {
-  private readonly open = new Map<number, { url: string; bytes: number }>();
+  private readonly open = new Map<string, { url: string; bytes: number }>();
   private bytes = 0;
   private lastSignOfLife = Date.now();
 
-  start(id: number, url: string): void {
+  start(id: string, url: string): void {
     this.open.set(id, { url, bytes: 0 });
     this.lastSignOfLife = Date.now();
   }
 
-  advance(id: number, bytes: number): void {
+  advance(id: string, bytes: number): void {
     const transfer = this.open.get(id);
     if (!transfer || bytes <= transfer.bytes) return;
     this.bytes += bytes - transfer.bytes;
@@ -23,7 +23,7 @@ export class Transfers {
     this.lastSignOfLife = Date.now();
   }
 
-  end(id: number): void {
+  end(id: string): void {
     if (this.open.delete(id)) this.lastSignOfLife = Date.now();
   }
 
