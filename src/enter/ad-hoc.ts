@@ -102,13 +102,21 @@ function projectHere(options: ProjectOptions): Selection | undefined {
   }
 }
 
+/** `run` may ask for two entries before it knows which words are packages. */
+const told = new Set<string>();
+
+function informOnce(line: string): void {
+  if (!told.has(line)) inform(line);
+  told.add(line);
+}
+
 /** Undefined where no allowed version of the project can be built. */
 async function allowedEntry(selection: Selection, adding: PrepareOptions): Promise<Entry | undefined> {
   const trust = trustOf(selection.configFile);
   try {
     const { entry, withheld } = await prepareAllowed(selection, trust, adding);
     const notice = trustNotice(selection, trust, withheld);
-    if (notice) inform(notice);
+    if (notice) informOnce(notice);
     return entry;
   } catch (error) {
     if (!(error instanceof NotAllowedError)) throw error;
@@ -116,7 +124,7 @@ async function allowedEntry(selection: Selection, adding: PrepareOptions): Promi
     if (trust.kind === "allowed") return withAllowedNames(entryOf(await prepare(selection, adding)), trust).entry;
     // A folder with only a flake.nix or shell.nix has never asked to be a project.
     if (trust.kind !== "denied" && !isBare(selection.configFile))
-      inform(`${escapeControls(displayPath(selection.configFile))} is left out until you run \`devshell allow\``);
+      informOnce(`${escapeControls(displayPath(selection.configFile))} is left out until you run \`devshell allow\``);
     return undefined;
   }
 }

@@ -112,3 +112,8 @@ test.each([
   expect(result).toMatchObject({ stdout, code: 0 });
   expect(/(taking|running) `.*?`( as a package)?/.exec(result.stderr)?.[0] ?? "").toBe(notice);
 });
+
+test("a project that is left out is named once, also where the words are tried in both ways", () => {
+  const { stderr } = sandbox({ "devshell.toml": "" }).devshell("run", "-p", "hello", "printf", "%s", "--", "x");
+  expect(stderr.match(/is left out until/g)).toHaveLength(1);
+});
