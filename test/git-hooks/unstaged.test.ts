@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { chmodSync, readlinkSync, statSync, symlinkSync } from "node:fs";
 import type { Sandbox } from "../harness/sandbox.ts";
+import { isRunning } from "../services/fixture.ts";
 import { COMMIT, commit, git, installed, jobs, killedAt, stage } from "./repository.ts";
 
 const NO_FAULT = `{ command = '! grep -rH fault --include="*.txt" --exclude-dir=.git .', files = ["*.txt"], pass_files = false }`;
@@ -159,13 +160,15 @@ test.each(["SIGTERM", "SIGHUP", "SIGKILL"] as const)(
 );
 
 test("after kill -9 of devshell alone, the fixer is ended before the changes come back", async () => {
-  const box = partlyStaged(jobs({ slow: SLOW.replace("touch ~/started", "echo $$ >~/pid; touch ~/started") }));
+  const box = partlyStaged(jobs({ slow: SLOW.replace("touch ~/started", () => "echo $$ >~/pid; touch ~/started") }));
   const running = box.start(["devshell", "hooks", "run", "pre-commit"]);
   await started(box);
+  const fixer = Number(box.read("~/pid"));
+  expect(isRunning(fixer)).toBe(true);
   running.kill("SIGKILL");
   expect((await running.done).stderr).toContain("they are back");
   expect(files(box)).toEqual([MINE, "edited\n"]);
-  expect(box.run(["ps", "-o", "stat=", "-p", box.read("~/pid").trim()]).stdout).not.toMatch(/[RS]/);
+  expect(isRunning(fixer)).toBe(false);
 });
 
 /** As a power cut would leave it: the job copies the repository while the changes are put aside. */

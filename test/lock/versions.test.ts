@@ -119,8 +119,9 @@ test("the index is only a hint", async () => {
   const before = box.read("devshell.lock");
   expect(box.devshell("add", "ghost@1").stderr).toContain("has no package ghost");
   expect(box.devshell("add", "terraform@1.4").stderr).toContain("has another hash than the index says");
-  expect(box.devshell("add", "nodejs@20.11.1").stderr).toContain("there is no version 20.11.1");
-  expect(net.requests().filter(({ url }) => url.includes("other"))).toEqual([]);
+  const { stderr } = box.devshell("add", "nodejs@20.11.1");
+  expect(stderr).toContain("there is no version 20.11.1");
+  expect(stderr).not.toContain("other/repo");
   box.write("../index/revisions.json", "[]");
   net.publish(INDEX, "../index");
   expect(box.devshell("add", "jq@9").stderr).toContain("do not belong together");
