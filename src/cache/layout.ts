@@ -1,3 +1,5 @@
+// The folders of the cache, and what each holds.
+
 import { cacheFolder } from "../host/folders.ts";
 
 export type CacheArea =

@@ -1,6 +1,7 @@
 import { lstatSync, lutimesSync, rmSync, symlinkSync } from "node:fs";
 import { linkTarget, makePrivateFolder, unlessMissing } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
+import { isOwnPid } from "../host/pids.ts";
 import { errorCode } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
 import { cachePath } from "./layout.ts";
@@ -14,11 +15,7 @@ function isAbandoned(lock: string): boolean {
   const holder = Number(linkTarget(lock));
   if (touched === undefined) return false;
   if (Number.isNaN(holder)) return Date.now() - touched > ABANDONED_AFTER_MS;
-  try {
-    process.kill(holder, 0);
-  } catch {
-    return true;
-  }
+  if (!isOwnPid(holder)) return true;
   // The pid may belong to another process by now, or its holder may be stopped.
   return Date.now() - touched > ABANDONED_AFTER_MS;
 }

@@ -77,7 +77,7 @@ function remembered<T>(memory: Map<string, T>, key: string, make: () => T): T {
   return memory.get(key) as T;
 }
 
-/** Looks at the present. It looks at each thing once, so make another after anything that may have taken time. */
+/** Reads the disk and the variables, and remembers each answer. Make a new one after anything slow, such as Nix. */
 export class Observer {
   /** Some observations held by content alone, and now have new stamps that are worth saving. */
   restamped = false;
@@ -91,7 +91,7 @@ export class Observer {
       const observation = { ...dependency, stamp: this.stamp(dependency), digest: this.digest(dependency) };
       if (!this.wasWritten(dependency, since)) return observation;
     } catch {
-      // The same as for one that was written meanwhile.
+      // An unreadable subject is unsettled too.
     }
     return { ...dependency, stamp: UNSETTLED, digest: UNSETTLED };
   }

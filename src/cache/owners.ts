@@ -1,3 +1,5 @@
+// Notes which project built which environment.
+
 import { basename, dirname } from "node:path";
 import { statIfPresent, writeAtomically } from "../host/files.ts";
 import { projectState } from "./layout.ts";

@@ -1,3 +1,5 @@
+// Adds folders to the cache and removes them, each in one step, so that no other devshell meets half of one.
+
 import { chmodSync, lstatSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { makePrivateFolder, temporaryName, unlessMissing } from "../host/files.ts";
 import { errorCode, unlessFaulty } from "../ui/errors.ts";

@@ -1,7 +1,7 @@
 import { relative } from "node:path";
 import { readFromDisk } from "../config/inputs.ts";
 import { primeHook } from "../enter/hook/cached-scripts.ts";
-import { keepHooksInStep } from "../git-hooks/in-step.ts";
+import { keepHooksInStep } from "../git-hooks/on-allow.ts";
 import { type Allowance, allowProject } from "../project/allowed.ts";
 import { selectProject } from "../project/selection.ts";
 import { fromHome } from "../shell/setup.ts";

@@ -6,7 +6,7 @@ import { shellAdvice } from "../plan/shell-advice.ts";
 import { adviceFor } from "../project/advice.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
-import { repositoryAdvice, sourceNotes } from "../project/repository-advice.ts";
+import { configSourceNotes, repositoryAdvice } from "../project/repository-advice.ts";
 import { type Selection, selectProject } from "../project/selection.ts";
 import { allowsDisk, trustOf } from "../trust/state.ts";
 import { asUserError, type Problem } from "../ui/errors.ts";
@@ -54,7 +54,7 @@ export const command: Subcommand = {
       ]);
       warnings.push(...commandWarnings(all[0]?.config.commands ?? []), ...repositoryAdvice(chosen));
       for (const warning of new Map(warnings.map((each) => [asJson(each), each])).values()) warn(warning);
-      for (const note of sourceNotes(chosen)) inform(note);
+      for (const note of configSourceNotes(chosen)) inform(note);
       if (has("json")) print(asJson({ ...chosen.plan, shells: chosen.config.shells }));
       else inform(`${displayPath(mainFile(selection.configFile) ?? selection.configFile)} is valid`);
     } catch (error) {

@@ -1,7 +1,7 @@
 import { LOCAL_CONFIG_NAME, mainFile } from "../config/find.ts";
 import { readFromDisk, sameContent } from "../config/inputs.ts";
 import { primeHook } from "../enter/hook/cached-scripts.ts";
-import { keepHooksInStep } from "../git-hooks/in-step.ts";
+import { keepHooksInStep } from "../git-hooks/on-allow.ts";
 import { findHostProgram } from "../host/environment.ts";
 import { allowProject } from "../project/allowed.ts";
 import { openEveryShell } from "../project/open.ts";

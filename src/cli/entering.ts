@@ -1,3 +1,5 @@
+// What the subcommands that enter a project share: the flags that drop variables, and the choice of what to enter.
+
 import type { Entry, LaunchOptions } from "../environment/launch.ts";
 import { usageError } from "../ui/errors.ts";
 import type { Flag, Invocation } from "./command.ts";

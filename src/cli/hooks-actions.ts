@@ -48,7 +48,7 @@ export async function install({ options, has }: Invocation): Promise<void> {
   inform(`allowed ${escapeControls(fromHome(selection.folder))}`);
   for (const warning of takeoverWarnings(repository, selection.folder, shims)) warn(warning);
   const obstacles = obstaclesIn(statuses);
-  // This one is the user's next step, and no failure of the install.
+  // fsmonitor-watchman always needs a `git config` by the user afterwards, so that is no failure of the install.
   const isFatal = statuses.some(({ name, obstacle }) => obstacle && name !== "fsmonitor-watchman");
   if (isFatal) throw new UserError(obstacles);
   for (const obstacle of obstacles) warn(obstacle);

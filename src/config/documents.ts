@@ -1,3 +1,5 @@
+// Reads a project's config files and follows their imports. The result is a list of layers, which `merge.ts` joins.
+
 import { basename, dirname, join, resolve } from "node:path";
 import { statIfPresent } from "../host/files.ts";
 import { asUserError, type Origin, type Problem, UserError } from "../ui/errors.ts";

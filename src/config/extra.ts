@@ -1,3 +1,5 @@
+// The interface of an extra: a table such as `[language.go]`, whose options expand into ordinary config.
+
 import type * as v from "valibot";
 import type { Origin } from "../ui/errors.ts";
 import type { Contribution, PackageRef } from "./model.ts";

@@ -1,3 +1,5 @@
+// A parsed config file, as a tree in which every value knows its file and line.
+
 import type { Origin } from "../ui/errors.ts";
 
 export type Scalar = string | number | boolean;

@@ -1,3 +1,5 @@
+// Parses the shell text in config values, such as `$HOME/bin` or `$(date)`, without running it.
+
 import { expandHome } from "../host/folders.ts";
 
 /** Shell text, split into what any shell can expand by itself and what only bash can. */

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../cache/roots.ts";
 import { readIfPresent, statIfPresent } from "../host/files.ts";
 import { locate } from "../nix/flake/location.ts";
-import { TracedCache } from "../nix/inputs/traced-files.ts";
+import { TracedCache } from "../nix/inputs/traced-cache.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import { nixProblem } from "../nix/run/errors.ts";
 import { runNix } from "../nix/run/process.ts";

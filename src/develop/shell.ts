@@ -2,7 +2,7 @@ import { realpathSync } from "node:fs";
 import { withLock } from "../cache/lock.ts";
 import { Inputs } from "../config/inputs.ts";
 import { unlessMissing } from "../host/files.ts";
-import { TracedCache } from "../nix/inputs/traced-files.ts";
+import { TracedCache } from "../nix/inputs/traced-cache.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import type { NixSettings } from "../nix/run/user-settings.ts";
 import type { ProjectOptions } from "../project/selection.ts";

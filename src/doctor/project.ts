@@ -7,7 +7,7 @@ import { requestsFor } from "../nix/packages/closure.ts";
 import { wantedPackages } from "../plan/plan.ts";
 import { readDotenv, regularDotenv } from "../project/dotenv.ts";
 import type { Project } from "../project/open.ts";
-import { repositoryAdvice, sourceNotes } from "../project/repository-advice.ts";
+import { configSourceNotes, repositoryAdvice } from "../project/repository-advice.ts";
 import type { Selection } from "../project/selection.ts";
 import { trustOf } from "../trust/state.ts";
 import { displayPath } from "../ui/report.ts";
@@ -26,7 +26,7 @@ export function checkFiles(project: Project): Finding[] {
   readDotenv(selection.root, regularDotenv(selection.root, plan.dotenv));
   return [
     ok(`${displayPath(mainFile(selection.configFile) ?? selection.configFile)} is valid`),
-    ...sourceNotes(project).map(ok),
+    ...configSourceNotes(project).map(ok),
     ...[...config.warnings, ...repositoryAdvice(project)].map((problem): Finding => ({ ...problem, level: "warning" })),
   ];
 }

@@ -10,7 +10,7 @@ import type { Selection } from "../project/selection.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 import { changeConfig } from "./change.ts";
-import { isSatisfied, type Provider, providerOf, tableOf, withExtraPackage } from "./extra-packages.ts";
+import { type ExtraPackage, isSatisfied, providerOf, tableOf, withExtraPackage } from "./extra-packages.ts";
 import { InsecureConsent } from "./insecure.ts";
 import { asAttribute, hasNumtideReaders, requireNumtideCanRead } from "./numtide-readers.ts";
 import { addPackage, type Draft, isKin, isMeant, listedPackages } from "./toml/packages.ts";
@@ -39,7 +39,7 @@ export interface Added {
   warnings: Problem[];
 }
 
-function hasTable({ documents }: Project, { extra }: Provider): boolean {
+function hasTable({ documents }: Project, { extra }: ExtraPackage): boolean {
   return documents.layers.some((layer) => nodeAt(layer, ...extra.path));
 }
 

@@ -1,3 +1,5 @@
+// How `add` and `remove` change a project: the edited config is built first, and written only if that works.
+
 import { rmSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { withLock } from "../cache/lock.ts";

@@ -51,7 +51,7 @@ const TOOL_KEYS: ToolKey[] = [
 ];
 
 /** An extra that is on, and the package that it has. */
-export interface Provider {
+export interface ExtraPackage {
   extra: Extra;
   /** Absent where `tool` is not set yet. */
   name?: string;
@@ -68,7 +68,7 @@ function family(name: string): string {
   return Object.hasOwn(OTHER_NAMES, plain) ? (OTHER_NAMES[plain] as string) : plain;
 }
 
-function toolProviderOf(given: string, extras: Config["extras"]): Provider | undefined {
+function toolProviderOf(given: string, extras: Config["extras"]): ExtraPackage | undefined {
   for (const tool of TOOL_KEYS) {
     const options = extras[extraName(tool.extra)] as Record<string, string | undefined> | undefined;
     const value = options?.[tool.key];
@@ -78,7 +78,7 @@ function toolProviderOf(given: string, extras: Config["extras"]): Provider | und
 }
 
 /** The extra whose package is `given`, in any version. */
-export function providerOf(given: string, { extras }: Pick<Config, "extras">): Provider | undefined {
+export function providerOf(given: string, { extras }: Pick<Config, "extras">): ExtraPackage | undefined {
   const providers = EXTRAS.flatMap((extra) => {
     const name = packageIn(extras[extraName(extra)]);
     return name === undefined ? [] : [{ extra, name }];
@@ -96,27 +96,27 @@ export function isSatisfied(given: string, name: string | undefined): boolean {
   return isMeant(given, name) || (isVague && family(given) === family(name));
 }
 
-export function tableOf({ extra }: Provider, shell: string | undefined): string {
+export function tableOf({ extra }: ExtraPackage, shell: string | undefined): string {
   return `[${[...shellPath(shell), ...extra.path].join(".")}]`;
 }
 
-function keyOf({ extra, tool }: Provider, { shell }: Draft): string[] {
+function keyOf({ extra, tool }: ExtraPackage, { shell }: Draft): string[] {
   return [...shellPath(shell), ...extra.path, tool?.key ?? "package"];
 }
 
 /** The package that this very file gives the extra. */
-export function writtenPackage(draft: Draft, provider: Provider): string | undefined {
+export function writtenPackage(draft: Draft, provider: ExtraPackage): string | undefined {
   const written = nameIn(new TomlDocument(draft.file, draft.text).at(keyOf(provider, draft)));
   return written && (provider.tool ? provider.tool.before + written : packageRef(written).name);
 }
 
-export function withExtraPackage(draft: Draft, provider: Provider, name: string): string {
+export function withExtraPackage(draft: Draft, provider: ExtraPackage, name: string): string {
   const [document, key] = [new TomlDocument(draft.file, draft.text), keyOf(provider, draft)];
   const value = name.slice(provider.tool?.before.length);
   return document.withString(document.at(key)?.kind === "table" ? [...key, "name"] : key, value, SOURCE_COMMENT);
 }
 
-export function withoutExtraPackage(draft: Draft, provider: Provider): string {
+export function withoutExtraPackage(draft: Draft, provider: ExtraPackage): string {
   return new TomlDocument(draft.file, draft.text).withoutKey(keyOf(provider, draft), SOURCE_COMMENT);
 }
 

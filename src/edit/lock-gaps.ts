@@ -1,3 +1,5 @@
+// Warns of what devshell.lock could not record, such as a package that another system lacks.
+
 import { LOCAL_CONFIG_NAME } from "../config/find.ts";
 import { currentSystem } from "../host/environment.ts";
 import { lockedSystems, type PackageRecorder } from "../nix/lock/record.ts";

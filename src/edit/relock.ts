@@ -1,3 +1,5 @@
+// Works out what devshell.lock should hold for the config, and writes it.
+
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { LOCAL_CONFIG_NAME, LOCK_NAME } from "../config/find.ts";

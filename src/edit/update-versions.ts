@@ -5,7 +5,7 @@ import { evaluateLeniently } from "../nix/packages/evaluate.ts";
 import { packageSet } from "../nix/packages/package-set.ts";
 import type { Request } from "../nix/packages/request.ts";
 import type { LockStore, NixContext } from "../nix/run/context.ts";
-import type { Search } from "../nix/versions/choose.ts";
+import type { PinSearch } from "../nix/versions/choose.ts";
 import { openVersionIndex } from "../nix/versions/fetch-index.ts";
 import { findPins } from "../nix/versions/look-up.ts";
 import { compareVersions, isUnreleased, versionParts } from "../nix/versions/numbering.ts";
@@ -43,7 +43,7 @@ function isExact({ version }: Wish, pin: VersionPin | undefined): boolean {
   return version !== undefined && version === pin?.version && versionParts(version).length >= 3;
 }
 
-function searchFor(wanted: Wanted, present: string | undefined, index: VersionIndex, isNamed: boolean): Search[] {
+function searchFor(wanted: Wanted, present: string | undefined, index: VersionIndex, isNamed: boolean): PinSearch[] {
   const { key, name, version, request } = wanted;
   const all = index.candidates(name, version);
   if (all.length === 0 && isNamed) {

@@ -1,3 +1,5 @@
+// The scripts in `$DEVSHELL_DIR` that make the project's commands programs on PATH.
+
 import type { GeneratedFile } from "../config/model.ts";
 import { statIfPresent } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";

@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import type { DotenvEntry } from "../config/dotenv/expand.ts";
 import { defaultDataFolder, makeDataFolder } from "../host/data-folder.ts";
 import type { Variables } from "../host/environment.ts";
-import { type Program, rawStrings, replaceProcess, tryToBecome } from "../host/exec.ts";
+import { type ExecCall, rawStrings, replaceProcess, tryToBecome } from "../host/exec.ts";
 import { dotenvCode } from "../shell/activation.ts";
 import { quote, quoteBytes } from "../shell/quote.ts";
 import { UserError, unlessFaulty } from "../ui/errors.ts";
@@ -96,7 +96,7 @@ function directCall(
   { environment, root, dotenv }: Entry,
   command: string[],
   options: LaunchOptions,
-): Program | undefined {
+): ExecCall | undefined {
   const { dir, activation, trackedSteps } = environment;
   const [program = ""] = command;
   if (!activation || options.pure || options.unset?.length || options.hide || options.variables) return undefined;

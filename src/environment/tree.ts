@@ -1,3 +1,5 @@
+// Merges the packages' folders into one tree of links.
+
 import { mkdirSync, readdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { cachePath } from "../cache/layout.ts";
 import { publishFolder, sealFolders } from "../cache/publish.ts";

@@ -1,3 +1,5 @@
+// Enters the environment for `explain`, and notes which startup steps change a variable.
+
 import { buildEnvironment } from "../environment/build.ts";
 import type { BaseShell } from "../environment/entry-files.ts";
 import { captureChanges } from "../environment/launch.ts";
@@ -9,7 +11,7 @@ import { quote } from "../shell/quote.ts";
 import probe from "./probe.bash" with { type: "text" };
 
 /** What entering did. */
-export interface Observation {
+export interface ObservedEntry {
   built: Built;
   base?: BaseShell;
   /** All variables, as a command inside gets them. */
@@ -29,7 +31,7 @@ function withProbes(steps: readonly PlannedStep[], all: readonly PlannedStep[], 
 }
 
 /** Enters once. Only running a startup step shows what it sets, so each gets a probe before and after it. */
-export async function observe(built: Built, watched: string | undefined): Promise<Observation> {
+export async function observe(built: Built, watched: string | undefined): Promise<ObservedEntry> {
   const { project, closure } = built;
   const { plan } = project;
   const base = await baseShellOf(project, closure);

@@ -7,7 +7,7 @@ import { storeName } from "../nix/run/realise.ts";
 import { definesMenu, MENU_COMMAND } from "../plan/commands.ts";
 import type { Built } from "../project/prepare.ts";
 import type { Origin } from "../ui/errors.ts";
-import type { Observation } from "./observe.ts";
+import type { ObservedEntry } from "./observe.ts";
 
 export interface Provider {
   what: string;
@@ -44,7 +44,7 @@ function inEnvironment(name: string, built: Built): Provider[] {
 }
 
 /** All that have a program of this name, along the environment's PATH. The first one runs. */
-export function providersOf(name: string, { built, variables, base }: Observation): Provider[] {
+export function providersOf(name: string, { built, variables, base }: ObservedEntry): Provider[] {
   if (name.includes("/")) return [];
   const usersOwn = baseEnvironment().PATH?.split(":") ?? [];
   const seen = new Set<string>();

@@ -5,7 +5,7 @@ import type { PlannedStep } from "../plan/steps.ts";
 import { readDotenv } from "../project/dotenv.ts";
 import type { VariableStep } from "../shell/activation.ts";
 import type { Origin } from "../ui/errors.ts";
-import { type Observation, shellInUse } from "./observe.ts";
+import { type ObservedEntry, shellInUse } from "./observe.ts";
 
 export interface Influence {
   /** A line of a file, or a name for what has none. */
@@ -29,7 +29,7 @@ function influenceOf(step: VariableStep, otherwise: Origin | string): Influence 
 }
 
 /** All that touched the variable, in the order of entering. Of the dotenv files it gives lines, never values. */
-export function influencesOn(name: string, { built, base, culprits }: Observation): Influence[] {
+export function influencesOn(name: string, { built, base, culprits }: ObservedEntry): Influence[] {
   const { project, closure, environment } = built;
   const { plan, config, selection } = project;
   const ofSteps = (steps: readonly VariableStep[], otherwise: Origin | string): Influence[] =>

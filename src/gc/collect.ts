@@ -4,7 +4,7 @@ import { BUILT_FOLDER } from "../cache/owners.ts";
 import { removeTree, withdrawFolder } from "../cache/publish.ts";
 import { cacheFolder } from "../host/folders.ts";
 import { cachedEnvironments, type UnwantedEnvironment, unwantedEnvironments } from "./environments.ts";
-import { childrenOf, finishedIn, isDraft, makerIsRunning, modifiedAt } from "./listing.ts";
+import { childrenOf, finishedIn, isDraft, makerIsRunning, ownModifiedAt } from "./listing.ts";
 import { forgetEnvironments, forgetProject, type KnownProject, knownProjects } from "./projects.ts";
 import { sortResults } from "./results.ts";
 import { dropRoots, heldPaths, settledBatches, unneededRoots } from "./store-roots.ts";
@@ -33,7 +33,7 @@ function abandonedDrafts(projects: readonly KnownProject[]): string[] {
 
 /** Drops what belongs to deleted projects or was last used at `cutoff` or before. */
 export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
-  // Candidates are listed before what needs them, so that all which a build adds meanwhile is safe.
+  // List what might be dropped first, and its users afterwards: what a build adds in between is then never dropped.
   const [batches, closures] = [settledBatches(), finishedIn(cachePath("closures"))];
   const projects = knownProjects();
   const unwanted = unwantedEnvironments(projects, cutoff);
@@ -52,10 +52,10 @@ export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
   const unusedClosures = closures.filter((closure) => !usedClosures.has(closure));
   // A deleted project's state stays while it tells whose an occupied environment is.
   const forgotten = projects.filter(({ exists, built }) => !exists && !occupied.some(({ dir }) => built.includes(dir)));
-  const searchIndexes = finishedIn(cachePath("search")).filter((index) => (modifiedAt(index) ?? 0) <= cutoff);
+  const searchIndexes = finishedIn(cachePath("search")).filter((index) => (ownModifiedAt(index) ?? 0) <= cutoff);
   const drafts = abandonedDrafts(projects);
   if (!dryRun) {
-    // Each goes before what it leads to, so that an interrupted run leaves nothing that looks whole and is not.
+    // A file is deleted before those that it refers to, so an interrupted run leaves no reference to something missing.
     for (const project of projects) forgetEnvironments(project, dirs);
     for (const dir of dirs) withdrawFolder(dir);
     dropRoots(

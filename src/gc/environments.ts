@@ -1,7 +1,7 @@
 import { cachePath } from "../cache/layout.ts";
 import { type Environment, MANIFEST, USED_MARK } from "../environment/manifest.ts";
 import { readCachedJson } from "../host/files.ts";
-import { finishedIn, modifiedAt } from "./listing.ts";
+import { finishedIn, ownModifiedAt } from "./listing.ts";
 import { occupiedEnvironments } from "./occupied.ts";
 import type { KnownProject } from "./projects.ts";
 
@@ -21,7 +21,7 @@ export interface UnwantedEnvironment extends CachedEnvironment {
 export function cachedEnvironments(): CachedEnvironment[] {
   return finishedIn(cachePath("environments")).map((dir) => {
     const { name, tree, roots } = readCachedJson<Environment>(`${dir}/${MANIFEST}`) ?? {};
-    return { dir, name, tree, roots, lastUsed: modifiedAt(`${dir}/${USED_MARK}`) ?? modifiedAt(dir) ?? 0 };
+    return { dir, name, tree, roots, lastUsed: ownModifiedAt(`${dir}/${USED_MARK}`) ?? ownModifiedAt(dir) ?? 0 };
   });
 }
 

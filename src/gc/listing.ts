@@ -18,12 +18,12 @@ export function finishedIn(folder: string): string[] {
   return childrenOf(folder).filter((path) => !isDraft(path));
 }
 
-export function modifiedAt(path: string): number | undefined {
+export function ownModifiedAt(path: string): number | undefined {
   return unlessMissing(() => lstatSync(path).mtimeMs);
 }
 
 /** For a draft, a root batch or a hold, whose name has its maker's pid. After days, that pid is another process's. */
 export function makerIsRunning(path: string): boolean {
   const pid = Number(/^(?:\.tmp-)?(\d+)(?:-|$)/.exec(basename(path))?.[1]);
-  return pidExists(pid) && Date.now() - (modifiedAt(path) ?? 0) < 3 * DAY_MS;
+  return pidExists(pid) && Date.now() - (ownModifiedAt(path) ?? 0) < 3 * DAY_MS;
 }

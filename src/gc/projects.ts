@@ -32,7 +32,7 @@ function mayExist(path: string): boolean {
   try {
     return mainFile(path) !== undefined;
   } catch {
-    // What we may not look at has not been deleted.
+    // A project that cannot be read counts as still there.
     return true;
   }
 }
@@ -61,7 +61,7 @@ export function forgetProject({ state }: KnownProject): void {
   try {
     for (let folder = dirname(state); folder !== projectsFolder(); folder = dirname(folder)) rmdirSync(folder);
   } catch {
-    // The first folder that still holds another project's state.
+    // `rmdirSync` fails at the first folder that holds another project's state, and there the loop is to end.
   }
 }
 

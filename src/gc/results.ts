@@ -1,6 +1,6 @@
 import { cachePath } from "../cache/layout.ts";
 import { type CachedResult, readResults, traceFile } from "../cache/results.ts";
-import { finishedIn, modifiedAt } from "./listing.ts";
+import { finishedIn, ownModifiedAt } from "./listing.ts";
 
 /** Store paths by whether the environments that need them stay. */
 export interface Demand {
@@ -26,7 +26,7 @@ function jsonFilesIn(folder: string): string[] {
 
 /** Decides on Nix's saved answers. An environment that stays keeps its own, however old: it must not need Nix again. */
 export function sortResults(demand: Demand, cutoff: number): SortedResults {
-  const isOld = (path: string): boolean => (modifiedAt(path) ?? 0) <= cutoff;
+  const isOld = (path: string): boolean => (ownModifiedAt(path) ?? 0) <= cutoff;
   const files = [...jsonFilesIn(cachePath("packages")), ...finishedIn(cachePath("shells"))].map((path) => {
     const results = readResults(path);
     return { path, results, wanted: results.filter((result) => isWanted(result, isOld(path), demand)) };

@@ -1,3 +1,5 @@
+// Finds mistakes in the text of a git hook, such as a failure that would not stop the commit.
+
 import { optionsOf } from "../config/extra.ts";
 import { HOOK_KINDS, HOOK_NAMES } from "../extras/git/hook-names.ts";
 import { gitHooks } from "../extras/git/hooks.ts";

@@ -19,7 +19,7 @@ export function isLeftToShim({ folder, configFile }: Selection, name: HookName):
   const isUnderShim =
     caller?.startsWith(`${name} `) &&
     unlessMissing(() => realpathSync(caller.slice(name.length + 1))) === workTreeAround(folder);
-  // Only git sets the second one, and `pre-commit run` by hand starts no shim.
+  // Only git sets GIT_EXEC_PATH, and `pre-commit run` by hand starts no shim.
   const repository = (isUnderShim || (PRE_COMMIT && GIT_EXEC_PATH)) && findRepository(folder);
   if (!repository) return false;
   const { top, common, hooksFolder } = repository;

@@ -25,7 +25,7 @@ import type { Repository } from "./repository.ts";
 import { keptPath } from "./shim.ts";
 
 /** Where a project's shims go. */
-export interface Target {
+export interface InstallTarget {
   repository: Repository;
   shared: boolean;
   forced: boolean;
@@ -42,7 +42,7 @@ export function shellOf({ selection, config }: Project): string {
 }
 
 /** An earlier `--force` holds for as long as git names the same folder. */
-export function targetFor(project: Project, repository: Repository, force: boolean = false): Target {
+export function targetFor(project: Project, repository: Repository, force: boolean = false): InstallTarget {
   const { top, common, hooksFolder } = repository;
   const objection = objectionTo(repository);
   const target = { repository, shared: objection?.kind === "shared", forced: false };
@@ -106,7 +106,7 @@ function update(
 /** `typed` replaces all that the project had in this work tree; an entry speaks for its own shell alone. */
 export function installHooks(
   project: Project,
-  target: Target,
+  target: InstallTarget,
   names: HookName[],
   typed: boolean,
 ): Promise<ShimChanges> {

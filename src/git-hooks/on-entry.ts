@@ -104,7 +104,7 @@ async function enter(project: Project, audience: Audience): Promise<Outcome> {
   const stamp = readCachedJson<Stamp>(stampFile);
   if (configured.length === 0 && !stamp) return NOTHING;
   const top = workTreeAround(folder);
-  // This one appears with `git init`.
+  // Outside a repository, watch for the file that `git init` makes.
   if (!top) return { ...NOTHING, watched: [join(folder, ".git/HEAD")] };
   restoreUnstaged(top);
   const trust = trustOf(configFile);
@@ -117,7 +117,7 @@ async function enter(project: Project, audience: Audience): Promise<Outcome> {
   // A clone in CI makes no commits, so it does not miss the hooks.
   const tell = audience === "user" || (audience === "user or script" && (isTerminal(2) || !outcome.isUnasked));
   const told = tell ? JSON.stringify(outcome.problems) : stamp?.told;
-  // A script that calls `devshell run` again and again hears it once.
+  // Without a terminal, warn only when the problems change: a script may call `devshell run` many times.
   if (tell && (told !== stamp?.told || isTerminal(2))) for (const problem of outcome.problems) warn(problem);
   if (outcome !== stamp || told !== stamp.told)
     writeAtomically(stampFile, JSON.stringify({ ...outcome, key: keyOf(outcome), told }));

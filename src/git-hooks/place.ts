@@ -1,3 +1,5 @@
+// Writes shims into a hooks folder and removes them, without losing a hook that was there before.
+
 import {
   copyFileSync,
   lstatSync,
@@ -126,7 +128,7 @@ export function removeShim(folder: string, name: HookName, changes: ShimChanges)
   }
 }
 
-/** Shims make it again. Anything but a link was written there by a hook, and stays. */
+/** Empties the folder of links, which shims make again on demand. Any other file there is a hook's own, and stays. */
 function clearView(folder: string): void {
   const view = viewFolder(folder);
   const names = unlessMissing(() => readdirSync(view));

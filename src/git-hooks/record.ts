@@ -1,3 +1,5 @@
+// The file in the git folder that lists which project has installed which hooks. The shims read it too.
+
 import { mkdirSync, rmSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import type { HookName } from "../extras/git/hook-names.ts";

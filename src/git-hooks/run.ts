@@ -1,3 +1,5 @@
+// Enters a project and runs one of its git hooks, for git or for `devshell hooks run`.
+
 import { realpathSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { optionsOf } from "../config/extra.ts";

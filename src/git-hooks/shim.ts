@@ -1,3 +1,5 @@
+// A shim is the script that git starts in place of a hook. This file writes its text, and recognises one on the disk.
+
 import { lstatSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { HOOK_KINDS, type HookName } from "../extras/git/hook-names.ts";

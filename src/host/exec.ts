@@ -90,14 +90,14 @@ function restoreInheritedState(): Libc | undefined {
   return libc;
 }
 
-export interface Program {
+export interface ExecCall {
   file: string;
   argv: readonly string[];
   env: Variables;
 }
 
 /** Returns only if the program could not be started, such as a script without a shebang. */
-export function tryToBecome({ file, argv, env }: Program): void {
+export function tryToBecome({ file, argv, env }: ExecCall): void {
   const environment = Object.entries(env).map(([name, value]) => `${name}=${value}`);
   restoreInheritedState()?.execve(file, argv, environment);
 }

@@ -46,7 +46,7 @@ export interface GraphResult {
   signal?: NodeJS.Signals;
 }
 
-export const STOP_SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
+export const INTERRUPT_SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
 const TERMINATE_AFTER_MS = 2000;
 const KILL_AFTER_MS = 10_000;
 
@@ -110,7 +110,7 @@ async function runTask(task: Task, names: string[], mode: OutputMode, programs: 
   );
   const code = outcome === "skipped" ? 0 : outcome;
   // Ctrl-C, or any signal to the whole group, can end the program before we have heard of it ourselves.
-  if (STOP_SIGNALS.map(exitCodeOf).includes(code)) await Bun.sleep(20);
+  if (INTERRUPT_SIGNALS.map(exitCodeOf).includes(code)) await Bun.sleep(20);
   const failure = programs.stopping ? "stopped" : "failed";
   const state = outcome === "skipped" ? outcome : code === 0 ? "passed" : failure;
   return { name: task.name, state, code, milliseconds: performance.now() - started, output: output.end() };
@@ -158,7 +158,7 @@ export async function runGraph(tasks: readonly Task[], options: GraphOptions): P
     programs.stop("SIGTERM");
   };
 
-  for (const each of STOP_SIGNALS) process.on(each, onSignal);
+  for (const each of INTERRUPT_SIGNALS) process.on(each, onSignal);
   do {
     if (running.size > 0) await Promise.race(running.values());
     for (const task of tasks) {
@@ -171,7 +171,7 @@ export async function runGraph(tasks: readonly Task[], options: GraphOptions): P
     }
   } while (running.size > 0);
   await programs.ended();
-  for (const each of STOP_SIGNALS) process.off(each, onSignal);
+  for (const each of INTERRUPT_SIGNALS) process.off(each, onSignal);
 
   if (errors.length > 0) throw errors[0];
   const firstFailure = [...results.values()].find(({ state }) => state === "failed");

@@ -1,3 +1,5 @@
+// Finds what is valid in a config but will not work as expected, such as a package that needs its setup hook.
+
 import { optionsOf } from "../config/extra.ts";
 import type { PackageRef } from "../config/model.ts";
 import { python } from "../extras/languages/python.ts";

@@ -1,3 +1,5 @@
+// Records a project as allowed, and builds the allowed version for entries that nobody typed.
+
 import { resolve } from "node:path";
 import { type FileContents, Inputs, NotAllowedError, readFromDisk } from "../config/inputs.ts";
 import type { Entry } from "../environment/launch.ts";

@@ -38,14 +38,14 @@ async function namedShell(project: Project, entered: Project = project): Promise
   return shell;
 }
 
-async function hookedShell({ config, plan, context }: Project): Promise<RecordedShell | undefined> {
+async function shellFromSetupHooks({ config, plan, context }: Project): Promise<RecordedShell | undefined> {
   if (!config.setupHooks) return undefined;
   const own = plan.packages.filter(({ root }) => !root);
   return (await import("../nix/shells/setup-hooks.ts")).setupHooksShell(own, context);
 }
 
 async function ownBaseShell(project: Project): Promise<BaseShell | undefined> {
-  const [first, second] = [await namedShell(project), await hookedShell(project)].filter(
+  const [first, second] = [await namedShell(project), await shellFromSetupHooks(project)].filter(
     (shell) => shell !== undefined,
   );
   if (!first) return undefined;

@@ -1,5 +1,5 @@
-// `allow` and `check` always say what of an .envrc or a flake is left out. `run` and `devshell` work without either, so
-// they say it too, but only once.
+// Warns of the parts of an .envrc or a flake that devshell leaves out. `allow` and `check` do so every time. A user may
+// never type those, so `run` and `devshell` warn too, but only once.
 
 import { projectState } from "../cache/layout.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";

@@ -1,3 +1,5 @@
+// Turns what a project's Nix modules give into layers of plain config.
+
 import type { Documents, EvaluatedModules } from "../config/documents.ts";
 import type { Inputs } from "../config/inputs.ts";
 import { withCurrentSpellings } from "../config/merge.ts";

@@ -7,7 +7,7 @@ import type { Entry } from "../environment/launch.ts";
 import type { Environment } from "../environment/manifest.ts";
 import { planForCheckout } from "../extras/services/checkout.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
-import { saveUnfollowed } from "../nix/inputs/source-notes.ts";
+import { saveUnfollowed } from "../nix/inputs/unfollowed.ts";
 import { type Closure, realiseClosure } from "../nix/packages/closure.ts";
 import { NeedsNixError } from "../nix/run/context.ts";
 import { type Plan, wantedPackages, withPackages } from "../plan/plan.ts";

@@ -52,7 +52,7 @@ function flakeNote(project: Project, toml: string): string | undefined {
 }
 
 /** Which files make the environment, where the repository has more than one that could. */
-export function sourceNotes(project: Project): string[] {
+export function configSourceNotes(project: Project): string[] {
   const { config, documents, extended, context } = project;
   const { from } = config;
   const notes = extended ? [`the project in ${displayPath(extended.selection.folder) || "."} applies first`] : [];

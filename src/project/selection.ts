@@ -1,3 +1,5 @@
+// Works out from the flags, the variables and the current folder which project and named shell are meant.
+
 import { realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import { projectState } from "../cache/layout.ts";

@@ -5,7 +5,7 @@ import { publishFolder, withdrawFolder } from "../cache/publish.ts";
 import { currentSystem } from "../host/environment.ts";
 import { changeStamp, readCachedJson, statIfPresent, writeAtomically } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
-import { TracedCache } from "../nix/inputs/traced-files.ts";
+import { TracedCache } from "../nix/inputs/traced-cache.ts";
 import { listingKey, listPackages } from "../nix/packages/list-packages.ts";
 import { type PackageSet, packageSet, setKey } from "../nix/packages/package-set.ts";
 import type { NixContext } from "../nix/run/context.ts";

@@ -6,7 +6,7 @@ import { bash } from "../shell/bash/dialect.ts";
 import type { Family } from "./family.ts";
 import runService from "./run-service.bash" with { type: "text" };
 
-export interface Ending {
+export interface ChildExit {
   succeeded: boolean;
   /** Such as "exited with code 3". */
   how: string;
@@ -14,7 +14,7 @@ export interface Ending {
 
 export interface Child {
   pid: number;
-  ended: Promise<Ending>;
+  ended: Promise<ChildExit>;
   /** Settles once every process that shares its output has closed it. */
   drained: Promise<unknown>;
 }

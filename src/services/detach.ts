@@ -2,7 +2,7 @@ import { writeSync } from "node:fs";
 import type { ServiceTarget } from "../plan/service-names.ts";
 import { asUserError, type Problem, UserError } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
-import { type Request, STOPPING_SIGNALS, Supervisor } from "./supervisor.ts";
+import { STOPPING_SIGNALS, Supervisor, type SupervisorOptions } from "./supervisor.ts";
 
 /** One line of JSON on the supervisor's stdout. */
 type Report = { remark: string } | { problems: Problem[] } | { ready: true };
@@ -12,11 +12,11 @@ export interface Order {
   targets: ServiceTarget[];
   /** These run again even if they have finished. */
   repeated: ServiceTarget[];
-  wanted: Request["wanted"];
+  wanted: SupervisorOptions["wanted"];
 }
 
 /** The supervisor's side. */
-export async function superviseDetached(request: () => Omit<Request, "tell" | "onReady">): Promise<number> {
+export async function superviseDetached(request: () => Omit<SupervisorOptions, "tell" | "onReady">): Promise<number> {
   const report = (message: Report): void => {
     try {
       writeSync(1, `${JSON.stringify(message)}\n`);

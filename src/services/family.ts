@@ -1,3 +1,5 @@
+// Finds and stops all the processes of one service, daemons included.
+
 import {
   identify,
   type ProcessEntry,
@@ -65,7 +67,7 @@ export class Family {
     return (await this.signalUntilGone("SIGKILL", KILL_PATIENCE_MS, () => false)) ? "killed" : "survived";
   }
 
-  /** One that has dropped only our mark has been set free on purpose. */
+  /** Leaves out one that kept its other variables: the user removed our mark so that it outlives the service. */
   private unmarkedDescendants(): number[] {
     if (process.platform !== "linux") return [];
     const limit = new RegExp(`^Max file locks +${this.limitMark} `, "m");

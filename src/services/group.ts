@@ -31,7 +31,7 @@ export class Group {
   readonly needs: Set<string>;
   shouldStop = false;
   isOver = false;
-  /** It ends because all of its services have. */
+  /** True where the group ends because all of its services have ended by themselves. */
   hasRunOut = false;
   private services: Service[];
   /** Those that another process asked for. If one never gets ready, that process reports it and the rest go on. */

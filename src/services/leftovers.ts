@@ -1,3 +1,5 @@
+// Stops the processes that a killed supervisor left running.
+
 import { findHostProgram } from "../host/environment.ts";
 import { statIfPresent } from "../host/files.ts";
 import { Family } from "./family.ts";

@@ -1,3 +1,5 @@
+// Shows the services' output on the terminal, each line under its service's name.
+
 import { write } from "node:fs";
 import { errorCode } from "../ui/errors.ts";
 import { escapeControls, paint, type Style } from "../ui/output.ts";

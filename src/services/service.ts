@@ -10,7 +10,7 @@ import {
   serverLeft,
   UNKNOWN_DAEMON,
 } from "./addresses.ts";
-import { type Child, type Ending, type Launch, startChild } from "./child.ts";
+import { type Child, type ChildExit, type Launch, startChild } from "./child.ts";
 import { Family } from "./family.ts";
 import type { Output } from "./output.ts";
 import { ask, describeProbe, localPortOf } from "./probes.ts";
@@ -207,7 +207,7 @@ export class Service {
         return how;
       }),
     );
-    const ending = (): Ending | undefined => watched()?.value;
+    const ending = (): ChildExit | undefined => watched()?.value;
     let fault = await (this.definition.oneshot ? this.finishJob(ending) : this.becomeReady(ending, deadline));
     if (!fault && !this.stopRequested && !this.definition.oneshot) {
       output.note("ready");
@@ -224,7 +224,7 @@ export class Service {
     return fault;
   }
 
-  private async finishJob(ending: () => Ending | undefined): Promise<string | undefined> {
+  private async finishJob(ending: () => ChildExit | undefined): Promise<string | undefined> {
     await this.waitFor(() => !!ending());
     return ending()?.succeeded ? undefined : ending()?.how;
   }
@@ -234,7 +234,7 @@ export class Service {
     return this.definition.stop.command !== undefined || this.launch.family.members().length > 0;
   }
 
-  private async becomeReady(ending: () => Ending | undefined, deadline: number): Promise<string | undefined> {
+  private async becomeReady(ending: () => ChildExit | undefined, deadline: number): Promise<string | undefined> {
     const { probe } = this.addresses;
     const hasFailed = (): boolean => ending()?.succeeded === false;
     await this.waitFor(() => !!ending(), Math.min(SETTLE_MS, (deadline - performance.now()) / 2));
@@ -269,7 +269,7 @@ export class Service {
     return answer();
   }
 
-  private async stayUp(ending: () => Ending | undefined): Promise<string | undefined> {
+  private async stayUp(ending: () => ChildExit | undefined): Promise<string | undefined> {
     await this.waitFor(() => !!ending());
     if (!ending()?.succeeded) return ending()?.how;
     const { family } = this.launch;

@@ -1,3 +1,5 @@
+// Where services run: the project's root, its environment and its data folder, as this process's variables give them.
+
 import { resolve } from "node:path";
 import { type DotenvFile, dotenvPath } from "../config/dotenv/files.ts";
 import { OWN_FOLDER } from "../environment/command-files.ts";

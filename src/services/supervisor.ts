@@ -16,7 +16,7 @@ const ENDING_POLL_MS = 50;
 /** Wrappers such as npm pass Ctrl-C on, so that one press arrives twice. */
 const SECOND_PRESS_MS = 500;
 
-export interface Request {
+export interface SupervisorOptions {
   site: Site;
   /** What was asked for and what that needs, each group after its needs. */
   groups: Selected[];
@@ -39,7 +39,7 @@ export class Supervisor {
   /** Until then the user is watching, and a failure stops all that was started. */
   private hasDetached = false;
 
-  constructor(private readonly request: Request) {
+  constructor(private readonly request: SupervisorOptions) {
     if (!request.onReady) this.screen = new Screen(() => this.interrupt(SIGPIPE));
   }
 
@@ -71,7 +71,7 @@ export class Supervisor {
   private async waitForEndingGroups(): Promise<void> {
     const { site, groups } = this.request;
     const folders = groups.map(({ definition }) => groupFolder(site.dataFolder, definition.name));
-    // Twice in a row, as a group that was started for another begins to stop just after that one has.
+    // Wait until two looks in a row find no group ending: one that was started for another stops just after that one.
     for (let calm = 1; calm < 2; calm++) {
       if (!folders.some((folder) => isEnding(readRuns(folder).at(-1)))) continue;
       calm = -1;

@@ -16,12 +16,12 @@ const POLL_MS = 50;
 /** Lets the supervisor's own verdict on a timeout come first. */
 const MARGIN_SECONDS = 2;
 
-function byteRepairs(): string {
+function variableRepairs(): string {
   const damaged = rawStrings("environ").filter((raw) => /^[A-Za-z_]\w*=.*\ufffd/s.test(raw.toString()));
   return damaged.map((raw) => `export ${quoteBytes(raw)}\n`).join("");
 }
 
-/** Our share in a group that another supervisor runs: has it start what is missing, and waits until all is ready. */
+/** Uses a group that another supervisor runs: asks that one to start what is missing, and waits until all is ready. */
 export class Visit {
   isReady = false;
   isOver = false;
@@ -115,7 +115,7 @@ export class Visit {
       ...this.selected,
       site: this.supervision.site,
       variables: process.env as Variables,
-      repairs: byteRepairs(),
+      repairs: variableRepairs(),
     };
     if (!(await askToStart(this.current, request, ANSWER_MS)))
       this.problems = [

@@ -1,3 +1,5 @@
+// Writes an environment's variables and MOTD as calls that the runtime of every shell understands.
+
 import { type EnvStep, text } from "../config/model.ts";
 import type { WordPart } from "../config/word.ts";
 import { checksum, isListName, undoWord } from "../host/undo.ts";

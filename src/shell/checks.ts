@@ -1,3 +1,5 @@
+// Writes the tests by which a shell can tell, with no process, that a project's files are unchanged.
+
 import type { Dialect } from "./dialect.ts";
 import { call, quote } from "./quote.ts";
 
@@ -16,7 +18,7 @@ export type Check =
 type TimeCheck = Extract<Check, { kind: "time" }>;
 
 /** Files' bytes need not be UTF-8, so scripts are put together as Latin-1: one character for each byte. */
-export function bytesOf(text: string): string {
+export function asScriptBytes(text: string): string {
   return Buffer.from(text).toString("latin1");
 }
 
@@ -33,7 +35,7 @@ function conditions(check: Check, dialect: Dialect): string[] {
     case "time": {
       const [before, after] = [quote(`${check.stamp}.before`), quote(`${check.stamp}.after`)];
       if (check.path !== undefined) return dialect.isBetween(quote(check.path), before, after);
-      // This one also notices that the stamps are gone while the file is gone too.
+      // The test for the stamp itself makes the check fail where both the stamps and the binary have been deleted.
       return [`-e ${after}`, ...dialect.isBetween('"$_devshell_bin"', before, after)];
     }
     default:
@@ -44,12 +46,12 @@ function conditions(check: Check, dialect: Dialect): string[] {
 function allOf(checks: readonly Check[], dialect: Dialect): string[] {
   const holding = [...new Set(checks.flatMap((check) => conditions(check, dialect)))];
   const absent = [...new Set(checks.flatMap((check) => (check.kind === "absent" ? quote(check.path) : [])))];
-  return holding.length + absent.length > 0 ? [bytesOf(dialect.allOf(holding, absent))] : [];
+  return holding.length + absent.length > 0 ? [asScriptBytes(dialect.allOf(holding, absent))] : [];
 }
 
 /** zsh can see that files are untouched, and only otherwise compares their times. zsh/checks.zsh does that. */
 function timeDefinitions(timed: readonly TimeCheck[], dialect: Dialect): string[] {
-  const paths = timed.flatMap(({ path }) => (path === undefined ? [] : quote(bytesOf(path))));
+  const paths = timed.flatMap(({ path }) => (path === undefined ? [] : quote(asScriptBytes(path))));
   return [
     dialect.assignList("_devshell_timed", paths),
     dialect.defineFunction("_devshell_compare_times", allOf(timed, dialect)),
@@ -69,7 +71,9 @@ export function checkFunction(
   { usesLists = false, further = [] }: { usesLists?: boolean; further?: string[] },
 ): string[] {
   const files = checks.flatMap((check) =>
-    check.kind === "content" ? [{ path: bytesOf(check.path), parts: check.bytes.toString("latin1").split("\0") }] : [],
+    check.kind === "content"
+      ? [{ path: asScriptBytes(check.path), parts: check.bytes.toString("latin1").split("\0") }]
+      : [],
   );
   const texts = usesLists ? files.filter(({ parts }) => parts.length === 1) : [];
   const listsTimes = usesLists && dialect.name === "zsh";
@@ -87,7 +91,7 @@ export function checkFunction(
     ...files
       .filter((file) => !texts.includes(file))
       .map(({ path, parts }) => call("_devshell_parts_are", path, ...parts)),
-    ...further.map(bytesOf),
+    ...further.map(asScriptBytes),
   ];
   const lists = [
     dialect.assignList(

@@ -1,7 +1,7 @@
 // Writes the script that the hook sources in a project. src/shell/bash/hook.bash describes what it defines.
 
 import { motdCall } from "./activation.ts";
-import { bytesOf, type Check, checkFunction } from "./checks.ts";
+import { asScriptBytes, type Check, checkFunction } from "./checks.ts";
 import type { Dialect } from "./dialect.ts";
 import { type Enterable, entryCalls, interactiveCalls } from "./entry.ts";
 import { call, quote } from "./quote.ts";
@@ -86,7 +86,7 @@ export function checkDefinitions(script: HookScript, dialect: Dialect, destinati
   const { code = "", cuts } = script.entry?.dotenv ?? {};
   const isCut = destination === "cache";
   return [
-    bytesOf(dialect.assign("_ds_dotenv", quote(isCut ? "" : code))),
+    asScriptBytes(dialect.assign("_ds_dotenv", quote(isCut ? "" : code))),
     ...checkFunction("_devshell_fresh", script.atEveryPrompt, dialect, { usesLists: true }),
     ...checkFunction("_devshell_usable", script.onEntry, dialect, { further: isCut && cuts ? cutCalls(cuts) : [] }),
   ];
@@ -126,9 +126,9 @@ export function renderHookScript(script: HookScript, dialect: Dialect, destinati
   const definitions = [
     ...checkDefinitions(script, dialect, destination),
     ...(entry ? entryDefinitions(entry, root, dialect) : [dialect.defineFunction("_devshell_add_interactive", [])]).map(
-      bytesOf,
+      asScriptBytes,
     ),
-    bytesOf(call("_devshell_loaded", ...facts.map((fact) => fact ?? ""))),
+    asScriptBytes(call("_devshell_loaded", ...facts.map((fact) => fact ?? ""))),
   ];
   return Buffer.from(`${definitions.join("\n")}\n# whole\n`, "latin1");
 }

@@ -6,7 +6,7 @@ import { isTerminal } from "../ui/output.ts";
 const FROM_KEYBOARD: NodeJS.Signals[] = ["SIGINT", "SIGQUIT"];
 const RELAYED: NodeJS.Signals[] = [...FROM_KEYBOARD, "SIGTERM", "SIGHUP"];
 
-export interface Ending {
+export interface CommandExit {
   code: number;
   /** The signal that ended it. */
   signal?: NodeJS.Signals;
@@ -15,7 +15,7 @@ export interface Ending {
 }
 
 /** What Ctrl-C means is the command's choice: psql, for one, only cancels its query. */
-export async function runInForeground(argv: string[]): Promise<Ending> {
+export async function runInForeground(argv: string[]): Promise<CommandExit> {
   const descriptors = callersDescriptors();
   const extra = Array.from({ length: Math.max(2, ...descriptors) - 2 }, (_, index) =>
     descriptors.includes(index + 3) ? index + 3 : null,

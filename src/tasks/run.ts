@@ -9,7 +9,7 @@ import { GRAPH_FILE, type StoredCommand } from "../plan/stored-graph.ts";
 import { quoteBytes } from "../shell/quote.ts";
 import { UserError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
-import { type Ending, runInForeground } from "./foreground.ts";
+import { type CommandExit, runInForeground } from "./foreground.ts";
 import { Freshness } from "./freshness.ts";
 
 export interface GraphCall {
@@ -44,7 +44,7 @@ function commandLine(bash: string, script: string, args: string[]): string[] {
   return [bash, "--norc", "-p", "-c", `${RESTORE_STATE}exec "$0" ${words}`, script, ...args];
 }
 
-export async function runWithDependencies(call: GraphCall): Promise<Ending> {
+export async function runWithDependencies(call: GraphCall): Promise<CommandExit> {
   const { PRJ_ROOT: root, _DEVSHELL_SERVICES_BASH: bash } = process.env;
   if (!root || !bash) {
     throw new UserError({
@@ -58,8 +58,8 @@ export async function runWithDependencies(call: GraphCall): Promise<Ending> {
 
   const runUnlessFresh = async (
     command: StoredCommand,
-    start: (argv: string[]) => Promise<Ending>,
-  ): Promise<Ending | "skipped"> => {
+    start: (argv: string[]) => Promise<CommandExit>,
+  ): Promise<CommandExit | "skipped"> => {
     const [args, folder] = command === target ? [call.args, process.cwd()] : [[], root];
     const verdict = freshness.judge(command, args, folder);
     if (verdict === "fresh") {

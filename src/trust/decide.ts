@@ -1,3 +1,5 @@
+// Records what `allow` and `deny` decide, and makes open shells notice.
+
 import { dirname } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import { removeTree } from "../cache/publish.ts";

@@ -1,4 +1,4 @@
-import { observer } from "./observer.ts";
+import { backgroundOutput } from "./background-output.ts";
 import { escapeControls, inform, isTerminal, paint, showStatusLine, verbosity } from "./output.ts";
 import { beforeDying } from "./signals.ts";
 
@@ -20,7 +20,7 @@ export function measureProgress(source: (() => string) | undefined): void {
 
 async function withLines<T>(title: string, work: (progress: Progress) => Promise<T>): Promise<T> {
   let [status, logged] = [title, ""];
-  const say = observer.step ?? ((text: string): void => inform(escapeControls(text)));
+  const say = backgroundOutput.step ?? ((text: string): void => inform(escapeControls(text)));
   const step = (text: string): void => {
     status = text;
     say(text);
@@ -68,6 +68,6 @@ async function withSpinner<T>(title: string, work: (progress: Progress) => Promi
 
 export function withProgress<T>(title: string, work: (progress: Progress) => Promise<T>): Promise<T> {
   const isPlain =
-    observer.step || verbosity.quiet || verbosity.verbose || !isTerminal(2) || process.env.TERM === "dumb";
+    backgroundOutput.step || verbosity.quiet || verbosity.verbose || !isTerminal(2) || process.env.TERM === "dumb";
   return isPlain ? withLines(title, work) : withSpinner(title, work);
 }

@@ -1,3 +1,5 @@
+// Prints errors and warnings, each with its place in a file and its fix.
+
 import { relative } from "node:path";
 import type { Origin, Problem } from "./errors.ts";
 import { escapeControls, paint, verbosity, write } from "./output.ts";

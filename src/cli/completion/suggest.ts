@@ -6,7 +6,7 @@ import { findFlag } from "../arguments.ts";
 import { type Flag, GLOBAL_FLAGS, type Subcommand } from "../command.ts";
 import type { Listing } from "../commands.ts";
 import type { Candidate, ProjectNames } from "./project-names.ts";
-import type { CommandLine } from "./words.ts";
+import type { PartialLine } from "./words.ts";
 
 /** What the shell knows better than we do. */
 type Native = "files" | "folders" | "programs";
@@ -126,7 +126,7 @@ function subcommands({ commands }: Catalogue): Candidate[] {
   return Object.entries(commands).flatMap(([name, { summary }]): Candidate[] => (summary ? [[name, summary]] : []));
 }
 
-async function unfiltered({ words, current }: CommandLine, catalogue: Catalogue): Promise<Suggestions> {
+async function unfiltered({ words, current }: PartialLine, catalogue: Catalogue): Promise<Suggestions> {
   const at = await follow(words, catalogue);
   if (at.open && takesAsValue(at.open, current)) return flagValue(at.open, at);
   if (!at.takesFlags || !current.startsWith("-"))
@@ -139,7 +139,7 @@ async function unfiltered({ words, current }: CommandLine, catalogue: Catalogue)
 }
 
 /** Worked out from the subcommands' own flags and usage lines, so that it cannot drift from them. */
-export async function suggest(line: CommandLine, catalogue: Catalogue): Promise<Suggestions> {
+export async function suggest(line: PartialLine, catalogue: Catalogue): Promise<Suggestions> {
   const { candidates, otherwise } = await unfiltered(line, catalogue);
   const distinct = new Map<string, Candidate>();
   for (const candidate of candidates) {

@@ -12,7 +12,7 @@ function unquote(word: string): string {
   );
 }
 
-export interface CommandLine {
+export interface PartialLine {
   /** Those before the cursor's, without the program. */
   words: string[];
   current: string;
@@ -20,7 +20,7 @@ export interface CommandLine {
 }
 
 /** `line` ends at the cursor. */
-export function readLine(line: string): CommandLine {
+export function readLine(line: string): PartialLine {
   // The extra letter makes a word of nothing where the line ends in a space.
   const typed: string[] = `${line}x`.match(WORD) ?? [];
   const current = (typed.pop() ?? "").slice(0, -1);
@@ -35,7 +35,7 @@ export function readLine(line: string): CommandLine {
  * Bash replaces only `tail`, the end of the word after a `:`, `=` or open quote, and types what it gets as it is.
  * Undefined where the name cannot be typed safely.
  */
-export function forBash(name: string, { current, inOpenQuote }: CommandLine, tail: string): string | undefined {
+export function forBash(name: string, { current, inOpenQuote }: PartialLine, tail: string): string | undefined {
   const rest = name.slice(current.length - (inOpenQuote ? tail : unquote(tail)).length);
   if (inOpenQuote) return /["'$`\\!]/.test(rest) ? undefined : rest;
   return rest.replace(/[^\w:.,@%+=/\-\P{ASCII}]/gu, "\\$&");

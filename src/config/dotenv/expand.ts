@@ -101,11 +101,11 @@ export class DotenvExpander {
   }
 
   /** An estimate, which stops a file whose values double line by line. */
-  private bytesOf(parts: readonly WordPart[]): number {
+  private estimatedSize(parts: readonly WordPart[]): number {
     const sizeOf = (part: WordPart): number => {
       if (part.kind !== "variable") return part.kind === "text" ? part.text.length : 1;
       const own = this.known.get(part.name)?.bytes ?? this.caller[part.name]?.length ?? 0;
-      return Math.max(own, this.bytesOf(part.operand ?? []), 1);
+      return Math.max(own, this.estimatedSize(part.operand ?? []), 1);
     };
     return parts.reduce((sum, part) => sum + sizeOf(part), 0);
   }
@@ -127,7 +127,7 @@ export class DotenvExpander {
       const help = "a dotenv file holds only text; if you mean it, set the variable under [env]";
       return { origin, cause: `sets ${name} to something that a shell would run`, help };
     }
-    const bytes = this.bytesOf(parts);
+    const bytes = this.estimatedSize(parts);
     const own = bytes > MAX_VALUE_BYTES ? [] : joinText(parts);
     if (Math.max(bytes, Buffer.byteLength(name + (fixedValue(own) ?? ""))) > MAX_VALUE_BYTES) {
       throw new UserError({

@@ -4,7 +4,7 @@ import { withoutTemplates } from "./mise-templates.ts";
 import { emptyPart, fieldsOf, listOf, type Part, type ReadFile } from "./part.ts";
 import { addAliases } from "./scripts.ts";
 import { addTool } from "./tool-names.ts";
-import { addOperation, addVariable, folderText } from "./variables.ts";
+import { addOperation, addVariable, prefixFolder } from "./variables.ts";
 
 /** The first one present is taken over. */
 const FILES = [
@@ -35,7 +35,7 @@ function pathsOf(part: Part, key: string, value: unknown, vars: unknown): string
     .flatMap((item) => listOf(fieldsOf(item).path ?? item))
     .flatMap((written) => {
       const path = typeof written === "string" ? withoutTemplates(written, vars) : undefined;
-      const text = path && folderText(path);
+      const text = path && prefixFolder(path);
       if (text && (key === "path" || !/[$\\]|^~|\.(json|ya?ml|toml)$/.test(text))) return [text];
       part.left.push(`\`_.${key}\` ${JSON.stringify(written)}`);
       return [];

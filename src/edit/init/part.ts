@@ -1,3 +1,5 @@
+// `init` makes a `Part` of the config from each file that it recognises. These are the types and helpers for that.
+
 import type { PlainTable } from "../../config/tree.ts";
 
 /** The text of a file in the folder; undefined where there is none. */

@@ -1,3 +1,5 @@
+// Puts the first config together from the parts that `init` has found.
+
 import { basename, join } from "node:path";
 import { decodeText } from "../../config/decode.ts";
 import { readFromDisk } from "../../config/inputs.ts";

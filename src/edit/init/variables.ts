@@ -37,7 +37,7 @@ function escaped(parts: readonly string[], special: RegExp): string {
 }
 
 /** A folder as `prefix` takes it. */
-export function folderText(value: string): string {
+export function prefixFolder(value: string): string {
   return escaped(pieces(value), /[\\$`]/g).replace(/^(\$(PRJ_ROOT|PWD)|\$\{(PRJ_ROOT|PWD)\}|\.)\/(?=[\w.])/, "");
 }
 
@@ -45,7 +45,7 @@ function pathEntry(value: string): PlainTable {
   const folders = value.split(/:(?!-)/).filter(Boolean);
   const found = folders.findIndex((folder) => /^\$(PATH|\{PATH\})$/.test(folder));
   const at = found < 0 ? folders.length : found;
-  const [prefix, suffix] = [folders.slice(0, at).map(folderText), folders.slice(at + 1).map(folderText)];
+  const [prefix, suffix] = [folders.slice(0, at).map(prefixFolder), folders.slice(at + 1).map(prefixFolder)];
   return { ...(prefix.length > 0 && { prefix }), ...(suffix.length > 0 && { suffix }) };
 }
 

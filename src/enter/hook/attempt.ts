@@ -1,3 +1,5 @@
+// One try by the shell hook to get a project's environment. `state.ts` decides what follows from it.
+
 import { rmSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
 import { dotenvPath } from "../../config/dotenv/files.ts";

@@ -8,8 +8,8 @@ import { prepareAllowed } from "../../project/allowed.ts";
 import type { Project } from "../../project/open.ts";
 import type { Selection } from "../../project/selection.ts";
 import { trustOf } from "../../trust/state.ts";
+import { backgroundOutput } from "../../ui/background-output.ts";
 import { asUserError, type Problem, unlessFaulty } from "../../ui/errors.ts";
-import { observer } from "../../ui/observer.ts";
 import { type Build, type BuildInputs, buildFiles, buildInputs } from "./build-record.ts";
 
 const PUBLISH_EVERY_MS = 100;
@@ -25,8 +25,8 @@ export async function buildInBackground(selection: Selection): Promise<void> {
   const build = await withLock(files.running, async () => readCachedJson<Build>(files.running));
   if (build?.pid !== process.pid) return;
   const log = (line: string): void => unlessFaulty(() => appendFileSync(files.log, `${line}\n`));
-  observer.nixLine = log;
-  observer.step = (text) => {
+  backgroundOutput.nixLine = log;
+  backgroundOutput.step = (text) => {
     log(`devshell: ${text}`);
     unlessFaulty(() => writeAtomically(files.step, text));
   };

@@ -1,3 +1,5 @@
+// What the shell hook needs to know of this machine, and what the binary can tell of the hook.
+
 import { realpathSync } from "node:fs";
 import { projectsFolder } from "../../cache/layout.ts";
 import { baseEnvironment, findHostProgram } from "../../host/environment.ts";

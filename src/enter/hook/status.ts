@@ -1,7 +1,7 @@
 import { relative } from "node:path";
 import { type FileContents, Inputs, readFromDisk } from "../../config/inputs.ts";
 import { readIfPresent, statIfPresent } from "../../host/files.ts";
-import { sourceNotes } from "../../nix/inputs/source-notes.ts";
+import { unfollowedNotes } from "../../nix/inputs/unfollowed.ts";
 import { readDotenv, regularDotenv } from "../../project/dotenv.ts";
 import { trustNotice } from "../../project/notices.ts";
 import { openEveryShell } from "../../project/open.ts";
@@ -111,6 +111,6 @@ export async function projectStatus(selection: Selection | undefined): Promise<S
     diff: trust.kind === "changed" ? formatDiff(folder, allowed, files, 1) : "",
     build,
     log: hooksReason && statIfPresent(log) ? log : null,
-    notes: sourceNotes(folder),
+    notes: unfollowedNotes(folder),
   };
 }

@@ -11,7 +11,7 @@ import { cacheFolder, dataFolder } from "../../host/folders.ts";
 import { type Selection, shellSuffix } from "../../project/selection.ts";
 import checks from "../../shell/bash/checks.bash" with { type: "text" };
 import { bash } from "../../shell/bash/dialect.ts";
-import { bytesOf } from "../../shell/checks.ts";
+import { asScriptBytes } from "../../shell/checks.ts";
 import { canBeSaved, checkDefinitions, type Destination, type HookScript } from "../../shell/hook-script.ts";
 import { call, quote } from "../../shell/quote.ts";
 import { trustOf } from "../../trust/state.ts";
@@ -33,7 +33,7 @@ function renderScript(script: HookScript, { environment }: Entry, destination: D
   // Only the project's own code needs the environment's bash.
   const ownBash = activation ? "" : (launcher[0] ?? "");
   const last = call("_devshell_launcher", dir, ownBash, localeArchive, script.notice ?? "");
-  return Buffer.from(`${[...checkDefinitions(script, bash, destination), bytesOf(last)].join("\n")}\n`, "latin1");
+  return Buffer.from(`${[...checkDefinitions(script, bash, destination), asScriptBytes(last)].join("\n")}\n`, "latin1");
 }
 
 function launchCode(selection: Selection, launchers: string): string {

@@ -74,7 +74,7 @@ if [[ $_ds_pure ]]; then
   for _ds_name in "${_ds_names[@]}"; do
     [[ $_ds_keep == *" $_ds_name "* || $_ds_name == _DEVSHELL_ENTER* ]] || unset -v "$_ds_name"
   done
-  # Without one, a shell makes up a PATH.
+  # Without PATH, a shell would use its built-in default, which lacks the environment.
   [[ ${PATH-} ]] || export PATH=$_ds_dir/bin
   [[ $_ds_mode != bare ]] || export _DEVSHELL_ENTER_PURE=1
 fi

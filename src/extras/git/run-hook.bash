@@ -15,7 +15,7 @@ _ds_request=${_DEVSHELL_HOOK_REQUEST:-jobs}
 unset _DEVSHELL_HOOK_REQUEST
 
 if [[ $_ds_name == fsmonitor-watchman ]]; then
-  # From this one, success without an answer would tell git that no file has changed.
+  # Success without an answer would tell git that no file has changed.
   [[ -e $_ds_hook ]] || exit 1
   exec "$_ds_hook" "$@"
 fi

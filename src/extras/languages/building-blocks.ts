@@ -40,7 +40,7 @@ export function inLibraries(refs: readonly PackageRef[], path: string): Value[] 
 }
 
 /** The packages in the list option `key`. */
-export function listedPackages(context: ExtraContext, key: string, list: readonly PackageOption[]): PackageRef[] {
+export function packagesInOption(context: ExtraContext, key: string, list: readonly PackageOption[]): PackageRef[] {
   return list.map((item, index) => context.package(item, key, index));
 }
 

@@ -1,6 +1,6 @@
 import type { EnvStep, PackageRef } from "../../config/model.ts";
 import { option, packageList, packageSchema, table } from "../../config/schema/shapes.ts";
-import { defineExtra, inEnvironment, listedPackages, prefix, prefixFlag } from "./building-blocks.ts";
+import { defineExtra, inEnvironment, packagesInOption, prefix, prefixFlag } from "./building-blocks.ts";
 
 export const c = defineExtra({
   path: ["language", "c"],
@@ -12,7 +12,7 @@ export const c = defineExtra({
   }),
   expand(options, context) {
     const outputs = (key: "libraries" | "includes", output: string): PackageRef[] =>
-      listedPackages(context, key, options[key]).map((ref) => ({ ...ref, output }));
+      packagesInOption(context, key, options[key]).map((ref) => ({ ...ref, output }));
     const packages = [context.package(options.compiler, "compiler"), ...outputs("libraries", "lib")];
     const env: EnvStep[] = [];
     if (options.libraries.length > 0) {

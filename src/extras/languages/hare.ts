@@ -1,5 +1,13 @@
 import { option, packageList, packageSchema, table, textList } from "../../config/schema/shapes.ts";
-import { defineExtra, inLibraries, inPackage, listedFolders, listedPackages, prefix, set } from "./building-blocks.ts";
+import {
+  defineExtra,
+  inLibraries,
+  inPackage,
+  listedFolders,
+  packagesInOption,
+  prefix,
+  set,
+} from "./building-blocks.ts";
 
 export const hare = defineExtra({
   path: ["language", "hare"],
@@ -18,7 +26,7 @@ export const hare = defineExtra({
         prefix(
           "HAREPATH",
           ...listedFolders(context, "vendoredLibs", options.vendoredLibs),
-          ...inLibraries(listedPackages(context, "thirdPartyLibs", options.thirdPartyLibs), "src/hare/third-party"),
+          ...inLibraries(packagesInOption(context, "thirdPartyLibs", options.thirdPartyLibs), "src/hare/third-party"),
         ),
       ],
     };

@@ -1,5 +1,5 @@
 import { option, packageList, packageSchema, table, textList } from "../../config/schema/shapes.ts";
-import { defineExtra, inLibraries, listedFolders, listedPackages, prefix } from "./building-blocks.ts";
+import { defineExtra, inLibraries, listedFolders, packagesInOption, prefix } from "./building-blocks.ts";
 
 export const perl = defineExtra({
   path: ["language", "perl"],
@@ -10,7 +10,7 @@ export const perl = defineExtra({
     libraryPaths: option(textList, "Folders to put first on PERL5LIB; relative ones start at the project's root.", []),
   }),
   expand(options, context) {
-    const modules = listedPackages(context, "extraPackages", options.extraPackages);
+    const modules = packagesInOption(context, "extraPackages", options.extraPackages);
     return {
       packages: [context.package(options.package, "package"), ...modules],
       env: [

@@ -8,7 +8,7 @@ import {
   inEnvironment,
   inLibraries,
   inPackage,
-  listedPackages,
+  packagesInOption,
   prefix,
   set,
 } from "./building-blocks.ts";
@@ -59,7 +59,9 @@ export const python = defineExtra({
   }),
   expand(options, context) {
     const interpreter = context.package(options.package, "package");
-    const named = listedPackages(context, "libraries", options.libraries).map((ref) => withoutOwnSet(ref, interpreter));
+    const named = packagesInOption(context, "libraries", options.libraries).map((ref) =>
+      withoutOwnSet(ref, interpreter),
+    );
     for (const [index, ref] of named.entries()) checkLibraryName(ref, index, context);
     const libraries = named.map((ref) => ({
       platforms: interpreter.platforms,
@@ -68,7 +70,7 @@ export const python = defineExtra({
       within: ["pkgs", ref.name],
     }));
     const packages = [interpreter, ...libraries];
-    const native = listedPackages(context, "native_libraries", options.native_libraries);
+    const native = packagesInOption(context, "native_libraries", options.native_libraries);
     const env = [
       prefix("PYTHONPATH", inEnvironment(".devshell/python-site"), ...inLibraries(libraries, "lib/*/site-packages")),
       prefix("DEVSHELL_PYTHON_LIBRARIES", ...libraryFolders(interpreter, native)),

@@ -6,7 +6,7 @@ import { quote, quoteBytes } from "../../shell/quote.ts";
 import { bytesOf, type RawPath, toText } from "./work-tree.ts";
 
 /** Where the jobs of one hook run. */
-export interface Setting {
+export interface JobContext {
   bash: string;
   /** The project's folder. */
   root: string;
@@ -26,7 +26,7 @@ const HANDED_BACK =
   'for _ds in ${!_DEVSHELL_HOOK_BUN_*} ${!_DEVSHELL_HOOK_DYLD_*}; do export "${_ds#_DEVSHELL_HOOK_}=${!_ds}"; unset "$_ds"; done';
 
 /** The project's own tools come first, then those that jobs bring, and those of the machine last. */
-function pathFor(job: Job, { root, variables }: Setting, isAboutFiles: boolean): string {
+function pathFor(job: Job, { root, variables }: JobContext, isAboutFiles: boolean): string {
   const split = (list: string = ""): string[] => list.split(":").filter(Boolean);
   const [all, brought] = [split(variables.PATH), split(variables[JOB_TOOLS])];
   const others = [...split(baseEnvironment().PATH), ...brought];
@@ -37,7 +37,7 @@ function pathFor(job: Job, { root, variables }: Setting, isAboutFiles: boolean):
 }
 
 /** Bash that runs before the job's command. Git's variables would send a test's own `git init` to this repository. */
-export function preludeFor(job: Job, setting: Setting, isAboutFiles: boolean, temporaryIndex?: string): string {
+export function preludeFor(job: Job, setting: JobContext, isAboutFiles: boolean, temporaryIndex?: string): string {
   return [
     HANDED_BACK,
     `unset ${GIT_LOCATION.join(" ")}`,

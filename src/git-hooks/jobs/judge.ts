@@ -4,17 +4,17 @@ import { relative } from "node:path";
 import type { Job } from "../../extras/git/stored.ts";
 import { gitFolderOf } from "../../host/git.ts";
 import { exitCodeOf } from "../../jobs/command.ts";
-import { type GraphResult, type RunCommand, runGraph, STOP_SIGNALS, type Task } from "../../jobs/graph.ts";
+import { type GraphResult, INTERRUPT_SIGNALS, type RunCommand, runGraph, type Task } from "../../jobs/graph.ts";
 import { counted } from "../../ui/count.ts";
 import { UserError } from "../../ui/errors.ts";
 import { reportErrors } from "../../ui/report.ts";
 import { BUILT_IN } from "./built-in.ts";
-import { callsWithFiles, preludeFor, type Setting } from "./command-line.ts";
+import { callsWithFiles, type JobContext, preludeFor } from "./command-line.ts";
 import { FixTracker } from "./fix-tracker.ts";
 import { JobFiles } from "./matching.ts";
 import { startGuard } from "./recovery.ts";
 import { Report } from "./report.ts";
-import { type Ending, type Item, itemFor, Shelf } from "./shelf.ts";
+import { type HookEnding, itemFor, Shelf, type ShelvedFile } from "./shelf.ts";
 import type { Subject } from "./subjects.ts";
 import { mayDifferFromBlob } from "./versions.ts";
 import { pathIn, type RawPath, shown, toRaw, type WorkTree } from "./work-tree.ts";
@@ -23,7 +23,7 @@ export interface Round {
   jobs: Job[];
   /** The names in DEVSHELL_SKIP. */
   skipped: string[];
-  setting: Setting;
+  setting: JobContext;
   tree: WorkTree;
   subject: Subject;
   /** False where no commit is under way, so that a fixer which changes a file has failed. */
@@ -39,7 +39,7 @@ function namesOf(files: readonly RawPath[]): string[] {
 
 /** A fixer that a signal has ended may have written half a file. */
 function wasCutShort({ signal, results }: GraphResult): boolean {
-  const codes = [...STOP_SIGNALS, "SIGKILL" as const].map(exitCodeOf);
+  const codes = [...INTERRUPT_SIGNALS, "SIGKILL" as const].map(exitCodeOf);
   return !!signal || results.some(({ code }) => codes.includes(code));
 }
 
@@ -64,7 +64,7 @@ class Judge {
   }
 
   /** A job may read any file, so all changes go, not only those to its own files. */
-  itemsToShelve(): Item[] {
+  itemsToShelve(): ShelvedFile[] {
     const { tree, subject } = this.round;
     const judged = new Set(this.candidates(() => true));
     if (judged.size === 0) return [];
@@ -168,8 +168,8 @@ export async function judge(round: Round): Promise<GraphResult> {
   const dismissGuard = startGuard(tree.top);
   // With a listener, a signal waits until the files have been moved.
   const wait = (): void => {};
-  for (const signal of STOP_SIGNALS) process.on(signal, wait);
-  let [shelf, ending]: [Shelf | undefined, Ending] = [undefined, "interrupted"];
+  for (const signal of INTERRUPT_SIGNALS) process.on(signal, wait);
+  let [shelf, ending]: [Shelf | undefined, HookEnding] = [undefined, "interrupted"];
   try {
     shelf = Shelf.create(tree, gitFolderOf(tree.top), items);
     shelf.swapIn(subject.commit);
@@ -181,7 +181,7 @@ export async function judge(round: Round): Promise<GraphResult> {
       shelf?.restore(ending, judging.fixed);
     } finally {
       dismissGuard();
-      for (const signal of STOP_SIGNALS) process.off(signal, wait);
+      for (const signal of INTERRUPT_SIGNALS) process.off(signal, wait);
     }
   }
 }

@@ -5,7 +5,7 @@ import { gitFolderOf } from "../../host/git.ts";
 import { isAlive } from "../../host/process-table.ts";
 import { ProcessTree } from "../../jobs/command.ts";
 import { inform } from "../../ui/output.ts";
-import { type Ending, isAbandoned, Shelf, shelfIn } from "./shelf.ts";
+import { type HookEnding, isAbandoned, Shelf, shelfIn } from "./shelf.ts";
 import { WorkTree } from "./work-tree.ts";
 
 const PATIENCE_MS = 2000;
@@ -15,7 +15,7 @@ function waitUntil(holds: () => boolean): void {
 }
 
 /** Says whether there was anything to give back. */
-export function restoreUnstaged(top: string, ending: Ending = "found"): boolean {
+export function restoreUnstaged(top: string, ending: HookEnding = "found"): boolean {
   const gitFolder = gitFolderOf(top);
   // The guard hears of the end a moment before the process is gone.
   if (ending === "interrupted") waitUntil(() => isAbandoned(gitFolder) || !statIfPresent(shelfIn(gitFolder)));

@@ -13,7 +13,7 @@ import { type GraphResult, runGraph, type Task } from "../../jobs/graph.ts";
 import { UserError } from "../../ui/errors.ts";
 import { escapeControls, inform, isTerminal } from "../../ui/output.ts";
 import { listed } from "../../ui/suggest.ts";
-import { callWithArguments, preludeFor, type Setting } from "./command-line.ts";
+import { callWithArguments, type JobContext, preludeFor } from "./command-line.ts";
 import { judge } from "./judge.ts";
 import { restoreUnstaged } from "./recovery.ts";
 import { Report } from "./report.ts";
@@ -50,7 +50,7 @@ function runWithoutFiles(
   { hook, args }: JobsRequest,
   jobs: Job[],
   skipped: string[],
-  setting: Setting,
+  setting: JobContext,
 ): Promise<GraphResult> {
   const { takesFile, readsInput } = HOOK_KINDS[hook];
   const [report, input] = [new Report(jobs.map(({ name }) => name)), gitsInput(hook)];
@@ -76,7 +76,7 @@ function runWithoutFiles(
   return runGraph(tasks, { output: "captured", keepGoing: true, onResult: (result) => report.print(result) });
 }
 
-function openWorkTree({ root, variables }: Setting): WorkTree {
+function openWorkTree({ root, variables }: JobContext): WorkTree {
   const top = workTreeAround(root);
   if (!top)
     throw new UserError({
@@ -101,7 +101,7 @@ async function runWithFiles(
   request: JobsRequest,
   jobs: Job[],
   skipped: string[],
-  setting: Setting,
+  setting: JobContext,
 ): Promise<GraphResult> {
   const tree = openWorkTree(setting);
   const subjects = subjectsOf(request, tree);
@@ -121,7 +121,7 @@ export async function runJobs(request: JobsRequest): Promise<number> {
   const jobs: Job[] = JSON.parse(readFileSync(`${environment.dir}/.devshell/${jobsFile(hook)}`, "utf8"));
   const skipped = (variables.DEVSHELL_SKIP ?? "").split(/[\s,]+/);
   const root = variables._DEVSHELL_ROOT ?? variables.PRJ_ROOT ?? process.cwd();
-  const setting: Setting = { bash: environment.launcher[0] ?? "bash", root, variables, env };
+  const setting: JobContext = { bash: environment.launcher[0] ?? "bash", root, variables, env };
   const run = HOOK_KINDS[hook].files ? runWithFiles : runWithoutFiles;
   const { results, code } = await run(request, jobs, skipped, setting);
   const failed = results.filter(({ state }) => state === "failed").map(({ name }) => name);

@@ -17,7 +17,7 @@ import { displayPath, warn } from "../../ui/report.ts";
 import { areSame, parentOf, replaceVersion, statsOf } from "./versions.ts";
 import { pathIn, type RawPath, shown, type WorkTree } from "./work-tree.ts";
 
-export interface Item {
+export interface ShelvedFile {
   path: RawPath;
   /** The user has deleted the file, and this many folders around it. */
   deleted?: { folders: number };
@@ -26,7 +26,7 @@ export interface Item {
 }
 
 /** `interrupted`: a fixer may have been stopped halfway. `found`: the user may have worked on since. */
-export type Ending = "finished" | "failed" | "interrupted" | "found";
+export type HookEnding = "finished" | "failed" | "interrupted" | "found";
 
 export function shelfIn(gitFolder: string): string {
   return join(gitFolder, "devshell-unstaged");
@@ -47,7 +47,7 @@ export function isAbandoned(gitFolder: string): boolean {
 }
 
 /** Undefined where something that is no file has taken the path, or something that is no folder lies on the way. */
-export function itemFor(top: string, path: RawPath): Item | undefined {
+export function itemFor(top: string, path: RawPath): ShelvedFile | undefined {
   const names = path.split("/");
   for (let depth = 1; depth <= names.length; depth++) {
     const stats = statsOf(pathIn(top, names.slice(0, depth).join("/")));
@@ -64,14 +64,14 @@ export class Shelf {
   private constructor(
     private readonly tree: WorkTree,
     gitFolder: string,
-    private readonly items: Item[],
+    private readonly items: ShelvedFile[],
   ) {
     this.folder = shelfIn(gitFolder);
     this.keepsakes = join(gitFolder, "devshell-saved", new Date().toISOString().replaceAll(":", "-"));
   }
 
   /** Changes nothing in the work tree yet. */
-  static create(tree: WorkTree, gitFolder: string, items: Item[]): Shelf {
+  static create(tree: WorkTree, gitFolder: string, items: ShelvedFile[]): Shelf {
     const draft = fs.mkdtempSync(`${shelfIn(gitFolder)}.`);
     try {
       fs.writeFileSync(join(draft, ownerName()), "");
@@ -158,7 +158,7 @@ export class Shelf {
     warn({ message: `${shown(path)}: ${why} ${displayPath(this.keepsakes)}/${shown(path)}` });
   }
 
-  private putBack({ path, deleted }: Item): void {
+  private putBack({ path, deleted }: ShelvedFile): void {
     const { yours, current } = this.places(path);
     this.put(yours, current);
     let folder = current;
@@ -170,7 +170,7 @@ export class Shelf {
   }
 
   /** Of two versions that cannot be joined, the one that leaves the work tree is kept in the git folder. */
-  private restoreChanged(item: Item, ending: Ending, isFixed: boolean): void {
+  private restoreChanged(item: ShelvedFile, ending: HookEnding, isFixed: boolean): void {
     const { path } = item;
     const { yours, judged, current } = this.places(path);
     const wasOnlyCopied = areSame(yours, judged);
@@ -189,7 +189,7 @@ export class Shelf {
     this.putBack(item);
   }
 
-  private restoreItem(item: Item, ending: Ending, isFixed: boolean): void {
+  private restoreItem(item: ShelvedFile, ending: HookEnding, isFixed: boolean): void {
     const { yours, judged, current } = this.places(item.path);
     if (!item.deleted && !statsOf(yours)) return;
     if (!itemFor(this.tree.top, item.path)) this.keep(yours, item.path, "something else has taken its place; it is in");
@@ -199,7 +199,7 @@ export class Shelf {
   }
 
   /** Gives the user's versions back, and removes the shelf. `fixed` holds the work of fixers that passed. */
-  restore(ending: Ending, fixed: ReadonlySet<RawPath> = new Set()): void {
+  restore(ending: HookEnding, fixed: ReadonlySet<RawPath> = new Set()): void {
     const failures = this.items.flatMap((item) => {
       try {
         this.restoreItem(item, ending, fixed.has(item.path));

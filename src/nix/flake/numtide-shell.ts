@@ -9,7 +9,7 @@ import { hashData } from "../../host/hash.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { type Outcome, programKey, runProgram } from "../eval/program.ts";
-import { TracedCache } from "../inputs/traced-files.ts";
+import { TracedCache } from "../inputs/traced-cache.ts";
 import { MODULE_PARTS } from "../modules/program.ts";
 import { AnswerCache } from "../packages/answer-cache.ts";
 import { type PackageSet, packageSet, projectKey, setKey } from "../packages/package-set.ts";

@@ -1,3 +1,5 @@
+// Finds the store paths that devshell.lock records for each package, on each system.
+
 import { isForSystem } from "../../config/packages.ts";
 import { currentSystem } from "../../host/environment.ts";
 import { UserError } from "../../ui/errors.ts";

@@ -7,7 +7,7 @@ import { hashData } from "../../host/hash.ts";
 import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { type Outcome, programKey, runProgram } from "../eval/program.ts";
-import { TracedCache } from "../inputs/traced-files.ts";
+import { TracedCache } from "../inputs/traced-cache.ts";
 import { AnswerCache } from "../packages/answer-cache.ts";
 import { packageSet, projectKey, setKey } from "../packages/package-set.ts";
 import { isRealisable, type ResolvedPackage, type StorePath } from "../packages/request.ts";

@@ -1,3 +1,5 @@
+// The Nix code that evaluates a project's modules, and the data that it takes.
+
 import type { SharedFlake } from "../../config/documents.ts";
 import type { PlainTable } from "../../config/tree.ts";
 import modules from "./modules.nix" with { type: "text" };

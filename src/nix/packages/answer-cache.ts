@@ -1,7 +1,7 @@
 import { cachePath } from "../../cache/layout.ts";
 import { hashData } from "../../host/hash.ts";
 import { programKey } from "../eval/program.ts";
-import { TracedCache } from "../inputs/traced-files.ts";
+import { TracedCache } from "../inputs/traced-cache.ts";
 import type { NixContext } from "../run/context.ts";
 import { isOwnPackage } from "./evaluate.ts";
 import { parsePackageName } from "./package-name.ts";

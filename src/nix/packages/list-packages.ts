@@ -14,7 +14,7 @@ export interface ListedPackage {
   description: string;
 }
 
-export interface Listing {
+export interface PackageListing {
   packages: ListedPackage[];
   /** For `TracedCache`: one for each Nix process that it took. */
   traces: string[];
@@ -78,7 +78,7 @@ export async function listPackages(
   set: PackageSet,
   context: NixContext,
   onProgress: (percent: number) => void,
-): Promise<Listing> {
+): Promise<PackageListing> {
   const parts: ListedPackage[][] = [];
   const traces = new Set<string>();
   for (let after: string[] = [], barrenRuns = 0; ; ) {

@@ -1,3 +1,5 @@
+// The question that devshell asks Nix about a package, and the answer.
+
 import { existsSync } from "node:fs";
 import type { PackageRef } from "../../config/model.ts";
 import { hashData } from "../../host/hash.ts";

@@ -1,5 +1,5 @@
 // Reads Nix's stderr, in its plain or its JSON format, and gives the lines that the plain format would have.
-import { observer } from "../../ui/observer.ts";
+import { backgroundOutput } from "../../ui/background-output.ts";
 import { verbosity, write } from "../../ui/output.ts";
 import { Transfers } from "./transfers.ts";
 
@@ -15,7 +15,7 @@ interface LogEvent {
   fields?: (string | number)[];
 }
 
-export interface LogOptions {
+export interface NixLogOptions {
   /** The settings that devshell passes. A daemon warns about some of them, which the user can do nothing about. */
   passedSettings: string[];
   onLine(line: string): void;
@@ -49,7 +49,7 @@ export class NixLog {
 
   constructor(
     args: readonly string[],
-    private readonly options: LogOptions,
+    private readonly options: NixLogOptions,
   ) {
     this.level = args.reduce((level, arg) => level + (/^-v+$/.test(arg) ? arg.length - 1 : 0), USUAL_LEVEL);
   }
@@ -106,7 +106,7 @@ export class NixLog {
     if (ignored && this.options.passedSettings.includes(ignored)) return;
     if (verbosity.verbose) write(2, `${line}\n`);
     this.lines.push(line);
-    if (!OBSERVER_LINE.test(line) && !line.startsWith("trace: devshell-")) observer.nixLine?.(line);
+    if (!OBSERVER_LINE.test(line) && !line.startsWith("trace: devshell-")) backgroundOutput.nixLine?.(line);
     this.options.onLine(line);
   }
 }

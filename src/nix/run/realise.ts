@@ -1,3 +1,5 @@
+// To realise a store path is, in Nix's words, to download or build it.
+
 import { existsSync } from "node:fs";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../../cache/roots.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";

@@ -12,7 +12,7 @@ import { FLAKE_LOCK_NAME } from "../flake/flake-lock.ts";
 import { locate } from "../flake/location.ts";
 import { ownFlakeFor, warnAboutDotenv } from "../flake/own-flake.ts";
 import { untilSettled } from "../inputs/recording.ts";
-import { TracedCache } from "../inputs/traced-files.ts";
+import { TracedCache } from "../inputs/traced-cache.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { storeFolder } from "../run/process.ts";
 import { realise } from "../run/realise.ts";

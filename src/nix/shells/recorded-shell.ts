@@ -1,4 +1,4 @@
-import { TracedCache } from "../inputs/traced-files.ts";
+import { TracedCache } from "../inputs/traced-cache.ts";
 import type { NixContext } from "../run/context.ts";
 import { realise } from "../run/realise.ts";
 

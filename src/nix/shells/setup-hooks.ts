@@ -5,7 +5,7 @@ import { hashData } from "../../host/hash.ts";
 import { UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { programKey, runProgram } from "../eval/program.ts";
-import { TracedCache } from "../inputs/traced-files.ts";
+import { TracedCache } from "../inputs/traced-cache.ts";
 import { type Closure, realiseClosure } from "../packages/closure.ts";
 import { packageSet, setKey } from "../packages/package-set.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";

@@ -15,7 +15,7 @@ import type { Release, VersionIndex } from "./version-index.ts";
 const MAX_TRIES = 3;
 
 /** One package that needs a pin. */
-export interface Search {
+export interface PinSearch {
   key: string;
   system: string;
   origin?: Origin;
@@ -31,7 +31,7 @@ export interface Found {
   lacksSystem?: boolean;
 }
 
-interface Open extends Search, Found {
+interface Open extends PinSearch, Found {
   /** Revisions of other packages that turned out not to have the best candidate. */
   notIn: Set<number>;
 }
@@ -45,7 +45,7 @@ function releaseAt({ candidates, notIn }: Open, offset: number): Release | undef
 }
 
 /**
- * A revision that the project has already is free. Otherwise the package whose version went away first decides:
+ * A revision that the lock already has costs no download. Otherwise the package whose version went away first decides:
  * it can be had no later, and its last revision has the best chance of serving the others too.
  */
 function nextOffset(open: readonly Open[], atHand: readonly number[]): number {
@@ -77,7 +77,7 @@ async function download(revision: Revision, wanted: readonly Open[], context: Ni
 
 /** Finds a pin for each search, on as few revisions as it can. `known` are the revisions that the lock has already. */
 export async function chooseRevisions(
-  searches: readonly Search[],
+  searches: readonly PinSearch[],
   known: readonly Revision[],
   { index, set, context }: { index: VersionIndex; set: PackageSet; context: NixContext },
 ): Promise<Map<string, Found>> {

@@ -7,7 +7,7 @@ import type { Miss } from "../packages/package-problems.ts";
 import type { PackageSet } from "../packages/package-set.ts";
 import type { Request } from "../packages/request.ts";
 import type { NixContext } from "../run/context.ts";
-import { chooseRevisions, type Found, type Search } from "./choose.ts";
+import { chooseRevisions, type Found, type PinSearch } from "./choose.ts";
 import { openVersionIndex } from "./fetch-index.ts";
 import { nearestVersions } from "./numbering.ts";
 import { addPins, pinsIn, userVersionStore, type VersionPins, type Wish, wishOf } from "./pinned.ts";
@@ -69,7 +69,7 @@ function neverExisted({ wish, offered, problem }: MissingVersion, index: Version
   };
 }
 
-function notConfirmed({ key, system, origin }: Search, { rejections, lacksSystem }: Found): Problem {
+function notConfirmed({ key, system, origin }: PinSearch, { rejections, lacksSystem }: Found): Problem {
   return {
     message: lacksSystem
       ? `\`${key}\` is not available for ${system}`
@@ -82,7 +82,7 @@ function notConfirmed({ key, system, origin }: Search, { rejections, lacksSystem
 
 /** Pins every search or none. The pins are not written. */
 export async function findPins(
-  searches: readonly Search[],
+  searches: readonly PinSearch[],
   index: VersionIndex,
   set: PackageSet,
   context: NixContext,

@@ -68,7 +68,7 @@ _devshell_first_prompt() {
 }
 
 _devshell_register() {
-  # It trips no ERR trap and no set -e in an && list, and is silent in a child that inherits PROMPT_COMMAND alone.
+  # The && keeps a failure from an ERR trap and set -e. In a child that inherits only PROMPT_COMMAND, this does nothing.
   _devshell_prompt_command='${_devshell_bin:+_devshell_hook} && :'
   [[ ! ${_devshell_project+x} || ${_devshell_starting-} ]] || _devshell_wrap_cd
 }

@@ -17,7 +17,7 @@ export function saveUnfollowed(folder: string, subjects: readonly string[]): voi
   );
 }
 
-export function sourceNotes(folder: string): string[] {
+export function unfollowedNotes(folder: string): string[] {
   return (readCachedJson<string[]>(projectState(folder, NAME)) ?? []).map(
     (subject) => `the environment depends on ${subject}, which the hook does not follow; \`devshell reload\` does`,
   );

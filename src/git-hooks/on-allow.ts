@@ -22,7 +22,7 @@ function repositoryWithHooks({ folder }: Selection): Repository | undefined {
   try {
     return findRepository(folder);
   } catch (error) {
-    // Where git does not work, no hook is missed.
+    // Where git cannot use the repository it runs no hooks either, so there is nothing to report.
     if (asUserError(error)) return undefined;
     throw error;
   }
