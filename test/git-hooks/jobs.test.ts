@@ -216,6 +216,18 @@ test.each(["", hooks({ "pre-commit": "true" })])(
   },
 );
 
+test.each(["", "-a", "a.sh"])("a fix that undoes the whole change stops `git commit %s`", (word) => {
+  const box = installed(jobs({ shfmt: "true" }), { "a.sh": "echo a\n" });
+  box.write("a.sh", "echo    a\n");
+  if (!word) git(box, "add", "a.sh");
+  expect(box.bash(`git commit -m Try ${word}`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("nothing is left to commit"),
+  });
+  expect([git(box, "rev-list", "--count", "HEAD"), git(box, "status", "-s")]).toEqual(["1", ""]);
+  expect(commit(box).code).toBe(0);
+});
+
 test("a personal file turns a job off or adjusts it", () => {
   const box = installed(jobs({ bad: '{ command = "false" }', log: LOG }), {
     "devshell.local.toml": jobs({ bad: "false", "log.exclude": '["b.txt"]' }),

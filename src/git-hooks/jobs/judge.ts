@@ -2,6 +2,7 @@
 
 import { relative } from "node:path";
 import type { Job } from "../../extras/git/stored.ts";
+import { statIfPresent } from "../../host/files.ts";
 import { gitFolderOf } from "../../host/git.ts";
 import { exitCodeOf } from "../../jobs/command.ts";
 import { type GraphResult, INTERRUPT_SIGNALS, type RunCommand, runGraph, type Task } from "../../jobs/graph.ts";
@@ -160,9 +161,7 @@ class Judge {
   }
 }
 
-export async function judge(round: Round): Promise<GraphResult> {
-  const { tree, subject } = round;
-  const judging = new Judge(round);
+async function runOnSubject(judging: Judge, { tree, subject }: Round): Promise<GraphResult> {
   const items = judging.itemsToShelve();
   if (items.length === 0) return judging.run();
   const dismissGuard = startGuard(tree.top);
@@ -184,4 +183,21 @@ export async function judge(round: Round): Promise<GraphResult> {
       for (const signal of INTERRUPT_SIGNALS) process.off(signal, wait);
     }
   }
+}
+
+/** Git looks for an empty commit before the hook, and not again. A merge is worth recording without a change. */
+function leavesNothingToCommit(tree: WorkTree): boolean {
+  const comparison = ["diff-index", "--cached", "--quiet", "--ita-invisible-in-index", "--ignore-submodules=none"];
+  return tree.tryGit([...comparison, "HEAD", "--"]).ok && !statIfPresent(`${gitFolderOf(tree.top)}/MERGE_HEAD`);
+}
+
+export async function judge(round: Round): Promise<GraphResult> {
+  const judging = new Judge(round);
+  const result = await runOnSubject(judging, round);
+  if (result.code === 0 && round.stagesFixes && judging.fixed.size > 0 && leavesNothingToCommit(round.tree))
+    throw new UserError({
+      message: "nothing is left to commit: the fixes undid all of your staged changes",
+      help: "if you meant `--amend` or `--allow-empty`, run the same command again",
+    });
+  return result;
 }
