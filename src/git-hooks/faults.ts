@@ -11,6 +11,7 @@ import { listed } from "../ui/suggest.ts";
 import { type HookStatus, statusOfHooks } from "./hook-status.ts";
 import { targetFor } from "./install.ts";
 import { isAbandoned } from "./jobs/shelf.ts";
+import { lfsLeftOut } from "./lfs.ts";
 import { readInstallations, recordedBinary } from "./record.ts";
 import { findRepository, type Repository } from "./repository.ts";
 
@@ -50,7 +51,11 @@ export function idleHooks(project: Project, repository: Repository, statuses: re
   const missing = [...inState(statuses, "not installed"), ...inState(statuses, "needs installing again")];
   const refusal = missing.length > 0 && targetFor(project, repository).refusal;
   if (refusal) return [{ message: `the git hooks cannot be installed: ${refusal.message}`, help: refusal.help }];
-  return [...missing, ...obstaclesIn(statuses)];
+  // The line that a pre-push hook lacks would see to Git LFS as well.
+  const lfs = statuses.some(({ name, obstacle }) => name === "pre-push" && obstacle)
+    ? []
+    : lfsLeftOut(repository, project.selection.folder);
+  return [...missing, ...obstaclesIn(statuses), ...lfs];
 }
 
 function findFaults(project: Project): Problem[] {

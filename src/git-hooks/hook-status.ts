@@ -5,10 +5,12 @@ import { statIfPresent } from "../host/files.ts";
 import { gitOutput } from "../host/git.ts";
 import type { Project } from "../project/open.ts";
 import { shellOf } from "./install.ts";
+import { isTakenByLfs } from "./lfs.ts";
 import { isJoined, joinAdvice, managerOf } from "./managers.ts";
 import { occupied } from "./place.ts";
 import { hooksOf, installationOf, readInstallations } from "./record.ts";
 import type { Repository } from "./repository.ts";
+import { starvation } from "./shared-input.ts";
 import { isShim, keptPath, occupantOf } from "./shim.ts";
 
 export interface HookStatus {
@@ -41,6 +43,10 @@ function statusWithoutShim(repository: Repository, configFile: string, name: Hoo
   if (!isStarted && manager.name === "husky")
     return blocked(name, "husky is not set up in this work tree", "run `npm install`, or `npx husky`");
   if (!isStarted) return blocked(name, `${join(hooksFolder, name)} is not executable`, "run `chmod +x` on it");
+  if (manager.name === "husky" && isTakenByLfs(hooksFolder, name))
+    return blocked(name, "Git LFS has replaced husky's hook", "run `npx husky`; devshell's line runs Git LFS too");
+  const starved = starvation(manager, top, dirname(configFile), name);
+  if (starved) return blocked(name, starved.cause, starved.help);
   if (manager.switch && process.env[manager.switch] === "0")
     return blocked(name, `${manager.switch}=0 turns ${manager.name} off`, `unset ${manager.switch}`);
   return { name, state: "installed", through: manager.name };

@@ -19,7 +19,7 @@ const HUSKY_HOOKS = `pre-commit pre-merge-commit prepare-commit-msg commit-msg p
   post-applypatch pre-rebase post-rewrite post-checkout post-merge pre-push pre-auto-gc`.split(/\s+/);
 const LARGEST_SCRIPT = 1_000_000;
 
-function textOf(path: string): string {
+export function textOf(path: string): string {
   const stats = statIfPresent(path);
   return stats?.isFile() && stats.size < LARGEST_SCRIPT ? readFileSync(path, "utf8") : "";
 }
@@ -71,16 +71,19 @@ export function rivalFor({ top, hooksFolder }: Repository, name: HookName): Mana
   return manager.files.some((path) => section.test(textOf(path))) ? manager : undefined;
 }
 
-/** Whether the manager's config starts this hook of the project in `folder`. */
-export function isJoined({ files }: Manager, top: string, folder: string, name: HookName): boolean {
-  const call = new RegExp(`^(?!\\s*//)[^#]*devshell\\b(.*)\\shooks (?:call|run) ${name}(?![\\w-])`);
+export function linesOf({ files }: Manager): string[] {
+  return files.flatMap((path) => textOf(path).split("\n"));
+}
+
+export function callsProject(line: string, top: string, folder: string, name: HookName): boolean {
+  const flags = new RegExp(`^(?!\\s*//)[^#]*devshell\\b(.*)\\shooks (?:call|run) ${name}(?![\\w-])`).exec(line)?.[1];
   const project = relative(top, folder);
-  return files
-    .flatMap((path) => textOf(path).split("\n"))
-    .some((line) => {
-      const flags = call.exec(line)?.[1];
-      return flags !== undefined && (project ? line.includes(project) : !/ (--config|-C)[ =](?!\.\s|\.$)/.test(flags));
-    });
+  return flags !== undefined && (project ? line.includes(project) : !/ (--config|-C)[ =](?!\.\s|\.$)/.test(flags));
+}
+
+/** Whether the manager's config starts this hook of the project in `folder`. */
+export function isJoined(manager: Manager, top: string, folder: string, name: HookName): boolean {
+  return linesOf(manager).some((line) => callsProject(line, top, folder, name));
 }
 
 function lefthookJob(file: string, name: HookName, command: string): string {

@@ -203,6 +203,57 @@ describe("Git LFS", () => {
     );
   });
 
+  const LINE = 'devshell hooks call pre-push -- "$@" || exit\n';
+  const LFS_LINE = 'git lfs pre-push "$@"\n';
+  const PUSHING = ["git", "push", "-q", "origin", "main"];
+
+  function underManager(name: string, config: string, files: Record<string, string>): Sandbox {
+    const manager = MANAGERS[name] as Manager;
+    const box = withManager(manager, config);
+    box.write(files);
+    box.must(manager.install);
+    addRemote(box);
+    box.devshell("hooks", "install");
+    commitLarge(box);
+    return box;
+  }
+
+  test.each([LINE, LINE + LFS_LINE])("the line for husky uploads, once the hook has passed: %j", (script) => {
+    const box = underManager("husky", hooks({ "pre-push": "wc -w >~/log; [ ! -e bad ]" }), {
+      ".husky/pre-push": script,
+    });
+    box.write("bad", "");
+    expect([box.run(PUSHING).code, objects(box)]).toEqual([1, 0]);
+    box.delete("bad");
+    expect([box.run(PUSHING).code, objects(box), box.read("~/log").trim()]).toEqual([0, 1, "4"]);
+  });
+
+  test("the line for lefthook uploads for an editor without git-lfs", () => {
+    const config =
+      "pre-push:\n  commands:\n    d:\n      run: devshell hooks call pre-push -- {0}\n      use_stdin: true\n";
+    const box = underManager("lefthook", `devshell.packages = ["git-lfs"]\n${PUSH}`, { "lefthook.yml": config });
+    box.must(PUSHING, { env: { PATH: box.pathWithout(/^git-lfs$/) } });
+    expect(objects(box)).toBe(1);
+  });
+
+  test("under husky, whatever keeps LFS or the hook from its work is named", () => {
+    const box = underManager("husky", OURS, { ".husky/pre-commit": LINE.replace("push", "commit") });
+    const said = (): string => box.devshell("status").stderr;
+    for (const text of [commit(box).stderr, said()]) expect(text).toContain("leave out the files in Git LFS");
+    box.write(".husky/pre-push", LINE);
+    expect([said(), box.run(PUSHING).code, objects(box)]).toEqual(["", 0, 1]);
+    box.append("devshell.toml", PUSH);
+    box.write(".husky/pre-push", LFS_LINE + LINE);
+    expect(said()).toContain("remove the line for Git LFS");
+    const other = LINE.replace("hooks", "--config ./api hooks");
+    box.write(".husky/pre-push", other + LINE);
+    expect(said()).toContain("uses up git's input");
+    box.write(".husky/pre-push", `input=$(cat)\necho "$input" | ${other}echo "$input" | ${LINE}`);
+    expect(said()).not.toContain("does not run");
+    git(box, "lfs", "install", "--force");
+    expect(said()).toContain("Git LFS has replaced husky's hook");
+  });
+
   test("the hooks that it could not add get shims, and go with the project's", () => {
     const box = installed(PUSH);
     commitLarge(box);
