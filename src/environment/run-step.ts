@@ -8,6 +8,7 @@ import { defaultDataFolder, makeDataFolder } from "../host/data-folder.ts";
 import { linkTarget, readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
 import { contentHash, hashData } from "../host/hash.ts";
 import { findMatches, hasWildcard } from "../host/patterns.ts";
+import { isLossy, pathsBehind } from "../host/raw-names.ts";
 import { encloseTime } from "../host/time-stamps.ts";
 import { asUserError, UserError, unlessFaulty } from "../ui/errors.ts";
 import { isTerminal } from "../ui/output.ts";
@@ -54,9 +55,9 @@ class StepRun {
     const times = new Map(
       [...files, ...folders, ...missing].map((path) => [path || ".", modifiedAt(resolve(root, path))]),
     );
-    const contentOf = (path: string): string =>
+    const contentOf = (path: string | Buffer): string =>
       unlessFaulty(() => contentHash(readFileSync(path))) ?? linkTarget(path) ?? "unreadable";
-    const contents = files.map((path) => [path, contentOf(resolve(root, path))]);
+    const contents = files.map((path) => [path, pathsBehind(resolve(root, path)).map(contentOf).join()]);
     // Several checkouts may share a data folder that the user chose.
     const digest = hashData([step.key, data === defaultDataFolder(root) || root, contents]);
     const outputs = step.outputs.filter((pattern) => !pattern.startsWith("!"));
@@ -69,7 +70,8 @@ class StepRun {
     mkdirSync(folder, { recursive: true });
     writeAtomically(`${folder}/digest`, digest);
     const paths = [...now.times.keys(), ...now.outputs];
-    if (now.digest !== digest || paths.some((path) => path === undefined || path.includes("\n"))) return;
+    if (now.digest !== digest || paths.some((path) => path === undefined || path.includes("\n") || isLossy(path)))
+      return;
     const lines = [
       ...now.outputs.map((path) => `present ${path}\n`),
       ...Array.from(now.times, ([path, time]) => `${time === undefined ? "absent" : stampFor(folder, time)} ${path}\n`),

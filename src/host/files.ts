@@ -44,7 +44,7 @@ export function readIfPresent(path: string): Buffer | undefined {
   return unlessMissing(() => readFileSync(path));
 }
 
-export function linkTarget(path: string): string | undefined {
+export function linkTarget(path: string | Buffer): string | undefined {
   try {
     return readlinkSync(path);
   } catch {

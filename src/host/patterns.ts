@@ -8,6 +8,7 @@ import { type Dirent, lstatSync, readdirSync, realpathSync } from "node:fs";
 import { join, normalize } from "node:path";
 import { errorCode, unlessFaulty } from "../ui/errors.ts";
 import { isInside, statIfPresent, unlessMissing } from "./files.ts";
+import { pathsBehind } from "./raw-names.ts";
 
 export interface MatchOptions {
   /** Lets a plain name such as `Dockerfile` match at any depth too, as in .gitignore. */
@@ -20,7 +21,10 @@ export interface DiskOptions {
 }
 
 export interface DiskMatches {
-  /** Sorted, and relative to the root. A link counts as a file unless a pattern's fixed start leads through it. */
+  /**
+   * Sorted, and relative to the root. A link counts as a file unless a pattern's fixed start leads through it.
+   * Open them through `pathsBehind`, as a name need not be UTF-8.
+   */
   files: string[];
   /** The folders that were listed; "" is the root. A new match changes one of them, or one of `missing` appears. */
   folders: string[];
@@ -84,7 +88,7 @@ export function matcherFor(patterns: readonly string[], options: MatchOptions = 
   return (path) => wanted.some((each) => each.matches(path)) && !unwanted.some((each) => each.matches(path));
 }
 
-function entriesOf(folder: string): Dirent[] {
+function entriesOf(folder: string | Buffer): Dirent[] {
   try {
     return unlessMissing(() => readdirSync(folder, { withFileTypes: true })) ?? [];
   } catch (error) {
@@ -125,7 +129,7 @@ export function findMatches(root: string, patterns: readonly string[], { followL
 
   const walk = (pattern: Pattern, folder: string, reach: number): void => {
     if (folder && isWhollyUnwanted(folder)) return;
-    const entries = listings.get(folder) ?? entriesOf(onDisk(folder));
+    const entries = listings.get(folder) ?? pathsBehind(onDisk(folder)).flatMap(entriesOf);
     listings.set(folder, entries);
     const prefix = folder === "" || folder === "/" ? folder : `${folder}/`;
     for (const entry of entries) {

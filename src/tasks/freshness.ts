@@ -5,6 +5,7 @@ import { projectState } from "../cache/layout.ts";
 import { linkTarget, readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../host/files.ts";
 import { hashBytes, hashData } from "../host/hash.ts";
 import { findMatches, hasWildcard, matcherFor } from "../host/patterns.ts";
+import { pathsBehind } from "../host/raw-names.ts";
 import type { StoredCommand } from "../plan/stored-graph.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import { warn } from "../ui/report.ts";
@@ -32,7 +33,7 @@ export type Verdict = "fresh" | (() => void);
 
 const buffer = Buffer.allocUnsafe(256 * 1024);
 
-function contentOf(path: string): string {
+function contentOf(path: string | Buffer): string {
   const hasher = new Bun.CryptoHasher("sha256");
   const stats = unlessFaulty(() => statSync(path));
   if (!stats?.isFile()) return `link ${linkTarget(path)}`;
@@ -119,7 +120,7 @@ export class Freshness {
   }
 
   private read(files: readonly string[]): [path: string, content: string][] {
-    return files.map((path) => [path, contentOf(this.onDisk(path))]);
+    return files.map((path) => [path, pathsBehind(this.onDisk(path)).map(contentOf).join()]);
   }
 
   private missing(outputs: readonly string[]): string[] {

@@ -21,6 +21,8 @@ describe("a step with inputs", () => {
     for (const line of [
       ...changes,
       "echo 4 >old; touch -d yesterday old; cp -p old lock",
+      "echo 1 >src/$(printf '\\351').txt",
+      "echo 2 >src/$(printf '\\351').txt",
       "sed -i s/LEAK=1/LEAK=2/ devshell.toml",
     ]) {
       expect(ranAfter(line)).toEqual([line, "installing\n"]);

@@ -30,6 +30,8 @@ test("content, text, packages and outputs decide whether a command runs", () => 
     ["echo more >>other", true],
     ["mkdir lib; touch lib/x; ln -s ../lib src/shared", true],
     ["echo more >>lib/x", true],
+    ["e=$(printf '\\351'); mkdir src/$e; touch src/$e/$e src/$e/$(printf '\\352')", true],
+    ["e=$(printf '\\351'); echo more >>src/$e/$e", true],
     ["rmdir dist", true],
     ["sed -i.bak 's/echo ran/echo  ran/' devshell.toml", true],
     ["devshell add hello", true],
