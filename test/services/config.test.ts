@@ -31,6 +31,7 @@ test.each([
   ["a number without quotes", service("a", "x", 'ready.port = "80"')],
   ["never closed", service("a", "x", 'ready.port = "${PORT"')],
   ["the name of a variable", service("a", "x", 'ports = ["$PORT"]')],
+  ["would replace `PATH` with a port number", service("a", "x", 'ports = ["PATH"]')],
   ["`a` listens on `PORT` already", service("a", "x", 'ports = ["PORT"]') + service("b", "x", 'ports = ["PORT"]')],
   ["auto", 'services.postgres.port = "any"'],
   ["1 to 63 bytes", 'services.postgres.databases = [""]'],

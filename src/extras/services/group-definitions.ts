@@ -63,6 +63,18 @@ function checkJob({ oneshot, ready, restart, stop }: ServiceOptions, path: KeyPa
     );
 }
 
+/** Variables that mean something else to the system, to Nix or to devshell. */
+const NO_PORT =
+  /^(\w*PATH|(\w+_)?HOME|USER|LOGNAME|SHELL|TERM|LANG|TZ|TMPDIR|EDITOR|PAGER|DISPLAY|IFS|PS[0-4]|(LC|LD|DYLD|XDG|NIX|PRJ|DEVSHELL)_(?!\w*PORT)\w+)$/;
+
+function portNameProblem(name: string): Problem | undefined {
+  if (!NO_PORT.test(name)) return variableNameProblem(name);
+  return {
+    message: `\`ports\` would replace \`${name}\` with a port number, and other programs need it`,
+    help: 'name the variable that the server reads its port from, such as "PORT"',
+  };
+}
+
 function checkPorts(services: Record<string, ServiceOptions>, groupKey: string, context: ExtraContext): void {
   const owners = new Map<string | number, string>();
   for (const [key, { ports }] of Object.entries(services)) {
@@ -72,7 +84,7 @@ function checkPorts(services: Record<string, ServiceOptions>, groupKey: string, 
       const help =
         "every service sees the variable, so list it only where it listens; a second server needs another name";
       const shared = owner === key ? undefined : { message: `\`${owner}\` listens on \`${port}\` already`, help };
-      const problem = shared ?? (typeof port === "string" ? variableNameProblem(port) : undefined);
+      const problem = shared ?? (typeof port === "string" ? portNameProblem(port) : undefined);
       if (problem) context.fail([groupKey, "services", key, "ports", index], problem.message, problem.help);
     }
   }
