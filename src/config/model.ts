@@ -89,6 +89,8 @@ export interface Command {
   interpolate?: boolean;
   /** Absent for a plain script. */
   graph?: CommandGraph;
+  /** Its script is ours, and calls none of the project's commands. */
+  standsAlone?: boolean;
 }
 
 export interface Step {

@@ -11,6 +11,7 @@ import {
   FINGERPRINT_FILE,
   type GroupDefinition,
   type ServiceDefinition,
+  type Surroundings,
 } from "../extras/services/definition.ts";
 import { defaultDataFolder } from "../host/data-folder.ts";
 import { readCachedJson, readIfPresent, statIfPresent } from "../host/files.ts";
@@ -27,7 +28,7 @@ export interface Site {
   /** The named shell. */
   use?: string;
   /** Of the config that the environment was built from. One that an earlier release built has none. */
-  fingerprint?: string;
+  fingerprint?: Surroundings;
   /** Of the dotenv files as they are at the start. */
   dotenvHash?: string;
 }
@@ -51,7 +52,7 @@ export function currentSite(): Site {
     bash,
     dataFolder: resolve(root, data || defaultDataFolder(root)),
     use: process.env.DEVSHELL_USE,
-    fingerprint: readIfPresent(`${environment}/${OWN_FOLDER}/${FINGERPRINT_FILE}`)?.toString(),
+    fingerprint: readCachedJson<Surroundings>(`${environment}/${OWN_FOLDER}/${FINGERPRINT_FILE}`),
     dotenvHash: unlessFaulty(() => dotenvHash(root, dotenv)),
   };
 }
@@ -71,5 +72,7 @@ export function serviceFingerprint(
   service: ServiceDefinition,
   site: Pick<Site, "fingerprint" | "dotenvHash">,
 ): string | undefined {
-  return site.fingerprint && hashData([service, site.fingerprint, site.dotenvHash]);
+  if (!site.fingerprint) return undefined;
+  const { all, byCommand } = site.fingerprint;
+  return hashData([service, new Map(byCommand).get(service.command) ?? all, site.dotenvHash]);
 }

@@ -215,3 +215,18 @@ test("up -d does not call a service ready that keeps crashing", async () => {
     stderr: expect.stringContaining("keeps restarting: it exited with code 5"),
   });
 });
+
+test("a command's script counts for the project's own services, and not for a preset", () => {
+  const command = '[[commands]]\nname = "build"\ncommand = "echo 1"\ninputs = ["src"]\n';
+  const config = `[services.redis]\n${service("a", SLEEPER)}${command}`;
+  const box = project(config);
+  box.onCleanup(() => down(box, "redis"));
+  up(box);
+  const changedBy = (text: string) => {
+    box.write("devshell.toml", text);
+    return ["g", "redis"].filter((group) => status(box, group).configChanged);
+  };
+  expect(changedBy(config.replace("echo 1", "echo 2"))).toEqual(["g"]);
+  expect(changedBy(`${config}[[commands]]\nname = "start-redis"\ncommand = "true"\n`)).toEqual(["g", "redis"]);
+  expect(changedBy(`env.A = "1"\n${config}`)).toEqual(["g", "redis"]);
+});

@@ -3,7 +3,7 @@
 import type { Config } from "../../config/model.ts";
 import { hashData } from "../../host/hash.ts";
 import type { Plan } from "../../plan/plan.ts";
-import { DEFINITIONS_FILE, FINGERPRINT_FILE } from "./definition.ts";
+import { DEFINITIONS_FILE, FINGERPRINT_FILE, type Surroundings } from "./definition.ts";
 import { withPorts } from "./ports.ts";
 
 /** What this file needs of an opened project. */
@@ -24,23 +24,19 @@ function pinsOf(lock: Buffer | undefined): unknown {
   }
 }
 
-/** Stands for all in the config that reaches a service, apart from its own table. Comments and the menu do not. */
-export function surroundingsFingerprint({ plan, config, context }: Project): string {
+/** Comments and the menu reach no service, so they do not count. */
+export function surroundingsFingerprint({ plan, config, context }: Project): Surroundings {
   const { packages, env, dotenv, startup, commands, files } = plan;
   const nixpkgs = [config.nixpkgs.url, config.nixpkgs.config, config.nixpkgs.overlays];
   const scripts = commands.map(({ name, script }) => [name, script]);
   const ownFiles = files.filter(({ path }) => path !== DEFINITIONS_FILE);
-  return hashData([
-    packages,
-    env,
-    dotenv,
-    startup,
-    scripts,
-    ownFiles,
-    nixpkgs,
-    config.from,
-    pinsOf(context.lock.read()),
-  ]);
+  const rest = hashData([packages, env, dotenv, startup, ownFiles, nixpkgs, config.from, pinsOf(context.lock.read())]);
+  return {
+    all: hashData([rest, scripts]),
+    byCommand: commands
+      .filter(({ standsAlone }) => standsAlone)
+      .map(({ name = "", script }) => [name, hashData([rest, script])]),
+  };
 }
 
 /** Gives the services their ports, and the fingerprint by which `services status` notices a changed config. */
@@ -50,6 +46,6 @@ export function planForCheckout(project: Project, plan: Plan): Plan {
   return {
     ...plan,
     env,
-    files: [...plan.files, { path: FINGERPRINT_FILE, text: surroundingsFingerprint(project) }],
+    files: [...plan.files, { path: FINGERPRINT_FILE, text: JSON.stringify(surroundingsFingerprint(project)) }],
   };
 }

@@ -37,6 +37,14 @@ export interface ServiceDefinition {
   stop: { command?: string; signal: `SIG${(typeof STOP_SIGNALS)[number]}`; timeout: number };
 }
 
+/** Hashes of all in the config that reaches a service, apart from its own table. */
+export interface Surroundings {
+  /** Any script counts, as a program such as `npm start` may call one. */
+  all: string;
+  /** For a service whose whole command is one of these, the other scripts do not count. */
+  byCommand: [name: string, hash: string][];
+}
+
 export const DEFINITIONS_FORMAT = 1;
 
 /** Among the environment's own files. */

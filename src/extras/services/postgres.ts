@@ -104,6 +104,7 @@ export const postgres: Extra<Options> = {
       help,
       script: `exec ${ownFile(action)} "$@"`,
       expose: true,
+      standsAlone: true,
     });
     return {
       packages: [server],

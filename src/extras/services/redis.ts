@@ -37,7 +37,7 @@ export const redis: Extra<v.InferOutput<typeof schema>> = {
   }),
   expand(options, context) {
     const origin = context.origin();
-    const command = { origin, category: "databases", expose: true };
+    const command = { origin, category: "databases", expose: true, standsAlone: true };
     return {
       packages: [context.package(options.package, "package")],
       env: [
