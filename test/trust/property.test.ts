@@ -43,6 +43,19 @@ const WAYS: Record<string, Way> = {
     'map (name: if name == "other.txt" then "" else import (./DIR + "/${name}")) (builtins.attrNames (builtins.readDir ./DIR))',
     "extra.nix",
   ),
+  "an import through a link that is turned to an equal file": {
+    nix: "import ./DIR/link",
+    prepare: (box, folder) => {
+      for (const name of ["a", "b"])
+        box.write({
+          [`${folder}/${name}/default.nix`]: "import ./name.nix",
+          [`${folder}/${name}/name.nix`]: `"${name}"`,
+        });
+      symlinkSync("a", box.path(`${folder}/link`));
+    },
+    change: (box, folder) => box.must(["ln", "-sfn", "b", `${folder}/link`]),
+    hook: "follows",
+  },
   readFile: reads("builtins.fromJSON (builtins.readFile ./DIR/value.json)", "value.json"),
   "readFile in nixpkgs": reads("pkgs.importJSON ./DIR/value.json", "value.json"),
   "readFile through a link": {

@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { readdirSync, realpathSync, statSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
 import { readFromDisk, sameContent } from "../../config/inputs.ts";
 import { makePrivateFolder, statIfPresent } from "../../host/files.ts";
@@ -65,8 +65,9 @@ export class Checks {
     const stamp = this.stampFor(path);
     if (!stamp) return this.withoutStamp(path);
     // A link can be turned to another file of the same time: git writes many at once, and Nix's store has one time.
-    const target = unlessFaulty(() => lstatSync(path).isSymbolicLink() && realpathSync(path));
-    return [{ kind: "time", path, stamp }, ...(target ? [{ kind: "link", path, target } as const] : [])];
+    // It may also be a folder on the way.
+    const target = unlessFaulty(() => realpathSync(path)) ?? path;
+    return [{ kind: "time", path, stamp }, ...(target !== path ? [{ kind: "link", path, target } as const] : [])];
   }
 
   private withoutStamp(path: string): Check[] {

@@ -15,6 +15,7 @@ import {
   warnAboutDotenv,
 } from "../flake/own-flake.ts";
 import { factsIn, OBSERVER_FLAG, withoutObserverLines } from "../inputs/facts.ts";
+import { withHeldBuilds } from "../inputs/held-builds.ts";
 import { type Recorded, Recording, untilSettled } from "../inputs/recording.ts";
 import describe from "../packages/describe.nix" with { type: "text" };
 import find from "../packages/find.nix" with { type: "text" };
@@ -145,7 +146,9 @@ async function runOnce(program: Program, set: PackageSet, context: NixContext): 
   const expression = `{ json }: ${expressionOf({ ...PARTS, ...program.parts, main: program.main })} json`;
   const result = await withArgument(json, (argument) => {
     const args = [...(observes ? [OBSERVER_FLAG] : []), ...FLAGS, "--argstr", "json", argument, "--expr", expression];
-    return runNix("nix-instantiate", args, context, { origin: program.origin, onLine });
+    return withHeldBuilds(recording, context, (flags) =>
+      runNix("nix-instantiate", [...flags, ...args], context, { origin: program.origin, onLine }),
+    );
   });
   const log = withoutObserverLines(result.log);
   const named = [...files, ...markers(log, "copying ").flatMap(flakeFiles)];

@@ -93,6 +93,11 @@ export class Recording {
     consentOf(user)?.requireKnownNixFiles();
   }
 
+  /** Whether nobody typed the command, and Nix may come upon files of the project. */
+  needsConsent(): boolean {
+    return this.own.length > 0 && consentOf(this.user) !== undefined;
+  }
+
   /** The data that `observer.nix` takes. */
   instructions(): Record<string, unknown> {
     const hashes = this.own.length > 0 ? consentOf(this.user)?.allowedHashes() : undefined;
@@ -133,7 +138,12 @@ export class Recording {
         this.roleOf(read) === "watched" &&
         !statIfPresent(read.subject),
     );
+    const imported = dependencies.filter(
+      ({ isCode, readAt, subject }) => isCode && !readAt && !this.foreign.some((folder) => isInside(folder, subject)),
+    );
     return [
+      // The paths in a Nix file start where its links lead, so an equal file in another folder can mean something else.
+      ...imported.map(({ subject }): Read => ({ kind: "entry", subject })),
       // Code that imports a file only if it exists must not run one that a branch adds.
       ...awaited.map(({ subject }): Read => ({ kind: "file", subject })),
       ...[...sources.values()]

@@ -8,6 +8,7 @@ import { UserError, unlessFaulty } from "../../ui/errors.ts";
 import { FLAKE_LOCK_NAME } from "../flake/flake-lock.ts";
 import { type FlakeLocation, locate } from "../flake/location.ts";
 import { type Fact, factsIn, OBSERVER_FLAG, type Read, withoutObserverLines } from "../inputs/facts.ts";
+import { withHeldBuilds } from "../inputs/held-builds.ts";
 import { type Recorded, Recording } from "../inputs/recording.ts";
 import type { NixContext } from "../run/context.ts";
 import { userSettings } from "../run/user-settings.ts";
@@ -147,7 +148,13 @@ class ShellEvaluation {
     const withFlag = { ...observed, flags: [OBSERVER_FLAG, ...observed.flags] };
     // Where nobody typed the command, nothing is built until all that went into it is known to be allowed.
     const first = context.inputs.allowed
-      ? await runOnShell(["path-info", "--derivation"], withFlag, context)
+      ? await withHeldBuilds(this.recording, context, (flags) =>
+          runOnShell(
+            ["path-info", "--derivation"],
+            { ...withFlag, onceFlags: [...withFlag.onceFlags, ...flags] },
+            context,
+          ),
+        )
       : await printDevEnv(withFlag, context);
     const facts = factsIn(first.log);
     const derivation =
