@@ -6,6 +6,7 @@ import { type Allowance, allowProject } from "../project/allowed.ts";
 import { selectProject } from "../project/selection.ts";
 import { fromHome } from "../shell/setup.ts";
 import { formatDiff } from "../trust/diff.ts";
+import { earlierFiles } from "../trust/state.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import { escapeControls, inform, verbosity, write } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
@@ -14,18 +15,20 @@ import type { Subcommand } from "./command.ts";
 
 /** Shows what `allow` has accepted since the version that was in force. */
 export function showAllowed(folder: string, { before, survey, unused }: Allowance): void {
-  if (!("files" in before) || verbosity.quiet) return;
+  const earlier = earlierFiles(before);
+  if (!earlier || verbosity.quiet) return;
   const shown = new Map(survey.files);
   for (const path of unused)
-    if (before.files.has(path))
+    if (earlier.has(path))
       shown.set(
         path,
         unlessFaulty(() => readFromDisk(path)),
       );
-  write(2, formatDiff(folder, before.files, shown, 2));
+  write(2, formatDiff(folder, earlier, shown, 2));
   const others = unused.filter((path) => !shown.has(path)).map((path) => relative(folder, path));
   if (others.length > 0)
     inform(escapeControls(`these Nix files are new or changed too, but not in use: ${listed(others)}`));
+  if (!("dotenvNames" in before)) return;
   const names = [...new Set(survey.dotenvNames)].filter((name) => !before.dotenvNames.includes(name));
   if (names.length > 0) inform(`the dotenv files now also set ${listed(names)}`);
 }

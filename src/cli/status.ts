@@ -16,6 +16,8 @@ const TRUST: Record<NonNullable<Status["trust"]>, string> = {
   denied: "no, denied; `devshell allow` undoes that",
 };
 
+const UNLIKE_OTHER_WORK_TREES = "only in another work tree; `devshell allow` accepts the difference below";
+
 function activity({ active, activeProject, hook }: Status): string {
   if (active) return "yes";
   if (activeProject) return `no; this shell is in ${activeProject}`;
@@ -47,7 +49,8 @@ export const command: Subcommand = {
     if (has("json")) return printJson({ ...status, diff: Bun.stripANSI(status.diff), gitHooks });
     const rows = [`project: ${status.project ?? "none here; `devshell init` starts one"}`];
     if (status.project || status.activeProject) rows.push(`active:  ${activity(status)}`);
-    if (status.trust) rows.push(`allowed: ${TRUST[status.trust]}`);
+    const isNewWorkTree = status.trust === "unknown" && status.diff;
+    if (status.trust) rows.push(`allowed: ${isNewWorkTree ? UNLIKE_OTHER_WORK_TREES : TRUST[status.trust]}`);
     const reason =
       status.changed.length > 0 ? `${status.changed.join(", ")} changed since it was allowed` : status.reason;
     if (status.trust) rows.push(`stale:   ${status.stale ? `yes: ${reason}` : "no"}`);

@@ -1,5 +1,6 @@
 import { relative } from "node:path";
 import { mainFile } from "../config/find.ts";
+import type { FileContents } from "../config/inputs.ts";
 import { changedPaths } from "../trust/diff.ts";
 import type { Trust } from "../trust/state.ts";
 import { escapeControls } from "../ui/output.ts";
@@ -19,11 +20,18 @@ export function about(path: string, rest: string): string {
   return names.join("/") + rest;
 }
 
+/** One that cannot be read, such as a folder in its place, differs too. */
+export function firstChanged(allowed: FileContents, { compared }: Trust): string | undefined {
+  const changed = changedPaths(allowed, compared);
+  return (
+    changed.find((path) => allowed.has(path)) ?? [...allowed.keys()].find((path) => !compared.has(path)) ?? changed[0]
+  );
+}
+
 /** Names a file that differs from the allowed version, by its path from `from`. */
 export function changedNotice({ configFile, folder }: Selection, trust: Trust, from = folder): string | undefined {
   if (trust.kind !== "changed") return undefined;
-  const changed = changedPaths(trust.files, trust.compared);
-  const path = changed.find((each) => trust.files.has(each)) ?? changed[0] ?? mainFile(configFile) ?? configFile;
+  const path = firstChanged(trust.files, trust) ?? mainFile(configFile) ?? configFile;
   return about(relative(from, path), " changed, and waits for `devshell allow`");
 }
 

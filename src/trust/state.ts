@@ -17,8 +17,8 @@ export type Trust = {
   records: string[];
   /** The files on the disk that decided it. */
   compared: FileContents;
-} & (
-  | { kind: "unknown" | "denied" }
+} /** `elsewhere`: the most similar version that another work tree has allowed. It is for comparing, and never runs. */ & (
+  | { kind: "unknown" | "denied"; elsewhere?: FileContents }
   /** Whatever the folder holds is allowed. */
   | { kind: "always" }
   /** `allowed`: the disk holds this version. `changed`: it holds none, and this one stays in force. */
@@ -144,6 +144,16 @@ function stillRefused({ version, storedFor }: Candidate, disk: Disk): FileConten
   );
 }
 
+function mostSimilar(candidates: readonly Candidate[], disk: Disk): FileContents | undefined {
+  const differences = (candidate: Candidate): number =>
+    namesIn(candidate).filter((name) => !disk.has(name, candidate)).length;
+  const [nearest] = candidates.map((each) => ({ ...each, count: differences(each) })).sort((a, b) => a.count - b.count);
+  const files = nearest && loadVersion(nearest.version, nearest.storedFor, disk.folder);
+  // Git does not copy the personal file into a new work tree, and its absence is no change.
+  if (!disk.hash(LOCAL_CONFIG_NAME)) files?.delete(resolve(disk.folder, LOCAL_CONFIG_NAME));
+  return files;
+}
+
 /** Reads files and runs nothing. */
 export function trustOf(configFile: string): Trust {
   const folder = dirname(configFile);
@@ -185,7 +195,12 @@ export function trustOf(configFile: string): Trust {
     const dotenvNames = [candidate, ...(personal?.from ?? [])].flatMap(({ version }) => version.dotenvNames);
     return { kind: "changed", files, dotenvNames, records, compared };
   }
-  return { kind: "unknown", records, compared };
+  return { kind: "unknown", elsewhere: mostSimilar(candidates, disk), records, compared };
+}
+
+/** What to compare the disk with, to show the user what `allow` would accept. */
+export function earlierFiles(trust: Trust): FileContents | undefined {
+  return "files" in trust ? trust.files : trust.kind === "unknown" ? trust.elsewhere : undefined;
 }
 
 /** Whether the files on disk may run without a typed command. */

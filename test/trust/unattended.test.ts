@@ -20,8 +20,12 @@ test.each(["file", "flake"] as const)("a new work tree does not run a changed sh
   const terminal = await box.terminal("bash", { rc: HOOK.bash, cwd: "../same" });
   expect(await terminal.run("echo $WORD")).toBe("allowed");
   box.nixCalls();
-  expect(await terminal.run("cd ../other")).toContain("devshell allow");
+  expect(await terminal.run("cd ../other")).toContain("nix/hook.nix is not allowed yet");
   expect([box.exists("~/ran"), box.nixCalls()]).toEqual([false, []]);
+  for (const command of ["status", "allow"]) {
+    const shown = await terminal.run(`devshell ${command}`);
+    expect(shown.match(/^\+.*/gm)).toEqual(["+++ nix/hook.nix (now)", '+"touch $HOME/ran"']);
+  }
 });
 
 test("Nix does not start while the project holds a Nix file that was never allowed", async () => {
@@ -59,6 +63,48 @@ test("a data file that allowed code newly comes upon is refused before anything 
   expect(box.must(["devshell", "status"])).toContain("+touch $HOME/ran");
   await terminal.run("devshell allow");
   expect(box.exists("~/ran")).toBe(true);
+});
+
+test.each(["file", "flake", "package"] as const)(
+  "a %s builds only allowed files while it is evaluated",
+  async (kind) => {
+    const built = `toString (map (name: builtins.readFile (derivation {
+    name = "generated"; inherit (pkgs) system; builder = "/bin/bash"; args = [ "-c" "source \${./gen + "/\${name}"} >$out" ];
+  })) (builtins.attrNames (builtins.readDir ./gen)))`;
+    const attributes = `packages = [ (import ./tool.nix { inherit pkgs; }) ];`;
+    const box = flakeProject(defaultShell(attributes), {
+      "devshell.toml": { ...FROM, package: 'packages = ["./tool.nix"]' }[kind],
+      "shell.nix": shellNix(attributes),
+      "tool.nix": `{ pkgs }: pkgs.mkPackage { pname = "tool"; scripts.tool = "echo \${${built}}"; }`,
+      "gen/a.sh": "printf a",
+      "gen/b.sh": "printf b",
+    });
+    box.must(["devshell", "allow"]);
+    // So that the hook has to build both again.
+    box.delete("~/.cache/devshell");
+    box.must(["nix-store", "--gc"]);
+    const terminal = await box.terminal("bash", { rc: HOOK.bash });
+    expect(await terminal.run("tool")).toBe("a b");
+
+    box.write("gen/c.sh", `printf c | /usr/bin/tee ${box.path("~/ran")}`);
+    expect(await terminal.run("git add gen")).toContain("gen/c.sh");
+    expect([box.exists("~/ran"), await terminal.run("tool")]).toEqual([false, "a b"]);
+    await terminal.run("devshell allow");
+    expect([box.exists("~/ran"), await terminal.run("tool")]).toEqual([true, "a b c"]);
+  },
+);
+
+test("a file that has become a folder is named, and followed when it is back", async () => {
+  const box = flakeProject("", {
+    "devshell.toml": FROM.file,
+    "shell.nix": shellNix("WORD = builtins.readFile ./word;"),
+    word: "one",
+  });
+  box.must(["devshell", "allow"]);
+  const terminal = await box.terminal("bash", { rc: HOOK.bash });
+  expect(await terminal.run("rm word; mkdir word")).toContain("word changed");
+  await terminal.run("rmdir word; git checkout -q word");
+  expect(await terminal.run('echo "$WORD[$DEVSHELL_STALE]"')).toBe("one[]");
 });
 
 test("the hook tries again after the `git add` that devshell advised", async () => {

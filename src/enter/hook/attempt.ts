@@ -76,8 +76,10 @@ export class Attempt {
       ...[...inputs.seen].filter(([path]) => !allowed.has(path)),
       ...trust.compared,
     ]);
+    const unreadable = trust.kind === "changed" ? [...allowed.keys()].filter((path) => !files.has(path)) : [];
     return [
       ...this.always,
+      ...unreadable.flatMap((path) => checks.time(path)),
       ...[...files].flatMap(([path, bytes]) => checks.content(path, bytes)),
       ...[...inputs.watched].flatMap(([path, by]) => checks[by](path)),
       ...this.watched,
@@ -153,7 +155,7 @@ export class Attempt {
   stayOut(): HookState {
     const { selection, trust } = this;
     const isSilent = trust.kind === "denied" || isBare(selection.configFile);
-    const notice = isSilent ? undefined : notAllowedNotice(selection);
+    const notice = isSilent ? undefined : notAllowedNotice(selection, trust);
     const state = this.state({ atEveryPrompt: this.fileChecks(), onEntry: [], notice });
     return { ...state, cacheable: state.cacheable && trust.kind === "denied" };
   }

@@ -2,13 +2,17 @@
 
 import { basename } from "node:path";
 import { mainFile } from "../../config/find.ts";
-import { about, oneLine } from "../../project/notices.ts";
+import { about, firstChanged, oneLine } from "../../project/notices.ts";
 import type { Selection } from "../../project/selection.ts";
 import { fromHome } from "../../shell/setup.ts";
+import { earlierFiles, type Trust } from "../../trust/state.ts";
 import type { UserError } from "../../ui/errors.ts";
 
-export function notAllowedNotice({ configFile }: Selection): string {
-  return about(fromHome(mainFile(configFile) ?? configFile), " is not allowed yet; read it, then `devshell allow`");
+export function notAllowedNotice({ configFile }: Selection, trust: Trust): string {
+  const elsewhere = earlierFiles(trust);
+  const differing = elsewhere && firstChanged(elsewhere, trust);
+  const path = differing && trust.compared.get(differing) ? differing : (mainFile(configFile) ?? configFile);
+  return about(fromHome(path), " is not allowed yet; read it, then `devshell allow`");
 }
 
 export function reasonOf({ problems: [first] }: UserError): string {

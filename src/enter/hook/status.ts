@@ -7,7 +7,7 @@ import { trustNotice } from "../../project/notices.ts";
 import { openEveryShell } from "../../project/open.ts";
 import type { Selection } from "../../project/selection.ts";
 import { changedPaths, formatDiff } from "../../trust/diff.ts";
-import { allowsDisk, type Trust, trustOf } from "../../trust/state.ts";
+import { allowsDisk, earlierFiles, type Trust, trustOf } from "../../trust/state.ts";
 import { asUserError, unlessFaulty } from "../../ui/errors.ts";
 import { failureNote } from "./attempt.ts";
 import { buildFiles, currentStep, runningBuild } from "./build-record.ts";
@@ -87,8 +87,8 @@ export async function projectStatus(selection: Selection | undefined): Promise<S
   }
   const { folder } = selection;
   const trust = trustOf(selection.configFile);
-  const allowed: FileContents = trust.kind === "changed" ? trust.files : new Map();
-  const { files, dotenvNames, fault } = await readProject(selection, allowed.keys());
+  const allowed = allowsDisk(trust) ? undefined : earlierFiles(trust);
+  const { files, dotenvNames, fault } = await readProject(selection, allowed?.keys() ?? []);
   const withheld =
     "dotenvNames" in trust ? [...new Set(dotenvNames)].filter((name) => !trust.dotenvNames.includes(name)) : [];
   const inForce = allowsDisk(trust) || trust.kind === "changed";
@@ -107,8 +107,8 @@ export async function projectStatus(selection: Selection | undefined): Promise<S
     trust: trust.kind,
     stale: reason !== undefined,
     reason: reason ?? null,
-    changed: trust.kind === "changed" ? changedPaths(allowed, files).map((path) => relative(folder, path)) : [],
-    diff: trust.kind === "changed" ? formatDiff(folder, allowed, files, 1) : "",
+    changed: allowed ? changedPaths(allowed, files).map((path) => relative(folder, path)) : [],
+    diff: allowed ? formatDiff(folder, allowed, files, 1) : "",
     build,
     log: hooksReason && statIfPresent(log) ? log : null,
     notes: unfollowedNotes(folder),

@@ -18,6 +18,7 @@ const KNOWN_FAULTS: [RegExp, help: string, cause?: string][] = [
     /couldn't find remote ref/,
     "end the address with ?ref=BRANCH, naming a branch that exists. Without it, old versions of Nix take `master`",
   ],
+  [/path '\/[^']*' does not exist$/m, "create it, or correct its name"],
   [/does not exist|cannot find flake/, "check the address, and that you may read it"],
   [/No space left on device/, "free some space: `devshell gc`, then `nix-collect-garbage`", "the disk is full"],
   [
