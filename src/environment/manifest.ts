@@ -23,7 +23,8 @@ export const USED_MARK = ".devshell/used";
 /** Undefined unless the environment is there and whole. */
 export function readEnvironment(dir: string): Environment | undefined {
   const environment = readCachedJson<Environment>(`${dir}/${MANIFEST}`);
-  if (environment?.dir !== dir) return undefined;
+  // The pointers in the cache outlive an upgrade. Version 0.1.0 wrote no `aliases`, nor much else that entering needs.
+  if (environment?.dir !== dir || !environment.aliases) return undefined;
   const whole = Object.entries(environment.sizes).every(
     ([path, size]) => statIfPresent(`${dir}/${path}`)?.size === size,
   );
