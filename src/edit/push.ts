@@ -1,7 +1,9 @@
 import { withLock } from "../cache/lock.ts";
 import { recordOwner } from "../cache/owners.ts";
 import { isInside } from "../host/files.ts";
+import { emptyLock } from "../nix/lock/lock-file.ts";
 import { lockedPackages, requestFingerprint } from "../nix/lock/locked-packages.ts";
+import { PackageRecorder } from "../nix/lock/record.ts";
 import { packageSet } from "../nix/packages/package-set.ts";
 import { withVersionPins } from "../nix/versions/pinned.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
@@ -33,7 +35,11 @@ async function isBehind(project: Project): Promise<boolean> {
     context,
   );
   const fromLock = lockedPackages(set, context);
-  return requests.some((request) => requestFingerprint(request, set, context) && !fromLock(request));
+  const lacking = requests.filter((request) => requestFingerprint(request, set, context) && !fromLock(request));
+  // Only what Nix reads for a package tells whether `lock` would record it.
+  const recorder = new PackageRecorder(emptyLock(), false);
+  await recorder.record(lacking, context);
+  return recorder.records.length > 0;
 }
 
 /** Builds what the team shares: the shell that --use names or else all, without devshell.local.toml's packages. */

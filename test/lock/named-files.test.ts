@@ -4,7 +4,7 @@ import { relative } from "node:path";
 import { readFromDisk } from "../../src/config/inputs.ts";
 import { namedFiles } from "../../src/nix/lock/named-files.ts";
 import { sandbox } from "../harness/index.ts";
-import { packages, pinnedProject, readLock } from "./scenario.ts";
+import { packages, pinnedProject, readLock, signedCache } from "./scenario.ts";
 
 test.each([
   ["{ a = 1; } // { b = 4 / 2; }", []],
@@ -37,6 +37,7 @@ test("a package that reads a file which it does not name stays out of the lock",
   expect(box.devshell("lock").stderr).toContain("no store paths are recorded for `./tool.nix`");
   expect(Object.keys(readLock(box).packages)).toEqual(["bashInteractive (optional)", "hello"]);
   expect(box.must(["devshell", "run", "tool"])).toBe("one");
+  expect(box.devshell("push", signedCache(box).pushUrl).stderr).toMatch(/pushed \d+ store paths to \S+\n$/);
   box.write("script", "echo two");
   expect(box.must(["devshell", "run", "tool"])).toBe("two");
 });
