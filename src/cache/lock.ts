@@ -2,6 +2,7 @@ import { lstatSync, lutimesSync, rmSync, symlinkSync } from "node:fs";
 import { linkTarget, makePrivateFolder, unlessMissing } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
 import { isOwnPid } from "../host/pids.ts";
+import { backgroundOutput } from "../ui/background-output.ts";
 import { errorCode } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
 import { cachePath } from "./layout.ts";
@@ -39,7 +40,7 @@ export async function withLock<T>(
   waiting: string = "waiting for another devshell to finish building",
 ): Promise<T> {
   const lock = cachePath("locks", hashBytes(name));
-  const announcement = setTimeout(() => inform(waiting), ANNOUNCE_AFTER_MS);
+  const announcement = setTimeout(() => (backgroundOutput.step ?? inform)(waiting), ANNOUNCE_AFTER_MS);
   try {
     while (!tryToTake(lock)) await Bun.sleep(25);
   } finally {
