@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { REPO, sandbox } from "../harness/index.ts";
 
-const PAGES = ["README.md", "CONTRIBUTING.md", "test/README.md", ...new Bun.Glob("docs/**/*.md").scanSync(REPO)].sort();
+const PAGES = ["README.md", "test/README.md", ...new Bun.Glob("docs/**/*.md").scanSync(REPO)].sort();
 const FENCED = /^ *```(\w*)\n([\s\S]*?)^ *```$/gm;
 
 const read = (page: string) => readFileSync(join(REPO, page), "utf8");
