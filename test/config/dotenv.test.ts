@@ -75,6 +75,13 @@ test("`expand = false` keeps the text, and `override = false` the caller's value
   expect(box.devshell("run", "--pure", "/usr/bin/printenv", "MINE", { env }).stdout).toBe("file\n");
 });
 
+test("`:?` refuses an empty value, and `?` takes it", () => {
+  const box = sandbox({ "devshell.toml": CONFIG, ".env": "OWN=\nA=${OWN:?}\nB=${GIVEN:?}\nC=${GIVEN?}c" });
+  const { stdout, stderr } = box.devshell("run", "sh", "-c", 'echo "${A-no} ${B-no} $C"', { env: { GIVEN: "" } });
+  expect(stdout).toBe("no no c\n");
+  expect(stderr).toMatch(/needs OWN, which is empty.*needs GIVEN, which is empty/s);
+});
+
 test("other lines are skipped with one warning, which shows no value", () => {
   const box = sandbox({
     "devshell.toml": CONFIG,

@@ -53,8 +53,8 @@ function unescaped(token: string, { quote }: Assignment): string {
 export class DotenvExpander {
   readonly entries: DotenvEntry[] = [];
   private readonly known = new Map<string, { entry: DotenvEntry; bytes: number }>();
-  /** The names in the current line's `${NAME:?}` that no earlier line sets. */
-  private required: string[] = [];
+  /** The current line's `${NAME?}` and `${NAME:?}`. `value` is undefined where no earlier line sets the name. */
+  private required: { name: string; mayBeEmpty: boolean; value?: string }[] = [];
 
   constructor(private readonly caller: Variables) {}
 
@@ -65,7 +65,8 @@ export class DotenvExpander {
     if (isRoot && file.root && (name === "PWD" || name === "PRJ_ROOT")) return [text(file.root)];
     if (isRoot && name === "PWD") return [{ kind: "root" }];
     if (operator?.endsWith("?")) {
-      if (!earlier && !file.stage) this.required.push(name);
+      const value = earlier && fixedValue(earlier.value);
+      if (!file.stage && (!earlier || value === "")) this.required.push({ name, mayBeEmpty: operator === "?", value });
       return this.reference(name, file);
     }
     const value = earlier && (earlier.stage ?? 0) === (file.stage ?? 0) ? fixedValue(earlier.value) : undefined;
@@ -121,8 +122,10 @@ export class DotenvExpander {
     }
     this.required = [];
     const parts = expands ? this.expand(assignment, file) : [text(unescaped(source, assignment))];
-    const missing = this.required.find((each) => this.caller[each] === undefined);
-    if (missing) return { origin, cause: `needs ${missing}, which is not set`, help: "set it first" };
+    for (const { name: needed, mayBeEmpty, value = this.caller[needed] } of this.required) {
+      if (value || (value === "" && mayBeEmpty)) continue;
+      return { origin, cause: `needs ${needed}, which is ${value === "" ? "empty" : "not set"}`, help: "set it first" };
+    }
     if (wouldRun(name, parts)) {
       const help = "a dotenv file holds only text; if you mean it, set the variable under [env]";
       return { origin, cause: `sets ${name} to something that a shell would run`, help };
