@@ -14,10 +14,21 @@ import type { Located } from "./model.ts";
 import { MAX_DEPTH, parseToml } from "./toml.ts";
 import { emptyTable, entriesOf, itemsOf, nested, nodeAt, stringAt, type TableNode } from "./tree.ts";
 
-/** A flake that loads the project's TOML file with numtide/devshell. `toml` is that file's path from `folder`. */
-export interface SharedFlake {
+/** Where a flake's shell of numtide/devshell is, and how to evaluate it without the project's TOML file. */
+export interface FlakeShell {
   folder: string;
+  /** Relative to `folder`. */
   toml: string;
+  /** Its name in `devShells`, unless it is the default. */
+  name?: string;
+  /** What `builtins.fromTOML` makes of the file is needed as it is, and cannot be replaced. */
+  needsData?: boolean;
+  /** Takes the place of a flake.lock that the flake lacks. */
+  lock?: unknown;
+}
+
+/** A flake that loads the project's TOML file with numtide/devshell. */
+export interface SharedFlake extends FlakeShell {
   /** The extras that the file imports and the flake configures. numtide/devshell loads these itself. */
   extras: string[];
 }
@@ -49,6 +60,8 @@ export interface Documents {
   evaluated?: EvaluatedModules;
   /** Absent where the flake was not asked. */
   flakeLoadsToml?: boolean;
+  /** The shell that does. */
+  flakeShell?: FlakeShell;
   shells: string[];
   /** The shell that was asked for, with the index in `layers` at which named shells begin. */
   choice?: ShellChoice & { layer: number };

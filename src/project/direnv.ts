@@ -1,21 +1,29 @@
 // Tells whether direnv has anything left to do in a project. If both load its Nix shell, the shellHook runs twice.
 
-import { join, normalize } from "node:path";
+import { dirname, join, normalize, relative } from "node:path";
 import { decodeText } from "../config/decode.ts";
 import { type DotenvFile, dotenvOptions, dotenvPath } from "../config/dotenv/files.ts";
 import { envSteps } from "../config/env.ts";
 import { type Envrc, readEnvrc } from "../config/envrc/read.ts";
 import { folderText } from "../config/envrc/words.ts";
-import { ENVRC_NAME, LOCAL_CONFIG_NAME, SHELL_NIX_NAME } from "../config/find.ts";
+import {
+  CONFIG_NAME,
+  ENVRC_NAME,
+  findConfig,
+  foldersUpFrom,
+  LOCAL_CONFIG_NAME,
+  SHELL_NIX_NAME,
+} from "../config/find.ts";
 import { Inputs } from "../config/inputs.ts";
 import { type EnvStep, text, type Value } from "../config/model.ts";
 import { entriesOf, itemsOf, nodeAt, stringAt, type TableNode, toPlain } from "../config/tree.ts";
+import { gitOutput } from "../host/git.ts";
 import { type Problem, unlessFaulty } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 import { namesToml, nixCode } from "./numtide.ts";
 import type { Project } from "./open.ts";
 
-const DEFAULT_SHELL = /^(path:)?\.\/?(#((devShells\.[\w-]+\.)?default)?)?$/;
+const OWN_SHELL = /^(?:path:)?\.\/?(?:#(?:(?:devShells\.[\w-]+\.)?([\w-]+))?)?$/;
 
 /** The .envrc beside a TOML file, if both load a Nix shell. It decides nothing that runs, so it needs no trust. */
 function rivalEnvrc(project: Project): Envrc | undefined {
@@ -35,10 +43,10 @@ function otherShell(project: Project, layer: TableNode): string[] {
   const [flake, file] = ["flake", "file"].map((key) => stringAt(layer, "from", key));
   if (project.config.from || !(flake || file)) return [];
   const changesInputs = itemsOf(nodeAt(layer, "from", "args")).some((arg) => /^--override/.test(stringAt(arg) ?? ""));
-  const isTheFlakes = file
-    ? /flake-compat|getFlake/.test(nixCode(project, file))
-    : DEFAULT_SHELL.test(flake ?? "") && !changesInputs;
-  if (isTheFlakes && project.documents.flakeLoadsToml) return [];
+  const [isOwn, name = "default"] = OWN_SHELL.exec(flake ?? "") ?? [];
+  const isTheFlakes = file ? /flake-compat|getFlake/.test(nixCode(project, file)) : isOwn && !changesInputs;
+  const { flakeShell } = project.documents;
+  if (isTheFlakes && flakeShell && name === (flakeShell.name ?? "default")) return [];
   return [`loads ${file ?? `the flake ${flake}`}${changesInputs ? " with other inputs" : ""}`];
 }
 
@@ -99,6 +107,44 @@ export function replacesEnvrc(project: Project): boolean {
   if (!documents.toml) return documents.layers.some(({ origin }) => origin.file.endsWith(`/${ENVRC_NAME}`));
   const envrc = rivalEnvrc(project);
   return !!envrc && extraWork(project, envrc).length === 0;
+}
+
+/** Whether direnv would do something in a folder below the project's that devshell does not. */
+function hasUnusedEnvrc(folder: string, { selection }: Project): boolean {
+  const path = join(folder, ENVRC_NAME);
+  const source = unlessFaulty(() => decodeText(path, new Inputs().read(path) ?? Buffer.alloc(0))) ?? "";
+  if (!/^\s*(?!#|source_up(_if_exists)?\s*$)\S/m.test(source) || /devshell export/.test(source)) return false;
+  return unlessFaulty(() => findConfig(folder)) === selection.configFile;
+}
+
+function foldersOnTheWay({ selection }: Project): string[] {
+  return foldersUpFrom(process.cwd()).filter((folder) => folder.startsWith(`${selection.folder}/`));
+}
+
+/** Lists the unused .envrc files that git tracks elsewhere in the project. They may be mere samples, so it is no warning. */
+export function nestedEnvrcNotes(project: Project): string[] {
+  const { folder } = project.selection;
+  const files = (gitOutput(folder, "ls-files", "-z")?.toString().split("\0") ?? [])
+    .filter((name) => name.endsWith(`/${ENVRC_NAME}`))
+    .map((name) => join(folder, name))
+    .filter((file) => !foldersOnTheWay(project).includes(dirname(file)) && hasUnusedEnvrc(dirname(file), project));
+  return files.map((file) => `${displayPath(file)} is not used; \`devshell check\` in its folder says how to keep it`);
+}
+
+/** Names the unused .envrc files between the current folder and the project's. */
+export function nestedEnvrcWarnings(project: Project): Problem[] {
+  const { documents, selection } = project;
+  return foldersOnTheWay(project).flatMap((folder): Problem[] => {
+    if (!hasUnusedEnvrc(folder, project)) return [];
+    const path = join(folder, ENVRC_NAME);
+    const [config, up] = [displayPath(join(folder, CONFIG_NAME)), relative(folder, selection.folder)];
+    return [
+      {
+        message: `${displayPath(path)} is not used, as its folder belongs to the project of ${displayPath(documents.toml ?? "")}`,
+        help: `\`devshell init\` in that folder writes its lines to ${config}, where \`extends = "${up}"\` keeps this project too`,
+      },
+    ];
+  });
 }
 
 /** Names what someone who comes from direnv would miss. */

@@ -1,9 +1,9 @@
 // Adds to a project's config what its flake sets beside the TOML file, where it loads that with numtide/devshell.
 
 import { basename, join, relative } from "node:path";
-import { type Documents, isFileImport, withLayerAt } from "../config/documents.ts";
+import { type Documents, type FlakeShell, isFileImport, withLayerAt } from "../config/documents.ts";
 import { CONFIG_NAME, FLAKE_NAME, LOCAL_CONFIG_NAME } from "../config/find.ts";
-import type { Inputs } from "../config/inputs.ts";
+import { Inputs } from "../config/inputs.ts";
 import { mergeDocuments } from "../config/merge.ts";
 import type { Config } from "../config/model.ts";
 import {
@@ -20,15 +20,21 @@ import {
 } from "../config/tree.ts";
 import { EXTRAS } from "../extras/index.ts";
 import { FLAKE_LOCK_NAME } from "../nix/flake/flake-lock.ts";
-import type { FlakeAdditions } from "../nix/flake/numtide-shell.ts";
+import type { FlakeAdditions, Report } from "../nix/flake/numtide-shell.ts";
 import { NeedsNixError, type NixContext } from "../nix/run/context.ts";
 import { type Origin, type Problem, UserError } from "../ui/errors.ts";
 import { displayPath, warn } from "../ui/report.ts";
-import { locksNumtide, namesToml, peekAtNix } from "./numtide.ts";
+import { asksForNumtide, locksNumtide, namesToml, peekAtNix } from "./numtide.ts";
 
 /** One command may open a project several times, and should warn only once. */
 const warned = new Set<string>();
 
+function warnOnce(file: string, problem: Problem): void {
+  if (!warned.has(file)) warn(problem);
+  warned.add(file);
+}
+
+const RELATIVE_INPUT = /\burl\s*=\s*"?((git\+file|path):)?\.\.?[/"]/;
 const STYLES: Record<string, string> = { 0: "reset", 1: "bold", 3: "italic", 4: "underline" };
 const USUAL_MOTD = /^\{202\}🔨 Welcome to .*\{reset\}\n\$\((type -p menu &>\/dev\/null && )?menu\)\n$/;
 
@@ -71,16 +77,35 @@ function withoutImports(documents: Documents, extras: readonly string[]): Docume
   };
 }
 
-/** Warns where the flake names the TOML file but its default shell never passed it to `importTOML`. */
-function unseenLoad(toml: string, origin: Origin, inputs: Inputs): Problem[] {
-  if (!namesToml(peekAtNix(origin.file, inputs), toml)) return [];
-  return [
-    {
-      message: `the flake's default dev shell does not load ${displayPath(toml)} with numtide/devshell's \`importTOML\` or \`fromTOML\`, so what the flake adds is left out`,
-      origin,
-      help: "load it with one of those; if another shell of the flake does, make that the default too, or enter it with `devshell develop .#NAME`",
-    },
+/** Warns where the flake names the TOML file, but no single shell could be seen to load it. */
+function unseenLoad(toml: string, { others = [], fault }: Report, origin: Origin, inputs: Inputs): Problem[] {
+  const [code, file] = [peekAtNix(origin.file, inputs), displayPath(toml)];
+  const leftOut = (cause: string, help: string): Problem[] => [
+    { message: `${cause}, so what the flake adds is left out`, origin, help },
   ];
+  if (others.length > 1)
+    return leftOut(
+      `the flake's dev shells ${others.map((name) => `\`${name}\``).join(", ")} load ${file}, but none is its default`,
+      "make one of them the default too, or enter it with `devshell develop .#NAME`",
+    );
+  if (!namesToml(code, toml)) return [];
+  if (fault) return [{ ...fault, message: `what the flake adds is left out, as ${fault.message}` }];
+  if (/\bmkDevShell\b/.test(code))
+    return leftOut(
+      "the flake uses `mkDevShell`, from a numtide/devshell older than 2021",
+      "update that input and use its `mkShell`, or enter the shell with `devshell develop`",
+    );
+  return leftOut(
+    `no dev shell of the flake loads ${file} as a module of numtide/devshell`,
+    "list it in the shell's `imports` with `importTOML`, or enter the shell with `devshell develop`",
+  );
+}
+
+function unlockedProblem(folder: string, toml: string, cause: string): Problem {
+  return {
+    message: `what ${displayPath(join(folder, FLAKE_NAME))} adds to ${displayPath(toml)} is left out, as it has no ${FLAKE_LOCK_NAME} and ${cause}`,
+    help: `run \`nix flake lock\`, or write in ${LOCAL_CONFIG_NAME}: nixpkgs.flake = false`,
+  };
 }
 
 /** False where the config has turned the flake off, or enters a whole Nix shell through `[from]`. */
@@ -96,18 +121,19 @@ export function mayLoadToml(documents: Documents, inputs: Inputs): boolean {
   const file = join(folder, FLAKE_NAME);
   // A file that --config names is rarely the flake's, whose own TOML file numtide/devshell would then have to accept.
   if (basename(toml) !== CONFIG_NAME && !namesToml(peekAtNix(file, inputs), toml)) return false;
-  if (!locksNumtide(folder, inputs)) {
-    if (!inputs.read(join(folder, FLAKE_LOCK_NAME)) && namesToml(peekAtNix(file, inputs), toml))
-      warnings.push({
-        message: `${displayPath(file)} loads ${displayPath(toml)}, but what it adds is left out, as it has no ${FLAKE_LOCK_NAME}`,
-        help: `run \`nix flake lock\`, or write in ${LOCAL_CONFIG_NAME}: nixpkgs.flake = false`,
-      });
-    return false;
+  if (inputs.read(join(folder, FLAKE_LOCK_NAME))) {
+    if (!locksNumtide(folder, inputs)) return false;
+  } else {
+    // A file that is not allowed yet can only lead to the warning below.
+    const code = peekAtNix(file, inputs.allowed?.has(file) ? inputs : new Inputs());
+    if (!asksForNumtide(code)) return false;
+    if (RELATIVE_INPUT.test(code)) {
+      warnings.push(unlockedProblem(folder, toml, "takes a folder of the project as an input"));
+      return false;
+    }
   }
   if (!inputs.allowed || inputs.allowed.has(file)) return !!inputs.read(file);
-  if (warned.has(file)) return false;
-  warned.add(file);
-  warn({
+  warnOnce(file, {
     message: `what ${displayPath(file)} adds is left out, as you have not allowed that file yet`,
     help: "read it, then run `devshell allow`",
   });
@@ -128,13 +154,28 @@ export async function withFlake(
   if (documents.problems.length > 0) return documents;
   const context = contextFor(config);
   const origin = flakeOrigin(join(folder, FLAKE_NAME), inputs);
-  const flake = { folder, toml: relative(folder, toml), extras: importedExtras(documents) };
-  const { additions, extras, key } = await flakeAdditions(flake, context, origin);
+  const isLocked = !!inputs.read(join(folder, FLAKE_LOCK_NAME));
+  if (!isLocked && context.locked) {
+    // Said at once, since the packages may then lack a pin too.
+    warnOnce(origin.file, unlockedProblem(folder, toml, "--locked allows no new pins"));
+    return documents;
+  }
+  const { spareLock } = await import("../nix/flake/spare-lock.ts");
+  const lock = isLocked ? undefined : await spareLock(folder, context, origin);
+  const ask = async (flakeShell: FlakeShell): Promise<Report & { key: string; flakeShell: FlakeShell }> => {
+    const flake = { ...flakeShell, extras: importedExtras(documents) };
+    const report = await flakeAdditions(flake, { ...context, flakeShell }, origin);
+    if (report.needsData) return ask({ ...flakeShell, needsData: true });
+    const [name, ...more] = report.others ?? [];
+    return name && more.length === 0 && !flakeShell.name ? ask({ ...flakeShell, name }) : { ...report, flakeShell };
+  };
+  const report = await ask({ folder, toml: relative(folder, toml), lock });
+  const { additions, extras, key, flakeShell } = report;
   if (!additions)
     return {
       ...documents,
       flakeLoadsToml: false,
-      warnings: [...documents.warnings, ...unseenLoad(toml, origin, inputs)],
+      warnings: [...documents.warnings, ...unseenLoad(toml, report, origin, inputs)],
     };
   const { devshell, env, commands } = additions.config;
   const place = env.findIndex(({ name }) => name === TOML_PLACEHOLDER);
@@ -145,7 +186,8 @@ export async function withFlake(
   return {
     ...withLayerAt(withLayerAt(withoutImports(documents, extras), documents.personalAt, after), 0, before),
     flakeLoadsToml: true,
-    evaluated: { input: { files: [], extras: [], flake: { ...flake, extras } }, key, storePaths },
+    flakeShell,
+    evaluated: { input: { files: [], extras: [], flake: { ...flakeShell, extras } }, key, storePaths },
   };
 }
 

@@ -30,13 +30,18 @@ export function locksNumtide(folder: string, inputs: Inputs): boolean {
   return /"devshell"\s*:|"repo"\s*:\s*"devshell"|numtide\/devshell/.test(lock);
 }
 
+/** The same for a flake that has no flake.lock, from its code. */
+export function asksForNumtide(code: string): boolean {
+  return /numtide\/devshell|\bdevshell\s*(\.|=\s*\{\s*)url\b/.test(code);
+}
+
 /** Whether teammates may load the main TOML file with numtide/devshell, which refuses keys that it does not know. */
 export function sharedWithNumtide({ selection, inputs }: Pick<Project, "selection" | "inputs">): boolean {
   const { configFile, folder } = selection;
   const toml = mainFile(configFile);
   if (!toml || isBare(configFile)) return false;
   const named = [FLAKE_NAME, SHELL_NIX_NAME].some((name) => namesToml(peekAtNix(join(folder, name), inputs), toml));
-  return named || locksNumtide(folder, inputs);
+  return named || locksNumtide(folder, inputs) || asksForNumtide(peekAtNix(join(folder, FLAKE_NAME), inputs));
 }
 
 /** Where to write a setting that numtide/devshell does not have, so that teammates who use it are not stopped. */

@@ -151,7 +151,8 @@ class Opener {
     if (named && extended)
       documents = withLayerAt(documents, 0, inheritedSettings(extended.documents.layers, named.origin));
     const lock = (extending.length === 0 && options.lock) || projectLock(folder, chain, inputs);
-    const contextFor = contextMaker(selection, options, inputs, lock, extended);
+    const plainContext = contextMaker(selection, options, inputs, lock, extended);
+    const contextFor = (config: Config): NixContext => ({ ...plainContext(config), flakeShell: documents.flakeShell });
     const mayEvaluate = (): boolean => options.evaluateModules !== false && documents.problems.length === 0;
     if (mayLoadToml(documents, inputs) && documents.problems.length === 0)
       documents = await (mayEvaluate() ? withFlake : withCachedFlake)(documents, inputs, contextFor);

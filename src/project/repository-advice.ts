@@ -11,9 +11,9 @@ import { setOwner, usesFlakePackages } from "../nix/packages/package-set.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import { type Problem, unlessFaulty } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
-import { replacesEnvrc } from "./direnv.ts";
+import { nestedEnvrcNotes, nestedEnvrcWarnings, replacesEnvrc } from "./direnv.ts";
 import { wantsFlake } from "./flake-layers.ts";
-import { locksNumtide, namesToml, nixCode, sharedWithNumtide } from "./numtide.ts";
+import { asksForNumtide, locksNumtide, namesToml, nixCode, sharedWithNumtide } from "./numtide.ts";
 import type { Project } from "./open.ts";
 
 const PINS_NIXPKGS = /\b(fetchTarball|fetchGit|fetchFromGitHub|npins)\b|sources\.nix|nixpkgs\.nix/;
@@ -39,15 +39,16 @@ function packageSource(context: NixContext): string {
 function flakeNote(project: Project, toml: string): string | undefined {
   const { documents, selection, inputs } = project;
   const [flake, code] = [shown(project, FLAKE_NAME), nixCode(project, FLAKE_NAME)];
+  const name = documents.flakeShell?.name;
   if (documents.flakeLoadsToml)
-    return `${flake} loads ${toml}, and the packages, variables and commands that it adds apply`;
+    return `${name ? `the dev shell \`${name}\` of ` : ""}${flake} loads ${toml}, and the packages, variables and commands that it adds apply`;
   if (!/devshell/i.test(code) && !locksNumtide(selection.folder, inputs)) return undefined;
   if (!wantsFlake(documents)) return `the dev shell of ${flake} is left out, as \`nixpkgs.flake\` is false`;
-  if (documents.flakeLoadsToml === undefined && locksNumtide(selection.folder, inputs))
-    return `${flake} may load ${toml} and add to it; it is evaluated once the project is allowed and entered`;
+  const isAsked = readFlakeLock(project.context) ? locksNumtide(selection.folder, inputs) : asksForNumtide(code);
   // Opening the project has warned about this already.
-  if (namesToml(code, toml) && (documents.flakeLoadsToml === false || !readFlakeLock(project.context)))
-    return undefined;
+  if (documents.warnings.some(({ message }) => /adds .*is left out/.test(message))) return undefined;
+  if (documents.flakeLoadsToml === undefined && isAsked)
+    return `${flake} may load ${toml} and add to it; it is evaluated once the project is allowed and entered`;
   return `the default dev shell of ${flake} does not load ${toml}, so devshell uses ${toml} alone and \`nix develop\` the flake alone`;
 }
 
@@ -59,6 +60,7 @@ export function configSourceNotes(project: Project): string[] {
   if (!documents.toml && replacesEnvrc(project))
     notes.push(`${shown(project, ENVRC_NAME)} is read as the config, and never run`);
   if (from && !documents.toml) notes.push(`the Nix shell is ${from.file ?? `the flake ${from.flake}`}`);
+  if (documents.toml) notes.push(...nestedEnvrcNotes(project));
   if (from || !documents.toml) return notes;
   const toml = displayPath(documents.toml);
   const shellNix = nixCode(project, SHELL_NIX_NAME) && `${shown(project, SHELL_NIX_NAME)} is not used; ${toml} is`;
@@ -123,5 +125,5 @@ function importedProjects({ documents, selection }: Project): Problem[] {
 /** Warnings about how the project fits the rest of its repository. */
 export function repositoryAdvice(project: Project): Problem[] {
   if (!project.documents.toml) return [];
-  return [...numtideAdvice(project), ...importedProjects(project)];
+  return [...numtideAdvice(project), ...importedProjects(project), ...nestedEnvrcWarnings(project)];
 }

@@ -10,7 +10,10 @@ const STAND_IN: Files = {
     assert removeAttrs data [ "devshell" "env" "commands" ] == { }; data`,
   "../numtide/default.nix": `pkgs: {
     importTOML = import ./nix/importTOML.nix;
-    mkShell = modules: let
+    mkShell = given: let
+      flat = module: if builtins.isFunction module || module ? __functor then flat (module { })
+        else [ (module.config or module) ] ++ builtins.concatMap flat (module.imports or [ ]);
+      modules = builtins.concatMap flat given;
       all = key: builtins.concatMap (module: module.\${key} or [ ]) modules;
       variable = given: { value = null; eval = null; prefix = null; unset = false; } // given;
       command = given: { name = null; help = null; command = null; package = null; category = "[general commands]"; } // given;
@@ -33,6 +36,21 @@ const STAND_IN: Files = {
         interactive = { PS1_util = step "false"; };
       };
     };
+  }`,
+};
+
+/** Turns the stand-in into a release that has `importTOML` in its default.nix, and no `pkgs` on its shells. */
+export const EARLY_2021: Files = {
+  "../numtide/overlay.nix": "final: _: { devshell = import ./. { pkgs = final; }; }",
+  "../numtide/later.nix": String(STAND_IN["../numtide/default.nix"]),
+  "../numtide/default.nix": `{ system ? null, pkgs ? null }: rec {
+    importTOML = file: { config = builtins.fromTOML (builtins.readFile file); };
+    eval = { configuration }: rec {
+      shell = removeAttrs ((import ./later.nix pkgs).mkShell configuration) [ "pkgs" ];
+      inherit (shell) config;
+      options._module.args.value = { inherit pkgs; };
+    };
+    mkShell = configuration: (eval { inherit configuration; }).shell;
   }`,
 };
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
-import { HOOK, SHELLS, sandbox, testWithLib } from "../harness/index.ts";
+import { HOOK, type Sandbox, SHELLS, sandbox, testWithLib } from "../harness/index.ts";
 import { buildError, inside, lockFlake, SYSTEM, tool } from "../packages/fixtures.ts";
-import { numtideFlake, numtideProject } from "./numtide-fixture.ts";
+import { EARLY_2021, numtideFlake, numtideProject } from "./numtide-fixture.ts";
 
 const TOML = `[devshell]\npackages = ["jq"]\n[[env]]\nname = "MIDDLE"\neval = "$FIRST+toml"\n`;
 const ADDS = `{ env = [ { name = "FIRST"; value = 1; } ]; } toml {
@@ -68,6 +68,58 @@ describe("a flake that loads the TOML file", () => {
   test("says how to go on when it is broken", () => {
     const box = numtideProject({ "devshell.toml": TOML }, { modules: 'toml (throw "no luck")' });
     expect(buildError(box)).toMatch(/default dev shell cannot be evaluated.*no luck.*nixpkgs.flake = false/s);
+    box.write("flake.nix", numtideFlake(box, { modules: "toml pkgs.nope" }));
+    expect(buildError(box)).toMatch(/┌ flake.nix:8:.*'nope' missing/s);
+  });
+
+  const PARSED = "builtins.fromTOML (builtins.readFile ./devshell.toml)";
+  const FIRST = `{ env = [ { name = "FIRST"; value = 1; } ]; }`;
+  const ways: Record<string, (box: Sandbox) => void> = {
+    "with builtins.fromTOML": (box) =>
+      box.write("flake.nix", box.read("flake.nix").replace(/toml = .*/, `toml = ${PARSED};`)),
+    "in its one named shell": (box) =>
+      box.write({
+        "flake.nix": box.read("flake.nix").replace(".default = pkgs", ".dev = pkgs"),
+        ".envrc": "use flake .#dev",
+      }),
+    "with no flake.lock": (box) => box.delete("flake.lock"),
+    "with a numtide/devshell of early 2021": (box) => {
+      box.write(EARLY_2021);
+      for (const file of ["../numtide/nix/importTOML.nix", "flake.lock"]) box.delete(file);
+      lockFlake(box);
+    },
+  };
+
+  test.each(Object.keys(ways))("counts %s", (way) => {
+    const box = numtideProject({ "devshell.toml": TOML }, { modules: `${FIRST} toml`, overlay: NEW_JQ });
+    ways[way]?.(box);
+    box.commit();
+    box.nixCalls();
+    expect(box.devshell("check").stderr).toContain("flake.nix may load devshell.toml");
+    expect(box.nixCalls()).toEqual([]);
+    expect(box.devshell("allow").stderr).not.toContain("warning");
+    expect(inside(box, "echo $MIDDLE; jq")).toBe("1+toml\noverlaid");
+    expect(box.must(["git", "status", "--porcelain"])).toBe("");
+    box.nixCalls();
+    box.write("devshell.toml", `${TOML.replace("+toml", "+edited")}[aliases]\nl = "ls"`);
+    expect(inside(box, "echo $MIDDLE; jq")).toBe("1+edited\noverlaid");
+    expect(box.nixCalls()).toEqual([]);
+  });
+
+  test("follows the values that it takes from the parsed file, and adds none of them twice", () => {
+    const more = `{ name = "COPY"; value = builtins.head data.devshell.packages; }`;
+    const modules = `(let data = ${PARSED}; in data // { env = data.env ++ [ ${more} ]; })`;
+    const toml = TOML.replace("$FIRST", "$MIDDLE");
+    const box = numtideProject({ "devshell.toml": toml }, { modules });
+    expect(inside(box, "echo $MIDDLE $COPY")).toBe("+toml jq");
+    box.write("devshell.toml", toml.replace("jq", "hello"));
+    expect(inside(box, "echo $COPY")).toBe("hello");
+  });
+
+  test("is left out with a warning where several named shells load it", () => {
+    const box = numtideProject({ "devshell.toml": TOML });
+    box.write("flake.nix", box.read("flake.nix").replace(/\.default( = pkgs.*\]);/, " = rec { a$1; b = a; };"));
+    expect(box.devshell("allow").stderr).toContain("dev shells `a`, `b` load devshell.toml, but none is its default");
   });
 
   test("is not evaluated by the hook for a project that was allowed without it", async () => {
@@ -160,13 +212,23 @@ test("`lock` advises the personal file for a package that another system lacks, 
 });
 
 describe("check", () => {
+  test("names the .envrc of a subfolder", () => {
+    const box = sandbox({ "devshell.toml": "", "web/.envrc": "export A=1", "web/src/.envrc": "source_up\n" });
+    const { stderr } = box.devshell("check", { cwd: "web/src" });
+    expect(stderr.match(/^warning: .*/gm)).toHaveLength(1);
+    expect(stderr).toMatch(/(\.\.|web)\/.envrc is not used.*extends = "\.\."/s);
+    box.write({ "api/.envrc": "export A=1", "api/devshell.toml": "" });
+    box.commit();
+    expect(box.devshell("check").stderr.match(/\S+(?= is not used)/g)).toEqual(["web/.envrc"]);
+  });
+
   test("says that a flake does not load the TOML file, and takes nothing from it", () => {
     const box = numtideProject({ "devshell.toml": TOML }, { modules: ADDS.replace(" toml ", " "), overlay: NEW_JQ });
     expect(box.devshell("check").stderr).toContain("flake.nix may load devshell.toml");
     expect(box.nixCalls()).toEqual([]);
     box.devshell("allow");
-    expect(box.devshell("check").stderr).toMatch(/does not load devshell.toml with .*importTOML.*flake.nix:7/s);
-    expect(box.devshell("doctor").stdout).toContain("does not load devshell.toml with");
+    expect(box.devshell("check").stderr).toMatch(/no dev shell of the flake loads devshell.toml.*flake.nix:7/s);
+    expect(box.devshell("doctor").stdout).toContain("no dev shell of the flake loads");
     box.write("flake.nix", box.read("flake.nix").replace(/toml = .*/, ""));
     box.devshell("allow");
     for (const command of ["check", "doctor"]) {
@@ -192,7 +254,7 @@ describe("check", () => {
   test("says what is left out without a flake.lock, and what a shell.nix pins", () => {
     const box = numtideProject({ "devshell.toml": "" });
     box.delete("flake.lock");
-    expect(box.devshell("check").stderr).toContain("what it adds is left out, as it has no flake.lock");
+    expect(box.devshell("run", "--locked", "true").stderr).toContain("is left out, as it has no flake.lock");
     lockFlake(box);
     expect(box.devshell("check").stderr).not.toContain("left out");
     for (const name of ["flake.lock", "flake.nix"]) box.delete(name);

@@ -50,12 +50,8 @@ let
 
   # numtide/devshell would refuse every key of the devshell.toml that it does not know, so the observer puts a stand-in
   # in the place of its `importTOML`. A flake's shell is evaluated as Nix would, with the real one.
-  adapted =
-    file: value:
-    if parts ? numtide && builtins.match ".*/nix/importTOML[.]nix" file != null && observer.unobserved.pathExists "${dirOf file}/mkNakedShell.nix" then
-      parts.numtide.importTOML value
-    else
-      value;
+  adapted = parts.numtide.adapted or (_: value: value);
+  fromTOML = parts.numtide.fromTOML or observer.unobserved.fromTOML;
 
   # In these versions a flake's `outPath` is the top of its repository, and a shell has to be as Nix would give it.
   hidesFolder = input ? snapshot && builtins.compareVersions builtins.nixVersion "2.14" < 0;
@@ -108,13 +104,15 @@ let
     inputsOfNode lock.nodes.${lock.root};
 
   # A source without a flake.nix has no `outputs`.
-  openTree =
-    sourceInfo: folder:
+  openTree = openWith null;
+  # `spareLock` is for a source without a flake.lock.
+  openWith =
+    spareLock: sourceInfo: folder:
     let
       outPath = below sourceInfo.outPath folder;
       lockFile = "${outPath}/flake.lock";
-      lock = builtins.fromJSON (builtins.unsafeDiscardStringContext (builtins.readFile lockFile));
-      inputs = if pathExists lockFile then inputsOf lock { inherit sourceInfo outPath value; } else { };
+      lock = if pathExists lockFile then builtins.fromJSON (builtins.unsafeDiscardStringContext (builtins.readFile lockFile)) else spareLock;
+      inputs = if lock != null then inputsOf lock { inherit sourceInfo outPath value; } else { };
       value = if pathExists "${outPath}/flake.nix" then call sourceInfo outPath inputs else { inherit outPath; };
     in
     value;
@@ -149,7 +147,7 @@ let
     folder: flake: observer.source { inherit (flake) top inGit; } (builtins.trace "devshell-copying ${folder}" (copyOf flake))
   ) input.localFlakes or { };
 
-  local = mapAttrs (folder: flake: openTree localCopies.${folder} flake.subfolder) input.localFlakes;
+  local = mapAttrs (folder: flake: openWith (parts.numtide.lockFor folder) localCopies.${folder} flake.subfolder) input.localFlakes;
 
   # The flake that `flake-snapshot.ts` has had Nix lock and copy.
   snapshot =
@@ -161,7 +159,7 @@ let
     call sourceInfo outPath (inputsOf lock { inherit sourceInfo outPath; value = snapshot; });
 in
 {
-  inherit adapted local openTree snapshot;
+  inherit adapted fromTOML local openTree snapshot;
 
   # The store's copies of the project that the evaluation is sure to make.
   copies =

@@ -40,6 +40,8 @@ export interface Program {
   files?: string[];
   /** The local flakes that it evaluates, besides those of the set. */
   flakes?: FlakeArgument[];
+  /** A failure's log has every step that led to it. */
+  showsTrace?: boolean;
   /** The line that made it necessary. */
   origin?: Origin;
 }
@@ -146,6 +148,7 @@ async function runOnce(program: Program, set: PackageSet, context: NixContext): 
   const expression = `{ json }: ${expressionOf({ ...PARTS, ...program.parts, main: program.main })} json`;
   const result = await withArgument(json, (argument) => {
     const args = [...(observes ? [OBSERVER_FLAG] : []), ...FLAGS, "--argstr", "json", argument, "--expr", expression];
+    if (program.showsTrace) args.unshift("--show-trace");
     return withHeldBuilds(recording, context, (flags) =>
       runNix("nix-instantiate", [...flags, ...args], context, { origin: program.origin, onLine }),
     );

@@ -11,7 +11,7 @@ let
     ++ map (output: { inherit output; drv = path; path = (import path).${output}.outPath; }) (uses.${path}.outputs or [ ]);
 in
 if added == null then
-  { additions = null; answers = [ ]; source = ""; }
+  { additions = null; others = numtide.otherShellsFor system; answers = [ ]; source = ""; }
 else
   {
     additions = { inherit (added) config; storePaths = concatMap storePathsOf (attrNames uses); };

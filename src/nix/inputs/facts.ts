@@ -1,7 +1,7 @@
 // Turns the log of an observed evaluation into what it depended on, by the paths that the user knows.
 
 import { realpathSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { cachePath } from "../../cache/layout.ts";
 import type { Dependency } from "../../cache/observations.ts";
 import { isInside, statIfPresent, unlessMissing } from "../../host/files.ts";
@@ -27,6 +27,8 @@ export type Fact =
   | [kind: "asked", copy: string, name: string]
   /** A derivation or a text was written to the store. */
   | [kind: "text", path: string]
+  /** The file that was read last, if it has this name, only gave way to a stand-in. */
+  | [kind: "replaced", name: string]
   | [kind: "hashed", text: string]
   | [kind: "variable", name: string]
   | [kind: "lookup", name: string, entries: [prefix: string, path: string][]]
@@ -61,10 +63,15 @@ export const OBSERVER_FLAG = "-vv";
 
 export function factsIn(log: string): Fact[] {
   const facts = new Map<string, Fact>();
+  let newest = "";
   for (const [line, json, from, copy = "", derivation, file = ""] of log.matchAll(FACT_LINE)) {
-    if (facts.has(line)) continue;
-    if (json) facts.set(line, JSON.parse(json) as Fact);
-    else facts.set(line, from ? ["copy", from, copy, false] : derivation ? ["text", derivation] : ["import", file]);
+    const isNew = !facts.has(line);
+    if (isNew && json) facts.set(line, JSON.parse(json) as Fact);
+    else if (isNew)
+      facts.set(line, from ? ["copy", from, copy, false] : derivation ? ["text", derivation] : ["import", file]);
+    const [fact, last] = [facts.get(line), facts.get(newest)];
+    if (fact?.[0] === "replaced" && last?.[0] === "file" && basename(last[1]) === fact[1]) facts.delete(newest);
+    newest = isNew ? line : "";
   }
   return [...facts.values()];
 }

@@ -103,6 +103,7 @@ let
 
   observed = builtins.intersectAttrs builtins {
     inherit getFlake;
+    inherit (flakes) fromTOML;
     readFile = readingFile "file" builtins.readFile;
     hashFile = type: readingFile "file" (builtins.hashFile type);
     readDir = path: reading "listing" path (builtins.readDir path);
@@ -137,7 +138,7 @@ let
   # A builtin is also a global, under its own name or with two underscores before it.
   globals = builtins.listToAttrs (
     map (name: {
-      name = if match "fetch(Tarball|Git|Mercurial|Tree)" name != null then name else "__${name}";
+      name = if match "fetch(Tarball|Git|Mercurial|Tree)|fromTOML" name != null then name else "__${name}";
       value = observed.${name};
     }) (builtins.attrNames observed)
   );

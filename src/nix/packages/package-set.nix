@@ -1,5 +1,5 @@
 # Imports the package set, with its config and overlays.
-{ input, fail, flakes, ... }:
+{ input, fail, flakes, numtide, ... }:
 let
   inherit (builtins) attrNames concatStringsSep isFunction;
   inherit (input) set;
@@ -62,12 +62,12 @@ let
   overlays = builtins.concatLists (builtins.genList loadOverlay (builtins.length set.overlays));
 
   # The `pkgs` that numtide/devshell puts on its shells, or null.
-  shellPkgs = flake: system: (flake.devShells.${system}.default or flake.devShell.${system} or { }).pkgs or null;
+  shellPkgs = flake: system: (numtide.shellIn flake null system).pkgs or null;
 
   ownPkgs =
     system:
     let
-      pkgs = shellPkgs flakes.local.${source.folder} system;
+      pkgs = (numtide.shellIn flakes.local.${source.folder} (source.shell.name or null) system).pkgs or null;
     in
     if pkgs != null && set.config != { } && pkgs ? path && pkgs ? overlays then
       import pkgs.path { inherit system; inherit (pkgs) overlays; config = pkgs.config // set.config; }

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import type { FlakeShell } from "../../config/documents.ts";
 import type { PackageRef } from "../../config/model.ts";
 import type { PlainTable } from "../../config/tree.ts";
 import { baseEnvironment } from "../../host/environment.ts";
@@ -22,8 +23,8 @@ export type Overlay = { origin: Origin } & ({ file: string } | { flake: FlakeSou
 
 /** What `package-set.nix` imports to look packages up in. */
 export interface PackageSet {
-  /** `flake`: the `pkgs` of the default dev shell of the project's flake. */
-  source: Source | { kind: "flake"; folder: string };
+  /** `flake`: the `pkgs` of a dev shell of the project's flake, which is the default one unless `shell` says. */
+  source: Source | { kind: "flake"; folder: string; shell?: FlakeShell };
   config: PlainTable;
   overlays: Overlay[];
   /** The pins of the flakes that packages name, by url. They are no part of the set itself. */
@@ -47,7 +48,8 @@ export function setOwner(context: NixContext): NixContext | undefined {
 
 function chooseSource(context: NixContext): NixpkgsChoice | { from: "flake"; source: PackageSet["source"] } {
   const { folder } = context;
-  if (folder && usesFlakePackages(context)) return { from: "flake", source: { kind: "flake", folder } };
+  if (folder && usesFlakePackages(context))
+    return { from: "flake", source: { kind: "flake", folder, shell: context.flakeShell } };
   const owner = setOwner(context);
   return owner ? chooseSource(owner) : chooseNixpkgs(context);
 }

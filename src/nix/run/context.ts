@@ -1,4 +1,4 @@
-import type { EvaluatedModules } from "../../config/documents.ts";
+import type { EvaluatedModules, FlakeShell } from "../../config/documents.ts";
 import type { Inputs } from "../../config/inputs.ts";
 import type { Config } from "../../config/model.ts";
 
@@ -21,6 +21,8 @@ export interface LockStore {
 
 /** All that this layer knows of a project. */
 export interface NixContext extends NixFlags, Pick<Config, "nixpkgs" | "nix"> {
+  /** The shell of the project's flake that loads its TOML file. */
+  flakeShell?: FlakeShell;
   /** The config's folder; absent outside a project. */
   folder?: string;
   /** Absolute paths, which must not get into the Nix store unnoticed. */
