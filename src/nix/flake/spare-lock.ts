@@ -1,5 +1,5 @@
 // Pins the inputs of a flake that has no flake.lock. `nix develop` would write that file into the project; these pins
-// stay in the cache, until `--refresh` moves them.
+// stay in the cache, until the project gets a flake.lock.
 
 import { rmSync } from "node:fs";
 import { join } from "node:path";
@@ -24,7 +24,7 @@ interface Pins {
 export async function spareLock(folder: string, context: NixContext, origin: Origin): Promise<LockGraph> {
   const code = context.inputs.read(join(folder, FLAKE_NAME)) ?? Buffer.alloc(0);
   const [file, hash] = [projectState(folder, "flake-pins"), hashBytes(code)];
-  const earlier = context.refresh ? undefined : readCachedJson<Pins>(file);
+  const earlier = readCachedJson<Pins>(file);
   if (earlier?.hash === hash) return earlier.lock;
   if (!context.mayStartNix) throw new NeedsNixError();
   const copy = temporaryName(cachePath("scratch", "flake"));
