@@ -84,6 +84,26 @@ describe.if(hasCommit)(`after an upgrade from ${RELEASED_COMMIT}`, () => {
     expect(seen).toEqual(["[allowed]", "[nix]", "[before]", "[]"]);
   });
 
+  test("the hook does not fall back on an environment of the release, and says what waits", async () => {
+    const box = released(
+      sandbox({
+        "app/devshell.toml": `from.file = "shell.nix"`,
+        "app/shell.nix": "with import <nixpkgs> { }; mkShell { WORD = builtins.readFile ./word; }",
+        "app/word": "before",
+      }),
+    );
+    box.env.NIX_PATH = `nixpkgs=${box.copyPkgs()}`;
+    box.must(["devshell", "allow"], { cwd: "app" });
+    box.write("app/word", "after");
+
+    install(box, BINARY);
+    const t = await box.terminal("bash", { rc: HOOK.bash });
+    expect(await t.run("cd app")).toBe("devshell: word changed, and waits for `devshell allow`");
+    expect(await t.run('echo "[$WORD]"')).toBe("[]");
+    await t.run("devshell allow");
+    expect(await t.run("echo $WORD")).toBe("after");
+  });
+
   test("the installed git hooks run, with the hook that they displaced, and can be taken out", () => {
     const box = released(sandbox({ "devshell.toml": `git.hooks.pre-commit.text = "echo ours >&2; ! test -e bad"` }));
     box.commit();
