@@ -5,7 +5,8 @@ import { findHostProgram } from "../host/environment.ts";
 import { readIfPresent, statIfPresent, temporaryName } from "../host/files.ts";
 import { cacheFolder, dataFolder } from "../host/folders.ts";
 import { nixErrorText } from "../nix/run/errors.ts";
-import { findNix, INSTALL_NIX, type NixResult, runNix } from "../nix/run/process.ts";
+import { findNix, INSTALL_NIX, type NixResult, runNix, storeFolder } from "../nix/run/process.ts";
+import { refuseStoreElsewhere } from "../nix/run/store-elsewhere.ts";
 import { quote } from "../shell/quote.ts";
 import { fromHome, hookInstructions, startupFile, userDialect } from "../shell/setup.ts";
 import { unlessFaulty } from "../ui/errors.ts";
@@ -36,7 +37,10 @@ export async function checkNix(isNeeded: boolean): Promise<Finding[]> {
   if (Bun.semver.order(version, OLDEST_NIX) < 0)
     return [fault(`Nix ${version} is older than ${OLDEST_NIX}`, "install a newer one from https://nixos.org/download")];
   const store = await askNix("store", "ping");
-  if (store.ok) return [ok(`${version} at ${nix}, and its store answers`)];
+  if (store.ok) {
+    refuseStoreElsewhere(storeFolder());
+    return [ok(`${version} at ${nix}, and its store answers`)];
+  }
   const help = `start its daemon: ${START_DAEMON}\nif that is running, check NIX_REMOTE and that you may use it (on Debian, the group nix-users)`;
   return [{ ...fault("Nix cannot reach its store", help), detail: nixErrorText(store.log) }];
 }

@@ -43,6 +43,16 @@ test("a Nix that cannot reach its store is a fault", () => {
   expect(text).toMatch(/fault Nix Nix cannot reach its store .*no-daemon.* fix: start its daemon/);
 });
 
+test("so is a chroot store, unless it is also at the usual place", () => {
+  const box = sandbox();
+  const { code, text } = troubles(box, { env: { NIX_REMOTE: `${box.root}/chroot` } });
+  expect(code).toBe(1);
+  expect(text).toMatch(/fault Nix Nix uses a chroot store .* fix: remove `store` from nix.conf/);
+  box.delete(box.store);
+  box.must(["ln", "-s", `${box.root}/chroot/nix/store`, box.store]);
+  expect(troubles(box, { env: { NIX_REMOTE: `${box.root}/chroot` } }).code).toBe(0);
+});
+
 test("a cache that cannot be used, or that others can write, is a fault", () => {
   const box = sandbox({ file: "", "open/devshell/x": "", "shut/x": "" }, { user: true });
   chmodSync(box.path("open/devshell"), 0o777);
