@@ -24,7 +24,7 @@ import { extendedConfig, inheritedSettings, joinConfigs } from "./extends.ts";
 import { mayLoadToml, withCachedFlake, withFlake } from "./flake-layers.ts";
 import { withModules } from "./modules.ts";
 import type { Selection } from "./selection.ts";
-import { watchHash } from "./watched.ts";
+import { watchesAllOf, watchHash } from "./watched.ts";
 
 /** A project whose config is valid. No package has been looked up yet. */
 export interface Project {
@@ -112,6 +112,7 @@ function contextMaker(
       inputs,
       lock,
       watchHash: memoised,
+      watchesAllOf: (subject) => watchesAllOf(watch, subject),
       extended: extended?.context,
     };
   };

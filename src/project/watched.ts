@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import type { Dependency } from "../cache/observations.ts";
-import { statIfPresent } from "../host/files.ts";
+import { isInside, statIfPresent } from "../host/files.ts";
 import { hashBytes, hashData } from "../host/hash.ts";
 import { findMatches, matcherFor } from "../host/patterns.ts";
 
@@ -28,14 +28,28 @@ function walk(path: string, followLink: boolean): WatchedPath[] {
 /** In `Config.watch`, a pattern is written after the folder that it starts at, with this between them. */
 const PATTERN_MARK = "/./";
 
-/** The paths of `watch`, with all that their folders hold and their patterns match. */
-export function watchedPaths(watch: readonly string[]): WatchedPath[] {
+function parseWatch(watch: readonly string[]): { paths: string[]; patternsByFolder: [string, string[]][] } {
   const written = watch.filter((entry) => entry.includes(PATTERN_MARK));
   const byFolder = Map.groupBy(written, (entry) => entry.slice(0, entry.indexOf(PATTERN_MARK)));
-  let plain = watch.filter((entry) => !written.includes(entry)).flatMap((path) => walk(path, true));
-  const matched = [...byFolder].flatMap(([folder, entries]) => {
-    const patterns = entries.map((entry) => entry.slice(folder.length + PATTERN_MARK.length));
-    const isExcluded = matcherFor(patterns.flatMap((text) => (text.startsWith("!") ? [text.slice(1)] : [])));
+  return {
+    paths: watch.filter((entry) => !written.includes(entry)),
+    patternsByFolder: [...byFolder].map(([folder, entries]) => [
+      folder,
+      entries.map((entry) => entry.slice(folder.length + PATTERN_MARK.length)),
+    ]),
+  };
+}
+
+function exclusions(patterns: readonly string[]): string[] {
+  return patterns.flatMap((text) => (text.startsWith("!") ? [text.slice(1)] : []));
+}
+
+/** The paths of `watch`, with all that their folders hold and their patterns match. */
+export function watchedPaths(watch: readonly string[]): WatchedPath[] {
+  const { paths, patternsByFolder } = parseWatch(watch);
+  let plain = paths.flatMap((path) => walk(path, true));
+  const matched = patternsByFolder.flatMap(([folder, patterns]) => {
+    const isExcluded = matcherFor(exclusions(patterns));
     plain = plain.filter(({ path }) => !isExcluded(relative(folder, path)));
     const { files, folders, missing } = findMatches(folder || "/", patterns);
     return [
@@ -44,6 +58,22 @@ export function watchedPaths(watch: readonly string[]): WatchedPath[] {
     ];
   });
   return [...plain, ...matched];
+}
+
+/** Whether `watch` takes in everything below a folder, also the files that it does not hold yet. */
+export function watchesAllOf(watch: readonly string[], subject: string): boolean {
+  const { paths, patternsByFolder } = parseWatch(watch);
+  // Names that no pattern spells out can match at both depths only if everything does.
+  const anyNames = [`${subject}/\x01`, `${subject}/\x01/\x01`];
+  const matchesAll = ([folder, patterns]: [string, string[]]): boolean =>
+    anyNames.map((path) => relative(folder, path)).every(matcherFor(patterns));
+  const excludesSome = ([folder, patterns]: [string, string[]]): boolean =>
+    exclusions(patterns).length > 0 &&
+    walk(subject, true)
+      .map(({ path }) => relative(folder, path))
+      .some(matcherFor(exclusions(patterns)));
+  const isNamed = paths.some((path) => isInside(path, subject)) || patternsByFolder.some(matchesAll);
+  return isNamed && !patternsByFolder.some(excludesSome);
 }
 
 export function watchDependencies(watch: readonly string[]): Dependency[] {

@@ -28,6 +28,22 @@ test.each(["file", "flake"] as const)("a new work tree does not run a changed sh
   }
 });
 
+test("status names a source folder unless `watch` covers it, and then the hook follows `git add` too", async () => {
+  const box = flakeProject(defaultShell('COPY = "${./nix}";'), { "nix/a.txt": "", "nix/deep/b.txt": "" });
+  const notes = (...watch: string[]) => {
+    box.write("devshell.toml", `${FROM.flake}devshell.watch = ${JSON.stringify(watch)}`);
+    box.must(["devshell", "allow"]);
+    return JSON.parse(box.must(["devshell", "status", "--json"])).notes;
+  };
+  for (const watch of [["nix/*"], ["nix/**/*.txt"], ["nix", "!b.tx?"]])
+    expect(notes(...watch), String(watch)).toEqual([expect.stringContaining("all of nix/")]);
+  for (const watch of [["nix", "!*.md"], ["nix/**"]]) expect(notes(...watch), String(watch)).toEqual([]);
+  const terminal = await box.terminal("fish", { rc: HOOK.fish });
+  await terminal.run("touch nix/new");
+  await terminal.run("git add nix/new");
+  expect(await terminal.run("command ls -1 $COPY")).toBe("a.txt\ndeep\nnew");
+});
+
 test("Nix does not start while the project holds a Nix file that was never allowed", async () => {
   const box = flakeProject("", {
     "devshell.toml": `${FROM.file}devshell.watch = ["data/**"]`,

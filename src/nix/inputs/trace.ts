@@ -36,6 +36,7 @@ export interface Trace {
 export interface TraceUser {
   inputs: Inputs;
   folder?: string;
+  watchesAllOf?(folder: string): boolean;
 }
 
 /** One command asks for a result several times, and must not find its own expired. */
@@ -55,13 +56,18 @@ export function consentOf({ inputs, folder }: TraceUser): Consents.Consent | und
   return consentFor(inputs.allowed, folder);
 }
 
+/** `watch` sees the disk. It misses a `git add`, which changes what a flake finds in a folder that it covers. */
+function awaitsGitAdd({ role, kind, subject, git }: TracedInput, user: TraceUser): boolean {
+  return role === "source" && !!git && (kind === "tree" || kind === "listing") && !!user.watchesAllOf?.(subject);
+}
+
 function inputsHold(trace: Trace, user: TraceUser, observer: Observer): boolean {
   const consent = trace.inputs.some(({ role }) => role === "trusted") ? consentOf(user) : undefined;
   return trace.inputs.every((input) => {
-    if (input.role === "source" && user.inputs.isUnattended) return true;
+    if (input.role === "source" && user.inputs.isUnattended && !awaitsGitAdd(input, user)) return true;
     if (consent && input.role === "trusted") return consent.covers(input.subject, input.digest);
     // While an older version is in force, the disk says nothing about it.
-    return observer.holds(input) || (input.role === "watched" && consent?.isDiskAllowed() === false);
+    return observer.holds(input) || (["watched", "source"].includes(input.role) && consent?.isDiskAllowed() === false);
   });
 }
 
@@ -104,10 +110,10 @@ function watch(input: TracedInput, { seen, watched }: Inputs, observer: Observer
   if (git && unlessFaulty(() => hidesUntracked(input, observer)) !== false) watched.set(indexFile(git), "time");
 }
 
-function describeSources({ inputs, expires }: Trace, folder: string): string[] {
+function describeSources({ inputs, expires }: Trace, folder: string, user: TraceUser): string[] {
   const sources = inputs.filter(({ role }) => role === "source");
   const paths = new Set(sources.flatMap(({ kind, subject }) => (kind === "tree" || kind === "listing" ? subject : [])));
-  const outermost = [...paths].filter((path) => !paths.has(join(path, "..")));
+  const outermost = [...paths].filter((path) => !paths.has(join(path, "..")) && !user.watchesAllOf?.(path));
   return [
     ...outermost.map((path) => (path === folder ? "the project's whole folder" : `all of ${relative(folder, path)}/`)),
     ...(sources.some(({ kind }) => kind === "commit" || kind === "dirty") ? ["the git commit"] : []),
@@ -126,5 +132,7 @@ export function adoptTrace(id: string, trace: Trace, user: TraceUser, observer: 
   if (trusted.length > 0) consentOf(user)?.include(trusted.map(({ subject }) => subject));
   for (const { subject } of trusted) inputs.read(subject);
   for (const input of trace.inputs) if (input.role === "watched") watch(input, inputs, observer);
-  for (const subject of describeSources(trace, folder)) inputs.unfollowed.add(subject);
+  for (const input of trace.inputs)
+    if (input.git && awaitsGitAdd(input, user)) inputs.watched.set(indexFile(input.git), "time");
+  for (const subject of describeSources(trace, folder, user)) inputs.unfollowed.add(subject);
 }

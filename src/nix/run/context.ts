@@ -35,6 +35,8 @@ export interface NixContext extends NixFlags, Pick<Config, "nixpkgs" | "nix"> {
   lock: LockStore;
   /** A hash of the `watch` paths' content, for keys of results that the project's own Nix files had a part in. */
   watchHash(): string;
+  /** Whether `watch` takes in everything below a folder. */
+  watchesAllOf?(folder: string): boolean;
 }
 
 export class NeedsNixError extends Error {}
