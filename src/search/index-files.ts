@@ -18,9 +18,16 @@ export function fold(text: string): string {
   return text.replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase());
 }
 
+/** Someone who looks for `requests` more likely means Python's library than Kodi's add-on. */
+const LANGUAGE_SET = /^(python|node|ruby|perl|php|lua|haskell|ocaml|beam|r)\d*Packages/;
+
+function weightOf(name: string): number {
+  return name.split(".").length * 1000 + name.length - (LANGUAGE_SET.test(name) ? 500 : 0);
+}
+
 function plainestFirst(packages: readonly ListedPackage[]): ListedPackage[] {
   return packages
-    .map((one) => ({ one, weight: one.name.split(".").length * 1000 + one.name.length }))
+    .map((one) => ({ one, weight: weightOf(one.name) }))
     .sort((a, b) => a.weight - b.weight || (a.one.name < b.one.name ? -1 : 1))
     .map(({ one }) => one);
 }

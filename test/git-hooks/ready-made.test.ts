@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { READY_MADE } from "../../src/extras/git/ready-made.ts";
-import { CONDA_TOOLS, type Files, NPM_TOOLS, REAL_NIXPKGS, REPO, sandbox, testWithNixpkgs } from "../harness/index.ts";
+import { CONDA_TOOLS, type Files, NPM_TOOLS, REAL_NIXPKGS, REPO, sandbox } from "../harness/index.ts";
+import { testWithTodaysNixpkgs } from "../harness/tiers.ts";
 import { commit, git, install, installed, jobs, repository, stage, untimed } from "./repository.ts";
 
 const onHost = (name: string): string => Bun.which(name, { PATH: `/usr/bin:${process.env.PATH}` }) ?? name;
@@ -115,7 +116,7 @@ test("a large file passes where it is in Git LFS, or was there before", () => {
   expect(commit(box).code).toBe(0);
 });
 
-testWithNixpkgs("nixpkgs has the package of every job", () => {
+testWithTodaysNixpkgs("nixpkgs has the package of every job", () => {
   // A copy of nixpkgs without its Haskell list has these names, but cannot evaluate them. actionlint needs shellcheck.
   const inHaskell = ["shellcheck", "nixfmt", "actionlint"];
   const names = Object.keys(READY_MADE).filter((name) => !inHaskell.includes(name));
