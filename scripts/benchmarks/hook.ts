@@ -67,8 +67,11 @@ export function timePrompts(
     ),
     "date +%s%N",
   ];
-  box.write("../script", `${lines.join("\n")}\n`);
-  const { stdout, stderr } = box.run([...START[shell], box.path("../script")]);
+  const script = `${lines.join("\n")}\n`;
+  box.write("../script", script);
+  // Bash runs a file inside a function named main, and the hook does more after a cd in a function than at a prompt.
+  const input = shell === "bash" ? ["-c", script] : [box.path("../script")];
+  const { stdout, stderr } = box.run([...START[shell], ...input]);
   const [entered, left, started, ended] = stdout.split("\n");
   if (entered !== "value-0/more" || left !== "")
     throw new Error(`${tool} does not work in ${shell}:\n${stdout}${stderr}`);
