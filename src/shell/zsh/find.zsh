@@ -1,4 +1,5 @@
 # Finds the project that the current folder belongs to. src/shell/bash/find.bash describes the functions.
+# The walk up the folders is part of _devshell_update.
 
 _devshell_locate() {
   if [[ . -ef $PWD ]]; then
@@ -9,19 +10,6 @@ _devshell_locate() {
     _devshell_here=${_ds_found:-${_devshell_here:-$PWD}}
   fi
   _devshell_pwd=$PWD
-}
-
-_devshell_find() {
-  _ds_root=${_devshell_here%/}
-  until [[ -f $_ds_root/devshell.toml || -f $_ds_root/nix/devshell.toml ]] && { [[ $_ds_root != */nix && -f $_ds_root/devshell.toml ]] || _devshell_is_root }; do
-    if [[ $_ds_root != */* ]]; then
-      _ds_root=
-      [[ ! -d $_devshell_adopted ]] || _devshell_find_adopted
-      return
-    fi
-    _ds_root=${_ds_root%/*}
-  done
-  _ds_root=${_ds_root:-/}
 }
 
 _devshell_is_root() {

@@ -150,11 +150,23 @@ _devshell_switch() {
   _devshell_tell
 }
 
+# zsh maps and unmaps memory for each call of a function, so an idle prompt makes few of them.
 _devshell_update() {
   [[ -n ${_devshell_paused-} || ${DEVSHELL_DISABLE:-0} != 0 ]] && return 0
-  local _ds_root
+  local _ds_root _ds_top=/
   [[ $PWD == "${_devshell_pwd-}" && . -ef $_devshell_here ]] || _devshell_locate
-  _devshell_find
+  _ds_root=${_devshell_here%/}
+  until [[ $_ds_root != */nix && -f $_ds_root/devshell.toml ]] ||
+    { [[ -f $_ds_root/nix/devshell.toml || ($_ds_root == */nix && -f $_ds_root/devshell.toml) ]] && _devshell_is_root }; do
+    if [[ $_ds_root != */* ]]; then
+      _ds_root=
+      [[ ! -d $_devshell_adopted ]] || _devshell_find_adopted
+      _ds_top=
+      break
+    fi
+    _ds_root=${_ds_root%/*}
+  done
+  _ds_root=${_ds_root:-$_ds_top}
   if [[ "$_ds_root ${DEVSHELL_USE-}/${_DEVSHELL_ID-}" != "${_devshell_project-?} ${_devshell_seen-}" ]] ||
     { [[ -n $_ds_root ]] && ! _devshell_fresh; }; then
     _devshell_switch || :

@@ -55,8 +55,9 @@ _devshell_show_held() {
 _devshell_register() {
   typeset -ga precmd_functions chpwd_functions
   [[ -n ${_devshell_starting-} ]] || _devshell_prompted=1
-  # First, so that a prompt theme sees the project. The recheck is last, after the other tools' hooks.
-  precmd_functions=(_devshell_hook ${precmd_functions:#_devshell_(hook|recheck)} _devshell_recheck)
+  # First, so that a prompt theme sees the project. The recheck comes after the other tools' hooks, if there are any.
+  precmd_functions=(_devshell_hook ${precmd_functions:#_devshell_(hook|recheck)})
+  (($#precmd_functions == 1)) || precmd_functions+=(_devshell_recheck)
   chpwd_functions=(_devshell_after_cd ${chpwd_functions:#_devshell_(hook|after_cd)})
 }
 
