@@ -11,7 +11,7 @@ import {
   variableCalls,
 } from "../shell/activation.ts";
 import { SUSPEND_ALIASES } from "../shell/bash/dialect.ts";
-import { interactiveRuntime, scriptRuntime } from "../shell/bash/runtime.ts";
+import { interactiveRuntime, scriptRuntime, undoRuntime } from "../shell/bash/runtime.ts";
 import type { Dialect } from "../shell/dialect.ts";
 import { dataFolderCalls, type Enterable, entryCalls, interactiveCalls } from "../shell/entry.ts";
 import { fish } from "../shell/fish/dialect.ts";
@@ -96,7 +96,7 @@ function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
     "# Enters this environment in the bash that sources it.",
     SUSPEND_ALIASES,
     `_ds_dir=${quote(dir)}`,
-    `[[ \${_ds_has_library-} ]] || source "$_ds_dir/${OWN_FOLDER}/library.bash"`,
+    `[[ \${_ds_has_library-} ]] || { source "$_ds_dir/${OWN_FOLDER}/library.bash"; source "$_ds_dir/${OWN_FOLDER}/undo.bash"; }`,
     "if _devshell_is_being_entered; then _devshell_skip_entry; return; fi",
     "_devshell_start",
     `${prerequisites.join(" && ")} || { _ds_failure=1; _devshell_finish; return; }`,
@@ -159,6 +159,7 @@ export function entryFiles(recipe: EntryRecipe): GeneratedFile[] {
     { ...own("self", selfScript(recipe.enterable)), executable: true },
     own("launch.bash", stripped(launch)),
     own("library.bash", stripped(scriptRuntime + session)),
+    own("undo.bash", stripped(undoRuntime)),
     own("interactive.bash", stripped(interactiveRuntime)),
     own("leave.bash", `${stepLines(recipe.leave, "_devshell_go_to_root; ", steps).join("\n")}\n`),
     own("step.bash", stripped(step)),

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Enters the environment that this file belongs to, then runs a command in it or reports its variables.
 # The user's variables never pass through the binary here, so any bytes survive.
-# shellcheck disable=SC1091,SC2015,SC2034,SC2154
+# shellcheck disable=SC1090,SC1091,SC2015,SC2034,SC2154
 
 _ds_dir=${BASH_SOURCE[0]%/.devshell/launch.bash} _ds_launched=1 _ds_refused=()
 _ds_mode=run _ds_pure='' _ds_no_motd=1 _ds_unset=()
@@ -41,7 +41,17 @@ if [[ $_ds_mode == run && ${#_ds_command[@]} == 0 ]]; then
 fi
 
 source "$_ds_dir/.devshell/library.bash"
-_ds_has_library=1
+_ds_has_library=1 _ds_undo_file=$_ds_dir/.devshell/undo.bash
+
+# Most entries start outside any project, so the file with the real ones of these two is read only when it is needed.
+_devshell_rebuild_record() {
+  source "$_ds_undo_file" && _devshell_rebuild_record
+}
+
+_devshell_unload() {
+  [[ ${_DEVSHELL_ROOT+x}${_DEVSHELL_ID+x}${_DEVSHELL_OWNER+x}${_DEVSHELL_UNDO+x}${_DEVSHELL_VARS+x} ]] || return 0
+  source "$_ds_undo_file" && _devshell_unload
+}
 
 case $_ds_mode in
   motd)
@@ -81,7 +91,9 @@ fi
 
 # Copies one report. A step's background child inherits our output and could hold it open for ever, but not the relay's.
 _devshell_relay() {
-  local _ds_length _ds_bulk='' _ds_rest LC_ALL=C
+  local _ds_length _ds_bulk='' _ds_rest
+  # Not local: this process ends here, and need not load the user's locale again.
+  LC_ALL=C
   read -r _ds_length || return
   # Reading up to a delimiter goes byte by byte on a pipe, so bash 4.1 and later take the bulk first.
   ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 401)) || read -r -N "$_ds_length" _ds_bulk
@@ -89,8 +101,8 @@ _devshell_relay() {
   printf %s "$_ds_bulk$_ds_rest"
 }
 
+# The length counts characters, so it may fall short of the bytes. The relay reads on to the NUL.
 _devshell_send() {
-  local LC_ALL=C
   printf '%s\n%s\0' "${#1}" "$1" >&3
 }
 
@@ -98,7 +110,8 @@ _devshell_send() {
 _devshell_report_call() {
   local _ds_function=$1 _ds_mark="'" _ds_slash=\\ _ds_quoted
   shift
-  if [[ $_ds_mode == fish ]]; then
+  if [[ $* != *[\'\\]* ]]; then :
+  elif [[ $_ds_mode == fish ]]; then
     set -- "${@//"$_ds_slash"/$_ds_slash$_ds_slash}"
     set -- "${@//"$_ds_mark"/$_ds_slash$_ds_mark}"
   else
@@ -110,27 +123,27 @@ _devshell_report_call() {
 
 # What changed, as calls of the runtime's functions. For `export`, also what the environment left behind had changed.
 _devshell_report() {
-  local _ds_name _ds_word _ds_kind _ds_entries _ds_report='' _ds_values=() _ds_lists=() IFS=' '
+  local _ds_name _ds_word _ds_kind _ds_entries _ds_report='' _ds_values=() IFS=' '
   shopt -u patsub_replacement nocasematch 2>/dev/null
   # The shell that takes the report over records its own originals.
   _devshell_split "${_DEVSHELL_UNDO-}" ' '
   for _ds_word in "${_ds_entries[@]}"; do
-    [[ ${_ds_word%%=*} == *:original ]] || eval "_ds_words_${_ds_word%%:*}+=\" \$_ds_word\""
+    [[ ${_ds_word%%=*} == *:original ]] || export -n "_ds_words_${_ds_word%%:*}+= $_ds_word"
   done
   for _ds_name in $_devshell_names ${_ds_earlier_names-}; do
-    _ds_word=_ds_words_$_ds_name _ds_kind=_devshell_kind_$_ds_name
+    _ds_word=_ds_words_$_ds_name
     if ! _devshell_is_exported "$_ds_name"; then
       _devshell_report_call _devshell_unset "$_ds_name"
     elif [[ $_ds_mode == export ]]; then
       _devshell_report_call _devshell_set "$_ds_name" "${!_ds_name}"
     else
       _ds_values+=("$_ds_name" "${!_ds_name}" "${!_ds_word-}")
-      [[ ! ${!_ds_kind-} ]] || _ds_lists+=("$_ds_name")
     fi
   done
   ((${#_ds_values[@]} == 0)) || _devshell_report_call _devshell_set_all "${_ds_values[@]}"
-  for _ds_name in "${_ds_lists[@]}"; do
+  for _ds_name in $_devshell_detailed; do
     _ds_kind=_devshell_kind_$_ds_name _ds_word=_devshell_separator_$_ds_name
+    [[ ${!_ds_kind-} && $_ds_mode != export ]] && _devshell_is_exported "$_ds_name" || continue
     _devshell_report_call _devshell_mark "$_ds_name" "${!_ds_kind}" "${!_ds_word-}"
   done
   for _ds_word in "${_ds_refused[@]}"; do _devshell_report_call _devshell_set "${_ds_word%%=*}" "${_ds_word#*=}"; done

@@ -4,17 +4,24 @@
 
 # The physical path of the current folder, in _devshell_here.
 _devshell_locate() {
-  local _ds_part=$PWD _ds_previous=${OLDPWD+=$OLDPWD}
-  if [[ ! . -ef $PWD ]]; then
-    # The folder was moved, or deleted. Only the system knows which, so it is asked once.
-    [ "$PWD" = "${_devshell_lost-}" ] && return
-    _ds_part=$(\exec pwd -P 2>/dev/null) && _devshell_here=$_ds_part || _devshell_lost=$PWD
-    _devshell_pwd=$PWD _devshell_here=${_devshell_here:-$PWD}
-    return
-  fi
+  [[ . -ef $PWD ]] || { _devshell_locate_lost; return; }
+  local _ds_part=$PWD
   _devshell_pwd=$PWD _devshell_here=$PWD _devshell_lost=
   while [[ $_ds_part == */* && ! -L $_ds_part ]]; do _ds_part=${_ds_part%/*}; done
-  [[ $_ds_part ]] && builtin cd -P . || return 0
+  [[ ! $_ds_part ]] || _devshell_follow_links
+}
+
+# The folder was moved, or deleted. Only the system knows which, so it is asked once.
+_devshell_locate_lost() {
+  local _ds_found
+  [ "$PWD" = "${_devshell_lost-}" ] && return
+  _ds_found=$(\exec pwd -P 2>/dev/null) && _devshell_here=$_ds_found || _devshell_lost=$PWD
+  _devshell_pwd=$PWD _devshell_here=${_devshell_here:-$PWD}
+}
+
+_devshell_follow_links() {
+  local _ds_previous=${OLDPWD+=$OLDPWD}
+  builtin cd -P . || return 0
   _devshell_here=$PWD
   builtin cd -L -- "$_devshell_pwd" || return
   if [[ $_ds_previous ]]; then OLDPWD=${_ds_previous#=}; else unset OLDPWD; fi
@@ -23,7 +30,8 @@ _devshell_locate() {
 # The nearest folder with a config, or else the nearest allowed one that has only a Nix shell, in _ds_root.
 _devshell_find() {
   _ds_root=${_devshell_here%/}
-  until [[ -f $_ds_root/devshell.toml || -f $_ds_root/nix/devshell.toml ]] && _devshell_is_root; do
+  until [[ $_ds_root != */nix && -f $_ds_root/devshell.toml ]] ||
+    { [[ -f $_ds_root/nix/devshell.toml || ($_ds_root == */nix && -f $_ds_root/devshell.toml) ]] && _devshell_is_root; }; do
     [[ $_ds_root == */* ]] || { _devshell_find_adopted; return; }
     _ds_root=${_ds_root%/*}
   done
@@ -32,8 +40,7 @@ _devshell_find() {
 
 # A nix/devshell.toml belongs to the flake above it, unless it has a flake or a lock of its own.
 _devshell_is_root() {
-  [[ $_ds_root != */nix && -f $_ds_root/devshell.toml ]] || _devshell_is_nested "$_ds_root" ||
-    { [[ -f $_ds_root/devshell.toml ]] && ! _devshell_is_nested "${_ds_root%/*}"; }
+  _devshell_is_nested "$_ds_root" || { [[ -f $_ds_root/devshell.toml ]] && ! _devshell_is_nested "${_ds_root%/*}"; }
 }
 
 _devshell_is_nested() {

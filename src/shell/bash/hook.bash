@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # Runs before each prompt and after each cd. While nothing has changed it starts no process.
+# Bash copies a function's whole body at each call, so rare cases have functions of their own.
 # src/enter/hook/state.ts has a table of its states.
 #
 # The binary writes a script for each project, which only defines things:
@@ -128,6 +129,13 @@ _devshell_tell() {
   _devshell_told=$_ds_notice
 }
 
+# direnv has set the project's variables, and the hook adds the rest.
+_devshell_join_direnv() {
+  [[ $_ds_moved && $_ds_id ]] || return 0
+  _devshell_add_interactive
+  if [[ $_ds_inherited ]]; then :; elif _devshell_knows_motd; then _devshell_greet_briefly; else _devshell_greet; fi
+}
+
 _devshell_switch() {
   local _ds_loaded='' _ds_id='' _ds_health='' _ds_notice='' _ds_brief='' _ds_spelling='' _ds_dotenv='' _ds_moved='' _ds_inherited=''
   [ "$_ds_root" = "${_devshell_project-?}" ] || [[ $_ds_root -ef ${_devshell_project-} ]] ||
@@ -156,9 +164,7 @@ _devshell_switch() {
   fi
   [[ $_ds_loaded ]] || _devshell_load
   if [[ ${_DEVSHELL_OWNER-} == direnv ]] && [ "$_DEVSHELL_ROOT" = "$_ds_root" ]; then
-    [[ $_ds_moved && $_ds_id ]] || return 0
-    _devshell_add_interactive
-    if [[ $_ds_inherited ]]; then :; elif _devshell_knows_motd; then _devshell_greet_briefly; else _devshell_greet; fi
+    _devshell_join_direnv
     return
   fi
   [[ ! $_ds_loaded ]] || _devshell_apply

@@ -67,7 +67,7 @@ fi
 
 # Fails if bash would not hold the text $2 in $1. It evaluates what a variable for numbers is given, commands included.
 _devshell_accepts() {
-  local _ds_attributes _ds_reason
+  local _ds_attributes
   _devshell_attributes "$1"
   case $1 in
     UID | EUID | PPID) [[ ${!1-} ]] && ((BASH_VERSINFO[0] > 4)) || _ds_attributes+=r ;;
@@ -77,6 +77,11 @@ _devshell_accepts() {
     MAILCHECK) [[ $- != *i* ]] || _ds_attributes+=i ;;
     PROMPT_COMMAND) return 0 ;;
   esac
+  [[ $_ds_attributes != *[raAi]* ]] || _devshell_fits_attributes "$@"
+}
+
+_devshell_fits_attributes() {
+  local _ds_reason
   case $_ds_attributes in
     *[raA]*) [ "${2+=}${2-}" != "=${!1-}" ] || return 0; _ds_reason="does not let $1 be changed" ;;
     *i*) [[ $# == 2 && (! $2 || ${2#-} == *[!0-9]* || ${2#-} == 0?* || $2 == -) ]] || return 0; _ds_reason="takes only a number for $1" ;;
@@ -116,12 +121,12 @@ _devshell_set() {
 _devshell_set_all() {
   local _ds_all=''
   while (($#)); do
-    if [[ ${!1+x} || ! $3 || $1 == L[AC]* || $1 == PROMPT_COMMAND || $1 == FUNCNAME || $1 == MAILCHECK || "$_devshell_names " == *" $1 "* ]]; then
+    if [[ ${!1+x} || ! $3 || $1 == L[AC]* || " PROMPT_COMMAND FUNCNAME MAILCHECK$_devshell_names " == *" $1 "* ]]; then
       _DEVSHELL_UNDO+=$_ds_all _ds_all=
       _devshell_set "$1" "$2" "$3"
     else
       export "$1=$2"
-      eval "_devshell_applied_$1=\$2"
+      export -n "_devshell_applied_$1=$2"
       _devshell_names+=" $1" _ds_all+=$3
     fi
     shift 3
@@ -177,9 +182,11 @@ _devshell_expand() {
 }
 
 _devshell_eval() {
-  local _ds_value IFS=$' \t\n'
+  local _ds_value _ds_sum='' IFS=$' \t\n'
   _devshell_expand "${@:2}"
-  _devshell_set "$1" "$_ds_value"
+  # What is recorded of a list depends on its earlier value.
+  [[ $1 == *PATH || $1 == *_DIRS ]] || _devshell_checksum "$_ds_value"
+  _devshell_set_all "$1" "$_ds_value" "${_ds_sum:+ $1:sum=$_ds_sum}"
 }
 
 # Arguments: a name, "prefix" or "suffix", and a colon list of absolute folders.
@@ -243,8 +250,9 @@ _devshell_drop_inherited() {
 
 # Arguments: the first and the last stage whose dotenv files apply at this point.
 _devshell_dotenv() {
+  [[ ${_ds_dotenv-} ]] || return 0
   local _ds_first=$1 _ds_last=$2
-  eval "${_ds_dotenv-}"
+  eval "$_ds_dotenv"
 }
 
 _devshell_skips_stage() {

@@ -1,11 +1,15 @@
 import entry from "./entry.bash" with { type: "text" };
+import record from "./record.bash" with { type: "text" };
 import apply from "./runtime.bash" with { type: "text" };
 import undo from "./undo.bash" with { type: "text" };
 import visit from "./visit.bash" with { type: "text" };
 
 /** What any entry needs. */
-export const scriptRuntime: string = undo + apply + entry;
+export const scriptRuntime: string = record + apply + entry;
+
+/** What leaving needs, and an entry from inside another environment. */
+export const undoRuntime: string = undo;
 
 export const interactiveRuntime: string = visit;
 
-export const runtime: string = scriptRuntime + interactiveRuntime;
+export const runtime: string = scriptRuntime + undoRuntime + interactiveRuntime;

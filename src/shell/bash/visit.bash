@@ -35,7 +35,7 @@ _devshell_call_completion() {
 }
 
 _devshell_drop_completions() {
-  [[ ! ${_devshell_completed[0]-} ]] || complete -r -- "${_devshell_completed[@]}" 2>/dev/null
+  complete -r -- "${_devshell_completed[@]}" 2>/dev/null
   _devshell_completed=() _devshell_completion_files=()
 }
 
@@ -166,7 +166,7 @@ _devshell_note_path() {
 _devshell_depart() {
   [[ ! ${_devshell_leave_steps[0]-} ]] || _devshell_run_leave_steps || :
   [[ ! ${_devshell_aliases[0]-} ]] || _devshell_drop_aliases "${_devshell_aliases[@]}"
-  _devshell_drop_completions
+  [[ ! ${_devshell_completed[0]-} ]] || _devshell_drop_completions
 }
 
 # With "again", the same project is entered next, and what the user has put in front of its lists goes there again.

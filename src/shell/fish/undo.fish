@@ -1,4 +1,4 @@
-# Remembers what a project changes, and takes it back. src/shell/bash/undo.bash describes the functions and their records.
+# Remembers what a project changes, and takes it back. src/shell/bash/record.bash and undo.bash describe the functions.
 # A list that is marked --path splits at colons by itself, and joins again inside quotes.
 
 function _devshell_join_folders -a _ds_side _ds_added _ds_before

@@ -1,5 +1,5 @@
-# Remembers what a project changes, and takes it back. src/shell/bash/undo.bash describes the functions and their
-# records, which are associative arrays here.
+# Remembers what a project changes, and takes it back. src/shell/bash/record.bash and undo.bash describe the
+# functions and their records, which are associative arrays here.
 
 typeset -gA _devshell_original _devshell_unexported _devshell_applied _devshell_kind _devshell_separator
 typeset -ga _devshell_names
