@@ -130,6 +130,8 @@ describe.each([...SHELLS])("%s", (shell) => {
     const box = allowed({ "app/devshell.toml": leaveStep("one"), log: "" });
     const t = await hooked(box, shell, { cwd: "app" });
     process.kill(Number(await t.run(shell === "fish" ? "echo $fish_pid" : "echo $$")), "SIGHUP");
+    // A signal that reaches bash just before it starts to read is noticed only at the next key.
+    t.send("\r");
     await t.exited;
     expect(box.read("log")).toBe("one one app\n");
   });
