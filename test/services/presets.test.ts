@@ -31,6 +31,8 @@ test("the example runs in two worktrees at once, and its data outlive git stash 
   box.commit();
   box.must(["git", "worktree", "add", "-q", "../second"]);
   for (const cwd of folders) box.onCleanup(() => box.devshell("services", "down", { cwd }));
+  // Two Nix processes that both create a store's database can fail.
+  box.must(["nix-store", "--init"]);
   const starts = await Promise.all(folders.map((cwd) => box.start(["devshell", "services", "up", "-d"], { cwd }).done));
   expect(starts).toMatchObject([{ code: 0 }, { code: 0 }]);
   const visit = (cwd: string, count: number) =>

@@ -16,6 +16,8 @@ _devshell_keep_data() {
 
 # Arguments: a step's folder and key. src/environment/step-record.ts describes the file.
 _devshell_step_is_done() {
+  # Bash 3.2 compares whole seconds, and would miss an edit, so there the binary decides.
+  ((BASH_VERSINFO[0] > 3)) || return
   local _ds_records=${PRJ_DATA_DIR:-.data} _ds_line _ds_path
   [[ $_ds_records == /* ]] || _ds_records=$_ds_root/$_ds_records
   _ds_records+=/steps/$1

@@ -62,7 +62,13 @@ _devshell_record() {
 if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then
   _devshell_attributes() { _ds_attributes=${!1+${!1@a}}; }
 else
-  _devshell_attributes() { _ds_attributes=; }
+  # Asking costs a fork, so it is done only for a variable that holds a number.
+  _devshell_attributes() {
+    _ds_attributes=
+    [[ ${!1-} && ${!1} != *[!0-9-]* ]] || return 0
+    _ds_attributes=$(\declare -p "$1")
+    _ds_attributes=${_ds_attributes#declare -} _ds_attributes=${_ds_attributes%% *}
+  }
 fi
 
 # Fails if bash would not hold the text $2 in $1. It evaluates what a variable for numbers is given, commands included.
