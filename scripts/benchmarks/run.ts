@@ -26,17 +26,22 @@ function timeNix(box: Sandbox): () => number[] {
 /** One package and one variable, for devshell and for mise; and a program that does nothing, built like devshell. */
 async function writeSmallCases(box: Sandbox): Promise<void> {
   box.write({
-    "small/devshell.toml": `packages = ["hello"]\nenv.A = "1"`,
+    "small/devshell.toml": `nixpkgs.url = "git+file://${box.path("../pkgs")}"\npackages = ["hello"]\nenv.A = "1"`,
     "small/mise.toml": `[env]\nA = "1"\n_.path = ["bin"]`,
     "empty.ts": "process.exit(0);",
   });
   box.must(["mise", "trust"], { cwd: "small" });
   box.must(["devshell", "run", "true"], { cwd: "small" });
-  if (!(await compile(box.path("empty.ts"), box.path("empty")))) throw new Error("cannot build the empty program");
+  if (!(await compile(box.path("empty.ts"), box.path("built")))) throw new Error("cannot build the empty program");
+  box.must(["cp", "built", "empty"]);
 }
 
 export default async function run(box: Sandbox): Promise<void> {
   writeUsualProjects(box);
+  // A child's peak includes ours at its start, so this comes before the compiler has run here.
+  const memory = (...args: string[]): number =>
+    inTurns(5, { mb: () => runOnce(box, ["devshell", ...args], "devshell").mb }).mb;
+  const [runMemory, exportMemory] = [memory("run", "true"), memory("export", "json")];
   await writeSmallCases(box);
   const from =
     (cwd: string, ...argv: string[]) =>
@@ -51,9 +56,6 @@ export default async function run(box: Sandbox): Promise<void> {
     export: from("devshell", "devshell", "export", "json"),
     version: from(".", "devshell", "--version"),
   });
-  const memory = (...args: string[]): number =>
-    inTurns(5, { mb: () => runOnce(box, ["devshell", ...args], "devshell").mb }).mb;
-  const [runMemory, exportMemory] = [memory("run", "true"), memory("export", "json")];
 
   const nixTimes = timeNix(box);
   const sum = (spans: number[]): number => spans.reduce((total, span) => total + span, 0);

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { cpus } from "node:os";
 import { join } from "node:path";
-import { Sandbox } from "../../test/harness/index.ts";
+import { BINARY, Sandbox } from "../../test/harness/index.ts";
 
 /** A file in scripts/benchmarks has one default export of this type. It prints its figures with `table`. */
 export type Section = (box: Sandbox) => Promise<void> | void;
@@ -20,6 +20,8 @@ for (const name of chosen) {
   console.log(`\n## ${name}`);
   const box = new Sandbox({});
   try {
+    // A copy, as install.sh makes one, starts about 2 ms faster than the file that the compiler has just written.
+    box.must(["sh", "-c", 'rm "$1" && cp "$0" "$1"', BINARY, join(box.bin, "devshell")]);
     const section: Section = (await import(join(folder, `${name}.ts`))).default;
     await section(box);
   } finally {
