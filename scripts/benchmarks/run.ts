@@ -1,5 +1,4 @@
-import type { Sandbox } from "../../test/harness/index.ts";
-import { compile } from "../lib/compile.ts";
+import { REPO, type Sandbox } from "../../test/harness/index.ts";
 import { inTurns, ms, runOnce, table, times, verdict } from "../lib/measure.ts";
 import { writeUsualProjects } from "../lib/usual-project.ts";
 
@@ -24,7 +23,7 @@ function timeNix(box: Sandbox): () => number[] {
 }
 
 /** One package and one variable, for devshell and for mise; and a program that does nothing, built like devshell. */
-async function writeSmallCases(box: Sandbox): Promise<void> {
+function writeSmallCases(box: Sandbox): void {
   box.write({
     "small/devshell.toml": `nixpkgs.url = "git+file://${box.path("../pkgs")}"\npackages = ["hello"]\nenv.A = "1"`,
     "small/mise.toml": `[env]\nA = "1"\n_.path = ["bin"]`,
@@ -32,17 +31,18 @@ async function writeSmallCases(box: Sandbox): Promise<void> {
   });
   box.must(["mise", "trust"], { cwd: "small" });
   box.must(["devshell", "run", "true"], { cwd: "small" });
-  if (!(await compile(box.path("empty.ts"), box.path("built")))) throw new Error("cannot build the empty program");
+  // In a process of its own, because the compiler's memory would count toward each later child's peak.
+  const build = `import { compile } from "./scripts/lib/compile.ts"; await compile(...process.argv.slice(1));`;
+  box.must([process.execPath, "-e", build, box.path("empty.ts"), box.path("built")], { cwd: REPO });
   box.must(["cp", "built", "empty"]);
 }
 
-export default async function run(box: Sandbox): Promise<void> {
+export default function run(box: Sandbox): void {
   writeUsualProjects(box);
-  // A child's peak includes ours at its start, so this comes before the compiler has run here.
   const memory = (...args: string[]): number =>
     inTurns(5, { mb: () => runOnce(box, ["devshell", ...args], "devshell").mb }).mb;
   const [runMemory, exportMemory] = [memory("run", "true"), memory("export", "json")];
-  await writeSmallCases(box);
+  writeSmallCases(box);
   const from =
     (cwd: string, ...argv: string[]) =>
     (): number =>
