@@ -12,9 +12,10 @@ release_version=''
 
 usage() {
   cat <<'USAGE'
-Usage: install.sh [--setup-shell]
+Usage: install.sh [--setup-shell] [--install-nix]
 
   --setup-shell         add the hook to your shell's rc file, unless it is there
+  --install-nix         run the official installer of Nix without asking, unless Nix is there
 
   DEVSHELL_INSTALL_DIR  where to put devshell (default: ~/.local/bin)
   DEVSHELL_VERSION      the version to install (default: the one this script came with)
@@ -257,11 +258,24 @@ set_up_shell() {
   fi
 }
 
+# Under `curl | sh` the standard input is this script, so the answer comes from the terminal itself.
+set_up_nix() {
+  unset BUN_OPTIONS BUN_BE_BUN
+  if [ "$install_nix" = yes ]; then
+    "$folder/devshell" install-nix --yes </dev/null
+  elif ! has nix; then
+    say ""
+    { [ -t 2 ] && [ -z "${CI:-}" ] && "$folder/devshell" install-nix </dev/tty; } ||
+      say "Projects with packages also need Nix. devshell offers to install it when one does."
+  fi
+}
+
 main() {
-  setup_shell=no wanted='' package=''
+  setup_shell=no install_nix=ask wanted='' package=''
   for argument in "$@"; do
     case $argument in
       --setup-shell) setup_shell=yes ;;
+      --install-nix) install_nix=yes ;;
       -h | --help) usage && return ;;
       *) say "error: unknown option $argument" "" "$(usage)" >&2 && exit 2 ;;
     esac
@@ -278,7 +292,7 @@ main() {
   fi
   activate
   set_up_shell
-  has nix || say "" "Projects with packages also need Nix: https://nixos.org/download"
+  set_up_nix
 }
 
 main "$@"

@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import { dispatch } from "./cli/dispatch.ts";
-import { noteInheritedState } from "./host/exec.ts";
+import { noteInheritedState } from "./host/process/exec.ts";
+import type * as HomeStore from "./nix/run/home-store.ts";
 import { asUserError } from "./ui/errors.ts";
 import { write } from "./ui/output.ts";
 import { reportErrors } from "./ui/report.ts";
@@ -16,7 +18,13 @@ function report(error: unknown): number {
   return failure?.exitCode ?? 1;
 }
 
+async function main(line: string[]): Promise<number> {
+  if (process.platform === "linux" && !process.env.NIX_STORE_DIR && !existsSync("/nix/store"))
+    (require("./nix/run/home-store.ts") as typeof HomeStore).mountHomeStore(line[0] ?? "");
+  return dispatch(line);
+}
+
 noteInheritedState();
-dispatch(process.argv.slice(2))
+main(process.argv.slice(2))
   .catch(report)
   .then((code) => process.exit(code));

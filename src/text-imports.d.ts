@@ -19,3 +19,7 @@ declare module "*.nix" {
   const text: string;
   export default text;
 }
+declare module "*.txt" {
+  const text: string;
+  export default text;
+}

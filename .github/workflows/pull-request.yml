@@ -2,6 +2,10 @@ name: Pull request
 
 on:
   pull_request:
+  # A new release of Nix or nixpkgs can break devshell while nothing here changes.
+  schedule:
+    - cron: "17 5 * * 1"
+  workflow_dispatch:
 
 permissions:
   contents: read
@@ -22,6 +26,41 @@ jobs:
           fetch-depth: 0
       - run: git config --global --add safe.directory "$PWD"
       - run: .ci/run
+
+  newest-nix:
+    runs-on: ubuntu-24.04
+    container: node:20-bookworm
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - name: Nix
+            installer: https://nixos.org/nix/install
+            arguments: --daemon --yes --no-channel-add
+          - name: Lix
+            installer: https://install.lix.systems/lix
+            arguments: install linux --init none --no-confirm --extra-conf "sandbox = false"
+          - name: Determinate Nix
+            installer: https://install.determinate.systems/nix
+            arguments: install linux --init none --no-confirm --extra-conf "sandbox = false"
+            # The tests read no nix.conf of the machine, where its users turn this on.
+            settings: lazy-trees = true
+    name: newest ${{ matrix.name }}
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - run: git config --global --add safe.directory "$PWD"
+      # Each installer gives its makers' latest release. The tests use private stores, so no daemon has to run.
+      - name: Install ${{ matrix.name }}
+        shell: bash
+        env:
+          INSTALLER: ${{ matrix.installer }}
+          HOME: /root
+        run: curl --fail --silent --show-error --location "$INSTALLER" | sh -s -- ${{ matrix.arguments }}
+      - run: scripts/test --current --nix /nix/var/nix/profiles/default/bin
+        env:
+          DEVSHELL_TEST_NIX_CONF: ${{ matrix.settings }}
 
   macos:
     runs-on: macos-15

@@ -3,7 +3,7 @@ import { NPM_TOOLS, type Sandbox } from "../../test/harness/index.ts";
 import { inTurns, ms, runOnce, table, times, verdict } from "../lib/measure.ts";
 
 const KINDS = ["ts", "py", "sh"];
-const FILES = 300;
+const SIZES = [300, 3000];
 const ROUNDS = 21;
 /** It does next to nothing, so that what is measured is the manager. It notes each call, so that none can be left out. */
 const CHECK = `#!/bin/sh\necho "$#" >>"$HOME/calls"\n`;
@@ -25,8 +25,9 @@ const CONFIGS: Record<string, [file: string, text: string]> = {
   ],
 };
 
-function makeRepository(box: Sandbox, name: string): void {
-  for (let file = 0; file < FILES; file++) box.write(`${name}/src/${file}.${KINDS[file % KINDS.length]}`, `${file}\n`);
+function makeRepository(box: Sandbox, name: string, files: number): void {
+  box.delete(name);
+  for (let file = 0; file < files; file++) box.write(`${name}/src/${file}.${KINDS[file % KINDS.length]}`, `${file}\n`);
   box.write(`${name}/check`, CHECK);
   const config = CONFIGS[name];
   if (config) box.write(`${name}/${config[0]}`, config[1]);
@@ -47,15 +48,12 @@ function timeCommit(box: Sandbox, name: string, isPartlyStaged: boolean): number
   return time;
 }
 
-export default function commit(box: Sandbox): void {
-  // Lefthook's own executable, as its npm launcher would add the start of Node to its time.
-  const lefthook = `${dirname(NPM_TOOLS)}/lefthook-${process.platform}-${process.arch}/bin`;
-  box.env.PATH = `${lefthook}:${box.env.PATH}`;
-  for (const name of ["plain", ...Object.keys(CONFIGS)]) makeRepository(box, name);
+function rowsFor(box: Sandbox, files: number): string[][] {
+  for (const name of ["plain", ...Object.keys(CONFIGS)]) makeRepository(box, name, files);
   const listing = box.must(["devshell", "run", "env", "-0"], { cwd: "devshell" });
   const variables = Object.fromEntries(listing.split("\0").flatMap((line) => (line ? [line.split(/=(.*)/s, 2)] : [])));
   const entered: Sandbox = Object.create(box, { env: { value: variables } });
-  const rows = [false, true].flatMap((isPartlyStaged) => {
+  return [false, true].flatMap((isPartlyStaged) => {
     const { plain, lefthook, preCommit, ...ours } = inTurns(ROUNDS, {
       plain: () => timeCommit(box, "plain", isPartlyStaged),
       "in the environment": () => timeCommit(entered, "devshell", isPartlyStaged),
@@ -64,7 +62,7 @@ export default function commit(box: Sandbox): void {
       preCommit: () => timeCommit(box, "pre-commit", isPartlyStaged),
     });
     return Object.entries(ours).map(([where, time]) => [
-      `${isPartlyStaged ? "a file partly staged" : "all staged"}, ${where}`,
+      `${files} files, ${isPartlyStaged ? "a file partly staged" : "all staged"}, ${where}`,
       ms(plain),
       ms(time),
       `${ms(lefthook)} (${times(time / lefthook)})`,
@@ -72,5 +70,12 @@ export default function commit(box: Sandbox): void {
       `${verdict("1× lefthook", time <= lefthook)}; ${verdict("a third of pre-commit", time * 3 <= preCommit)}`,
     ]);
   });
+}
+
+export default function commit(box: Sandbox): void {
+  // Lefthook's own executable, as its npm launcher would add the start of Node to its time.
+  const lefthook = `${dirname(NPM_TOOLS)}/lefthook-${process.platform}-${process.arch}/bin`;
+  box.env.PATH = `${lefthook}:${box.env.PATH}`;
+  const rows = SIZES.flatMap((files) => rowsFor(box, files));
   table(["a commit with three jobs", "no hook", "devshell", "lefthook", "pre-commit", "targets"], rows);
 }

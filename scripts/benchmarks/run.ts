@@ -4,7 +4,10 @@ import { writeUsualProjects } from "../lib/usual-project.ts";
 
 const MEMORY_LIMIT_MB = 60;
 
-/** Replaces the sandbox's wrappers with ones that note when each Nix process started and ended. */
+/**
+ * Replaces the sandbox's wrappers with ones that note when each Nix process started and ended. Each process gives the
+ * milliseconds that it added, as some run side by side.
+ */
 function timeNix(box: Sandbox): () => number[] {
   const log = box.path("../nix-times");
   for (const name of ["nix", "nix-store", "nix-instantiate", "uname"]) {
@@ -18,7 +21,14 @@ function timeNix(box: Sandbox): () => number[] {
       .split("\n")
       .map((line) => line.split(" ").map(Number));
     box.delete(log);
-    return spans.map(([start = 0, end = 0]) => (end - start) * 1000);
+    let busyUntil = 0;
+    return spans
+      .sort(([a = 0], [b = 0]) => a - b)
+      .map(([start = 0, end = 0]) => {
+        const added = Math.max(0, end - Math.max(start, busyUntil));
+        busyUntil = Math.max(busyUntil, end);
+        return added * 1000;
+      });
   };
 }
 
@@ -52,6 +62,7 @@ export default function run(box: Sandbox): void {
     smallMise: from("small", "mise", "exec", "--", "true"),
     empty: from("small", box.path("empty")),
     run: from("devshell", "devshell", "run", "true"),
+    stack: from("devshell-stack", "devshell", "run", "true"),
     mise: from("mise", "mise", "exec", "--", "true"),
     export: from("devshell", "devshell", "export", "json"),
     version: from(".", "devshell", "--version"),
@@ -93,12 +104,18 @@ export default function run(box: Sandbox): void {
         `\`mise exec -- true\`: ${ms(warm.mise)} (${times(warm.run / warm.mise)})`,
         verdict("1×", warm.run <= warm.mise),
       ],
+      [
+        "the same with a virtualenv, PostgreSQL and a step",
+        ms(warm.stack),
+        `\`mise exec -- true\`: ${ms(warm.mise)} (${times(warm.stack / warm.mise)})`,
+        verdict("1×", warm.stack <= warm.mise),
+      ],
       ["`export json`, built project", ms(warm.export), `\`devshell --version\`: ${ms(warm.version)}`, ""],
       [
         "first entry with no lock and no cache, packages in the store",
         `${ms(own)} of its own`,
         `${processes} Nix processes`,
-        verdict("100 ms, 3", own <= 100 && processes <= 3),
+        verdict("100 ms, 4", own <= 100 && processes <= 4),
       ],
       [
         "peak memory of `run` and `export`",

@@ -21,11 +21,7 @@ set 0 25000 // { languagePackages = set 25000 75000 // { recurseForDerivations =
 /** The first search and a warm one, with a checkout of the real nixpkgs as a local folder. */
 function searchCheckout(box: Sandbox, folder: string): void {
   box.env.DEVSHELL_NIXPKGS = folder;
-  // Some checkouts lack the large file of Haskell packages, and each package that needs it would cost a Nix process.
-  box.write({
-    "devshell.toml": 'nixpkgs.overlays = ["./overlay.nix"]',
-    "overlay.nix": '_: _: { haskell = throw ""; }',
-  });
+  box.write("devshell.toml", "");
   const lookUp = runOnce(box, ["nix-instantiate", folder, "-A", "ripgrep"]).ms;
   const first = runOnce(box, ["devshell", "search", "grep"]).ms;
   const rest = runOnce(box, ["devshell", "search", "grep", "--all"]).ms;

@@ -1,6 +1,6 @@
 import { symlinkSync } from "node:fs";
 import type { Sandbox } from "../../test/harness/index.ts";
-import { compareCommands, ms, table, times, verdict } from "../lib/measure.ts";
+import { compareCommands, ms, runOnce, table, times, verdict } from "../lib/measure.ts";
 
 const TEN = Array.from({ length: 10 }, (_, index) => index);
 const FILES = 10_000;
@@ -28,10 +28,10 @@ function writeConfigs(box: Sandbox, inputsOf: (index: number) => string): void {
 function skippedGraph(box: Sandbox, name: string, inputsOf: (index: number) => string): string[] {
   writeConfigs(box, inputsOf);
   box.must(["mise", "trust"]);
-  const environment = box.must(["devshell", "build"]);
+  const variables = box.must(["devshell", "run", "env", "-0"]).split("\0").filter(Boolean);
   const commands = {
     run: ["devshell", "run", "task9"],
-    typed: ["env", `PRJ_ROOT=${box.project}`, `${environment}/bin/task9`],
+    typed: ["env", ...variables, "task9"],
     mise: ["mise", "run", "task9"],
   };
   for (const argv of [commands.run, commands.mise, commands.run]) box.must(argv);
@@ -42,11 +42,27 @@ function skippedGraph(box: Sandbox, name: string, inputsOf: (index: number) => s
   return [name, ms(typed), ms(run), `${ms(mise)} (${times(run / mise)})`, verdict("1×", run <= mise)];
 }
 
+function writeSources(box: Sandbox, from: number, to: number): void {
+  for (let file = from; file < to; file++)
+    box.write(`src/part${file % 10}/folder${Math.floor(file / 500)}/file${file}.ts`, `export const value = ${file};\n`);
+}
+
+/** The first call runs the work and reads every file. The second reads them again after a touch, and the third none. */
+function memory(box: Sandbox, files: number): string[] {
+  writeConfigs(box, () => "src/**/*.ts");
+  const peak = (argv: string[]): string => `${runOnce(box, argv).mb.toFixed(0)} MB`;
+  const commands = [1, 2, 3].map((call) => {
+    if (call === 2) box.must(["touch", "src/part0/folder0/file0.ts"]);
+    return peak(["devshell", "run", "task0"]);
+  });
+  box.write("devshell.toml", `devshell.startup.read = { text = "true", inputs = ["src"] }`);
+  return [`${files.toLocaleString("en")} files`, ...commands, peak(["devshell", "run", "true"])];
+}
+
 export default function tasks(box: Sandbox): void {
   symlinkSync(process.env.BENCH_MISE ?? "", `${box.bin}/mise`);
   Object.assign(box.env, { MISE_OFFLINE: "1", MISE_DISABLE_UPDATE_WARNING: "1" });
-  for (let file = 0; file < FILES; file++)
-    box.write(`src/part${file % 10}/folder${Math.floor(file / 500)}/file${file}.ts`, `export const value = ${file};\n`);
+  writeSources(box, 0, FILES);
   table(
     ["ten skipped commands over 10,000 files", "typed in the shell", "`devshell run`", "`mise run`", "target"],
     [
@@ -54,4 +70,8 @@ export default function tasks(box: Sandbox): void {
       skippedGraph(box, "each reads all", () => "src/**/*.ts"),
     ],
   );
+  box.delete("out");
+  const few = memory(box, FILES);
+  writeSources(box, FILES, 10 * FILES);
+  table(["peak memory", "a command runs", "after a touch", "skipped", "a step runs"], [few, memory(box, 10 * FILES)]);
 }

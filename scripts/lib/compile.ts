@@ -6,9 +6,9 @@ import { dirname } from "node:path";
 // The compiler cannot see that these are unused: the TOML parser calls methods by a computed name, and `bun:ffi`
 // could load anything.
 const UNUSED_FEATURES = `archive brotli bundled-root-certs bundler cookie cron dialogs diff fetch fs-router
-  html-rewriter image inspector interpreter ipc json5 jsonl macros native-addons password plugin process-report redis
-  reload s3 secrets serve shadow-realm shell sql temporal terminal test toml udp url-pattern web-crypto xml
-  yaml`.split(/\s+/);
+  html-rewriter http2 http3 image inspector interpreter ipc json5 jsonl macros native-addons node-vm password plugin
+  process-report redis reload s3 secrets serve shadow-realm shell sql temporal test toml udp url-pattern web-crypto
+  websocket worker xml`.split(/\s+/);
 
 /** Covers the lock file and this file too: dependencies are compiled in, and the options shape the result. */
 function sourceHash(): string {

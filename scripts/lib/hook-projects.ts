@@ -25,14 +25,16 @@ function writeFlake(box: Sandbox, folder: string, more: string): void {
   box.commit(folder);
 }
 
-/** Writes `devshell-dotenv`, `devshell-shell-hook` and `devshell-large`. The usual projects must be there. */
+/** Writes two with dotenv files, `devshell-shell-hook` and `devshell-large`. The usual projects must be there. */
 export function writeHookProjects(box: Sandbox): void {
-  box.write({
-    "devshell-dotenv/devshell.toml": `devshell.dotenv = [".env"]\n${box.read("devshell/devshell.toml")}`,
-    "devshell-dotenv/commands.toml": box.read("devshell/commands.toml"),
-    "devshell-dotenv/.env": numbered(10, (n) => `SECRET${n}=secret-${n}`),
-  });
-  allowAndBuild(box, "devshell-dotenv");
+  for (const [folder, lines] of Object.entries({ "devshell-dotenv": 10, "devshell-long-dotenv": 1000 })) {
+    box.write({
+      [`${folder}/devshell.toml`]: `devshell.dotenv = [".env"]\n${box.read("devshell/devshell.toml")}`,
+      [`${folder}/commands.toml`]: box.read("devshell/commands.toml"),
+      [`${folder}/.env`]: numbered(lines, (n) => `SECRET${n}=secret-${n}`),
+    });
+    allowAndBuild(box, folder);
+  }
 
   box.copyPkgs();
   for (let n = 0; n < NIX_FILES; n++) box.write(`devshell-large/nix/${n}.nix`, `"part-${n}"\n`);

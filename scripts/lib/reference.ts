@@ -14,7 +14,7 @@ the same for editors. In a heading, \`NAME\` is a key that you choose and \`[]\`
 
 /** Headings for the tables that stand in many places, by their keys. */
 const SHARED_SHAPES: Record<string, string> = {
-  "name platforms priority": "Package table",
+  "name platforms priority optional": "Package table",
   "package path": "Path in a package",
   "text deps": "Step",
   text: "Git hook",
@@ -64,9 +64,10 @@ class Reference {
     return SCALARS[String(schema?.type)] ?? "anything";
   }
 
-  addSection(title: string, { properties = {}, required = [], description }: JsonSchema, path: string): void {
+  addSection(title: string, table: JsonSchema, path: string): void {
+    const { properties = {}, required = [], description, additionalProperties: others } = table;
     const place = this.sections.push("") - 1;
-    const rows = Object.entries(properties).map(([key, value]) => {
+    const rows = Object.entries({ ...(asSchema(others) && { NAME: others }), ...properties }).map(([key, value]) => {
       const schema = asSchema(value) ?? {};
       const isEmpty = typeof schema.default === "object" && Object.keys(schema.default ?? {}).length === 0;
       const fallback = schema.default === undefined || isEmpty ? "" : `\`${tomlValue(schema.default)}\``;
@@ -74,8 +75,8 @@ class Reference {
       const cells = [`\`${key}\``, type, required.includes(key) ? "required" : fallback, schema.description ?? ""];
       return `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
     });
-    const table = ["| key | type | default | meaning |", "| --- | --- | --- | --- |", ...rows].join("\n");
-    this.sections[place] = [`## ${title}`, path && description, table].filter(Boolean).join("\n\n");
+    const lines = ["| key | type | default | meaning |", "| --- | --- | --- | --- |", ...rows].join("\n");
+    this.sections[place] = [`## ${title}`, path && description, lines].filter(Boolean).join("\n\n");
   }
 }
 

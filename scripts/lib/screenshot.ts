@@ -6,13 +6,10 @@ name = "shop"
 [env]
 PORT = 8080
 
-[[commands]]
-name = "serve"
-help = "starts the shop"
-command = 'echo "listening on $PORT"'
+[commands]
+serve = { command = 'echo "listening on $PORT"', help = "starts the shop" }
 
-[[commands]]
-name = "lint"
+[commands.lint]
 help = "looks for leftovers"
 command = "if git grep -n FIXME -- '*.js'; then echo 'lint: finish that first'; exit 1; fi"
 

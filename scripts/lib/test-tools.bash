@@ -6,16 +6,19 @@ test_tools=(
   gcc:gcc g++:g++ make:make pkg-config:pkg-config perl:perl python3:python3 venv:python3-venv libc-headers:libc6-dev
   curl:curl wget:wget xz:xz-utils man:man-db ps:procps openssl:openssl
   bash-completion:bash-completion jsonschema:python3-jsonschema
+  mariadbd:mariadb-server-core mariadb:mariadb-client-core pymysql:python3-pymysql
   redis-server:redis-server git-lfs:git-lfs pre-commit:pre-commit shfmt:shfmt virtualenv:virtualenv
+  pytest:python3-pytest pip:python3-pip setuptools:python3-setuptools wheel:python3-wheel
   gofmt:golang-go cargo:cargo rustfmt:rustfmt cargo-clippy:rust-clippy
+  mix:elixir php:php-cli composer:composer
 )
-[[ $OSTYPE != linux* ]] || test_tools+=(strace:strace patchelf:patchelf)
+[[ $OSTYPE != linux* ]] || test_tools+=(strace:strace patchelf:patchelf skopeo:skopeo umoci:umoci runc:runc)
 
 # Real neighbours and linters from npm. The tests find them in NPM_TOOLS.
 npm_tools=(mise@2026.9.15 lefthook@2.2.4 husky@9.1.7 prettier@3.10.3 eslint@10.17.0)
 
 # Programs that Debian lacks. Their tests are skipped on a machine without micromamba, and find them in CONDA_TOOLS.
-conda_tools=(uv poetry ruff typos actionlint)
+conda_tools=(mailpit uv poetry ruff typos actionlint rclone openssh)
 
 # Tools that apt does not install go here. Some tests run as another user, who may be unable to read the checkout.
 tools_folder() {
@@ -45,7 +48,7 @@ need_conda_tools() {
   export DEVSHELL_TEST_CONDA_TOOLS=$folder/bin
   command -v micromamba >/dev/null || return 0
   for tool in "${conda_tools[@]}"; do
-    [[ ! -x $folder/bin/$tool ]] || continue
+    [[ ! -x $folder/bin/${tool/openssh/sshd} ]] || continue
     echo "Fetching from conda-forge what the tests can use: ${conda_tools[*]}" >&2
     micromamba create --yes --quiet --prefix "$folder" --channel conda-forge "${conda_tools[@]}" >&2 && return
     echo "micromamba failed, so the tests of those programs are skipped" >&2
@@ -59,7 +62,10 @@ has_tool() {
     # rustup's stand-ins for these do not work in a sandbox, which has another HOME.
     cargo* | rustfmt) if [[ $OSTYPE == linux* ]]; then [[ -x /usr/bin/$1 ]]; else command -v "$1"; fi ;;
     venv) python3 -c 'import ensurepip' ;;
+    mariadbd) command -v mariadbd || [[ -x /usr/sbin/mariadbd ]] ;;
+    pymysql) /usr/bin/python3 -c 'import pymysql' ;;
     jsonschema) python3 -c 'import jsonschema' ;;
+    pytest | pip | setuptools | wheel) [[ $OSTYPE != linux* ]] || /usr/bin/python3 -c "import $1" ;;
     libc-headers) gcc -E - <<<'#include <stdio.h>' ;;
     bash-completion) [[ $OSTYPE != linux* || -e /usr/share/bash-completion/bash_completion ]] ;;
     *) command -v "$1" ;;

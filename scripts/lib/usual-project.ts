@@ -25,7 +25,8 @@ function devshellConfig(url: string, more: string): string {
 
 /**
  * The same project for each tool, allowed and built: 10 packages, 10 variables, 10 commands, one import and a lock.
- * `devshell-code` also has a `$(…)` and a startup step. The peers get the packages' folders, and so do no Nix work.
+ * `devshell-code` also has a `$(…)` and a startup step, and `devshell-stack` a virtualenv, PostgreSQL and a step with
+ * inputs. The peers get the packages' folders, and so do no Nix work.
  */
 export function writeUsualProjects(box: Sandbox): void {
   const { url } = box.pkgsRepo("../pkgs");
@@ -34,12 +35,15 @@ export function writeUsualProjects(box: Sandbox): void {
     (n) => `[[commands]]\nname = "task${n}"\nhelp = "does task ${n}"\ncommand = "echo ${n}"\n`,
   ).join("");
   const code = `devshell.startup.setup.text = "export STARTED=1"\nenvs.FROM_BASH.eval = "$(echo hi)"`;
+  const stack = `language.python = { package = "python313", venv = true }\nservices.postgres = {}
+devshell.startup.install = { text = "cp commands.toml installed", inputs = ["commands.toml"], outputs = ["installed"] }`;
   for (const [cwd, more] of [
     ["devshell", ""],
     ["devshell-code", code],
+    ["devshell-stack", stack],
   ] as const) {
     box.write({ [`${cwd}/devshell.toml`]: devshellConfig(url, more), [`${cwd}/commands.toml`]: commands });
-    for (const args of [["lock"], ["allow", "--always"], ["build"]]) box.must(["devshell", ...args], { cwd });
+    for (const args of [["lock"], ["allow", "--always"], ["run", "true"]]) box.must(["devshell", ...args], { cwd });
   }
   const folders = TEN.map((n) => box.must(["sh", "-c", `echo "$0"/*-tool${n}-1.0/bin`, box.store]));
   const forMise = (word: string): string =>

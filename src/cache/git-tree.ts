@@ -4,6 +4,7 @@ import { join, relative, resolve } from "node:path";
 import { changeStamp, readCachedJson, readIfPresent, statIfPresent, writeAtomically } from "../host/files.ts";
 import { gitFolderOf, gitOutput } from "../host/git.ts";
 import { hashBytes } from "../host/hash.ts";
+import { toRaw } from "../host/raw-names.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import { cachePath } from "./layout.ts";
 
@@ -80,13 +81,13 @@ export class GitTree {
 
   /** The tracked files at or below a path, as absolute paths in Latin-1. */
   filesIn(path: string): string[] {
-    const [name, top] = [this.nameOf(path), Buffer.from(this.top).toString("latin1")];
+    const [name, top] = [this.nameOf(path), toRaw(this.top)];
     return this.listed.files
       .filter((file) => name === "" || file === name || file.startsWith(`${name}/`))
       .map((file) => `${top}/${file}`);
   }
 
   private nameOf(path: string): string {
-    return Buffer.from(relative(this.top, path)).toString("latin1");
+    return toRaw(relative(this.top, path));
   }
 }

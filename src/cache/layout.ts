@@ -19,6 +19,8 @@ export type CacheArea =
   | "search"
   /** Copies of version indexes. */
   | "versions"
+  /** Revisions of nixpkgs, unpacked. */
+  | "sources"
   | "locks"
   | "scratch";
 

@@ -1,9 +1,12 @@
 import { relative } from "node:path";
+import { showAdvice } from "../advice/show.ts";
 import { readFromDisk } from "../config/inputs.ts";
 import { primeHook } from "../enter/hook/cached-scripts.ts";
+import { hookedShell, OUTDATED_HOOK } from "../enter/hook/settings.ts";
 import { keepHooksInStep } from "../git-hooks/on-allow.ts";
 import { type Allowance, allowProject } from "../project/allowed.ts";
 import { selectProject } from "../project/selection.ts";
+import { forgetSubstitutes } from "../project/tools/apply.ts";
 import { fromHome } from "../shell/setup.ts";
 import { formatDiff } from "../trust/diff.ts";
 import { earlierFiles } from "../trust/state.ts";
@@ -40,11 +43,14 @@ export const command: Subcommand = {
   flags: [{ name: "always", description: "trust this folder whatever it holds, now and later" }],
   async run({ options, has }) {
     const selection = selectProject(options);
+    forgetSubstitutes(selection.folder);
     const allowance = await allowProject(selection, has("always"));
     showAllowed(selection.folder, allowance);
+    showAdvice("allow", allowance.survey.projects);
     for (const problem of allowance.survey.problems) warn(problem);
     await keepHooksInStep(selection);
     await primeHook(selection);
     inform(`allowed ${escapeControls(fromHome(selection.folder))}${has("always") ? ", whatever it holds" : ""}`);
+    if (hookedShell()?.isOutdated) inform(OUTDATED_HOOK);
   },
 };

@@ -1,3 +1,4 @@
+import { showEntryAdvice } from "../advice/show.ts";
 import { primeHook } from "../enter/hook/cached-scripts.ts";
 import { prepare } from "../project/prepare.ts";
 import { selectProject } from "../project/selection.ts";
@@ -9,6 +10,7 @@ export const command: Subcommand = {
   example: '"$(devshell build)/entrypoint" make test',
   async run({ options }) {
     const built = await prepare(selectProject(options));
+    showEntryAdvice(built.project);
     await primeHook(built.project.selection, built);
     print(built.environment.dir);
   },

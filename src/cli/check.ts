@@ -1,17 +1,14 @@
+import { configSourceNotes } from "../advice/repository.ts";
+import { showAdvice } from "../advice/show.ts";
 import { mainFile } from "../config/find.ts";
 import { Inputs } from "../config/inputs.ts";
-import { gitHookAdvice } from "../git-hooks/advice.ts";
-import { commandWarnings } from "../plan/commands.ts";
-import { shellAdvice } from "../plan/shell-advice.ts";
-import { adviceFor } from "../project/advice.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
-import { configSourceNotes, repositoryAdvice } from "../project/repository-advice.ts";
 import { type Selection, selectProject } from "../project/selection.ts";
 import { allowsDisk, trustOf } from "../trust/state.ts";
-import { asUserError, type Problem } from "../ui/errors.ts";
+import { asUserError } from "../ui/errors.ts";
 import { inform, print } from "../ui/output.ts";
-import { displayPath, warn } from "../ui/report.ts";
+import { displayPath } from "../ui/report.ts";
 import type { Subcommand } from "./command.ts";
 
 function asJson(value: unknown): string {
@@ -46,14 +43,7 @@ export const command: Subcommand = {
     try {
       const selection = selectProject(options);
       const { chosen, all } = await checkedProjects(selection);
-      const warnings: Problem[] = all.flatMap((project) => [
-        ...project.config.warnings,
-        ...adviceFor(project),
-        ...gitHookAdvice(project),
-        ...shellAdvice(project.config),
-      ]);
-      warnings.push(...commandWarnings(all[0]?.config.commands ?? []), ...repositoryAdvice(chosen));
-      for (const warning of new Map(warnings.map((each) => [asJson(each), each])).values()) warn(warning);
+      showAdvice("check", all);
       for (const note of configSourceNotes(chosen)) inform(note);
       if (has("json")) print(asJson({ ...chosen.plan, shells: chosen.config.shells }));
       else inform(`${displayPath(mainFile(selection.configFile) ?? selection.configFile)} is valid`);

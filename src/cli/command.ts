@@ -40,6 +40,19 @@ export interface Subcommand {
   run(invocation: Invocation): Promise<number | undefined> | Promise<void> | number | void;
 }
 
+export interface Listing {
+  /** Absent for one that only devshell's own scripts call. */
+  summary?: string;
+  /** Its heading in `--help`. */
+  group?: string;
+  /**
+   * Only an environment's scripts call it, with `FROM_THIS_BUILD`. A call without that is from an earlier release.
+   * A pattern narrows this to the calls whose first argument it matches.
+   */
+  mustNameBuild?: true | RegExp;
+  load(): Promise<{ command: Subcommand }>;
+}
+
 export const GLOBAL_FLAGS: Flag[] = [
   { name: "directory", short: "C", values: ["DIR"], description: "act as if started in DIR" },
   { name: "config", values: ["FILE"], description: "use this file instead of the nearest devshell.toml" },

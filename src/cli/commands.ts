@@ -1,12 +1,4 @@
-import type { Subcommand } from "./command.ts";
-
-export interface Listing {
-  /** Absent for one that only devshell's own scripts call. */
-  summary?: string;
-  /** Its heading in `--help`. */
-  group?: string;
-  load(): Promise<{ command: Subcommand }>;
-}
+import type { Listing } from "./command.ts";
 
 export const DEFAULT_COMMAND = "shell";
 
@@ -23,6 +15,7 @@ export const COMMANDS: Record<string, Listing> = {
   services: {
     group: USE,
     summary: "start, stop and watch the project's services",
+    mustNameBuild: /-stored$/,
     load: () => import("./services.ts"),
   },
   export: { group: USE, summary: "print the environment's variables", load: () => import("./export.ts") },
@@ -79,12 +72,19 @@ export const COMMANDS: Record<string, Listing> = {
     summary: "get everything ready, and print $DEVSHELL_DIR",
     load: () => import("./build.ts"),
   },
+  "install-nix": {
+    group: MAINTAIN,
+    summary: "run the official installer of Nix",
+    load: () => import("./install-nix.ts"),
+  },
+  image: { group: MAINTAIN, summary: "write the environment as a container image", load: () => import("./image.ts") },
   push: { group: MAINTAIN, summary: "copy the packages to a binary cache", load: () => import("./push.ts") },
   gc: { group: MAINTAIN, summary: "drop unused environments from the cache", load: () => import("./gc.ts") },
   "hook-script": { load: () => import("./hook-script.ts") },
-  "dotenv-code": { load: () => import("./dotenv-code.ts") },
-  "run-graph": { load: () => import("./run-graph.ts") },
-  step: { load: () => import("./step.ts") },
+  undo: { mustNameBuild: true, load: () => import("./undo.ts") },
+  "dotenv-code": { mustNameBuild: true, load: () => import("./dotenv-code.ts") },
+  "run-graph": { mustNameBuild: true, load: () => import("./run-graph.ts") },
+  step: { mustNameBuild: true, load: () => import("./step.ts") },
   // It is handed this table, as importing it would make a cycle.
   complete: {
     load: async () => ({ command: (await import("./complete.ts")).completing(COMMANDS, DEFAULT_COMMAND) }),

@@ -1,8 +1,7 @@
 import { SHELL_NAMES } from "../shell/dialect.ts";
 import { escapeControls, print } from "../ui/output.ts";
 import { oneOf } from "./arguments.ts";
-import type { Subcommand } from "./command.ts";
-import type { Listing } from "./commands.ts";
+import type { Listing, Subcommand } from "./command.ts";
 import { suggest } from "./completion/suggest.ts";
 import { forBash, readLine } from "./completion/words.ts";
 

@@ -1,7 +1,7 @@
 import { statIfPresent } from "../host/files.ts";
 import { UserError, usageError } from "../ui/errors.ts";
 import { print, verbosity } from "../ui/output.ts";
-import { VERSION } from "../version.ts";
+import { BUILD_ID, FROM_THIS_BUILD, VERSION } from "../version.ts";
 import { GLOBAL_FLAGS, type Invocation, usageLine } from "./command.ts";
 import { COMMANDS } from "./commands.ts";
 import type { CommandLine } from "./parse.ts";
@@ -44,8 +44,22 @@ async function parsed(argv: readonly string[]): Promise<Request | undefined> {
   else return line;
 }
 
+/** The rest of the command line. Code of another release could misread our answer, so it gets none. */
+function withoutBuild(line: readonly string[]): readonly string[] {
+  const [first = "", second = "", ...rest] = line;
+  const rule = COMMANDS[first]?.mustNameBuild;
+  const isForScripts = rule === true || rule?.test(second);
+  if (first !== FROM_THIS_BUILD[0] && !isForScripts) return line;
+  if (first === FROM_THIS_BUILD[0] && second === BUILD_ID) return rest;
+  throw new UserError({
+    message: `this environment was made by another release of devshell than the installed ${VERSION}`,
+    help: "open a new terminal, or start the program with `devshell run`\nwhere a script names the environment's folder, `devshell build` prints the new one",
+  });
+}
+
 /** Runs a command line, and returns the exit code. */
-export async function dispatch(argv: readonly string[]): Promise<number> {
+export async function dispatch(line: readonly string[]): Promise<number> {
+  const argv = withoutBuild(line);
   const request = (await withoutFlags(argv)) ?? (await parsed(argv));
   if (!request) return 0;
   const { name, command, flags, args } = request;

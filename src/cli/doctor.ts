@@ -1,5 +1,5 @@
+import type { Finding } from "../advice/finding.ts";
 import { checkup } from "../doctor/checkup.ts";
-import type { Finding } from "../doctor/finding.ts";
 import { escapeControls, paint, print } from "../ui/output.ts";
 import { displayOrigin } from "../ui/report.ts";
 import type { Subcommand } from "./command.ts";

@@ -1,5 +1,7 @@
+import { resolve } from "node:path";
 import { fromDotenvArgument } from "../config/dotenv/files.ts";
-import { readDotenv } from "../project/dotenv.ts";
+import { CONFIG_NAME } from "../config/find.ts";
+import { dotenvForCommand } from "../project/dotenv.ts";
 import { dotenvCode } from "../shell/activation.ts";
 import { print } from "../ui/output.ts";
 import type { Subcommand } from "./command.ts";
@@ -9,5 +11,6 @@ export const command: Subcommand = {
   details: "Reads dotenv files for `env.bash`.",
   example: "devshell dotenv-code .env",
   arity: [1, Number.POSITIVE_INFINITY],
-  run: ({ args }) => print(dotenvCode(readDotenv(process.cwd(), args.map(fromDotenvArgument)))),
+  run: ({ args }) =>
+    print(dotenvCode(dotenvForCommand(resolve(CONFIG_NAME), process.cwd(), args.map(fromDotenvArgument)))),
 };

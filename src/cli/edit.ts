@@ -1,3 +1,4 @@
+import { showAdvice } from "../advice/show.ts";
 import { LOCAL_CONFIG_NAME, mainFile } from "../config/find.ts";
 import { readFromDisk, sameContent } from "../config/inputs.ts";
 import { primeHook } from "../enter/hook/cached-scripts.ts";
@@ -66,6 +67,7 @@ export const command: Subcommand = {
     // The edit may have brought in imports or Nix files.
     const allowance = await allowProject(selection);
     showAllowed(folder, allowance);
+    showAdvice("allow", allowance.survey.projects);
     for (const problem of allowance.survey.problems) warn(problem);
     await keepHooksInStep(selection);
     await primeHook(selection);

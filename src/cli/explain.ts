@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { observe } from "../explain/observe.ts";
 import { type Provider, providersOf } from "../explain/program.ts";
-import { type Influence, influencesOn } from "../explain/variable.ts";
+import { type Influence, influencesOn, shownValue } from "../explain/variable.ts";
 import { prepare } from "../project/prepare.ts";
 import { selectProject } from "../project/selection.ts";
 import { columns } from "../ui/columns.ts";
@@ -15,9 +15,9 @@ function place(source: Origin | string): string {
   return typeof source === "string" ? source : `${displayPath(source.file)}:${source.line}`;
 }
 
-function variableReport(name: string, influences: Influence[], value: string | undefined): string {
+function variableReport(name: string, influences: Influence[], result: string): string {
   const steps = columns(influences.map(({ source, effect }) => [place(source), effect]));
-  return `${name}, step by step:\n${steps}\n${value === undefined ? `${name} is not set` : `${name}=${value}`}`;
+  return `${name}, step by step:\n${steps}\n${result}`;
 }
 
 function programReport(name: string, providers: Provider[]): string {
@@ -42,8 +42,16 @@ export const command: Subcommand = {
     const observation = await observe(built, isVariableName ? name : undefined);
     const influences = isVariableName ? influencesOn(name, observation) : [];
     const providers = providersOf(name, observation);
+    const owners = built.project.plan.commands.flatMap((owner) =>
+      (owner.env ?? [])
+        .filter((step) => step.name === name)
+        .map(
+          ({ origin }) => `the command \`${owner.name}\` has a ${name} of its own (${place(origin ?? "the config")})`,
+        ),
+    );
     const reports = [
-      ...(influences.length > 0 ? [variableReport(name, influences, observation.variables[name])] : []),
+      ...(influences.length > 0 ? [variableReport(name, influences, shownValue(name, observation))] : []),
+      ...owners,
       ...(providers.length > 0 ? [programReport(name, providers)] : []),
     ];
     if (reports.length > 0) return print(escapeControls(reports.join("\n\n")));

@@ -10,7 +10,7 @@ import { requestedEntry } from "./entering.ts";
 export const command: Subcommand = {
   usage: `[${EXPORT_FORMATS.join("|")}]`,
   details:
-    "The default is your shell's format. `github` appends to $GITHUB_ENV and $GITHUB_PATH, and masks dotenv values.",
+    "The default is your shell's format. `github` appends to $GITHUB_ENV and $GITHUB_PATH, and masks secrets and dotenv values.",
   example: 'eval "$(devshell export bash)"\ndevshell export json',
   arity: [0, 1],
   async run(invocation) {
@@ -21,7 +21,7 @@ export const command: Subcommand = {
       return (await import("../enter/direnv.ts")).exportForDirenv(selectProject(invocation.options), format);
     const entry = await requestedEntry(invocation);
     const { variables } = await captureChanges(entry);
-    if (format === "github") appendToGithubFiles(variables, entry.dotenv);
+    if (format === "github") appendToGithubFiles(variables, entry);
     else write(1, formatChanges(variables, format));
   },
 };

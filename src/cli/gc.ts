@@ -1,6 +1,7 @@
-import { collectGarbage, type Garbage } from "../gc/collect.ts";
+import { collectGarbage, type Garbage, removeCache } from "../gc/collect.ts";
 import type { UnwantedEnvironment } from "../gc/environments.ts";
 import { DAY_MS } from "../gc/listing.ts";
+import { cacheFolder } from "../host/folders.ts";
 import { counted } from "../ui/count.ts";
 import { usageError } from "../ui/errors.ts";
 import { escapeControls, print } from "../ui/output.ts";
@@ -25,10 +26,11 @@ function describe({ name = "unnamed", lastUsed, deletedProject }: UnwantedEnviro
   return escapeControls(`the environment \`${name}\` (${deletedProject ? `${deletedProject} is gone` : lastUse})`);
 }
 
-function dropped({ environments, storePaths, searchIndexes, drafts, other }: Garbage): string[] {
+function dropped({ environments, storePaths, searchIndexes, sources, drafts, other }: Garbage): string[] {
   const amounts: [paths: string[], noun: string, plural?: string][] = [
     [storePaths, "root in the Nix store", "roots in the Nix store"],
     [searchIndexes, "search index", "search indexes"],
+    [sources, "copy of nixpkgs", "copies of nixpkgs"],
     [drafts, "leftover of an interrupted build", "leftovers of interrupted builds"],
     [other, "other cache entry", "other cache entries"],
   ];
@@ -44,10 +46,16 @@ export const command: Subcommand = {
   example: "devshell gc\ndevshell gc --older-than 7d --dry-run",
   flags: [
     { name: "older-than", values: ["AGE"], description: `drop what has not been used for this long (${DEFAULT_AGE})` },
+    { name: "all", description: "delete the whole cache, whose read-only folders stop a plain `rm -rf`" },
     { name: "dry-run", description: "only say what would be dropped" },
   ],
   run({ has, values }) {
     const dryRun = has("dry-run");
+    if (has("all")) {
+      if (has("older-than")) throw usageError("--all drops everything, whatever its age", "leave out --older-than");
+      if (!dryRun) removeCache();
+      return print(escapeControls(`${dryRun ? "would delete" : "deleted"} ${cacheFolder()}`));
+    }
     // File times have fractions of a millisecond, and the clock does not.
     const cutoff = Date.now() + 1 - parseAge(values("older-than").at(-1) ?? DEFAULT_AGE);
     const garbage = collectGarbage(cutoff, dryRun);

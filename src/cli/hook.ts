@@ -1,4 +1,5 @@
-import { currentHookSettings, foreignHome } from "../enter/hook/settings.ts";
+import { currentHookSettings } from "../enter/hook/settings.ts";
+import { foreignHome } from "../host/folders.ts";
 import { SHELL_NAMES } from "../shell/dialect.ts";
 import { DIALECTS } from "../shell/dialects.ts";
 import { hookCode } from "../shell/hook-script.ts";
@@ -28,6 +29,6 @@ export const command: Subcommand = {
     // Nobody wants 400 lines of shell on their screen.
     if (isTerminal(1)) print(`# Add this line to ~/${dialect.setup.file}:\n${dialect.setup.line}`);
     else if (foreignHome()) print(dialect.exportVariable("_DEVSHELL_HOOK", undefined));
-    else write(1, hookCode(dialect, currentHookSettings(), "start-up"));
+    else write(1, hookCode(dialect, currentHookSettings()));
   },
 };

@@ -1,10 +1,14 @@
 // The actions of `devshell hooks` that people type. They are apart from hooks.ts, which every commit loads.
+
+import { trustFault } from "../advice/git-hooks.ts";
+import { showAdvice } from "../advice/show.ts";
 import { optionsOf } from "../config/extra.ts";
 import { configuredHooks, gitHooks } from "../extras/git/hooks.ts";
-import { obstaclesIn, trustFault } from "../git-hooks/faults.ts";
+import { hooksOfExtended } from "../git-hooks/extended.ts";
 import { statusOfHooks } from "../git-hooks/hook-status.ts";
+import { obstaclesIn } from "../git-hooks/idle.ts";
 import { installHooks, reportOtherHooks, targetFor, uninstallHooks } from "../git-hooks/install.ts";
-import { restoreUnstaged } from "../git-hooks/jobs/recovery.ts";
+import { restoreShelf } from "../git-hooks/old-shelf.ts";
 import { findRepository, requireRepository } from "../git-hooks/repository.ts";
 import { remainingCalls, takeoverWarnings } from "../git-hooks/takeover.ts";
 import { allowProject } from "../project/allowed.ts";
@@ -19,7 +23,10 @@ import { displayPath, warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
 import type { Invocation } from "./command.ts";
 
-const NO_HOOKS = 'this project has no git hooks; add one with: git.hooks.pre-commit.text = "make check"';
+function tellOfNoHooks(project: Project, action: string): void {
+  const help = hooksOfExtended(project, action) ?? 'add one with: git.hooks.pre-commit.text = "make check"';
+  inform(`this project has no git hooks; ${help}`);
+}
 
 function open(selection: Selection): Promise<Project> {
   return cacheFirst(selection.folder, (mayStartNix) => openProject(selection, { mayStartNix }));
@@ -33,6 +40,7 @@ export async function install({ options, has }: Invocation): Promise<void> {
   if (target.refusal) throw new UserError(target.refusal);
   const { before, survey } = await allowProject(selection);
   if ("files" in before && !verbosity.quiet) write(2, formatDiff(selection.folder, before.files, survey.files, 2));
+  showAdvice("allow", survey.projects);
   for (const problem of survey.problems) warn(problem);
   const names = configuredHooks(project.config);
   const changes = await installHooks(project, target, names, true);
@@ -42,7 +50,7 @@ export async function install({ options, has }: Invocation): Promise<void> {
   const statuses = statusOfHooks(project, repository);
   const folder = escapeControls(displayPath(repository.hooksFolder));
   const shims = statuses.filter(({ state, through }) => state === "installed" && !through).map(({ name }) => name);
-  if (names.length === 0) inform(NO_HOOKS);
+  if (names.length === 0) tellOfNoHooks(project, "install");
   if (shims.length > 0) inform(`installed ${listed(shims)} in ${folder}`);
   for (const { name, through } of statuses) if (through) inform(`\`${name}\` is installed, through ${through}`);
   inform(`allowed ${escapeControls(fromHome(selection.folder))}`);
@@ -77,7 +85,7 @@ export async function uninstall({ options }: Invocation): Promise<void> {
 export async function list({ options }: Invocation): Promise<void> {
   const project = await open(selectProject(options));
   const statuses = statusOfHooks(project, findRepository(project.selection.folder));
-  if (statuses.length === 0) inform(NO_HOOKS);
+  if (statuses.length === 0) tellOfNoHooks(project, "list");
   const width = Math.max(...statuses.map(({ name }) => name.length));
   for (const { name, state, kept, through } of statuses) {
     const company = kept ? `, after ${escapeControls(displayPath(kept))}` : through ? `, through ${through}` : "";
@@ -89,5 +97,5 @@ export async function list({ options }: Invocation): Promise<void> {
 }
 
 export function restore(): void {
-  if (!restoreUnstaged(requireRepository(process.cwd()).top)) inform("no killed git hook has left changes put aside");
+  if (!restoreShelf(requireRepository(process.cwd()).top)) inform("no killed git hook has left changes put aside");
 }

@@ -1,12 +1,12 @@
 import { lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { showAdvice } from "../advice/show.ts";
 import { CONFIG_NAME, isBare, LOCAL_CONFIG_NAME, mainFile } from "../config/find.ts";
-import { ignorePersonalFiles, PERSONAL_FILES } from "../edit/init/gitignore.ts";
-import { starterConfig } from "../edit/init/starter.ts";
 import { userContext } from "../enter/ad-hoc.ts";
 import { statIfPresent, writeAtomically } from "../host/files.ts";
+import { ignorePersonalFiles, PERSONAL_FILES } from "../init/gitignore.ts";
+import { starterConfig } from "../init/starter.ts";
 import { findNix, INSTALL_NIX } from "../nix/run/process.ts";
-import { commandWarnings } from "../plan/commands.ts";
 import { openProject } from "../project/open.ts";
 import { type ProjectOptions, selectionFor } from "../project/selection.ts";
 import { hookInstructions } from "../shell/setup.ts";
@@ -45,7 +45,7 @@ async function warnOnFailure(work: () => void | Promise<void>, help?: string): P
 
 function writePersonal(folder: string, text: string): void {
   const path = join(folder, LOCAL_CONFIG_NAME);
-  const reason = "git ignores .envrc, so its variables may be secrets";
+  const reason = "the variables of a file that git ignores may be secrets";
   if (isTaken(path))
     throw new UserError({ message: `${reason}, and were left out`, help: `copy them to ${displayPath(path)}` });
   writeAtomically(path, text, 0o600);
@@ -54,8 +54,7 @@ function writePersonal(folder: string, text: string): void {
 
 /** What was taken over may clash in ways that only the whole config shows. */
 async function check(path: string, options: ProjectOptions): Promise<void> {
-  const { config } = await openProject(selectionFor(path, { ...options, use: "" }), { evaluateModules: false });
-  for (const warning of commandWarnings(config.commands)) warn(warning);
+  showAdvice("init", [await openProject(selectionFor(path, { ...options, use: "" }), { evaluateModules: false })]);
 }
 
 function nextSteps(): string {
@@ -67,7 +66,7 @@ function nextSteps(): string {
 
 export const command: Subcommand = {
   details:
-    "Matches what it finds: package.json, Cargo.toml, go.mod, pyproject.toml, Gemfile, pom.xml, version files such\nas .nvmrc, flake.nix or shell.nix. It takes over .envrc, devbox.json and mise.toml, and names what it left.\nIt overwrites nothing, and uses the network only to look up an exact version.",
+    "Matches what it finds: package.json, Cargo.toml, go.mod, pyproject.toml, Gemfile, pom.xml, version files such\nas .nvmrc, flake.nix or shell.nix. It takes over .envrc, the files of mise, asdf, devbox and flox, a Compose file and\na Procfile, and names what it left. It overwrites nothing, and starts Nix only to look up what those files ask for.",
   example: "devshell init",
   async run({ options }) {
     const given = options.config ?? CONFIG_NAME;

@@ -1,7 +1,8 @@
 import { withLock } from "../cache/lock.ts";
 import { Inputs } from "../config/inputs.ts";
 import { reportGaps } from "../edit/lock-gaps.ts";
-import { currentLock, lockPath, nextLock, saveLock } from "../edit/relock.ts";
+import { lockOf, nextLock, saveLock } from "../edit/relock.ts";
+import { readLock } from "../nix/lock/lock-file.ts";
 import { selectProject } from "../project/selection.ts";
 import { counted } from "../ui/count.ts";
 import { escapeControls, inform } from "../ui/output.ts";
@@ -10,16 +11,18 @@ import type { Subcommand } from "./command.ts";
 
 export const command: Subcommand = {
   details:
-    "Pins the sources that have no pin, and moves none. With --locked it only checks that the lock is up to date.",
+    "Pins the sources that have no pin, and moves none. With --locked it evaluates every package, and only checks that the lock is up to date.",
   example: "devshell lock\ndevshell lock --locked",
+  flags: [{ name: "refresh", description: "evaluate the packages that the lock has too" }],
   run({ options }) {
     const selection = selectProject(options);
     return withLock(selection.folder, async () => {
       const inputs = new Inputs();
-      const next = await nextLock(selection, inputs, currentLock(selection, inputs), false);
-      const changed = saveLock(selection, next.text);
+      const reuse = !options.locked && !options.refresh;
+      const next = await nextLock(selection, inputs, readLock(lockOf(selection, inputs)), reuse);
+      const changed = saveLock(selection, next);
       reportGaps(next);
-      const file = escapeControls(displayPath(lockPath(selection)));
+      const file = escapeControls(displayPath(next.files.path));
       const requests = next.records.map(({ request }) => request);
       const packages = counted(new Set(requests.flatMap(({ ref }) => (ref.origin ? ref.name : []))).size, "package");
       const systems = counted(new Set(requests.map(({ system }) => system)).size, "system");

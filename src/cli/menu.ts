@@ -6,6 +6,6 @@ export const command: Subcommand = {
   example: "devshell menu",
   async run(invocation) {
     const entry = await requestedEntry(invocation);
-    return runInside(entry, [`${entry.environment.dir}/bin/menu`]);
+    return runInside(entry, [`${entry.environment.dir}/bin/menu`], { needsNoSecrets: true });
   },
 };

@@ -24,10 +24,13 @@ function declare(target: Command, flags: readonly Flag[]): void {
 }
 
 function unknownCommand(name: string): UserError {
-  const near = didYouMean(
-    name,
-    publicCommands().map(([known]) => known),
-  );
+  const isForServices = /^(up|down|restart|logs|attach)$/.test(name);
+  const near = isForServices
+    ? `did you mean \`devshell services ${name}\`?`
+    : didYouMean(
+        name,
+        publicCommands().map(([known]) => known),
+      );
   return usageError(
     `unknown command \`${name}\``,
     near ?? `\`devshell run ${name}\` runs a command of the project; \`devshell --help\` lists devshell's own`,

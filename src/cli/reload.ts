@@ -2,6 +2,7 @@ import { projectState } from "../cache/layout.ts";
 import { mainFile } from "../config/find.ts";
 import { RELOAD_MARK } from "../enter/direnv.ts";
 import { asHookSees, saveScripts } from "../enter/hook/cached-scripts.ts";
+import { hookedShell, OUTDATED_HOOK } from "../enter/hook/settings.ts";
 import { hookState } from "../enter/hook/state.ts";
 import { writeAtomically } from "../host/files.ts";
 import { selectProject } from "../project/selection.ts";
@@ -31,6 +32,7 @@ export const command: Subcommand = {
     const state = await hookState(selection, "typed");
     saveScripts(selection, state);
     if (process.env._DEVSHELL_OWNER === "command") inform("this shell keeps what it has; `exit`, then enter again");
+    else if (hookedShell()?.isOutdated) inform(OUTDATED_HOOK);
     if (state.failure) throw state.failure;
     const { health, notice = "" } = state.script;
     if (health === "failed") throw new UserError({ message: notice });

@@ -24,7 +24,7 @@ function table(packages: readonly ListedPackage[]): string {
 export const command: Subcommand = {
   usage: "WORD...",
   details:
-    "Looks in the names and descriptions of the project's own nixpkgs, and lists the best match first.\nThe first search of a pin looks in the names alone, and indexes the descriptions in the background.",
+    "Looks in the names and descriptions of the project's own nixpkgs, and lists the best match first.\nThe first search of a pin looks at the names and the descriptions of most programs, and indexes the rest in the background.",
   example: "devshell search ripgrep\ndevshell search json processor --all\ndevshell search nodejs --versions",
   flags: [
     { name: "all", description: `list every match, not only the best ${SHOWN}` },
@@ -50,11 +50,7 @@ export const command: Subcommand = {
     if (has("json")) printJson(found.slice(0, limit));
     else if (found.length > 0) print(table(found.slice(0, limit)));
     if (found.length > limit) inform(`these are the best ${limit}; add a word, or --all for every match`);
-    if (pending && found.length === 0) {
-      const help = `${pending}.\nTry again in a few minutes, or add --all to wait for them`;
-      throw new UserError({ message: `no package has \`${words.join(" ")}\` in its name`, help });
-    }
-    if (pending) inform(`only names were searched: ${pending}. --all waits for them`);
+    if (pending) inform(`only names and some descriptions were searched: ${pending}. --all waits for them`);
     if (found.length > 0) return;
     throw new UserError({
       message: `no package matches \`${words.join(" ")}\``,

@@ -1,9 +1,12 @@
-import { foreignHome, hookedShell } from "../enter/hook/settings.ts";
+import { adviceAt } from "../advice/checks.ts";
+import { hookedShell } from "../enter/hook/settings.ts";
 import { projectStatus, type Status } from "../enter/hook/status.ts";
-import { gitHookProblems } from "../git-hooks/faults.ts";
 import { readIfPresent } from "../host/files.ts";
-import { findSelection } from "../project/selection.ts";
-import { hookInstructions } from "../shell/setup.ts";
+import { foreignHome } from "../host/folders.ts";
+import { openProject } from "../project/open.ts";
+import { findSelection, type Selection } from "../project/selection.ts";
+import { fileWithHookLine, hookInstructions } from "../shell/setup.ts";
+import { asUserError, type Problem } from "../ui/errors.ts";
 import { escapeControls, print, printJson, write } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import type { Subcommand } from "./command.ts";
@@ -24,6 +27,8 @@ function activity({ active, activeProject, hook }: Status): string {
   const foreign = foreignHome();
   if (foreign) return `no; the hook rests, as ${foreign} belongs to another user`;
   if (!hook && hookedShell()) return "no; the hook has not run at a prompt, and `devshell doctor` says why";
+  const file = hook ? undefined : fileWithHookLine();
+  if (file) return `no; this shell has not run the hook's line in ${file}. Without a prompt, use \`devshell run\``;
   if (!hook) return `no; run \`devshell\`, or to enter on cd, ${hookInstructions()}`;
   return (process.env.DEVSHELL_DISABLE ?? "0") === "0" ? "no" : "no; DEVSHELL_DISABLE pauses the hook";
 }
@@ -37,6 +42,16 @@ function buildRows({ build, log }: Status): string[] {
   return [...rows, `log:     ${log}`, ...lines.slice(-LOG_LINES).map((line) => `         ${line}`)];
 }
 
+/** A broken config gives none, as the status itself reports that. */
+async function statusAdvice(selection: Selection | undefined): Promise<Problem[]> {
+  try {
+    return selection ? adviceAt("status", await openProject(selection, { evaluateModules: false })) : [];
+  } catch (error) {
+    if (asUserError(error)) return [];
+    throw error;
+  }
+}
+
 export const command: Subcommand = {
   details:
     "Runs nothing of the project. After a change it shows how the files differ from the allowed version,\nand during a background build its progress and its log.",
@@ -45,8 +60,10 @@ export const command: Subcommand = {
   async run({ options, has }) {
     const selection = findSelection(options);
     const status = await projectStatus(selection);
-    const gitHooks = (await gitHookProblems(selection)).map(({ message, help }) => ({ message, help }));
-    if (has("json")) return printJson({ ...status, diff: Bun.stripANSI(status.diff), gitHooks });
+    const advice = await statusAdvice(selection);
+    const warnings = advice.filter(({ code }) => code === "other-file").map(({ code: _, ...problem }) => problem);
+    const gitHooks = advice.filter(({ code }) => code !== "other-file").map(({ message, help }) => ({ message, help }));
+    if (has("json")) return printJson({ ...status, diff: Bun.stripANSI(status.diff), gitHooks, warnings });
     const rows = [`project: ${status.project ?? "none here; `devshell init` starts one"}`];
     if (status.project || status.activeProject) rows.push(`active:  ${activity(status)}`);
     const isNewWorkTree = status.trust === "unknown" && status.diff;
@@ -56,7 +73,7 @@ export const command: Subcommand = {
     if (status.trust) rows.push(`stale:   ${status.stale ? `yes: ${reason}` : "no"}`);
     rows.push(...buildRows(status), ...status.notes.map((note) => `note:    ${note}`));
     print(escapeControls(rows.join("\n")));
-    for (const problem of gitHooks) warn(problem);
+    for (const problem of [...gitHooks, ...warnings]) warn(problem);
     if (status.diff) write(1, `\n${status.diff}`);
   },
 };

@@ -1,4 +1,5 @@
 import type { Problem } from "../ui/errors.ts";
+import { envSteps } from "./env.ts";
 import { type Command, type CommandGraph, GENERAL_CATEGORY, type Located } from "./model.ts";
 import { packageOf } from "./packages.ts";
 import { NESTED_KEYS } from "./schema/commands.ts";
@@ -25,22 +26,31 @@ function graphOf(node: Node): CommandGraph | undefined {
   const graph = {
     inputs: texts("inputs"),
     outputs: texts("outputs"),
+    creates: texts("creates"),
+    variables: texts("variables"),
     dependsOn: located("depends_on"),
     services: located("services"),
   };
   return Object.values(graph).some((list) => list.length > 0) ? graph : undefined;
 }
 
-function flatCommand(node: Node, category: string): Command {
+function flatCommand(node: Node, category: string, problems: Problem[], key?: string): Command {
   const graph = graphOf(node);
+  const env = envSteps(nodeAt(node, "env"), problems);
+  if (env.length > 0 && !nodeAt(node, "command")) {
+    const help = "add a `command`; it reaches a package's program by calling its own name";
+    problems.push({ message: "`env` works only with `command`", origin: nodeAt(node, "env")?.origin, help });
+  }
   // A command may be nothing but a name for its dependencies.
   const isOnlyAName = graph?.dependsOn.length && !nodeAt(node, "package");
   return {
     origin: (nodeAt(node, "name") ?? node).origin,
-    name: stringAt(node, "name"),
+    name: stringAt(node, "name") ?? key,
     category: stringAt(node, "category") ?? category,
     help: stringAt(node, "help"),
-    script: stringAt(node, "command") ?? (isOnlyAName ? "" : undefined),
+    script: stringAt(node) ?? stringAt(node, "command") ?? (isOnlyAName ? "" : undefined),
+    cwd: stringAt(node, "cwd"),
+    env: env.length > 0 ? env : undefined,
     graph,
     package: packageOf(nodeAt(node, "package")),
     prefix: stringAt(node, "prefix"),
@@ -76,22 +86,28 @@ function nestedCommands(group: Node, category: string): Command[] {
 function entryCommands(node: Node, category: string, problems: Problem[]): Command[] {
   if (node.kind !== "table") {
     const [help, value] = helpAndValue(node);
+    if (node.kind === "scalar" && /^[\w-]+ /.test(stringAt(node) ?? "")) {
+      const message = `a list in \`commands\` holds packages, and \`${stringAt(node)}\` is none`;
+      problems.push({ message, origin: node.origin, help: 'write a script as one text: NAME = "first && second"' });
+      return [];
+    }
     return [{ origin: node.origin, category, help, package: packageOf(value), expose: true }];
   }
   if (NESTED_KEYS.some((key) => node.entries.has(key))) return nestedCommands(node, category);
-  const command = flatCommand(node, category);
+  const command = flatCommand(node, category, problems);
   if (command.name !== undefined || (command.package && command.script === undefined)) return [command];
   if (!node.damaged)
     problems.push({ message: "this command has no `name`", origin: node.origin, help: 'add `name = "…"`' });
   return [];
 }
 
-/** The commands of one file, from the list form or the table of categories. */
+/** The commands of one file. In a table, a list is a category, and anything else is the command of that name. */
 export function fileCommands(node: Node | undefined, problems: Problem[]): Command[] {
-  const categories: [string, Node | undefined][] =
-    node?.kind === "table" ? entriesOf(node) : [[GENERAL_CATEGORY, node]];
-  return categories.flatMap(([category, list]) =>
-    itemsOf(list).flatMap((item) => entryCommands(item, category, problems)),
+  const listed = (list: Node | undefined, category: string): Command[] =>
+    itemsOf(list).flatMap((item) => entryCommands(item, category, problems));
+  if (node?.kind !== "table") return listed(node, GENERAL_CATEGORY);
+  return entriesOf(node).flatMap(([key, value]) =>
+    value.kind === "list" ? listed(value, key) : flatCommand(value, GENERAL_CATEGORY, problems, key),
   );
 }
 

@@ -1,34 +1,23 @@
 import { UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 
-export type Encoding = "utf-8" | "utf-16le" | "utf-16be";
-
 export interface DecodedText {
   /** Without its byte-order mark, with its line ends as they were. */
   text: string;
-  encoding: Encoding;
-  byteOrderMark: boolean;
+  /** Empty where the file has none. */
+  byteOrderMark: string;
 }
 
 const MAX_TEXT_BYTES = 1024 * 1024;
-const SAVE_AS_UTF8 = "save it as UTF-8";
 
-function detectEncoding(bytes: Uint8Array): Encoding | "utf-32" {
-  const [a, b, c, d] = bytes;
-  if ((a === 0 && b === 0 && (c === 0 ? d !== 0 : c === 0xfe)) || (a !== 0 && c === 0 && d === 0)) return "utf-32";
-  if ((a === 0xff && b === 0xfe) || (a !== 0 && b === 0)) return "utf-16le";
-  if ((a === 0xfe && b === 0xff) || (a === 0 && b)) return "utf-16be";
-  return "utf-8";
-}
-
-function notText(file: string, bytes: Uint8Array, encoding: Encoding): UserError {
-  const before = new TextDecoder(encoding).decode(bytes).split("\ufffd", 1)[0]?.split("\n") ?? [];
-  const likely = encoding === "utf-8" ? "another encoding, such as Latin-1 or Windows-1252" : "a damaged encoding";
+/** `text` holds U+FFFD or NUL where the bytes were not UTF-8 text. */
+function notUtf8(file: string, text: string): UserError {
+  const before = text.split(/[\ufffd\0]/, 1)[0]?.split("\n") ?? [];
   return new UserError({
-    message: `${displayPath(file)} is not valid ${encoding.toUpperCase()}: it has ${likely}`,
+    message: `${displayPath(file)} is not UTF-8 text: it may be in Latin-1, Windows-1252 or UTF-16`,
     // The line is not quoted: in a dotenv file it could be a secret.
     origin: { file, line: before.length, column: (before.at(-1)?.length ?? 0) + 1, text: "" },
-    help: SAVE_AS_UTF8,
+    help: "save it as UTF-8",
   });
 }
 
@@ -39,17 +28,10 @@ export function decodeFile(file: string, bytes: Uint8Array): DecodedText {
       help: "move large texts to files of their own",
     });
   }
-  const encoding = detectEncoding(bytes);
-  if (encoding === "utf-32") {
-    throw new UserError({ message: `${displayPath(file)} has the encoding UTF-32`, help: SAVE_AS_UTF8 });
-  }
-  try {
-    const text = new TextDecoder(encoding, { fatal: true, ignoreBOM: true }).decode(bytes);
-    const byteOrderMark = text.startsWith("\ufeff");
-    return { text: byteOrderMark ? text.slice(1) : text, encoding, byteOrderMark };
-  } catch {
-    throw notText(file, bytes, encoding);
-  }
+  const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+  if (text.includes("\0") || !Buffer.from(text).equals(bytes)) throw notUtf8(file, text);
+  const byteOrderMark = text.startsWith("\ufeff") ? "\ufeff" : "";
+  return { text: text.slice(byteOrderMark.length), byteOrderMark };
 }
 
 /** The file's text with LF line ends, whatever it was saved with. */

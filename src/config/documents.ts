@@ -6,12 +6,12 @@ import { asUserError, type Origin, type Problem, UserError } from "../ui/errors.
 import { displayPath } from "../ui/report.ts";
 import { didYouMean, listed } from "../ui/suggest.ts";
 import { decodeText } from "./decode.ts";
-import type * as Implied from "./envrc/implied.ts";
 import { type Extra, extraName } from "./extra.ts";
 import { CONFIG_NAME, LOCAL_CONFIG_NAME, mainFile, NESTED_CONFIG_NAME } from "./find.ts";
 import { type Inputs, NotAllowedError } from "./inputs.ts";
 import type { Located } from "./model.ts";
 import { MAX_DEPTH, parseToml } from "./toml.ts";
+import { toolFileName } from "./tool-files.ts";
 import { emptyTable, entriesOf, itemsOf, nested, nodeAt, stringAt, type TableNode } from "./tree.ts";
 
 /** Where a flake's shell of numtide/devshell is, and how to evaluate it without the project's TOML file. */
@@ -43,6 +43,13 @@ export interface EvaluatedModules {
   storePaths: { path: string; drv?: string; output?: string; origin: Origin }[];
 }
 
+/** A tool's release for this system, as another tool's lock records it. */
+export interface Download {
+  name: string;
+  url: string;
+  sha256: string;
+}
+
 /** A project's files, parsed but not yet validated or merged. */
 export interface Documents {
   /** The config file's folder. */
@@ -58,6 +65,14 @@ export interface Documents {
   /** The Nix modules imported, by absolute path, each with the index in `layers` at which it applies. */
   modules: (Located<string> & { layer: number })[];
   evaluated?: EvaluatedModules;
+  /** What to fall back on for optional packages, by their names as they are written. */
+  downloads?: Record<string, Download>;
+  /** The optional packages and installers' tools as they are written, which `layers` no longer show. */
+  toolNames?: string[];
+  /** The packages that were taken for the optional ones. */
+  optionalNames?: string[];
+  /** The locked version of each tool that a language's installer provides, by its name in `packages`. */
+  toolVersions?: Record<string, string>;
   /** Absent where the flake was not asked. */
   flakeLoadsToml?: boolean;
   /** The shell that does. */
@@ -69,6 +84,27 @@ export interface Documents {
   warnings: Problem[];
 }
 
+/** What other tools' files come to. `warnings` name all that could not be taken from them. */
+export interface ForeignConfig {
+  layers: TableNode[];
+  downloads: Documents["downloads"];
+  warnings: Problem[];
+}
+
+export interface ForeignReaders {
+  /** For a folder with no TOML file. */
+  implied(folder: string, inputs: Inputs): ForeignConfig;
+  /** For a file that `imports` names. `root` is the importing project's folder. */
+  imported(path: string, root: string, inputs: Inputs): ForeignConfig;
+}
+
+/** What reading a project's files takes. */
+export interface Readers {
+  inputs: Inputs;
+  extras: readonly Extra[];
+  foreign: ForeignReaders;
+}
+
 export interface ShellChoice {
   name: string;
   /** False for DEVSHELL_USE, which stays set when the user walks into a project that has no named shells. */
@@ -77,20 +113,22 @@ export interface ShellChoice {
 
 /** Any other item of `imports` names an extra. */
 export function isFileImport(name: string): boolean {
-  return /^\.{0,2}\/|\.(toml|nix)$/.test(name);
+  return /^\.{0,2}\/|\.(toml|nix)$/.test(name) || toolFileName(name) !== undefined;
 }
 
 class ImportWalker {
   readonly layers: TableNode[];
   readonly modules: Documents["modules"];
   readonly problems: Problem[];
+  readonly warnings: Problem[];
+  readonly downloads: Record<string, Download> = {};
   readonly visited: Set<string>;
 
   constructor(
-    private readonly inputs: Inputs,
-    private readonly extras: readonly Extra[],
-    earlier: Pick<Documents, "layers" | "modules" | "problems" | "files">,
+    private readonly readers: Readers,
+    private readonly earlier: Pick<Documents, "folder" | "layers" | "modules" | "problems" | "warnings" | "files">,
   ) {
+    this.warnings = [...earlier.warnings];
     this.layers = [...earlier.layers];
     this.modules = [...earlier.modules];
     this.problems = [...earlier.problems];
@@ -112,7 +150,7 @@ class ImportWalker {
       }
       if (this.visited.has(path)) return;
       this.visited.add(path);
-      const bytes = this.inputs.read(path);
+      const bytes = this.readers.inputs.read(path);
       if (!bytes && importedAt) {
         const help = "an import's path starts at the file that imports it";
         throw new UserError({ message: `cannot import ${displayPath(path)}: there is no such file`, help });
@@ -120,12 +158,22 @@ class ImportWalker {
       if (!bytes) return;
       if (path.endsWith(".nix") && importedAt)
         this.modules.push({ value: path, origin: importedAt, layer: this.layers.length });
+      else if (toolFileName(path) && importedAt)
+        this.addForeign(this.readers.foreign.imported(path, this.earlier.folder, this.readers.inputs));
       else this.addLayer(parseToml(path, decodeText(path, bytes)), [...chain, path]);
     } catch (error) {
       const failure = asUserError(error);
       if (!failure || failure instanceof NotAllowedError) throw error;
       this.problems.push(...failure.problems.map((problem) => ({ ...problem, origin: problem.origin ?? importedAt })));
     }
+  }
+
+  /** Several files of one tool are read together, so importing a second one adds nothing. */
+  addForeign({ layers, warnings, downloads }: ForeignConfig): void {
+    if (layers.some((layer) => this.layers.some(({ origin }) => origin.file === layer.origin.file))) return;
+    this.layers.push(...layers);
+    this.warnings.push(...warnings);
+    Object.assign(this.downloads, downloads);
   }
 
   addLayer(layer: TableNode, chain: string[]): void {
@@ -140,14 +188,14 @@ class ImportWalker {
 
   private addExtra(name: string, origin: Origin): void {
     const wanted = name.replaceAll("/", ".");
-    const extra = this.extras.find(({ path, oldPaths = [] }) =>
+    const extra = this.readers.extras.find(({ path, oldPaths = [] }) =>
       [path, ...oldPaths].some((at) => at.join(".") === wanted),
     );
     if (extra) {
       this.layers.push(nested(extra.path, emptyTable(origin)));
       return;
     }
-    const names = this.extras.map(extraName);
+    const names = this.readers.extras.map(extraName);
     const help = didYouMean(wanted, names) ?? `a file's name ends in .toml or .nix; the extras are ${listed(names)}`;
     this.problems.push({ message: `unknown extra \`${name}\``, origin, help });
   }
@@ -161,7 +209,7 @@ export function unknownShell(shell: ShellChoice | undefined, shells: readonly st
 }
 
 /** Adds the main TOML file, or else the config that the folder's other files imply. */
-function addMainFile(walker: ImportWalker, configFile: string, inputs: Inputs): Pick<Documents, "toml" | "warnings"> {
+function addMainFile(walker: ImportWalker, configFile: string, { inputs, foreign }: Readers): Pick<Documents, "toml"> {
   const folder = dirname(configFile);
   // Read even if absent, so that the hook and trust notice when someone creates it.
   const isAbsent = basename(configFile) === CONFIG_NAME && !inputs.read(configFile);
@@ -170,49 +218,50 @@ function addMainFile(walker: ImportWalker, configFile: string, inputs: Inputs): 
   if (!isAbsent || isNested) {
     const toml = isNested ? nested : configFile;
     walker.addFile(toml, []);
-    return { toml, warnings: [] };
+    return { toml };
   }
   if (!statIfPresent(nested) || inputs.allowed?.has(nested)) inputs.read(nested);
-  const { impliedConfig }: typeof Implied = require("./envrc/implied.ts");
-  const { layer, skipped } = impliedConfig(folder, inputs);
-  walker.layers.push(layer);
-  return { warnings: skipped };
+  walker.addForeign(foreign.implied(folder, inputs));
+  return {};
 }
 
 /** A personal file that names another Nix shell replaces the implied one. */
-function dropImpliedShell([implied, ...others]: TableNode[]): void {
-  if (others.some((layer) => nodeAt(layer, "from", "flake") ?? nodeAt(layer, "from", "file")))
-    implied?.entries.delete("from");
+function dropImpliedShell(implied: TableNode[], personal: TableNode[]): void {
+  if (personal.some((layer) => nodeAt(layer, "from", "flake") ?? nodeAt(layer, "from", "file")))
+    for (const layer of implied) layer.entries.delete("from");
 }
 
 /** The project's files, without any named shell applied. */
-export function readDocuments(configFile: string, inputs: Inputs, extras: readonly Extra[]): Documents {
+export function readDocuments(configFile: string, readers: Readers): Documents {
   const folder = dirname(configFile);
-  const walker = new ImportWalker(inputs, extras, { layers: [], modules: [], problems: [], files: [] });
-  const main = addMainFile(walker, configFile, inputs);
+  const walker = new ImportWalker(readers, { folder, layers: [], modules: [], problems: [], warnings: [], files: [] });
+  const main = addMainFile(walker, configFile, readers);
   const personalAt = walker.layers.length;
   walker.addFile(join(folder, LOCAL_CONFIG_NAME), []);
-  const { layers, modules, problems, visited } = walker;
-  if (!main.toml) dropImpliedShell(layers);
+  const { layers, modules, problems, warnings, downloads, visited } = walker;
+  if (!main.toml) dropImpliedShell(layers.slice(0, personalAt), layers.slice(personalAt));
   const shells = [...new Set(layers.flatMap((layer) => entriesOf(nodeAt(layer, "shells")).map(([name]) => name)))];
-  return { ...main, folder, files: [...visited], layers, personalAt, modules, shells, problems };
+  return { ...main, folder, files: [...visited], layers, personalAt, modules, shells, problems, warnings, downloads };
 }
 
 /** A copy of the documents, with the named shell's tables as their last layers. */
-export function withShell(
-  documents: Documents,
-  inputs: Inputs,
-  extras: readonly Extra[],
-  shell?: ShellChoice,
-): Documents {
-  const walker = new ImportWalker(inputs, extras, documents);
+export function withShell(documents: Documents, readers: Readers, shell?: ShellChoice): Documents {
+  const walker = new ImportWalker(readers, documents);
   for (const layer of documents.layers) {
     const table = shell && nodeAt(layer, "shells", shell.name);
     if (table?.kind === "table") walker.addLayer(table, []);
   }
-  const { layers, modules, problems } = walker;
+  const { layers, modules, problems, warnings } = walker;
   const choice = shell && { ...shell, layer: documents.layers.length };
-  return { ...documents, layers, modules, problems, warnings: [...documents.warnings], choice };
+  return {
+    ...documents,
+    layers,
+    modules,
+    problems,
+    warnings,
+    downloads: { ...documents.downloads, ...walker.downloads },
+    choice,
+  };
 }
 
 /** Drops `[shells]`, so that `check` does not validate every named shell again for each of them. */

@@ -1,9 +1,11 @@
+import { hashData } from "../host/hash.ts";
 import type { Origin, Problem } from "../ui/errors.ts";
 import { listed } from "../ui/suggest.ts";
 import { type EnvStep, text, type Value } from "./model.ts";
 import { orderByNeeds } from "./order.ts";
 import { packageOf } from "./packages.ts";
-import { booleanAt, entriesOf, itemsOf, type Node, nodeAt, type ScalarNode, stringAt } from "./tree.ts";
+import { bashQuoted } from "./rebase.ts";
+import { booleanAt, entriesOf, itemsOf, type Node, nodeAt, type ScalarNode, stringAt, toPlain } from "./tree.ts";
 import { parseAssignment, parseHereDocument, parsePath, referencedNames, WordError, type WordPart } from "./word.ts";
 
 interface Entry {
@@ -96,6 +98,19 @@ function listEntry(
   return { phase: "list", step: { kind, name, origin: node.origin, items, separator } };
 }
 
+function secretEntry(name: string, node: Node, problems: Problem[]): Entry {
+  const [command, { origin }] = [stringAt(node) ?? "", node];
+  const mistake = /^\s*"?\$\((.*)\)"?\s*$|^(\w+:\/\/\S+)$/s.exec(command);
+  if (mistake) {
+    const help =
+      mistake[1] === undefined ? `put its reader before it, as in "op read ${mistake[2]}"` : "remove the `$(` and `)`";
+    problems.push({ message: "`secret` takes the command that prints the value", origin, help });
+  }
+  // A failure anywhere in `vault read … | jq` counts.
+  const source = `"$(set -eo pipefail; eval ${bashQuoted(command)})"`;
+  return { phase: "eval", step: { kind: "set", name, origin, value: [{ kind: "code", source }], secret: name } };
+}
+
 function misuse(name: string, node: Node, used: string[]): Problem | undefined {
   const { origin } = node;
   const lists = used.filter((key) => key === "prefix" || key === "suffix");
@@ -111,7 +126,7 @@ function misuse(name: string, node: Node, used: string[]): Problem | undefined {
     return {
       message: `nothing is given for \`${name}\``,
       origin,
-      help: "add `value`, `eval`, `prefix`, `suffix` or `unset`",
+      help: "add `value`, `eval`, `secret`, `prefix`, `suffix` or `unset`",
     };
   }
   const [stray, partner] =
@@ -123,7 +138,7 @@ function misuse(name: string, node: Node, used: string[]): Problem | undefined {
 function variableEntries(name: string, node: Node, problems: Problem[]): Entry[] {
   if (node.kind !== "table") return [fixedEntry(name, node, problems)];
   const used = entriesOf(node).filter(
-    ([key]) => /^(value|eval|prefix|suffix|package)$/.test(key) || (key === "unset" && booleanAt(node, key)),
+    ([key]) => /^(value|eval|secret|prefix|suffix|package)$/.test(key) || (key === "unset" && booleanAt(node, key)),
   );
   const problem = misuse(
     name,
@@ -136,6 +151,7 @@ function variableEntries(name: string, node: Node, problems: Problem[]): Entry[]
     if (key === "unset") return { phase: "fixed", step: { kind: "unset", name, origin } };
     if (key === "prefix" || key === "suffix")
       return listEntry(name, key, operand, stringAt(node, "separator"), problems);
+    if (key === "secret") return secretEntry(name, operand, problems);
     if (key !== "eval") return fixedEntry(name, key === "package" ? node : operand, problems);
     const value = parseReporting(parseAssignment, stringAt(operand) ?? "", origin, problems);
     return { phase: "eval", step: { kind: "set", name, origin, value } };
@@ -148,9 +164,13 @@ function namedEntries(name: string, nameOrigin: Origin, node: Node, problems: Pr
   return variableEntries(name, node, problems);
 }
 
-function namesRead(step: EnvStep): string[] {
+export function namesRead(step: EnvStep): string[] {
   const values = step.kind === "set" ? [step.value] : step.kind === "unset" ? [] : step.items;
-  return referencedNames(values.flat().filter((part) => part.kind !== "package")).filter((name) => name !== step.name);
+  return referencedNames(values.flat().filter((part) => part.kind !== "package"));
+}
+
+function otherNamesRead(step: EnvStep): string[] {
+  return namesRead(step).filter((name) => name !== step.name);
 }
 
 const USE_A_LIST = "write them as [[envs]] entries, which apply in the order given";
@@ -162,14 +182,14 @@ function tableSteps(table: Node, problems: Problem[]): EnvStep[] {
     entries.filter((entry) => entry.phase === wanted).map(({ step }) => step);
   const evals = new Map(phase("eval").map((step) => [step.name, step]));
   for (const step of phase("list")) {
-    const later = namesRead(step).find((name) => evals.has(name));
+    const later = otherNamesRead(step).find((name) => evals.has(name));
     if (!later) continue;
-    const message = `the ${step.kind} of \`${step.name}\` reads \`${later}\`, an eval that this table sets after it`;
+    const message = `the ${step.kind} of \`${step.name}\` reads \`${later}\`, ${evals.get(later)?.secret ? "a secret" : "an eval"} that this table sets after it`;
     problems.push({ message, origin: step.origin, help: USE_A_LIST });
   }
   const ordered = orderByNeeds(
     [...evals.values()],
-    (step) => namesRead(step).flatMap((name) => evals.get(name) ?? []),
+    (step) => otherNamesRead(step).flatMap((name) => evals.get(name) ?? []),
     (cycle) => {
       const message = `these evals form a cycle: ${cycle.map(({ name }) => name).join(" → ")}`;
       problems.push({ message, origin: cycle[0]?.origin, help: `break the cycle, or ${USE_A_LIST}` });
@@ -181,7 +201,7 @@ function tableSteps(table: Node, problems: Problem[]): EnvStep[] {
 function listItemSteps(item: Node, problems: Problem[]): EnvStep[] {
   const name = nodeAt(item, "name");
   if (name) return namedEntries(stringAt(name) ?? "", name.origin, item, problems).map(({ step }) => step);
-  const looksNamed = entriesOf(item).some(([key]) => /^(value|eval|prefix|suffix|unset)$/.test(key));
+  const looksNamed = entriesOf(item).some(([key]) => /^(value|eval|secret|prefix|suffix|unset)$/.test(key));
   if (!looksNamed) return tableSteps(item, problems);
   if (item.kind === "table" && !item.damaged) {
     problems.push({ message: "this variable has no `name`", origin: item.origin, help: 'add `name = "…"`' });
@@ -191,8 +211,12 @@ function listItemSteps(item: Node, problems: Problem[]): EnvStep[] {
 
 /** The steps of one file's `env` or `envs`, in the order in which they apply. */
 export function envSteps(node: Node | undefined, problems: Problem[]): EnvStep[] {
-  if (node?.kind === "table") return tableSteps(node, problems);
-  return itemsOf(node).flatMap((item) => listItemSteps(item, problems));
+  if (!node) return [];
+  const steps =
+    node.kind === "table" ? tableSteps(node, problems) : itemsOf(node).flatMap((item) => listItemSteps(item, problems));
+  // A secret's command may depend on any variable beside it, such as VAULT_ADDR.
+  const key = (): string => hashData([node.origin.file, toPlain(node)]).slice(0, 12);
+  return steps.map((step) => (step.secret ? { ...step, secret: key() } : step));
 }
 
 export function rootFallback(node: Node | undefined, problems: Problem[]): Value | undefined {

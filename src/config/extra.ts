@@ -2,19 +2,23 @@
 
 import type * as v from "valibot";
 import type { Origin } from "../ui/errors.ts";
-import type { Contribution, PackageRef } from "./model.ts";
+import type { Contribution, EnvStep, PackageRef } from "./model.ts";
 import type { PackageOption } from "./schema/shapes.ts";
-import type { KeyPath, PlainTable } from "./tree.ts";
+import type { KeyPath, PlainTable, TableNode } from "./tree.ts";
 
 /** Paths are relative to the extra's own table. */
 export interface ExtraContext {
   origin(...path: KeyPath): Origin;
   /** The package that the option at `path` names. */
   package(option: PackageOption, ...path: KeyPath): PackageRef;
+  /** The option at `path`, which is written like `[env]`. */
+  variables(...path: KeyPath): EnvStep[];
   /** The names in the config's own `packages` and menu. */
   listed: readonly string[];
   /** Reads the file that the option at `path` names, which is then watched and covered by trust. */
   read(written: string, ...path: KeyPath): { path: string; content: Buffer } | undefined;
+  /** Whether the table at `path` had unknown keys, which a Nix module that is not yet evaluated may declare. */
+  mayBelongToModule(...path: KeyPath): boolean;
   /** Reports a config error. Loading goes on, so that the user sees all errors at once. */
   fail(path: KeyPath, message: string, help?: string): void;
 }
@@ -27,6 +31,8 @@ export interface Extra<Options = unknown> {
   schema: v.GenericSchema<unknown, Options>;
   /** Settings, and options for extras later in the list, as a whole config. The user's own are merged over them. */
   implies?(options: Options): PlainTable;
+  /** Keys of its table that are short for keys of later extras, as a whole config. They keep their lines. */
+  restates?(written: TableNode): TableNode;
   expand(options: Options, context: ExtraContext): Partial<Contribution>;
 }
 

@@ -1,13 +1,15 @@
 // Finds the project that a folder belongs to. The shell hooks follow the same rules.
 //
 // A project is known by the path FOLDER/devshell.toml, also where no such file exists: its config may be
-// nix/devshell.toml, or it may be "bare", with only a flake.nix, a shell.nix or an .envrc.
+// nix/devshell.toml, or it may be "bare", with only a Nix shell, an .envrc or the files of a tool such as mise.
 
-import { lstatSync, realpathSync } from "node:fs";
+import { lstatSync, readdirSync, realpathSync } from "node:fs";
+import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { statIfPresent } from "../host/files.ts";
+import { statIfPresent, unlessMissing } from "../host/files.ts";
 import { UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
+import { MISE_FRAGMENT_FOLDERS, TOOL_FILES } from "./tool-files.ts";
 
 export const CONFIG_NAME = "devshell.toml";
 export const LOCAL_CONFIG_NAME = "devshell.local.toml";
@@ -17,7 +19,7 @@ export const FLAKE_NAME = "flake.nix";
 export const SHELL_NIX_NAME = "shell.nix";
 export const ENVRC_NAME = ".envrc";
 
-/** What makes a folder a bare project. The first one present stands for it. */
+/** These and the files of other tools make a folder a bare project. The first one present stands for it. */
 const BARE_NAMES = [ENVRC_NAME, FLAKE_NAME, SHELL_NIX_NAME];
 
 function fileIn(folder: string, name: string): string | undefined {
@@ -36,8 +38,21 @@ function tomlIn(folder: string): string | undefined {
   return fileIn(folder, CONFIG_NAME) ?? nestedTomlIn(folder);
 }
 
-function bareFilesIn(folder: string): string[] {
-  return BARE_NAMES.flatMap((name) => fileIn(folder, name) ?? []);
+/** mise and asdf keep the user's own defaults in the home folder, and a project's `.config` belongs to that project. */
+function holdsNoProject(folder: string): boolean {
+  return /\/\.config(\/mise)?$/.test(folder) || folder === unlessMissing(() => realpathSync(homedir()));
+}
+
+function toolFilesIn(folder: string): string[] {
+  const fragments = MISE_FRAGMENT_FOLDERS.filter((name) => statIfPresent(join(folder, name))?.isDirectory()).flatMap(
+    (name) => readdirSync(join(folder, name)).map((file) => `${name}/${file}`),
+  );
+  const files = [...TOOL_FILES, ...fragments].flatMap((name) => fileIn(folder, name) ?? []);
+  return files.length > 0 && holdsNoProject(folder) ? [] : files;
+}
+
+export function bareFilesIn(folder: string): string[] {
+  return [...BARE_NAMES.flatMap((name) => fileIn(folder, name) ?? []), ...toolFilesIn(folder)];
 }
 
 /** The existing file that stands for a project, to show to the user. Undefined if the project is gone. */
@@ -83,6 +98,12 @@ export function refuseForeignFile(path: string, folder: string): void {
 /** The folder and those above it, nearest first. */
 export function foldersUpFrom(folder: string): string[] {
   return folder === "/" ? [folder] : [folder, ...foldersUpFrom(dirname(folder))];
+}
+
+/** The folders above this one, up to the top of its git repository. Empty outside a repository. */
+export function foldersAboveInRepository(folder: string): string[] {
+  const folders = foldersUpFrom(folder);
+  return folders.slice(1, folders.findIndex((each) => statIfPresent(join(each, ".git"))) + 1);
 }
 
 /** The nearest project at or above `start`, in a physical folder. One with a TOML file wins over any bare one. */

@@ -45,14 +45,22 @@ export class Inputs {
   readonly unfollowed = new Set<string>();
   /** More paths for the shell hook: those that Nix tested for, the folders that it listed, and git's index. */
   readonly watched = new Map<string, "presence" | "time">();
+  /** The files that count as absent, whatever the disk has. */
+  leavesOut?: (path: string) => boolean;
 
-  /** `isUnattended`: nobody typed the command, so an edit inside a source folder must not start Nix. */
+  /** `isUnattended`: trust has been checked because nobody typed the command. `allowed` is absent under `--always`. */
   constructor(
-    readonly allowed?: FileContents,
-    readonly isUnattended: boolean = allowed !== undefined,
+    public allowed?: FileContents,
+    public isUnattended: boolean = allowed !== undefined,
   ) {}
 
+  restrictTo(allowed: FileContents | undefined): void {
+    this.allowed = allowed;
+    this.isUnattended = true;
+  }
+
   read(path: string): Buffer | undefined {
+    if (this.leavesOut?.(path)) return undefined;
     if (!this.seen.has(path)) {
       if (this.allowed && !this.allowed.has(path)) throw new NotAllowedError(path);
       this.seen.set(path, this.allowed ? this.allowed.get(path) : readFromDisk(path));

@@ -9,8 +9,9 @@ import { inStages } from "./dotenv/stages.ts";
 import { envSteps, rootFallback, variableNameProblem } from "./env.ts";
 import { type Extra, extraName } from "./extra.ts";
 import type { Inputs } from "./inputs.ts";
-import type { BaseShellSettings, Config, Contribution, Located, Step } from "./model.ts";
+import type { BaseShellSettings, Config, Contribution, EveryKey, Located, Step } from "./model.ts";
 import { packageRef } from "./packages.ts";
+import { changeFolderCode } from "./rebase.ts";
 import { fileSchema, OLD_SPELLINGS } from "./schema/file.ts";
 import { type Settings, settingsEntries } from "./schema/settings.ts";
 import {
@@ -42,10 +43,13 @@ export function withCurrentSpellings(layer: TableNode, extras: readonly Extra[])
   }, layer);
 }
 
-/** `commands` is a list, or a table with a list for each category. */
+/** `commands` is a list, or a table of commands and of categories' lists. */
 function listedNames(tree: TableNode): string[] {
   const menu = nodeAt(tree, "commands");
-  const commands = [menu, ...entriesOf(menu).map(([, list]) => list)].flatMap(itemsOf);
+  const commands = [
+    ...itemsOf(menu),
+    ...entriesOf(menu).flatMap(([, value]) => (value.kind === "table" ? value : itemsOf(value))),
+  ];
   const options = [
     ...itemsOf(nodeAt(tree, "devshell", "packages")),
     ...commands.map((command) => (command.kind === "table" ? nodeAt(command, "package") : command)),
@@ -56,7 +60,7 @@ function listedNames(tree: TableNode): string[] {
 function expandExtras(
   userTree: TableNode,
   extras: readonly Extra[],
-  problems: Problem[],
+  { problems, modules }: Documents,
   inputs?: Inputs,
 ): { parts: Partial<Contribution>[]; options: Config["extras"]; tree: TableNode } {
   const parts: Partial<Contribution>[] = [];
@@ -72,15 +76,18 @@ function expandExtras(
     const part = extra.expand(parsed, {
       origin,
       listed,
+      variables: (...path) => envSteps(nodeAt(node, ...path), problems),
       package: (option, ...path) => packageRef(option, origin(...path)),
       read(written, ...key) {
         const path = resolve(dirname(origin(...key).file), written);
         const content = inputs?.read(path);
         return content && { path, content };
       },
+      mayBelongToModule: (...path) => modules.length > 0 && !!(nodeAt(node, ...path) as TableNode | undefined)?.damaged,
       fail: (path, message, help) => problems.push({ message, origin: origin(...path), help }),
     });
     parts.push({ ...part, env: part.env?.map((step) => ({ origin: origin(), ...step })) });
+    if (extra.restates) tree = mergeTables(extra.restates(node as TableNode), tree);
     if (extra.implies) tree = mergeTables(fromPlain(extra.implies(parsed), node.origin) as TableNode, tree);
   }
   return { parts, options, tree };
@@ -106,12 +113,15 @@ function watchedPath(folder: string, path: string): string {
   return hasWildcard(path) ? `${folder}/./${path}` : resolve(folder, path);
 }
 
+/** The keys that do not come from the settings. */
+type Gathered = "env" | "commands" | "files" | "services" | "extras" | "shells" | "warnings" | "extendedDataFolders";
+
 function userConfig(
   settings: Settings,
   tree: TableNode,
   folder: string,
   problems: Problem[],
-): Omit<Config, "env" | "commands" | "files" | "extras" | "shells" | "warnings"> {
+): EveryKey<Omit<Config, Gathered>> {
   const { devshell, nixpkgs, nix, from, aliases } = settings;
   const located = <T>(value: T, ...path: KeyPath): Located<T> => ({ value, origin: originAt(tree, ...path) });
   const given = <T>(value: T | undefined, ...path: KeyPath): Located<T> | undefined =>
@@ -119,9 +129,10 @@ function userConfig(
   const packages = (key: "packages" | "packagesFrom"): Config["packages"] =>
     devshell[key].map((option, index) => packageRef(option, originAt(tree, "devshell", key, index)));
   const steps = (key: "startup" | "interactive" | "leave"): Step[] =>
-    Object.entries(devshell[key]).map(([name, { deps, ...step }]) => ({
+    Object.entries<Settings["devshell"]["startup"][string]>(devshell[key]).map(([name, { deps, cwd, ...step }]) => ({
       name,
       ...step,
+      text: cwd && step.text.trim() ? `${changeFolderCode(cwd, `the step "${name}"`)}; ${step.text}` : step.text,
       deps: deps.map((dep, index) => located(dep, "devshell", key, name, "deps", index)),
       origin: originAt(tree, "devshell", key, name),
     }));
@@ -174,19 +185,19 @@ export function mergeDocuments(documents: Documents, extras: readonly Extra[], i
     else
       warnings.push({
         ...problem,
-        message: problem.message.replace("unknown", "unchecked"),
+        message: `unchecked key \`${unknownKey}\``,
         help: "a Nix module may declare it; `devshell allow` lets devshell evaluate the module",
       });
   }
   const layers = documents.layers.map((layer) => withCurrentSpellings(layer, extras));
   const written = layers.reduce(mergeTables, emptyTable(NO_ORIGIN));
-  const { parts, options, tree } = expandExtras(written, extras, problems, inputs);
+  const { parts, options, tree } = expandExtras(written, extras, documents, inputs);
   const settingsSchema = v.object(settingsEntries);
   const settings = parseMerged(settingsSchema, tree, [], problems) ?? v.parse(settingsSchema, {});
   const user = userConfig(settings, tree, documents.folder, problems);
   const env = layers.flatMap((layer) => ["env", "envs"].flatMap((key) => envSteps(nodeAt(layer, key), problems)));
   const commands = [
-    ...parts.flatMap((part) => part.commands ?? []),
+    ...parts.flatMap((part) => part.commands ?? []).map((command) => ({ ...command, isFromExtra: true })),
     ...layers.flatMap((layer) => fileCommands(nodeAt(layer, "commands"), problems)),
   ];
   problems.push(...commandNameProblems(commands));
@@ -204,6 +215,7 @@ export function mergeDocuments(documents: Documents, extras: readonly Extra[], i
     startup: [...parts.flatMap((part) => part.startup ?? []), ...user.startup],
     commands,
     files: parts.flatMap((part) => part.files ?? []),
+    services: parts.flatMap((part) => part.services ?? []),
     extras: options,
     shells: documents.shells,
     warnings,

@@ -1,7 +1,11 @@
 import type { Origin, Problem } from "../ui/errors.ts";
 import type { DotenvFile } from "./dotenv/files.ts";
+import type { ServiceGroup } from "./services.ts";
 import type { PlainTable } from "./tree.ts";
 import type { WordPart } from "./word.ts";
+
+/** An optional key must be written too, so that the type checker asks for a new one. */
+export type EveryKey<T> = { [Key in keyof Required<T>]: T[Key] };
 
 export interface Located<T> {
   value: T;
@@ -44,8 +48,8 @@ export interface PackagePart {
   package: PackageRef;
   /** A path inside the package; without it, the package's own path. */
   path?: string;
-  /** Gives the package's version instead of a path. */
-  version?: boolean;
+  /** Gives this instead of a path. `shortName` is a folder's name that differs for each build, as `jq-1.8-0a1b2c3d`. */
+  fact?: "version" | "shortName";
 }
 
 export type Value = (WordPart | PackagePart)[];
@@ -57,6 +61,12 @@ export type EnvStep<V = Value> = {
   stage?: number;
   /** For a step of a project that this one extends: that project's root. */
   root?: string;
+  /** The value is a secret's command. This key is the same in every entry that may reuse its result. */
+  secret?: string;
+  /** Like a secret, the value is not shown by `explain`, and is masked in CI. */
+  hidden?: boolean;
+  /** For an `unset` of what another tool left in the user's shell. It comes before all else, and only where it is set. */
+  isLeftover?: boolean;
 } & (
   | { kind: "set"; value: V }
   | { kind: "unset" }
@@ -64,11 +74,18 @@ export type EnvStep<V = Value> = {
   | { kind: "prefix" | "suffix"; items: V[]; separator?: string }
 );
 
-/** What makes a command part of a graph. */
-export interface CommandGraph {
-  /** Patterns from the project's root. */
+/** What decides whether a command or a startup step is up to date. Paths and patterns start at the project's root. */
+export interface Tracking {
   inputs: string[];
   outputs: string[];
+  /** Files and folders that it makes and the user goes on changing. A path may start with `$NAME`. */
+  creates?: string[];
+  /** The names of more variables whose values count. */
+  variables?: string[];
+}
+
+/** What makes a command part of a graph. */
+export interface CommandGraph extends Tracking {
   dependsOn: Located<string>[];
   services: Located<string>[];
 }
@@ -87,19 +104,40 @@ export interface Command {
   /** False: only shown in the menu. */
   expose: boolean;
   interpolate?: boolean;
+  /** The folder in which it runs, from the project's root. Absent: the caller's. */
+  cwd?: string;
+  /** Variables that only this command gets. */
+  env?: EnvStep[];
+  /** True: on PATH, but not in the menu. */
+  unlisted?: boolean;
+  /** An extra added it, so the menu lists it after the user's own. */
+  isFromExtra?: boolean;
+  /** For a command of a project that this one extends: that project's root, and the command as it is there. */
+  inherited?: { root: string; command: Command };
   /** Absent for a plain script. */
   graph?: CommandGraph;
   /** Its script is ours, and calls none of the project's commands. */
   standsAlone?: boolean;
 }
 
-export interface Step {
+/** A startup step with `inputs`, `outputs` or `creates` is tracked: it runs only when it is out of date. */
+export interface Step extends Partial<Tracking> {
   name: string;
   text: string;
-  deps: Located<string>[];
-  /** Patterns from the project's root. A startup step that has them runs only after those files have changed. */
-  inputs?: string[];
-  outputs?: string[];
+  /** One that `extends` adds is implied: it orders the two steps, but does not make this one run again. */
+  deps: (Located<string> & { isImplied?: boolean })[];
+  /** The names of the packages whose change makes a tracked step run again. Absent: all. */
+  packages?: string[];
+  /** Later tracked steps that use a package whose name starts so fill what it `creates`, and run again when it is new. */
+  filledBy?: string[];
+  /** For a tracked step of a project that this one extends: what it is there, so that both share one record. */
+  inherited?: {
+    name: string;
+    root: string;
+    dataFolder?: string;
+    /** Of that project and those that it extends in turn. */
+    roots: string[];
+  };
   origin?: Origin;
 }
 
@@ -114,6 +152,11 @@ export interface GeneratedFile {
   path: string;
   text: string;
   executable?: boolean;
+  /**
+   * Makes it a program that sets these variables and then starts the program whose path `text` is. With an empty `text`
+   * it starts its arguments, and without those it prints all variables.
+   */
+  variables?: EnvStep[];
 }
 
 /** The lists that the user's files and the extras all add to. */
@@ -123,6 +166,8 @@ export interface Contribution {
   commands: Command[];
   startup: Step[];
   files: GeneratedFile[];
+  /** The project's own come first, then those of the projects that it extends. */
+  services: ServiceGroup[];
 }
 
 export interface NixpkgsSettings {
@@ -179,6 +224,15 @@ export interface Config extends Contribution {
   /** The names of all `[shells.NAME]`. */
   shells: string[];
   warnings: Problem[];
+}
+
+/** JSON that stays the same when a setting moves within its file. */
+export function jsonWithoutOrigins(value: unknown): string {
+  return JSON.stringify(value, (key, inner) => (key === "origin" ? undefined : inner));
+}
+
+export function isTracked({ inputs, outputs, creates }: Partial<Tracking>): boolean {
+  return !!(inputs || outputs || creates);
 }
 
 export const GENERAL_CATEGORY = "general commands";

@@ -7,7 +7,8 @@ import { type Node, stringAt, toPlain } from "./tree.ts";
 export const SELF_PACKAGE = "devshell.cli";
 
 export function packageRef(option: PackageOption, origin?: Origin): PackageRef {
-  const { name, ...rest } = typeof option === "string" ? { name: option } : option;
+  // The key `optional` is dealt with before the layers merge, and a reference's own means something else.
+  const { name, optional: _, ...rest } = typeof option === "string" ? { name: option, optional: false } : option;
   return { name: name.replace(/^pkgs\.(?=.)/, ""), origin, ...rest };
 }
 

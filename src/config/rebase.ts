@@ -16,7 +16,7 @@ export function placeOf(root: string, env: readonly { name: string }[]): Place {
   return { PRJ_ROOT: root, ...(!setsDataFolder && { PRJ_DATA_DIR: defaultDataFolder(root) }) };
 }
 
-function bashQuoted(value: string): string {
+export function bashQuoted(value: string): string {
   return `'${value.replaceAll("'", "'\\''")}'`;
 }
 
@@ -25,6 +25,14 @@ export function placeAssignments(place: Place): string {
   return Object.entries(place)
     .map(([name, value]) => `${name}=${bashQuoted(value)}`)
     .join(" ");
+}
+
+/** One line of bash that goes to the `cwd` of a command or step, or else ends it. */
+export function changeFolderCode(cwd: string, owner: string): string {
+  const folder = `${cwd.startsWith("/") ? "" : '"${PRJ_ROOT:-.}"/'}${bashQuoted(cwd)}`;
+  const message = `error: ${owner} cannot run in ${cwd}, which is no folder\n  help: its \`cwd\` starts at the project's root`;
+  const lines = message.split("\n").map(bashQuoted).join(" ");
+  return `builtin cd -- ${folder} 2>/dev/null || { printf '%s\\n' ${lines} >&2; exit 1; }`;
 }
 
 /** Wraps code to run at `place`. Assignments in front of `eval` last only for it, however the code ends. */
@@ -38,7 +46,10 @@ function partAt<P extends Part>(place: Place, part: P): P | WordPart {
   if (part.kind === "package") return { ...part, package: { root: place.PRJ_ROOT, ...part.package } };
   if (part.kind === "code") {
     const enter = `builtin cd -- ${bashQuoted(place.PRJ_ROOT)}; export ${placeAssignments(place)}`;
-    return { ...part, source: `"$(${enter}; _ds_word=${part.source}; printf %s "$_ds_word")"` };
+    return {
+      ...part,
+      source: `"$(${enter}; _ds_word=${part.source}; _ds_status=$?; printf %s "$_ds_word"; builtin exit "$_ds_status")"`,
+    };
   }
   if (part.kind !== "variable") return part;
   const known = part.name === "PRJ_ROOT" || part.name === "PRJ_DATA_DIR" ? place[part.name] : undefined;

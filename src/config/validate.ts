@@ -29,13 +29,41 @@ function isUnknownKey(issue: Issue): boolean {
   return issue.type === "never";
 }
 
-function unknownKeyHelp(path: KeyPath, known: string[]): string | undefined {
+/** What mise, Task and the like call the keys of a command. */
+const OTHER_TOOLS_KEYS = new Map(
+  Object.entries({
+    run: "command",
+    cmd: "command",
+    script: "command",
+    dir: "cwd",
+    sources: "inputs",
+    description: "help",
+  }),
+);
+
+/** What other tools' users write at the top level, with what to write here. */
+function foreignKeyHelp(key: string, value: unknown): string | undefined {
+  if (key === "dotenv") {
+    const files = [value].flat().filter((file) => typeof file === "string");
+    return `write it as:\n[devshell]\ndotenv = ${JSON.stringify(files.length > 0 ? files : [".env"])}`;
+  }
+  if (key !== "tasks" && key !== "scripts") return undefined;
+  const [name = "build", task] = (shapeOf(value) === "table" && Object.entries(value as object)[0]) || [];
+  const script = [task, task?.run, task?.command].find((each) => typeof each === "string") ?? "make all";
+  return `devshell calls these commands; write:\n[commands]\n${formatPath([name])} = ${JSON.stringify(script)}`;
+}
+
+function unknownKeyHelp(path: KeyPath, known: string[], value: unknown): string | undefined {
   const key = String(path.at(-1));
+  const foreign = known.includes("imports") ? foreignKeyHelp(key, value) : undefined;
+  if (foreign) return foreign;
+  const ours = OTHER_TOOLS_KEYS.get(key);
+  if (ours && known.includes(ours) && known.includes("inputs")) return `here that is called \`${ours}\``;
+  if (path.at(-3) === "commands" && typeof path.at(-2) === "string" && !didYouMean(key, known))
+    return `a name with a dot needs quotes, as in ${JSON.stringify(path.slice(-2).join("."))} = "…"`;
   if (key === "shells" && path[0] === "shells") return "named shells do not nest; let one import what they share";
   if (path.length > 1 && TOP_LEVEL_KEYS.test(key) && !known.includes(`${key}s`) && !known.includes(key.slice(0, -1))) {
-    const asTable = /^(imports|extends)$/.test(key)
-      ? ""
-      : `, or as ${key === "commands" ? "[[commands]] entries" : `a [${key}] table`} of its own`;
+    const asTable = /^(imports|extends)$/.test(key) ? "" : `, or as a [${key}] table of its own`;
     return `\`${key}\` is a top-level key: write it above the first [table]${asTable}`;
   }
   return didYouMean(key, known) ?? (known.length <= MAX_KEYS_LISTED ? `the keys here are ${listed(known)}` : undefined);
@@ -43,7 +71,7 @@ function unknownKeyHelp(path: KeyPath, known: string[]): string | undefined {
 
 /** Help for common mistakes, by the key that they are written under. */
 const FORM_HELP: [RegExp, string][] = [
-  [/(^|\.)commands\.[^.[]+$/, 'write one command as:\n[[commands]]\nname = "build"\ncommand = "make all"'],
+  [/(^|\.)commands\.[^.[]+$/, 'write a command as NAME = "make all"'],
   [/\.(startup|interactive|hooks)\.[^.]+$/, 'write the script as NAME.text = "…"'],
   [/(^|\.)envs?\.[^.]+$/, 'for a list of folders, write NAME.prefix = ["a", "b"]'],
 ];
@@ -62,7 +90,7 @@ function describe(issue: Issue, root: Node, prefix: KeyPath): Problem {
   const origin = originAt(root, ...pathOf(issue));
   const key = `\`${formatPath(path)}\``;
   if (isUnknownKey(issue)) {
-    const help = unknownKeyHelp(path, issue.message.split(" ")) ?? "`devshell schema` lists every key";
+    const help = unknownKeyHelp(path, issue.message.split(" "), issue.input) ?? "`devshell schema` lists every key";
     return { message: `unknown key ${key}`, origin, help };
   }
   if (isMissingKey(issue)) return { message: `${key} is missing`, origin, help: `add \`${path.at(-1)} = …\`` };
@@ -99,9 +127,12 @@ function prune(root: Node, paths: KeyPath[]): void {
 }
 
 /** Checks one file, and drops from it what is wrong. A key that it lacks may still come from another file. */
-export function validateFile(schema: v.GenericSchema, file: Node): { problem: Problem; unknownKey: boolean }[] {
+export function validateFile(schema: v.GenericSchema, file: Node): { problem: Problem; unknownKey?: string }[] {
   const issues = (v.safeParse(schema, toPlain(file)).issues ?? []).filter((issue) => !isMissingKey(issue));
-  const findings = issues.map((issue) => ({ problem: describe(issue, file, []), unknownKey: isUnknownKey(issue) }));
+  const findings = issues.map((issue) => ({
+    problem: describe(issue, file, []),
+    unknownKey: isUnknownKey(issue) ? formatPath(pathOf(issue)) : undefined,
+  }));
   prune(file, issues.map(pathOf));
   return findings;
 }

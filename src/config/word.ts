@@ -1,5 +1,6 @@
 // Parses the shell text in config values, such as `$HOME/bin` or `$(date)`, without running it.
 
+import { variablesRead } from "../host/bash.ts";
 import { expandHome } from "../host/folders.ts";
 
 /** Shell text, split into what any shell can expand by itself and what only bash can. */
@@ -10,6 +11,9 @@ export type WordPart =
   | { kind: "root" }
   /** The right side of a bash assignment. */
   | { kind: "code"; source: string };
+
+/** The operator of a variable that names a password's file, and stands for the line in it. No config can write it. */
+export const FILE_OPERATOR = "<";
 
 export class WordError extends Error {}
 
@@ -64,11 +68,6 @@ class Scanner {
     }
     throw new WordError(`${opener} is never closed`);
   }
-}
-
-/** The index after the quote, expansion or single character at `start`. */
-export function constructEnd(source: string, start: number): number {
-  return new Scanner(source).skip(start, false);
 }
 
 export function joinText(parts: WordPart[]): WordPart[] {
@@ -161,7 +160,6 @@ export function needsBash(part: { kind: string }): boolean {
 export function referencedNames(parts: readonly WordPart[]): string[] {
   return parts.flatMap((part) => {
     if (part.kind === "variable") return [part.name, ...referencedNames(part.operand ?? [])];
-    if (part.kind !== "code") return [];
-    return Array.from(part.source.matchAll(/(?<!\\)\$\{?[#!]?([A-Za-z_]\w*)/g), (match) => match[1] ?? "");
+    return part.kind === "code" ? variablesRead(`_=${part.source}`) : [];
   });
 }

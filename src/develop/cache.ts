@@ -7,6 +7,7 @@ import { parseFlakeReference } from "../nix/flake/reference.ts";
 import { storeFolder } from "../nix/run/process.ts";
 import type { NixSettings } from "../nix/run/user-settings.ts";
 import { shellFileIn } from "../nix/shells/shell-file.ts";
+import { isUnattended } from "../trust/unattended.ts";
 import { BUILD_ID } from "../version.ts";
 import { type DevelopRequest, namesFlake, usesOf } from "./request.ts";
 
@@ -42,8 +43,7 @@ function identity(request: DevelopRequest): unknown {
 
 /** The file that holds the shells which this command line has given. */
 export function developCacheFile(request: DevelopRequest, settings: NixSettings): string {
-  return cachePath(
-    "shells",
-    `${hashData([BUILD_ID, storeFolder(), currentSystem(), settings, identity(request)])}.json`,
-  );
+  // What a typed command has built need not be allowed.
+  const key = [BUILD_ID, storeFolder(), currentSystem(), settings, identity(request), isUnattended()];
+  return cachePath("shells", `${hashData(key)}.json`);
 }

@@ -3,14 +3,15 @@ import { dirname, join, resolve } from "node:path";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../cache/roots.ts";
 import { readIfPresent, statIfPresent } from "../host/files.ts";
 import { locate } from "../nix/flake/location.ts";
+import { parseFlakeReference } from "../nix/flake/reference.ts";
 import { TracedCache } from "../nix/inputs/traced-cache.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import { nixProblem } from "../nix/run/errors.ts";
 import { runNix } from "../nix/run/process.ts";
 import { realise } from "../nix/run/realise.ts";
 import type { NixSettings } from "../nix/run/user-settings.ts";
+import { addressable, withAddress } from "../nix/shells/address.ts";
 import {
-  addressable,
   askNix,
   type DevEnv,
   type FlakePaths,
@@ -18,7 +19,6 @@ import {
   type ShellSource,
   showRemarks,
   stringVariable,
-  withAddress,
 } from "../nix/shells/dev-env.ts";
 import { devEnvError } from "../nix/shells/dev-env-errors.ts";
 import { evaluateShell } from "../nix/shells/evaluate.ts";
@@ -68,8 +68,13 @@ async function withAddressableRedirects(request: DevelopRequest, context: NixCon
 /** As in `nix develop`, a nixpkgs that has none is no error. */
 async function interactiveBash(nixpkgs: string, source: ShellSource, context: NixContext): Promise<string | undefined> {
   const batch = newRootBatch();
-  const args = ["build", "--out-link", batch, "--no-write-lock-file", `path:${nixpkgs}#bashInteractive`];
-  await askNix(args, { ...source, flags: [] }, context);
+  // Nix 2.35 evaluates an input without putting it in the store.
+  const isStored = statIfPresent(nixpkgs);
+  const wanted = isStored
+    ? [`path:${nixpkgs}#bashInteractive`]
+    : ["--inputs-from", parseFlakeReference(source.installable ?? ".").source, "nixpkgs#bashInteractive"];
+  const args = ["build", "--out-link", batch, "--no-write-lock-file", ...wanted];
+  await askNix(args, isStored ? { ...source, flags: [] } : source, context);
   // Nix has made a root for each output, which saves starting it for one of our own.
   const links = readdirSync(dirname(batch)).map((name) => join(dirname(batch), name));
   const link = links.find((each) => statIfPresent(`${each}/bin/bash`));
@@ -89,13 +94,28 @@ async function promptSettings({ copy }: FlakePaths, source: ShellSource, context
   return Object.fromEntries(Object.entries(settings ?? {}).filter(([name]) => name.startsWith("bash-prompt")));
 }
 
-/** Has Nix evaluate and build the shell, and puts it in the cache `file`. */
+interface Destination {
+  /** The cache file for this command line. */
+  file: string;
+  writeScript: ScriptWriter;
+}
+
+/** Has Nix evaluate and build the shell, and puts it in the cache. */
 export async function evaluateDevelopShell(
   request: DevelopRequest,
-  { file, writeScript }: { file: string; writeScript: ScriptWriter },
+  destination: Destination,
   context: NixContext,
 ): Promise<DevelopShell> {
-  const source = await withAddress(sourceOf(await withAddressableRedirects(request, context)), context);
+  const named = sourceOf(await withAddressableRedirects(request, context));
+  return withAddress(named, context, (source) => evaluateSource(source, request, destination, context));
+}
+
+async function evaluateSource(
+  source: ShellSource,
+  request: DevelopRequest,
+  { file, writeScript }: Destination,
+  context: NixContext,
+): Promise<DevelopShell> {
   const cache = new TracedCache<DevelopShell>(context);
   const earlier = context.refresh ? [] : cache.earlier(file);
   // It starts as soon as the shell's evaluation has fetched nixpkgs, and runs beside it.
@@ -108,7 +128,7 @@ export async function evaluateDevelopShell(
     return bash;
   };
   const { storePath, script, log, code, trace, copies, paths } = await evaluateShell(source, context, {
-    retriesPlainly: true,
+    retriesPlainly: !context.inputs.isUnattended,
     // A failure is met again where the result is awaited.
     onNixpkgs: (nixpkgs) => void bashOf(nixpkgs).catch(() => undefined),
     knownPaths(path) {

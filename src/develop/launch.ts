@@ -1,10 +1,11 @@
 import { mkdtempSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { byteRepairs } from "../environment/launch.ts";
 import { findHostProgram, type Variables } from "../host/environment.ts";
-import { replaceProcess } from "../host/exec.ts";
+import { replaceProcess } from "../host/process/exec.ts";
+import { byteRepairs } from "../host/process/raw-bytes.ts";
 import type { NixSettings } from "../nix/run/user-settings.ts";
 import { quote } from "../shell/quote.ts";
+import { UNATTENDED_VARIABLE } from "../trust/unattended.ts";
 import { UserError, unlessFaulty } from "../ui/errors.ts";
 import { isTerminal } from "../ui/output.ts";
 import type { DevelopShell } from "./request.ts";
@@ -53,7 +54,7 @@ function choices(shell: DevelopShell, { command, phase, settings }: DevelopOptio
 export function enterDevelopShell(shell: DevelopShell, options: DevelopOptions): Promise<never> {
   const { command, pure, keep, unset, set, phaseFolder } = options;
   const inherited = Object.entries(process.env).filter(([name]) =>
-    pure ? keep.includes(name) : !unset.includes(name),
+    pure ? keep.includes(name) || name === UNATTENDED_VARIABLE : !unset.includes(name),
   );
   const env: Variables = {
     ...(Object.fromEntries(inherited) as Variables),
@@ -65,7 +66,7 @@ export function enterDevelopShell(shell: DevelopShell, options: DevelopOptions):
   const [script] = shell.files;
   const repairs = byteRepairs(command, env);
   return replaceProcess(
-    [chooseBash(shell), ...(repairs ? ["--norc", "-c", repairs, script] : [script, ...command])],
+    [chooseBash(shell), ...(repairs ? ["--norc", "-c", `${repairs}source "$0"`] : []), script, ...command],
     env,
   );
 }

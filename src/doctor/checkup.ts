@@ -1,8 +1,9 @@
+import { examine, type Finding, ok } from "../advice/finding.ts";
+import { checkFiles, checkGitHooks, checkTrust } from "../advice/project.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
 import { findSelection, type ProjectOptions, type Selection } from "../project/selection.ts";
-import { examine, type Finding, ok } from "./finding.ts";
-import { checkCache, checkData, checkHook, checkNix } from "./machine.ts";
-import { checkFiles, checkGitHooks, checkTrust, needsNix } from "./project.ts";
+import { checkCache, checkData, checkHook } from "./machine.ts";
+import { checkNix } from "./nix.ts";
 
 export type Checkup = [subject: string, findings: Finding[]][];
 
@@ -18,7 +19,7 @@ export async function checkup(options: ProjectOptions): Promise<Checkup> {
   });
   const { selection, project } = opened;
   return [
-    ["Nix", await examine(() => checkNix(project !== undefined && needsNix(project)))],
+    ["Nix", await examine(() => checkNix(project))],
     ["shell hook", await examine(checkHook)],
     ["cache", await examine(checkCache)],
     ["data", await examine(checkData)],

@@ -1,55 +1,23 @@
 import { accessSync, constants, lstatSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { foreignHome, hookedShell } from "../enter/hook/settings.ts";
+import { type Finding, fault, ok, warning } from "../advice/finding.ts";
+import { hookedShell } from "../enter/hook/settings.ts";
 import { findHostProgram } from "../host/environment.ts";
-import { readIfPresent, statIfPresent, temporaryName } from "../host/files.ts";
-import { cacheFolder, dataFolder } from "../host/folders.ts";
-import { nixErrorText } from "../nix/run/errors.ts";
-import { findNix, INSTALL_NIX, type NixResult, runNix, storeFolder } from "../nix/run/process.ts";
-import { refuseStoreElsewhere } from "../nix/run/store-elsewhere.ts";
+import { statIfPresent, temporaryName } from "../host/files.ts";
+import { cacheFolder, dataFolder, foreignHome } from "../host/folders.ts";
 import { quote } from "../shell/quote.ts";
-import { fromHome, hookInstructions, startupFile, userDialect } from "../shell/setup.ts";
+import { fileWithHookLine, fromHome, hookInstructions } from "../shell/setup.ts";
 import { unlessFaulty } from "../ui/errors.ts";
-import { type Finding, fault, ok, warning } from "./finding.ts";
-
-const OLDEST_NIX = "2.8.0";
 
 /** These folders mirror the projects' paths. In the others, each entry lies two levels down. */
 const MIRRORS = ["projects", "adopted"];
-
-const START_DAEMON =
-  process.platform === "darwin"
-    ? "sudo launchctl kickstart -k system/org.nixos.nix-daemon"
-    : "sudo systemctl restart nix-daemon";
-
-function askNix(...args: string[]): Promise<NixResult> {
-  return runNix("nix", args, { mayStartNix: true, offline: false, nix: { substituters: [], trustedPublicKeys: [] } });
-}
-
-export async function checkNix(isNeeded: boolean): Promise<Finding[]> {
-  const nix = findNix();
-  if (!nix && isNeeded) return [fault("Nix is not installed, and packages come from it", INSTALL_NIX)];
-  if (!nix) return [warning("Nix is not installed, which only packages need", INSTALL_NIX)];
-  const { stdout, log } = await askNix("--version");
-  const [, major, minor, patch = "0"] = /(\d+)\.(\d+)(?:\.(\d+))?/.exec(stdout) ?? [];
-  if (!major) return [{ ...fault(`${nix} does not tell its version`, INSTALL_NIX), detail: nixErrorText(log) }];
-  const version = `${major}.${minor}.${patch}`;
-  if (Bun.semver.order(version, OLDEST_NIX) < 0)
-    return [fault(`Nix ${version} is older than ${OLDEST_NIX}`, "install a newer one from https://nixos.org/download")];
-  const store = await askNix("store", "ping");
-  if (store.ok) {
-    refuseStoreElsewhere(storeFolder());
-    return [ok(`${version} at ${nix}, and its store answers`)];
-  }
-  const help = `start its daemon: ${START_DAEMON}\nif that is running, check NIX_REMOTE and that you may use it (on Debian, the group nix-users)`;
-  return [{ ...fault("Nix cannot reach its store", help), detail: nixErrorText(store.log) }];
-}
 
 export function checkHook(): Finding[] {
   const { DIRENV_DIR, _DEVSHELL_OWNER } = process.env;
   const [foreign, hooked] = [foreignHome(), hookedShell()];
   if (foreign)
     return [warning(`it rests, as ${foreign} belongs to another user`, "use `su -` or `sudo -i`, which set HOME")];
+  if (hooked?.isOutdated) return [warning("it is of another release, and enters no projects", "open a new terminal")];
   if (hooked?.hasRun) return [ok(`on, in ${hooked.shell}`)];
   if (hooked) {
     const list = hooked.shell === "zsh" ? "precmd_functions" : "PROMPT_COMMAND";
@@ -57,12 +25,10 @@ export function checkHook(): Finding[] {
     return [warning(`its line has run, but a later \`${list}=…\` has removed it from the prompt`, help)];
   }
   if (DIRENV_DIR && _DEVSHELL_OWNER === "direnv") return [ok("direnv does its work")];
-  const dialect = userDialect();
-  const file = dialect && startupFile(dialect);
-  const isWritten = file && /^[^#\n]*devshell['"]? hook/m.test(readIfPresent(file)?.toString() ?? "");
-  const missing = isWritten
+  const file = fileWithHookLine();
+  const missing = file
     ? warning(
-        `${fromHome(file)} has the hook's line, but this shell has not run it`,
+        `${file} has the hook's line, but this shell has not run it`,
         "open a new terminal; if this stays, see that your shell reads that file as far as that line",
       )
     : warning("not installed, so your shell does not enter projects on cd", hookInstructions());
@@ -103,7 +69,7 @@ function checkFolder(folder: string, variable: string, holdsPrograms: boolean): 
   const elsewhere = `set ${variable} to another folder`;
   if (!stats?.isDirectory()) return fault(`${existing} is a file, not a folder`, `move it away, or ${elsewhere}`);
   const home = foreignHome();
-  if (home) return warning(`${folder} is not checked, as it is another user's`, "run `devshell doctor` as that user");
+  if (home) return warning(`it is not checked, as ${home} is another user's`, "run `devshell doctor` as that user");
   const foreign = existing === folder && (stats.uid === process.geteuid?.() ? foreignFolderIn(folder, 2) : folder);
   if (foreign) return fault(`${foreign} belongs to another user`, `run: sudo chown -R "$USER" ${quote(folder)}`);
   if (!permits(existing, constants.W_OK | constants.X_OK))

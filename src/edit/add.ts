@@ -1,9 +1,10 @@
+import { adviceAt } from "../advice/checks.ts";
 import { editableConfig } from "../config/find.ts";
 import type { PackageRef } from "../config/model.ts";
 import { nodeAt } from "../config/tree.ts";
-import { namesakeWarning } from "../nix/advice/program-names.ts";
-import { adviceFor } from "../project/advice.ts";
-import { withAdviceForLocalFile } from "../project/numtide.ts";
+import { withAdviceForLocalFile } from "../interop/numtide/detect.ts";
+import { asAttribute, hasNumtideReaders, requireNumtideCanRead } from "../interop/numtide/shared-file.ts";
+import { namesakeWarning } from "../nix/hints/program-names.ts";
 import type { Project } from "../project/open.ts";
 import type { Built } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
@@ -12,7 +13,6 @@ import { displayPath } from "../ui/report.ts";
 import { changeConfig } from "./change.ts";
 import { type ExtraPackage, isSatisfied, providerOf, tableOf, withExtraPackage } from "./extra-packages.ts";
 import { InsecureConsent } from "./insecure.ts";
-import { asAttribute, hasNumtideReaders, requireNumtideCanRead } from "./numtide-readers.ts";
 import { addPackage, type Draft, isKin, isMeant, listedPackages } from "./toml/packages.ts";
 
 export interface AddOptions {
@@ -100,7 +100,7 @@ export async function addPackages(names: readonly string[], selection: Selection
   let forNumtide = false;
   const built = await changeConfig(selection, {
     async apply(draft, project) {
-      oldAdvice = adviceFor(project).map(({ message }) => message);
+      oldAdvice = adviceAt("add", project).map(({ message }) => message);
       forNumtide = hasNumtideReaders(draft, project);
       let edited = draft;
       for (const name of names) {
@@ -125,7 +125,7 @@ export async function addPackages(names: readonly string[], selection: Selection
     warnings: [
       ...additions.flatMap((addition) => overridden(addition, built)),
       ...additions.flatMap(({ name, isNew }) => (isNew && namesakeWarning(name)) || []),
-      ...adviceFor(built.project).filter(({ message }) => !oldAdvice.includes(message)),
+      ...adviceAt("add", built.project).filter(({ message }) => !oldAdvice.includes(message)),
     ],
   };
 }

@@ -11,6 +11,7 @@ import { writeAtomically } from "../host/files.ts";
 import { parseFlakeReference } from "../nix/flake/reference.ts";
 import { draftLockStore } from "../nix/lock/lock-file.ts";
 import type { LockStore } from "../nix/run/context.ts";
+import { teammateInputs } from "../project/lock-store.ts";
 import { openProject, type Project } from "../project/open.ts";
 import { type Built, buildProject, pointAt } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
@@ -19,9 +20,7 @@ import { keepingAllowed } from "../trust/decide.ts";
 import { type Problem, UserError, usageError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
 import { displayPath } from "../ui/report.ts";
-import { relock } from "./relock.ts";
-import { teammateInputs } from "./teammate-inputs.ts";
-import { encodeFile } from "./toml/encode.ts";
+import { lockOf, type Relocked, relock, saveOwnPins } from "./relock.ts";
 import type { Draft } from "./toml/packages.ts";
 
 const RELATIVE_PATH = /^\.\.?(\/|$)|^[^/~:]+\/.*\.nix$/;
@@ -77,13 +76,12 @@ function commit(configFile: string, before: FileContents, after: FileContents): 
   });
 }
 
-async function buildEdited(selection: Selection, inputs: Inputs, lockFile: string): Promise<Built> {
-  const text = await relock(selection, inputs);
+async function buildEdited(selection: Selection, inputs: Inputs): Promise<{ built: Built; next: Relocked }> {
+  const next = await relock(selection, inputs);
   // A draft, so that no pin reaches the disk before the build has worked.
-  const lock = draftLockStore(lockFile, text === undefined ? undefined : Buffer.from(text));
-  const built = await buildProject(await openProject(selection, { inputs, lock, mayStartNix: true }));
-  inputs.seen.set(lockFile, lock.read());
-  return built;
+  const built = await buildProject(await openProject(selection, { inputs, lock: next.draft, mayStartNix: true }));
+  inputs.seen.set(next.files.path, next.text === undefined ? undefined : Buffer.from(next.text));
+  return { built, next };
 }
 
 export interface Edit {
@@ -99,7 +97,7 @@ async function projectToEdit(selection: Selection, lock: LockStore): Promise<Pro
   // This reports a faulty config, or a named shell that does not exist, before anything is edited.
   const own = await openProject(selection, options);
   // devshell.toml may not work alone, as when only devshell.local.toml has the named shell.
-  return openProject(selection, { ...options, inputs: teammateInputs(selection) }).catch((error: unknown) => {
+  return openProject(selection, { ...options, inputs: teammateInputs() }).catch((error: unknown) => {
     if (error instanceof UserError) return own;
     throw error;
   });
@@ -115,12 +113,12 @@ export function changeConfig(selection: Selection, edit: Edit): Promise<Built> {
     const before: FileContents = new Map([lockFile, file].map((path) => [path, readFromDisk(path)]));
     const decoded = decodeFile(file, before.get(file) ?? Buffer.alloc(0));
     const draft: Draft = { file, text: decoded.text, shell: shell?.name };
-    const attempt = async (text: string): Promise<{ built: Built; after: FileContents }> => {
+    const attempt = async (text: string): Promise<{ built: Built; next: Relocked; after: FileContents }> => {
       const inputs = new Inputs();
       inputs.seen.set(lockFile, before.get(lockFile));
-      inputs.seen.set(file, encodeFile({ ...decoded, text }));
+      inputs.seen.set(file, Buffer.from(decoded.byteOrderMark + text));
       try {
-        return { built: await buildEdited(selection, inputs, lockFile), after: inputs.seen };
+        return { ...(await buildEdited(selection, inputs)), after: inputs.seen };
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
         const mended = edit.mend?.(error, { ...draft, text }) ?? error;
@@ -129,9 +127,11 @@ export function changeConfig(selection: Selection, edit: Edit): Promise<Built> {
         throw new UserError(mended.problems.map((problem) => placedOnDisk(problem, draft)));
       }
     };
-    const project = await projectToEdit({ ...selection, shell }, draftLockStore(lockFile, before.get(lockFile)));
-    const { built, after } = await attempt(await edit.apply(draft, project));
+    const pins = draftLockStore(lockFile, lockOf(selection, new Inputs()).read());
+    const project = await projectToEdit({ ...selection, shell }, pins);
+    const { built, next, after } = await attempt(await edit.apply(draft, project));
     commit(configFile, before, after);
+    saveOwnPins(next);
     recordOwner(configFile, built.environment.dir);
     pointAt(currentPointer(selection), built.environment);
     return built;

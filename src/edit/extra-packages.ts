@@ -7,8 +7,8 @@ import type { Config } from "../config/model.ts";
 import { packageRef } from "../config/packages.ts";
 import type { PackageOption } from "../config/schema/shapes.ts";
 import { EXTRAS } from "../extras/index.ts";
-import { node } from "../extras/languages/node.ts";
-import { rust } from "../extras/languages/rust.ts";
+import { LANGUAGE_TOOLS, LANGUAGES } from "../extras/languages/index.ts";
+import type { ToolKey } from "../extras/languages/language.ts";
 import { familyName } from "../nix/versions/numbering.ts";
 import { TomlDocument } from "./toml/document.ts";
 import { type Draft, isMeant, nameIn, shellPath } from "./toml/packages.ts";
@@ -16,39 +16,7 @@ import { type Draft, isMeant, nameIn, shellPath } from "./toml/packages.ts";
 /** `init` says in such a comment where it found a version. */
 const SOURCE_COMMENT = /^\s*# as in \S+\s*$/;
 
-const OTHER_NAMES: Record<string, string> = {
-  corretto: "jdk",
-  openjdk: "jdk",
-  "temurin-bin": "jdk",
-  zulu: "jdk",
-};
-
-/** A key other than `package` that chooses a tool. */
-interface ToolKey {
-  extra: Extra;
-  key: string;
-  /** The names that `add` and `remove` take to it, given its present value. */
-  takes(name: string, value: string | undefined): boolean;
-  /** What stands before its value in a package's name. */
-  before: string;
-}
-
-const TOOL_KEYS: ToolKey[] = [
-  {
-    extra: node,
-    key: "package_manager",
-    // The key gives only a major version. An exact one is a package, except that nixpkgs has no `yarn` after 1.
-    takes: (name, value) =>
-      /^(pnpm(@\d+)?|yarn(@1|@[2-9][\d.]*)?)$/.test(name) && familyName(value ?? name) === familyName(name),
-    before: "",
-  },
-  {
-    extra: rust,
-    key: "toolchain",
-    takes: (name, value) => name.startsWith("rust@") || (name === "rust" && value !== undefined),
-    before: "rust@",
-  },
-];
+const TOOL_KEYS = LANGUAGES.flatMap((extra) => (extra.toolKey ? [{ extra, tool: extra.toolKey }] : []));
 
 /** An extra that is on, and the package that it has. */
 export interface ExtraPackage {
@@ -65,14 +33,14 @@ function packageIn(options: unknown): string | undefined {
 
 function family(name: string): string {
   const plain = familyName(packageRef(name).name);
-  return Object.hasOwn(OTHER_NAMES, plain) ? (OTHER_NAMES[plain] as string) : plain;
+  return LANGUAGE_TOOLS.find(({ otherBuilds }) => otherBuilds?.includes(plain))?.name ?? plain;
 }
 
 function toolProviderOf(given: string, extras: Config["extras"]): ExtraPackage | undefined {
-  for (const tool of TOOL_KEYS) {
-    const options = extras[extraName(tool.extra)] as Record<string, string | undefined> | undefined;
+  for (const { extra, tool } of TOOL_KEYS) {
+    const options = extras[extraName(extra)] as Record<string, string | undefined> | undefined;
     const value = options?.[tool.key];
-    if (options && tool.takes(given, value)) return { extra: tool.extra, name: value && tool.before + value, tool };
+    if (options && tool.takes(given, value)) return { extra, name: value && tool.before + value, tool };
   }
   return undefined;
 }
@@ -122,6 +90,6 @@ export function withoutExtraPackage(draft: Draft, provider: ExtraPackage): strin
 
 /** Every package that this very file gives an extra. */
 export function writtenPackages(draft: Draft): string[] {
-  const providers = [...EXTRAS.map((extra) => ({ extra })), ...TOOL_KEYS.map((tool) => ({ extra: tool.extra, tool }))];
+  const providers = [...EXTRAS.map((extra) => ({ extra })), ...TOOL_KEYS];
   return providers.flatMap((provider) => writtenPackage(draft, provider) ?? []);
 }

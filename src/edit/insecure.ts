@@ -8,7 +8,7 @@ import { displayPath, warn } from "../ui/report.ts";
 import { TomlDocument } from "./toml/document.ts";
 import { type Draft, shellPath } from "./toml/packages.ts";
 
-/** Accepts insecure packages one at a time, since nixpkgs names only the first that it meets. */
+/** Asks once for each package, with all of its parts. */
 export class InsecureConsent {
   /** As nixpkgs names them, such as `nodejs-16.20.2`. */
   readonly accepted: string[] = [];
@@ -17,8 +17,9 @@ export class InsecureConsent {
 
   /** The text that accepts the package which `error` is about, or else the error to report. */
   mend(error: UserError, { file, text, shell }: Draft): string | UserError {
-    if (!(error instanceof InsecurePackageError) || this.accepted.includes(error.packageName)) return error;
-    const { packageName } = error;
+    if (!(error instanceof InsecurePackageError)) return error;
+    const names = error.packageNames.filter((name) => !this.accepted.includes(name));
+    if (names.length === 0) return error;
     const problem = error.problems[0] as Problem;
     if (!this.isGiven && !canAsk())
       return new UserError({
@@ -26,13 +27,16 @@ export class InsecureConsent {
         help: `${problem.help}\nor let \`devshell add --allow-insecure\` write that`,
       });
     warn({ message: problem.message, detail: problem.detail });
-    if (!this.isGiven && !confirm(escapeControls(`Accept ${packageName}, and say so in ${displayPath(file)}?`)))
+    if (!this.isGiven && !confirm(escapeControls(`Accept ${names.join(" and ")}, and say so in ${displayPath(file)}?`)))
       return new UserError({
-        message: `${packageName} was not accepted`,
+        message: `${names[0]} was not accepted`,
         help: "`devshell search NAME --versions` lists other versions",
       });
-    this.accepted.push(packageName);
+    this.accepted.push(...names);
     const path = [...shellPath(shell), "nixpkgs", "config", "permittedInsecurePackages"];
-    return new TomlDocument(file, text).withItem(path, { key: "name", text: packageName, bare: true });
+    return names.reduce(
+      (edited, name) => new TomlDocument(file, edited).withItem(path, { key: "name", text: name, bare: true }),
+      text,
+    );
   }
 }

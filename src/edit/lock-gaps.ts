@@ -2,11 +2,11 @@
 
 import { LOCAL_CONFIG_NAME } from "../config/find.ts";
 import { currentSystem } from "../host/environment.ts";
+import { sharedWithNumtide } from "../interop/numtide/detect.ts";
 import { lockedSystems, type PackageRecorder } from "../nix/lock/record.ts";
 import { refusedSystemHelp } from "../nix/packages/refused-system.ts";
 import { displayName, type Request } from "../nix/packages/request.ts";
 import { revisionName } from "../nix/versions/pinned.ts";
-import { sharedWithNumtide } from "../project/numtide.ts";
 import type { Project } from "../project/open.ts";
 import { escapeControls, inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";

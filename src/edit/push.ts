@@ -2,15 +2,18 @@ import { withLock } from "../cache/lock.ts";
 import { recordOwner } from "../cache/owners.ts";
 import { isInside } from "../host/files.ts";
 import { emptyLock } from "../nix/lock/lock-file.ts";
-import { lockedPackages, requestFingerprint } from "../nix/lock/locked-packages.ts";
+import { unrecorded } from "../nix/lock/locked-packages.ts";
 import { PackageRecorder } from "../nix/lock/record.ts";
+import { fetchNixpkgs } from "../nix/packages/closure.ts";
 import { packageSet } from "../nix/packages/package-set.ts";
+import { storedSource } from "../nix/sources/provide.ts";
 import { withVersionPins } from "../nix/versions/pinned.ts";
+import { wantedPackages } from "../plan/plan.ts";
+import { requestsOf } from "../project/lock-requests.ts";
+import { teammateInputs } from "../project/lock-store.ts";
 import { openEveryShell, openProject, type Project } from "../project/open.ts";
 import { buildProject } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
-import { requestsOf } from "./relock.ts";
-import { teammateInputs } from "./teammate-inputs.ts";
 
 export interface Shipment {
   /** What a teammate needs, without the paths that these depend on. */
@@ -19,23 +22,24 @@ export interface Shipment {
   lockIsBehind: boolean;
 }
 
-async function neededPaths(project: Project): Promise<string[]> {
+async function neededPaths(project: Project, withNixpkgs: boolean): Promise<string[]> {
+  const { context, plan } = project;
+  if (withNixpkgs) await fetchNixpkgs(wantedPackages(plan), context);
   const { closure, environment } = await buildProject(project);
   recordOwner(project.selection.configFile, environment.dir);
-  // nixpkgs itself is left out: it is large, and whoever has the lock does not need it.
-  return environment.roots.filter((path) => !isInside(path, closure.nixpkgsPath ?? ""));
+  // nixpkgs itself is large, and whoever has the lock needs it only to add a package.
+  const { nixpkgsPath = "" } = closure;
+  const packages = environment.roots.filter((path) => !isInside(path, nixpkgsPath));
+  const source = withNixpkgs && (await storedSource(nixpkgsPath, context));
+  return source ? [...packages, source] : packages;
 }
 
 async function isBehind(project: Project): Promise<boolean> {
   const { context } = project;
   const requests = withVersionPins(requestsOf(project), context);
   if (requests.length === 0) return false;
-  const set = await packageSet(
-    requests.map(({ ref }) => ref),
-    context,
-  );
-  const fromLock = lockedPackages(set, context);
-  const lacking = requests.filter((request) => requestFingerprint(request, set, context) && !fromLock(request));
+  const refs = requests.map(({ ref }) => ref);
+  const lacking = unrecorded(requests, await packageSet(refs, context), context).map(({ request }) => request);
   // Only what Nix reads for a package tells whether `lock` would record it.
   const recorder = new PackageRecorder(emptyLock(), false);
   await recorder.record(lacking, context);
@@ -43,9 +47,13 @@ async function isBehind(project: Project): Promise<boolean> {
 }
 
 /** Builds what the team shares: the shell that --use names or else all, without devshell.local.toml's packages. */
-export function prepareShipment(selection: Selection, { nix }: Pick<Project["config"], "nix">): Promise<Shipment> {
+export function prepareShipment(
+  selection: Selection,
+  { nix }: Pick<Project["config"], "nix">,
+  withNixpkgs: boolean,
+): Promise<Shipment> {
   return withLock(selection.folder, async () => {
-    const options = { inputs: teammateInputs(selection), mayStartNix: true };
+    const options = { inputs: teammateInputs(), mayStartNix: true };
     const shells = selection.shell?.required
       ? [await openProject(selection, options)]
       : await openEveryShell(selection, options);
@@ -57,7 +65,7 @@ export function prepareShipment(selection: Selection, { nix }: Pick<Project["con
         trustedPublicKeys: [...new Set([...trustedPublicKeys, ...nix.trustedPublicKeys])],
       };
       const project = { ...shell, context: { ...shell.context, nix: caches } };
-      shipment.paths = [...new Set([...shipment.paths, ...(await neededPaths(project))])];
+      shipment.paths = [...new Set([...shipment.paths, ...(await neededPaths(project, withNixpkgs))])];
       shipment.lockIsBehind ||= await isBehind(project);
     }
     return shipment;

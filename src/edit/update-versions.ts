@@ -8,7 +8,7 @@ import type { LockStore, NixContext } from "../nix/run/context.ts";
 import type { PinSearch } from "../nix/versions/choose.ts";
 import { openVersionIndex } from "../nix/versions/fetch-index.ts";
 import { findPins } from "../nix/versions/look-up.ts";
-import { compareVersions, isUnreleased, versionParts } from "../nix/versions/numbering.ts";
+import { compareVersions, fits, isUnreleased, versionParts, withoutBuild } from "../nix/versions/numbering.ts";
 import { addPins, pinsIn, type Wish } from "../nix/versions/pinned.ts";
 import type { VersionIndex } from "../nix/versions/version-index.ts";
 import { UserError } from "../ui/errors.ts";
@@ -56,7 +56,11 @@ function searchFor(wanted: Wanted, present: string | undefined, index: VersionIn
   const isNewer = (other: string): boolean =>
     present === undefined || (compareVersions(other, present) > 0 && (!isUnreleased(other) || isUnreleased(present)));
   const candidates = all.filter((release) => isNewer(release.version));
-  return candidates.length > 0 ? [{ key, system: request.system, origin: request.ref.origin, candidates }] : [];
+  const accepts = (found: string): boolean =>
+    fits(found, withoutBuild(version ?? "")) && (found === present || isNewer(found));
+  return candidates.length > 0
+    ? [{ key, system: request.system, origin: request.ref.origin, candidates, accepts }]
+    : [];
 }
 
 async function currentIndex(context: NixContext, isOnlyGoal: boolean): Promise<VersionIndex> {

@@ -1,7 +1,15 @@
 import { Inputs } from "../config/inputs.ts";
 import { currentSystem } from "../host/environment.ts";
 import { FLAKE_LOCK_NAME, readFlakeLock } from "../nix/flake/flake-lock.ts";
-import { draftLockStore, type Lock, type LockedRef, lockText, readLock, writeLock } from "../nix/lock/lock-file.ts";
+import {
+  draftLockStore,
+  type Lock,
+  type LockedRef,
+  lockText,
+  pinsWhere,
+  readLock,
+  writeLock,
+} from "../nix/lock/lock-file.ts";
 import { chooseNixpkgs, INTEL_MAC_NIXPKGS } from "../nix/lock/nixpkgs-source.ts";
 import { fetchPins, overrideLockStore, type SourceRef } from "../nix/lock/pins.ts";
 import { lockedSystems } from "../nix/lock/record.ts";
@@ -10,13 +18,14 @@ import { displayName, requestKey } from "../nix/packages/request.ts";
 import { resolvePackages } from "../nix/packages/resolve.ts";
 import type { LockStore, NixContext } from "../nix/run/context.ts";
 import { pinsIn, userVersionStore, wishOf } from "../nix/versions/pinned.ts";
+import { hasPackages, requestsOf, sourcesOf } from "../project/lock-requests.ts";
 import { openEveryShell, type Project } from "../project/open.ts";
 import type { Selection } from "../project/selection.ts";
 import { UserError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
 import { displayPath } from "../ui/report.ts";
 import { reportGaps } from "./lock-gaps.ts";
-import { currentLock, hasPackages, lockPath, nextLock, requestsOf, saveLock, sourcesOf } from "./relock.ts";
+import { lockOf, nextLock, saveLock } from "./relock.ts";
 import { chooseTargets, nixpkgsOf, type Targets } from "./update-targets.ts";
 import { moveVersionPins, type Wanted } from "./update-versions.ts";
 
@@ -119,6 +128,8 @@ type Versions = Map<string, { name: string; version: string; paths: string }>;
 async function versionsIn(projects: readonly Project[]): Promise<Versions> {
   const versions: Versions = new Map();
   for (const project of projects) {
+    for (const [name, version] of Object.entries(project.documents.toolVersions ?? {}))
+      versions.set(name, { name, version, paths: "" });
     const requests = requestsOf(project);
     const resolved = await resolvePackages(requests, project.context);
     for (const request of requests.filter(({ ref }) => ref.origin)) {
@@ -174,23 +185,27 @@ function explainUnmoved(context: NixContext): void {
 /** Moves what the words name, or everything, and records the packages again. After a failure nothing is written. */
 export async function updateProject(words: readonly string[], selection: Selection, dryRun: boolean): Promise<Update> {
   const inputs = new Inputs();
-  const old = currentLock(selection, inputs);
-  const lock = draftLockStore(lockPath(selection), inputs.read(lockPath(selection)));
+  const files = lockOf(selection, inputs);
+  const [old, lock] = [readLock(files), draftLockStore(files.path, files.read())];
   const projects = await openEveryShell(selection, { inputs, mayStartNix: true, lock });
   const { context } = projects[0] as Project;
   const inUse = sourcesOf(projects.filter(hasPackages));
   const sources = sourcesOf(projects).filter(({ url }) => url in old.sources || inUse.some((one) => one.url === url));
   const packages = packagesOf(projects);
-  const targets = chooseTargets(words, { sources, packages, contexts: projects.map((project) => project.context) });
+  const tools = Object.keys(old.tools ?? {}).map((key) => ({ key, name: key.replace(/(?<=\w)@.*/, "") }));
+  const contexts = projects.map((project) => project.context);
+  const targets = chooseTargets(words, { sources, packages: [...packages, ...tools], contexts });
   const moved = await movePins(targets.sources, old, context);
   const before = await versionsIfKnown(projects);
   const override = await updateOverride(targets, context, dryRun);
-  lock.write(lockText(moved.lock));
+  // Opening the project looks up the newest version of each tool that the lock lacks.
+  const stays = (key: string): boolean => targets.packages?.every((one) => one.key !== key) ?? false;
+  lock.write(lockText({ ...moved.lock, tools: pinsWhere(moved.lock, (_, key) => stays(key)).tools }));
   await moveVersionPins(packages, targets, lock);
   const next = await nextLock(selection, inputs, readLock(lock), true);
   const after = await versionsIn(next.projects);
   const changed = changedPackages(before, after);
-  if (!dryRun) saveLock(selection, next.text);
+  if (!dryRun) saveLock(selection, next);
   if (!next.overridden) reportGaps(next);
   if (targets.nixpkgs || !targets.packages?.length) explainUnmoved(context);
   const named = packages.filter((one) => targets.packages?.includes(one));

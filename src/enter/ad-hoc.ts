@@ -4,11 +4,12 @@ import type { PackageRef } from "../config/model.ts";
 import { packageRef } from "../config/packages.ts";
 import { buildEnvironment } from "../environment/build.ts";
 import type { Entry } from "../environment/launch.ts";
+import { withListedPackages } from "../extras/languages/listed-packages.ts";
 import { dataFolder } from "../host/folders.ts";
 import { type Lock, readLock, writeLock } from "../nix/lock/lock-file.ts";
 import { plainLockStore } from "../nix/lock/pins.ts";
 import { realiseClosure } from "../nix/packages/closure.ts";
-import { movableSources } from "../nix/packages/package-set.ts";
+import { movableSources, readsProjectFiles } from "../nix/packages/package-set.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import { type Plan, wantedPackages, withPackages } from "../plan/plan.ts";
 import { prepareAllowed, withAllowedNames } from "../project/allowed.ts";
@@ -16,6 +17,8 @@ import { trustNotice } from "../project/notices.ts";
 import type { Project } from "../project/open.ts";
 import { cacheFirst, entryOf, type PrepareOptions, prepare } from "../project/prepare.ts";
 import { findSelection, type ProjectOptions, type Selection } from "../project/selection.ts";
+import { isInstallerName } from "../project/tools/wishes.ts";
+import { requireCheckedInputs } from "../trust/in-force.ts";
 import { trustOf } from "../trust/state.ts";
 import { UserError, usageError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
@@ -28,6 +31,7 @@ const NO_PROJECT: Plan = {
   dotenv: [],
   env: [],
   commands: [],
+  services: [],
   menuWidth: 75,
   motd: [],
   startup: [],
@@ -56,9 +60,11 @@ export function userContext({ offline, locked, refresh }: ProjectOptions, maySta
 }
 
 function entryWithoutProject(packages: PackageRef[], options: ProjectOptions): Promise<Entry> {
-  const plan = withPackages(NO_PROJECT, packages);
+  const plan = withListedPackages(withPackages(NO_PROJECT, packages));
   return cacheFirst(userLockPath(), async (mayStartNix) => {
-    const closure = await realiseClosure(wantedPackages(plan), userContext(options, mayStartNix));
+    const context = userContext(options, mayStartNix);
+    if (readsProjectFiles(packages, context)) requireCheckedInputs(context.inputs);
+    const closure = await realiseClosure(wantedPackages(plan), context);
     return { environment: buildEnvironment({ plan, closure }), root: process.cwd(), dotenv: [] };
   });
 }
@@ -103,20 +109,13 @@ function projectHere(options: ProjectOptions): Selection | undefined {
 }
 
 /** `run` may ask for two entries before it knows which words are packages. */
-const told = new Set<string>();
-
-function informOnce(line: string): void {
-  if (!told.has(line)) inform(line);
-  told.add(line);
-}
-
 /** Undefined where no allowed version of the project can be built. */
 async function allowedEntry(selection: Selection, adding: PrepareOptions): Promise<Entry | undefined> {
   const trust = trustOf(selection.configFile);
   try {
     const { entry, withheld } = await prepareAllowed(selection, trust, adding);
     const notice = trustNotice(selection, trust, withheld);
-    if (notice) informOnce(notice);
+    if (notice) inform(notice);
     return entry;
   } catch (error) {
     if (!(error instanceof NotAllowedError)) throw error;
@@ -124,7 +123,7 @@ async function allowedEntry(selection: Selection, adding: PrepareOptions): Promi
     if (trust.kind === "allowed") return withAllowedNames(entryOf(await prepare(selection, adding)), trust).entry;
     // A folder with only a flake.nix or shell.nix has never asked to be a project.
     if (trust.kind !== "denied" && !isBare(selection.configFile))
-      informOnce(`${escapeControls(displayPath(selection.configFile))} is left out until you run \`devshell allow\``);
+      inform(`${escapeControls(displayPath(selection.configFile))} is left out until you run \`devshell allow\``);
     return undefined;
   }
 }
@@ -132,6 +131,12 @@ async function allowedEntry(selection: Selection, adding: PrepareOptions): Promi
 /** The entry for `-p`. Asking for a package is no consent to the project that happens to be here. */
 export async function adHocEntry(names: string[], options: ProjectOptions): Promise<Entry> {
   if (names.includes("")) throw usageError("-p needs a package's name", "write -p jq");
+  const installed = names.find(isInstallerName);
+  if (installed)
+    throw usageError(
+      `-p cannot take \`${installed}\`, which is installed in a project`,
+      `run \`devshell add ${installed}\``,
+    );
   const packages = names.map((name) => packageRef(name));
   const selection = projectHere(options);
   if (!selection) return entryWithoutProject(packages, options);

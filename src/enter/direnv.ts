@@ -1,10 +1,10 @@
+import { installHooksOnEntry } from "../advice/git-hook-reminder.ts";
 import { projectState } from "../cache/layout.ts";
 import { dotenvPath } from "../config/dotenv/files.ts";
 import type { Inputs } from "../config/inputs.ts";
 import { appendToGithubFiles, type ExportFormat, formatChanges } from "../environment/export.ts";
 import { captureChanges } from "../environment/launch.ts";
 import { MANIFEST } from "../environment/manifest.ts";
-import { installHooksOnEntry } from "../git-hooks/on-entry.ts";
 import { prepareAllowed } from "../project/allowed.ts";
 import { trustNotice } from "../project/notices.ts";
 import type { Selection } from "../project/selection.ts";
@@ -12,6 +12,7 @@ import { watchedPaths } from "../project/watched.ts";
 import { bash } from "../shell/bash/dialect.ts";
 import { call, quote } from "../shell/quote.ts";
 import { trustOf } from "../trust/state.ts";
+import { markUnattended } from "../trust/unattended.ts";
 import { UserError } from "../ui/errors.ts";
 import { inform, write } from "../ui/output.ts";
 
@@ -20,6 +21,7 @@ export const RELOAD_MARK = "reloaded";
 
 /** Nobody typed this `export`, so it needs `allow`. It tells direnv what to watch, also when it fails. */
 export async function exportForDirenv(selection: Selection, format: ExportFormat): Promise<void> {
+  markUnattended();
   const trust = trustOf(selection.configFile);
   const watched = new Set([selection.configFile, ...trust.records, projectState(selection.folder, RELOAD_MARK)]);
   const attempts: Inputs[] = [];
@@ -43,7 +45,7 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
     const notice = trustNotice(selection, trust, withheld);
     if (notice) inform(notice);
     const { variables, calls } = await captureChanges(entry);
-    if (format === "github") return appendToGithubFiles(variables, entry.dotenv);
+    if (format === "github") return appendToGithubFiles(variables, entry);
     if (format !== "bash") return write(1, formatChanges(variables, format));
     // With the runtime's records, a devshell hook in the same shell sees that the project is entered.
     write(
@@ -57,7 +59,7 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
       ].join("\n"),
     );
     write(1, Buffer.from(calls, "latin1"));
-    if (notice) write(1, `${call("_devshell_set", "DEVSHELL_STALE", "1")}\n`);
+    if (notice) write(1, "export DEVSHELL_STALE=1\n");
   } finally {
     const files = [
       ...watched,

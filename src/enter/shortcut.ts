@@ -4,14 +4,16 @@ import { type Observation, Observer, UNSETTLED } from "../cache/observations.ts"
 import { isRooted } from "../cache/roots.ts";
 import { Inputs } from "../config/inputs.ts";
 import { type Environment, readEnvironment } from "../environment/manifest.ts";
-import { type LastLook, needsAnotherLook } from "../git-hooks/last-look.ts";
+import { type HookInstallStamp, stampHolds } from "../git-hooks/install-stamp.ts";
 import { baseEnvironment, findHostProgram } from "../host/environment.ts";
-import { readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
+import { isInside, readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
+import { dataFolder } from "../host/folders.ts";
 import { contentHash } from "../host/hash.ts";
 import { holdingTrace } from "../nix/inputs/trace.ts";
 import { currentPointer, type Selection, shellSuffix } from "../project/selection.ts";
 import { watchDependencies, watchHash } from "../project/watched.ts";
 import { unlessFaulty } from "../ui/errors.ts";
+import { isTerminal } from "../ui/output.ts";
 import { BUILD_ID } from "../version.ts";
 
 // Lets an unchanged project be entered without parsing its config, so this file must import nothing heavy.
@@ -25,7 +27,8 @@ interface Shortcut {
   dir: string;
   /** False where entering has more to check than files. */
   isEnough: boolean;
-  gitHooks?: LastLook;
+  /** Without a stamp, every entry has to look at them. */
+  gitHooks?: { stamp?: HookInstallStamp; foundProblems: boolean };
 }
 
 function fileOf(selection: Selection): string {
@@ -53,12 +56,13 @@ function circumstances({ configFile, shell, flags }: Selection): string {
 
 function holds(shortcut: Shortcut, selection: Selection): boolean {
   const observer = new Observer();
-  return (
+  const filesHold =
     shortcut.circumstances === circumstances(selection) &&
     readIfPresent(currentPointer(selection))?.toString() === shortcut.dir &&
-    shortcut.observations.every((each) => observer.holds(each)) &&
-    shortcut.traces.every((id) => holdingTrace(id, { inputs: new Inputs() }, observer))
-  );
+    shortcut.observations.every((each) => observer.holds(each));
+  // The next `run` then need not read a file again that was only touched.
+  if (filesHold && observer.restamped) unlessFaulty(() => writeAtomically(fileOf(selection), JSON.stringify(shortcut)));
+  return filesHold && shortcut.traces.every((id) => holdingTrace(id, { inputs: new Inputs() }, observer));
 }
 
 /** The environment of the last typed entry, if nothing has changed since. */
@@ -68,7 +72,13 @@ export function followShortcut(selection: Selection): { environment: Environment
     const environment = shortcut && holds(shortcut, selection) ? readEnvironment(shortcut.dir) : undefined;
     if (!shortcut || !environment?.roots.every(isRooted)) return undefined;
     const { isEnough, gitHooks } = shortcut;
-    return { environment, isEnough: isEnough && !(gitHooks && needsAnotherLook(selection.folder, gitHooks)) };
+    if (!isEnough || !gitHooks) return { environment, isEnough };
+    // A terminal is reminded of a problem at every entry.
+    const { stamp, foundProblems } = gitHooks;
+    return {
+      environment,
+      isEnough: !!stamp && !(foundProblems && isTerminal(2)) && stampHolds(selection.folder, stamp),
+    };
   });
 }
 
@@ -84,8 +94,12 @@ export function saveShortcut(
     return now.digest === contentHash(bytes) ? now : { ...now, stamp: UNSETTLED, digest: contentHash(bytes) };
   });
   unlessFaulty(() => {
-    const watched = watchDependencies(facts.watch).map((dependency) => observer.observe(dependency));
-    if (watchHash(facts.watch) !== facts.watchHash) return;
+    const privateLocks = [...inputs.watched.keys()].filter((path) => isInside(dataFolder(), path));
+    const watched = [
+      ...watchDependencies(facts.watch).map((dependency) => observer.observe(dependency)),
+      ...privateLocks.map((subject) => observer.observe({ kind: "file", subject })),
+    ];
+    if (watchHash(facts.watch, observer) !== facts.watchHash) return;
     const shortcut: Shortcut = {
       circumstances: circumstances(selection),
       observations: [...files, ...watched],

@@ -28,6 +28,7 @@ const NOT_THE_SHELLS = new RegExp(
 );
 /** Nix's and stdenv's ways of saying that there is none. */
 const PLACEHOLDERS = new Set(["/path-not-set", "/no-cert-file.crt"]);
+const STDENV_DATES = ["315532800", "1"];
 const WRAPPER_FLAGS = /^NIX_\w*FLAGS/;
 const SYSTEM_DATA: WordPart = {
   kind: "variable",
@@ -75,9 +76,9 @@ function exportSteps(recorded: RecordedBase, isLayer: boolean, root: string): Va
   const intoProject = relocator(devEnv);
   return ownVariables(devEnv).flatMap(([name, variable]): VariableStep[] => {
     if (variable.type !== "exported") return [];
-    // `setup_hooks` is no Nix build, so archives and compilers should not date their files 1980.
-    if (name === "SOURCE_DATE_EPOCH" && !origin) return [];
     const { value } = variable;
+    // A day's work is no Nix build, so archives and compilers should not date it 1980. A shell's own date stays.
+    if (name === "SOURCE_DATE_EPOCH" && (!origin || STDENV_DATES.includes(value))) return [];
     const forAppleSdk = appleSdkSteps(name, value, recorded);
     if (forAppleSdk) return forAppleSdk;
     // Nix's compiler wrappers split their flags at spaces, and know no quotes.
@@ -125,13 +126,16 @@ function ownBash({ variables }: DevEnv): string | undefined {
 export function baseShellFrom(recorded: RecordedBase, root: string): BaseShell {
   const { devEnv, roots, origin } = recorded;
   const hasHook = !!stringVariable(devEnv.variables.shellHook)?.trim();
-  const code = definitions(devEnv);
+  const [code, attributes] = [definitions(devEnv), devEnv.structuredAttrs];
   const hook = `${code}\n_ds_project_key=${hashBytes(root).slice(0, 8)}\n${shellHook}`;
   return {
     variables: exportSteps(recorded, false, root),
     startup: hasHook ? [{ name: "shellHook", text: hook, origin }] : [],
     interactive: hasHook ? [] : [{ name: "stdenv", text: code, origin }],
     roots,
+    ...(attributes && {
+      files: { NIX_ATTRS_SH_FILE: attributes[".attrs.sh"], NIX_ATTRS_JSON_FILE: attributes[".attrs.json"] },
+    }),
     bash: hasHook ? ownBash(devEnv) : undefined,
   };
 }

@@ -2,30 +2,37 @@ import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { cachePath } from "../cache/layout.ts";
 import { publishFolder, sealFolders } from "../cache/publish.ts";
-import type { GeneratedFile } from "../config/model.ts";
+import type { DotenvFile } from "../config/dotenv/files.ts";
+import { withNamesSetBefore } from "../config/dotenv/stages.ts";
+import { type GeneratedFile, jsonWithoutOrigins } from "../config/model.ts";
 import { needsBash } from "../config/word.ts";
 import { findHostProgram } from "../host/environment.ts";
 import { fileNameKey, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
 import type { Closure } from "../nix/packages/closure.ts";
-import { definesMenu, MENU_COMMAND } from "../plan/commands.ts";
+import { ROOT_LINK } from "../plan/colon-root.ts";
+import { isRunnable } from "../plan/command-graph.ts";
+import { definesMenu, MENU_COMMAND, typedName } from "../plan/commands.ts";
 import type { MotdPart } from "../plan/motd.ts";
 import { type Plan, wantedPackages } from "../plan/plan.ts";
-import { builtinAdvice } from "../plan/shell-advice.ts";
+import { hiddenNames } from "../plan/secrets.ts";
 import { runsInEntry } from "../plan/steps.ts";
+import { GRAPH_FILE } from "../plan/stored-graph.ts";
 import { type Activation, type VariableStep, valuesOf } from "../shell/activation.ts";
 import type { Enterable } from "../shell/entry.ts";
 import { call } from "../shell/quote.ts";
 import { UserError } from "../ui/errors.ts";
-import { warn } from "../ui/report.ts";
 import { BUILD_ID } from "../version.ts";
 import { allCommandFiles, OWN_FOLDER, type Placement, scriptText, shebang } from "./command-files.ts";
 import { findCompletions } from "./completions.ts";
 import { type BaseShell, entryFiles } from "./entry-files.ts";
+import { interpreterScripts } from "./interpreters.ts";
 import { type Environment, MANIFEST, readEnvironment, USED_MARK } from "./manifest.ts";
 import { fixedMenus, menuEntries, menuPrinter } from "./menu.ts";
+import { ownVariablesScript } from "./own-variables.ts";
 import menuSupport from "./scripts/menu.bash" with { type: "text" };
-import { trackedStepOf } from "./tracked-steps.ts";
+import { storedGraph } from "./task-definitions.ts";
+import { trackedStepsOf } from "./tracked-steps.ts";
 import { mergedTree } from "./tree.ts";
 import { builtInSteps, resolveSteps, resolveValue } from "./variables.ts";
 
@@ -39,7 +46,7 @@ export interface Ingredients {
 
 const NO_BASE: BaseShell = { variables: [], startup: [], interactive: [], roots: [] };
 
-function chooseBash({ bashPackage }: Plan, closure: Closure): string {
+export function chooseBash({ bashPackage }: Plan, closure: Closure): string {
   const outputs = (bashPackage && closure.find(bashPackage)?.paths) ?? [];
   const packaged = outputs.map(({ path }) => `${path}/bin/bash`).find((path) => statIfPresent(path));
   if (!packaged && outputs.length > 0 && !bashPackage?.optional) {
@@ -57,10 +64,6 @@ function chooseBash({ bashPackage }: Plan, closure: Closure): string {
   });
 }
 
-function withoutOrigins(key: string, value: unknown): unknown {
-  return key === "origin" ? undefined : value;
-}
-
 function fixedValue(steps: readonly VariableStep[], name: string): string | undefined {
   const step = steps.findLast((candidate) => candidate.name === name);
   const [part] = step?.kind === "set" && step.value.length === 1 ? step.value : [];
@@ -69,10 +72,30 @@ function fixedValue(steps: readonly VariableStep[], name: string): string | unde
 
 /** Everything in the environment but the links to the packages. */
 function compose(
-  { plan, closure, base = NO_BASE, use }: Ingredients,
+  { plan, closure, base: nixShell = NO_BASE, use }: Ingredients,
   placement: Placement,
-): { files: GeneratedFile[]; enterable: Enterable } {
-  const { dir, bash, tree } = placement;
+): { files: GeneratedFile[]; enterable: Enterable; dotenv: DotenvFile[] } {
+  const { dir, bash, tree, treeOnDisk, binary } = placement;
+  const steps = resolveSteps(plan.env, closure);
+  const baseFiles = Object.entries(nixShell.files ?? {}).map(([name, text]) => ({
+    name,
+    text,
+    path: `${OWN_FOLDER}/${name}`,
+  }));
+  const named = baseFiles.map(
+    ({ name, path }): VariableStep => ({ kind: "set", name, value: [{ kind: "text", text: `${dir}/${path}` }] }),
+  );
+  const base = {
+    ...nixShell,
+    variables: [...steps.filter((step) => step.isLeftover), ...nixShell.variables, ...named],
+  };
+  const dotenv = plan.dotenv.map((file) =>
+    withNamesSetBefore(
+      file,
+      plan.env,
+      nixShell.variables.map(({ name }) => name),
+    ),
+  );
   const entries = menuEntries(plan.commands, closure);
   const menus = fixedMenus(entries, plan.menuWidth);
   const runMenu: MotdPart = { kind: "code", source: '"$(menu)"' };
@@ -81,11 +104,11 @@ function compose(
     name: plan.name,
     use,
     nixpkgsPath: closure.nixpkgsPath,
-    hasManuals: !!statIfPresent(`${tree}/share/man`),
+    hasManuals: !!statIfPresent(`${treeOnDisk}/share/man`),
   });
   const activation: Activation = {
     builtIn,
-    variables: resolveSteps(plan.env, closure),
+    variables: steps.filter((step) => !step.isLeftover),
     motd: plan.motd.map((part) => (part.kind === "menu" && !menus ? runMenu : part)),
     menus: menus ?? [],
   };
@@ -100,37 +123,55 @@ function compose(
     localeArchive: fixedValue(activation.variables, "LOCALE_ARCHIVE"),
     activation: runsCode ? undefined : { ...activation, builtIn: [...base.variables, ...builtIn] },
     // An extra's variables and scripts name it too.
-    usesDataFolder: JSON.stringify([plan, base.startup], withoutOrigins).includes("PRJ_DATA_DIR"),
+    usesDataFolder: jsonWithoutOrigins([plan, base.startup]).includes("PRJ_DATA_DIR"),
     extendedDataFolders: plan.extendedDataFolders ?? [],
-    trackedSteps: plan.startup.flatMap((step) => trackedStepOf(step) ?? []),
-    completions: findCompletions(tree, dir),
+    trackedSteps: trackedStepsOf({ plan, closure, base: nixShell }),
+    completions: findCompletions(treeOnDisk, dir),
     aliases: (plan.aliases ?? []).map(({ name, text }) => ({ name, text })),
+    commands: plan.commands
+      .flatMap((command) => (isRunnable(command) && !command.unlisted && command.name) || [])
+      .filter((name) => typedName(name) === name && !plan.aliases?.some((alias) => alias.name === name)),
     hasLeaveSteps: !!plan.leave?.length,
   };
   const expander = menus ? "" : `${call("source", `${dir}/${OWN_FOLDER}/library.bash`)}\n`;
   const menu = `${shebang(bash)}\n${expander}${menuSupport}${menuPrinter(entries, plan.menuWidth, menus)}`;
+  const scripts = [
+    ...allCommandFiles(plan.commands, placement),
+    ...plan.files.map((file) => ({
+      ...file,
+      path: `${OWN_FOLDER}/${file.path}`,
+      text: file.executable && !file.variables ? scriptText(file.text, bash) : file.text,
+    })),
+  ];
   const files = [
     ...entryFiles({
       dir,
+      binary,
       base,
       activation,
       startup: plan.startup,
       interactive: [...base.interactive, ...plan.interactive],
       leave: plan.leave ?? [],
-      dotenv: plan.dotenv,
+      dotenv,
+      hasSecrets: [...plan.env, ...scripts.flatMap((file) => file.variables ?? [])].some((step) => step.secret),
       rootFallback: (plan.rootFallback && resolveValue(plan.rootFallback, closure)[0]) ?? [],
       runsCode,
       enterable,
     }),
-    ...allCommandFiles(plan.commands, placement),
+    { path: `${OWN_FOLDER}/${GRAPH_FILE}`, text: JSON.stringify(storedGraph({ plan, closure, base: nixShell }, tree)) },
+    ...baseFiles,
     ...(definesMenu(plan.commands) ? [] : [{ path: `bin/${MENU_COMMAND}`, text: menu, executable: true }]),
-    ...plan.files.map((file) => ({
-      ...file,
-      path: `${OWN_FOLDER}/${file.path}`,
-      text: file.executable ? scriptText(file.text, bash) : file.text,
-    })),
+    ...scripts.map((file) =>
+      file.variables
+        ? {
+            path: file.path,
+            text: ownVariablesScript(file, resolveSteps(file.variables, closure), placement),
+            executable: true,
+          }
+        : file,
+    ),
   ];
-  return { files, enterable };
+  return { files: [...files, ...interpreterScripts(plan, closure, placement, files)], enterable, dotenv };
 }
 
 /**
@@ -144,7 +185,12 @@ function entrypointName({ name, meta }: Plan): string | undefined {
   return isUsable ? chosen : undefined;
 }
 
-function writeFolder(draft: string, files: readonly GeneratedFile[], tree: string, ownName?: string): void {
+function writeFolder(
+  draft: string,
+  files: readonly GeneratedFile[],
+  { tree, treeOnDisk }: Placement,
+  ownName?: string,
+): void {
   const key = fileNameKey(draft);
   const taken = new Set(files.map(({ path }) => key(path)));
   for (const folder of new Set(["bin", ...files.map(({ path }) => dirname(path))])) {
@@ -154,11 +200,42 @@ function writeFolder(draft: string, files: readonly GeneratedFile[], tree: strin
   for (const { path, text, executable } of files)
     writeFileSync(`${draft}/${path}`, text, { mode: executable ? 0o555 : 0o444 });
   writeFileSync(`${draft}/${USED_MARK}`, "");
-  const programs = (unlessMissing(() => readdirSync(`${tree}/bin`)) ?? []).map((name) => `bin/${name}`);
-  for (const path of [...readdirSync(tree), ...programs]) {
+  const programs = (unlessMissing(() => readdirSync(`${treeOnDisk}/bin`)) ?? []).map((name) => `bin/${name}`);
+  for (const path of [...readdirSync(treeOnDisk), ...programs]) {
     if (!taken.has(key(path))) symlinkSync(`${tree}/${path}`, `${draft}/${path}`);
   }
   if (ownName && !statIfPresent(`${draft}/bin/${ownName}`)) symlinkSync("../entrypoint", `${draft}/bin/${ownName}`);
+}
+
+/** Fills the folder `draft`, which the caller then brings to the placement's `dir`. */
+export function writeEnvironment(
+  draft: string,
+  ingredients: Ingredients,
+  placement: Placement,
+  ownName?: string,
+): Environment {
+  const { plan, closure, base } = ingredients;
+  const { files, enterable, dotenv } = compose(ingredients, placement);
+  const sizes = Object.fromEntries(files.map(({ path, text }) => [path, Buffer.byteLength(text)]));
+  const roots = [...new Set([...closure.roots, ...(base?.roots ?? [])])];
+  // The name of a step that devshell adds starts with `+`.
+  const hasSteps = plan.startup.some((step) => "text" in step && !step.name.startsWith("+"));
+  const environment: Environment = {
+    build: BUILD_ID,
+    name: plan.name,
+    tree: placement.tree,
+    roots,
+    nixpkgsPath: closure.nixpkgsPath,
+    dotenv,
+    secrets: plan.env.some((step) => step.secret) ? { hasSteps } : undefined,
+    hidden: hiddenNames(plan.env),
+    sizes,
+    ...enterable,
+  };
+  const manifest = jsonWithoutOrigins(environment);
+  writeFolder(draft, [...files, { path: MANIFEST, text: manifest }], placement, ownName);
+  if (plan.linkedRoot) symlinkSync(plan.linkedRoot, `${draft}/${OWN_FOLDER}/${ROOT_LINK}`);
+  return environment;
 }
 
 /** Returns the environment for these ingredients, and writes it first if the cache lacks it. */
@@ -170,7 +247,6 @@ export function buildEnvironment(ingredients: Ingredients): Environment {
   const facts = packages.map(
     (found) => found && [found.name, found.version, found.description, found.paths.map(({ path }) => path)],
   );
-  const ownName = entrypointName(plan);
   const dir = cachePath(
     "environments",
     hashData([BUILD_ID, process.execPath, plan, facts, closure.nixpkgsPath, base, use, tree, bash]),
@@ -183,17 +259,10 @@ export function buildEnvironment(ingredients: Ingredients): Environment {
     return existing !== undefined;
   };
   publishFolder(dir, isIntact, (draft) => {
-    const { files, enterable } = compose(ingredients, { dir, bash, tree });
-    const sizes = Object.fromEntries(files.map(({ path, text }) => [path, Buffer.byteLength(text)]));
-    const roots = [...new Set([...closure.roots, ...(base?.roots ?? [])])];
-    environment = { name: plan.name, tree, roots, dotenv: plan.dotenv, sizes, ...enterable };
-    const manifest = JSON.stringify(environment, withoutOrigins);
-    writeFolder(draft, [...files, { path: MANIFEST, text: manifest }], tree, ownName);
+    const placement = { dir, bash, tree, treeOnDisk: tree, binary: process.execPath };
+    environment = writeEnvironment(draft, ingredients, placement, entrypointName(plan));
     isNew = true;
   });
-  if (isNew) {
-    sealFolders(dir);
-    for (const problem of builtinAdvice(plan.commands)) warn(problem);
-  }
+  if (isNew) sealFolders(dir);
   return environment as Environment;
 }

@@ -1,72 +1,60 @@
 // What the shells' runtimes do, for a `run` that has none of the project's code to run and can do without a bash.
 // test/hook/property.test.ts holds the two to the same results.
 import type { DotenvEntry } from "../config/dotenv/expand.ts";
-import type { WordPart } from "../config/word.ts";
+import { FILE_OPERATOR, type WordPart } from "../config/word.ts";
+import { passwordIn } from "../host/password.ts";
 import {
-  checksum,
-  isListName,
+  type Change,
+  describeValue,
   joinFolders,
   UNDO_VARIABLE,
-  undoWord,
   type Variables,
   withoutProject,
+  writeChanges,
 } from "../host/undo.ts";
 import type { Activation, VariableStep } from "../shell/activation.ts";
 import { absoluteFolders } from "../shell/fold.ts";
+import { unlessFaulty } from "../ui/errors.ts";
 
 class Applier {
-  /** The names in the record, each with whether its words give the whole value, and not only a checksum. */
-  private readonly recorded = new Map<string, boolean>();
+  readonly changes = new Map<string, Change>();
+  private readonly originals: Variables;
 
   constructor(
     readonly variables: Variables,
     private readonly root: string,
-  ) {}
-
-  private change(name: string, value: string | undefined, words: string, isList: boolean): void {
-    const { variables, recorded } = this;
-    const original = recorded.has(name) ? undefined : variables[name];
-    if (original !== undefined && original === value) return;
-    variables[UNDO_VARIABLE] += (original === undefined ? "" : undoWord(name, "original", original)) + words;
-    recorded.set(name, isList || value === undefined);
-    if (value === undefined) delete variables[name];
-    else variables[name] = value;
+  ) {
+    this.originals = Object.assign(Object.create(null), variables);
   }
 
-  private isSummed(name: string): boolean {
-    return this.recorded.get(name) === false;
+  private change(name: string, value: string | undefined, change: Change): void {
+    const original = this.originals[name];
+    const isKept = value !== undefined && value === original;
+    this.changes.set(name, isKept ? { kind: "kept", value: "" } : { ...change, original });
+    if (value === undefined) delete this.variables[name];
+    else this.variables[name] = value;
   }
 
   unset(name: string): void {
-    this.change(name, undefined, undoWord(name, "sum", "unset"), false);
+    this.change(name, undefined, { kind: "unset", value: "" });
   }
 
   private set(name: string, value: string): void {
-    const before = this.variables[name] ?? "";
-    const at = before && !this.isSummed(name) ? value.indexOf(before) : -1;
-    const isList = isListName(name) && value.includes(":");
-    const listWords =
-      at < 0
-        ? undoWord(name, "sum", "unset") + undoWord(name, "head", value)
-        : undoWord(name, "head", value.slice(0, at)) + undoWord(name, "tail", value.slice(at + before.length));
-    this.change(name, value, isList ? listWords : undoWord(name, "sum", checksum(value)), isList);
+    this.change(name, value, describeValue(name, value));
   }
 
   private addFolders(name: string, side: string, added: string): void {
-    const list = joinFolders(side, added, this.variables[name] ?? "");
-    const words = this.isSummed(name)
-      ? undoWord(name, "sum", "unset") + undoWord(name, "prefix", list)
-      : undoWord(name, side, added);
-    if (list) this.change(name, list, words, true);
+    const before = this.variables[name] ?? "";
+    const value = side === "prefix" ? joinFolders(added, before) : joinFolders(before, added);
+    if (value) this.change(name, value, { kind: "folders", value });
   }
 
   private addText(name: string, side: string, added: string, separator: string): void {
     const before = this.variables[name] ?? "";
-    const gap = before && separator;
-    const [field, piece] = side === "prefix" ? ["head", added + gap] : ["tail", gap + added];
-    const whole = side === "prefix" ? piece + before : before + piece;
-    if (this.isSummed(name)) this.set(name, whole);
-    else this.change(name, whole, undoWord(name, "separator", separator) + undoWord(name, field, piece), true);
+    const value = (side === "prefix" ? [added, before] : [before, added]).filter(Boolean).join(separator);
+    // A value that we have set as a whole may be secret, so the record must not get it as a list.
+    if (["sum", "kept"].includes(this.changes.get(name)?.kind ?? "")) this.set(name, value);
+    else this.change(name, value, { kind: "text", value, separator });
   }
 
   private expand(parts: readonly WordPart[]): string {
@@ -74,6 +62,8 @@ class Applier {
       if (part.kind !== "variable") return part.kind === "text" ? part.text : this.root;
       const value = this.variables[part.name];
       if (!part.operator) return value ?? "";
+      // Where no password can be made, the service's own start says why.
+      if (part.operator === FILE_OPERATOR) return unlessFaulty(() => passwordIn(part.name, this.variables)) ?? "";
       const counts = part.operator.startsWith(":") ? !!value : value !== undefined;
       if (counts === part.operator.endsWith("+")) return this.expand(part.operand ?? []);
       return part.operator.endsWith("-") ? (value ?? "") : "";
@@ -82,6 +72,7 @@ class Applier {
   }
 
   apply(step: VariableStep): void {
+    if (step.isLeftover && !(step.name in this.variables)) return;
     if (step.kind === "unset") this.unset(step.name);
     else if (step.kind === "set") this.set(step.name, this.expand(step.value));
     else {
@@ -108,10 +99,9 @@ export function variablesInside(current: Variables, { dir, root, activation, dot
     _DEVSHELL_ROOT: root,
     _DEVSHELL_ID: dir,
     _DEVSHELL_OWNER: "command",
-    [UNDO_VARIABLE]: "",
   });
   if (variables.PRJ_DATA_DIR === `${variables.PRJ_ROOT ?? ""}/.data`) applier.unset("PRJ_DATA_DIR");
   const configured = [...dotenv, ...activation.variables].sort((a, b) => (a.stage ?? 0) - (b.stage ?? 0));
   for (const step of [...activation.builtIn, ...configured]) applier.apply(step);
-  return { ...variables };
+  return { ...variables, [UNDO_VARIABLE]: writeChanges(applier.changes) };
 }

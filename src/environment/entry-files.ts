@@ -11,24 +11,29 @@ import {
   variableCalls,
 } from "../shell/activation.ts";
 import { SUSPEND_ALIASES } from "../shell/bash/dialect.ts";
-import { interactiveRuntime, scriptRuntime, undoRuntime } from "../shell/bash/runtime.ts";
+import { interactiveRuntime, scriptRuntime } from "../shell/bash/runtime.ts";
 import type { Dialect } from "../shell/dialect.ts";
-import { dataFolderCalls, type Enterable, entryCalls, interactiveCalls } from "../shell/entry.ts";
+import { dataFolderCalls, type Enterable, entryCalls, interactiveCalls, stepLine } from "../shell/entry.ts";
 import { fish } from "../shell/fish/dialect.ts";
+import { stripped, withMaker } from "../shell/library.ts";
+import { posixSyntax } from "../shell/posix.ts";
 import { call, quote } from "../shell/quote.ts";
 import { zsh } from "../shell/zsh/dialect.ts";
+import { BUILD_ID } from "../version.ts";
 import { fitsShebang, OWN_FOLDER, plainShebang } from "./command-files.ts";
+import execGuard from "./scripts/exec-guard.bash" with { type: "text" };
 import launch from "./scripts/launch.bash" with { type: "text" };
 import loadProfiles from "./scripts/load-profiles.bash" with { type: "text" };
 import promptBash from "./scripts/prompt.bash" with { type: "text" };
 import promptFish from "./scripts/prompt.fish" with { type: "text" };
 import rcBash from "./scripts/rc.bash" with { type: "text" };
+import secrets from "./scripts/secrets.bash" with { type: "text" };
 import self from "./scripts/self.sh" with { type: "text" };
 import session from "./scripts/session.bash" with { type: "text" };
 import step from "./scripts/step.bash" with { type: "text" };
 import zshenv from "./scripts/zshenv.zsh" with { type: "text" };
 import zshrc from "./scripts/zshrc.zsh" with { type: "text" };
-import { trackedStepFiles, trackedStepOf } from "./tracked-steps.ts";
+import { trackedStepFiles } from "./tracked-steps.ts";
 
 /** An existing Nix shell, which comes before all else. */
 export interface BaseShell {
@@ -39,12 +44,16 @@ export interface BaseShell {
   interactive: PlannedStep[];
   /** Store paths that must stay; whoever makes the base has rooted them. */
   roots: string[];
+  /** The text of each file that it needs, by the variable that is to name the file. */
+  files?: Record<string, string>;
   /** The bash that its startup steps need. */
   bash?: string;
 }
 
 export interface EntryRecipe {
   dir: string;
+  /** The devshell program. */
+  binary: string;
   base: Pick<BaseShell, "variables" | "startup">;
   activation: Activation;
   startup: PlannedStep[];
@@ -53,22 +62,24 @@ export interface EntryRecipe {
   dotenv: DotenvFile[];
   rootFallback: WordPart[];
   runsCode: boolean;
+  /** The project, or one of its commands or services, has a secret. */
+  hasSecrets: boolean;
   enterable: Enterable;
 }
 
 const NOT_ENTERED = `${call("echo", "devshell: this shell is not in the project's environment; `exit` leaves it")} >&2`;
 const BUILT_IN_TEXT = { load_profiles: loadProfiles, PS1: promptBash };
 
-/** Bash reads these files on every entry, and is slow at it. None of them has a string of several lines. */
-function stripped(code: string): string {
-  return code.replace(/^\s*(#.*\n\s*)*/gm, "");
-}
-
 /** Gives each step a file, and returns the lines that run them. */
-function stepLines(steps: readonly PlannedStep[], guard: string, files: GeneratedFile[]): string[] {
+function stepLines(
+  steps: readonly PlannedStep[],
+  guard: string,
+  files: GeneratedFile[],
+  enterable?: Enterable,
+): string[] {
   return steps.map((planned) => {
-    const tracked = trackedStepOf(planned);
-    if (tracked) return `${guard}((_ds_failure)) || ${call("_devshell_step", tracked.folder, tracked.key)} "$_ds_dir"`;
+    const tracked = enterable?.trackedSteps.find(({ name }) => name === planned.name);
+    if (enterable && tracked) return `${guard}((_ds_failure)) || ${stepLine(tracked, enterable.dir)}`;
     const text =
       "text" in planned ? planned.text : planned.builtIn === "motd" ? undefined : BUILT_IN_TEXT[planned.builtIn];
     if (text === undefined) return `((_ds_failure)) || source "$_ds_dir/${OWN_FOLDER}/motd.bash"`;
@@ -96,7 +107,7 @@ function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
     "# Enters this environment in the bash that sources it.",
     SUSPEND_ALIASES,
     `_ds_dir=${quote(dir)}`,
-    `[[ \${_ds_has_library-} ]] || { source "$_ds_dir/${OWN_FOLDER}/library.bash"; source "$_ds_dir/${OWN_FOLDER}/undo.bash"; }`,
+    `[[ \${_ds_has_library-} ]] || source "$_ds_dir/${OWN_FOLDER}/library.bash"`,
     "if _devshell_is_being_entered; then _devshell_skip_entry; return; fi",
     "_devshell_start",
     `${prerequisites.join(" && ")} || { _ds_failure=1; _devshell_finish; return; }`,
@@ -109,14 +120,16 @@ function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
     ...(base.startup.length > 0 ? ["_devshell_go_to_root"] : []),
     ...configuredCalls(activation.variables),
     ...data.before,
-    ...recorded(stepLines(startup, "_devshell_go_to_root; [[ ${_ds_skip_steps-} ]] || ", files), startup),
+    ...recorded(stepLines(startup, "_devshell_go_to_root; [[ ${_ds_skip_steps-} ]] || ", files, enterable), startup),
     ...data.after,
     "_devshell_go_back",
     "if [[ ${_ds_interactive-} ]]; then",
     "_devshell_define_rel_root",
     `source "$_ds_dir/${OWN_FOLDER}/interactive.bash"`,
     ...interactiveCalls(enterable, "bash"),
+    "_ds_may_exec=1",
     ...stepLines(interactive, "", files),
+    "unset -v _ds_may_exec",
     "fi",
     ...(hasSteps ? ["_devshell_end_code"] : []),
     "_devshell_finish\n",
@@ -124,7 +137,7 @@ function envBash(recipe: EntryRecipe, files: GeneratedFile[]): string {
 }
 
 /** Enters from zsh or fish, after the user's own start-up files. */
-function subshellEntry(dialect: Dialect, { dir, enterable }: EntryRecipe): string {
+function subshellEntry(dialect: Dialect, { dir, binary, enterable }: EntryRecipe): string {
   const enter = dialect.defineFunction("_devshell_enter", [
     dialect.assign("_ds_root", '"$_DEVSHELL_ENTER_ROOT"'),
     dialect.assign("_ds_dotenv", '"$_DEVSHELL_ENTER_DOTENV"'),
@@ -133,7 +146,7 @@ function subshellEntry(dialect: Dialect, { dir, enterable }: EntryRecipe): strin
     ...entryCalls(enterable).map((line) => (enterable.activation ? line : `${line} || ${NOT_ENTERED}`)),
     ...interactiveCalls(enterable, dialect.name),
   ]);
-  return dialect.shield(`${dialect.runtime}\n${enter}\n_devshell_enter`);
+  return dialect.shield(`${stripped(withMaker(dialect.runtime, dialect, binary))}\n${enter}\n_devshell_enter`);
 }
 
 /** macOS takes DYLD_* away from its own /bin/sh, so that is used only where a shebang cannot name our bash. */
@@ -145,8 +158,9 @@ function entrypoint({ launcher, localeArchive }: Enterable): string {
   return `#!/bin/sh\n${locale}${call("exec", ...launcher)} "$@"\n`;
 }
 
-function selfScript({ launcher: [bash = ""] }: Enterable): string {
-  return `${fitsShebang(bash) ? plainShebang(bash) : "#!/bin/sh"}\nbinary=${quote(process.execPath)}\n${self}`;
+function selfScript({ binary, enterable }: EntryRecipe): string {
+  const [bash = ""] = enterable.launcher;
+  return `${fitsShebang(bash) ? plainShebang(bash) : "#!/bin/sh"}\nbinary=${quote(binary)} build=${quote(BUILD_ID)}\n${self}`;
 }
 
 /** The files that enter an environment, by their paths in it. */
@@ -156,13 +170,15 @@ export function entryFiles(recipe: EntryRecipe): GeneratedFile[] {
   return [
     { path: "env.bash", text: envBash(recipe, steps) },
     { path: "entrypoint", text: entrypoint(recipe.enterable), executable: true },
-    { ...own("self", selfScript(recipe.enterable)), executable: true },
+    { ...own("self", selfScript(recipe)), executable: true },
     own("launch.bash", stripped(launch)),
-    own("library.bash", stripped(scriptRuntime + session)),
-    own("undo.bash", stripped(undoRuntime)),
+    own(
+      "library.bash",
+      stripped(withMaker(scriptRuntime, posixSyntax, recipe.binary) + session + (recipe.hasSecrets ? secrets : "")),
+    ),
     own("interactive.bash", stripped(interactiveRuntime)),
     own("leave.bash", `${stepLines(recipe.leave, "_devshell_go_to_root; ", steps).join("\n")}\n`),
-    own("step.bash", stripped(step)),
+    own("step.bash", stripped(execGuard + step)),
     own("motd.bash", `${motdCall(recipe.activation)}\n`),
     own("rc.bash", rcBash),
     own("rc.fish", subshellEntry(fish, recipe) + promptFish),
@@ -170,6 +186,6 @@ export function entryFiles(recipe: EntryRecipe): GeneratedFile[] {
     own("zsh/.zshrc", zshrc),
     own("zsh/enter.zsh", subshellEntry(zsh, recipe)),
     ...steps,
-    ...trackedStepFiles(recipe.startup, recipe.enterable),
+    ...trackedStepFiles(recipe.startup),
   ];
 }

@@ -1,12 +1,13 @@
 import { appendFileSync } from "node:fs";
-import { type DotenvEntry, fixedValue } from "../config/dotenv/expand.ts";
+import { fixedValue } from "../config/dotenv/expand.ts";
+import { toText } from "../host/raw-names.ts";
 import type { ShellName } from "../shell/dialect.ts";
 import { DIALECTS } from "../shell/dialects.ts";
 import { BASH_NUMBERS, ZSH_NUMBERS } from "../shell/numbers.ts";
 import { UserError } from "../ui/errors.ts";
 import { write } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
-import type { ExportedVariables } from "./launch.ts";
+import type { Entry, ExportedVariables } from "./launch.ts";
 
 export const EXPORT_FORMATS = ["bash", "zsh", "fish", "json", "dotenv", "github"] as const;
 export type ExportFormat = (typeof EXPORT_FORMATS)[number];
@@ -70,7 +71,10 @@ function settableIn(shell: ShellName, variables: ExportedVariables): ExportedVar
 }
 
 /** The text for stdout. */
-export function formatChanges(variables: ExportedVariables, format: Exclude<ExportFormat, "github">): Buffer {
+export function formatChanges(all: ExportedVariables, format: Exclude<ExportFormat, "github">): Buffer {
+  // Only a shell goes on to call devshell, which then reuses the secrets.
+  const isForShell = format !== "dotenv" && format !== "json";
+  const variables = new Map([...all].filter(([name]) => isForShell || name !== "_DEVSHELL_SECRETS"));
   if (format === "dotenv") return lines(variables, dotenvLine);
   if (format !== "json") return lines(settableIn(format, variables), DIALECTS[format].exportVariable);
   const pairs = Array.from(variables, ([name, value]) => [name, value === undefined ? null : asText(name, value)]);
@@ -108,15 +112,17 @@ function prependedFolders(path: string): string[] | undefined {
 const TOO_COMMON_TO_MASK = /^(.{0,3}|true|false)$/i;
 
 /** The runner prints every variable above each later step. It matches masks line by line. */
-function maskCommands(variables: ExportedVariables, dotenv: readonly DotenvEntry[]): string {
-  const values = dotenv.map(
-    ({ name, value }) => fixedValue(value) ?? Buffer.from(variables.get(name) ?? "", "latin1").toString(),
-  );
-  const secrets = new Set(values.flatMap((value) => value.split(/[\r\n]/)).map((line) => line.trim()));
-  return [...secrets]
-    .filter((line) => !TOO_COMMON_TO_MASK.test(line))
-    .map((line) => `::add-mask::${line.replaceAll("%", "%25")}\n`)
-    .join("");
+function maskCommands(variables: ExportedVariables, entry: Entry): string {
+  const textOf = (name: string): string => toText(variables.get(name) ?? "");
+  const linesOf = (value: string): string[] => value.split(/[\r\n]/).map((line) => line.trim());
+  const ofDotenv = entry.dotenv.flatMap(({ name, value }) => linesOf(fixedValue(value) ?? textOf(name)));
+  const hidden = entry.environment.hidden.map(textOf).flatMap(linesOf);
+  // The lone braces of a secret in JSON say nothing either.
+  const masked = [
+    ...ofDotenv.filter((line) => !TOO_COMMON_TO_MASK.test(line)),
+    ...hidden.filter((line) => /[^{}[\],]/.test(line)),
+  ];
+  return [...new Set(masked)].map((line) => `::add-mask::${line.replaceAll("%", "%25")}\n`).join("");
 }
 
 function withoutRefusedNames(variables: ExportedVariables): ExportedVariables {
@@ -130,10 +136,10 @@ function withoutRefusedNames(variables: ExportedVariables): ExportedVariables {
   return new Map([...variables].filter(([name]) => !refused.includes(name)));
 }
 
-/** Also prints the commands that hide the dotenv files' values in the log. */
-export function appendToGithubFiles(all: ExportedVariables, dotenv: readonly DotenvEntry[]): void {
+/** Also prints the commands that hide the secrets and the dotenv files' values in the log. */
+export function appendToGithubFiles(all: ExportedVariables, entry: Entry): void {
   const [envFile, pathFile] = [githubFile("GITHUB_ENV"), githubFile("GITHUB_PATH")];
-  write(1, maskCommands(all, dotenv));
+  write(1, maskCommands(all, entry));
   const variables = withoutRefusedNames(all);
   const folders = variables.get("PATH")?.includes("\n") ? undefined : prependedFolders(variables.get("PATH") ?? "");
   const rest = new Map([...variables].filter(([name]) => name !== "PATH" || !folders));

@@ -2,14 +2,19 @@ import { existsSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { DotenvEntry } from "../config/dotenv/expand.ts";
 import { defaultDataFolder, makeDataFolder } from "../host/data-folder.ts";
-import type { Variables } from "../host/environment.ts";
-import { type ExecCall, rawStrings, replaceProcess, tryToBecome } from "../host/exec.ts";
+import { baseEnvironment, type Variables } from "../host/environment.ts";
+import { originalOf } from "../host/private-copy.ts";
+import { type ExecCall, replaceProcess, tryToBecome } from "../host/process/exec.ts";
+import { byteRepairs, quoteBytes, rawVariables } from "../host/process/raw-bytes.ts";
+import { isLossy } from "../host/raw-names.ts";
+import { UNDO_VARIABLE } from "../host/undo.ts";
 import { dotenvCode } from "../shell/activation.ts";
-import { quote, quoteBytes } from "../shell/quote.ts";
+import { unloadLines } from "../shell/repairs/leave.ts";
+import { shellState } from "../shell/repairs/state.ts";
 import { UserError, unlessFaulty } from "../ui/errors.ts";
 import { variablesInside } from "./direct.ts";
 import { type Environment, USED_MARK } from "./manifest.ts";
-import { isStepDone } from "./step-record.ts";
+import { areStepsDone, doubtTouchedSteps } from "./step-record.ts";
 
 /** An environment, with what differs from one entry to the next. */
 export interface Entry {
@@ -27,11 +32,13 @@ export interface LaunchOptions {
   skipSteps?: boolean;
   /** Variables that the command gets, but evals and startup steps do not see. */
   hide?: string[];
+  /** The command reads no secret. They are asked for only if startup steps run, and a failure is then a warning. */
+  needsNoSecrets?: boolean;
   /** More variables for the launcher. */
   variables?: Variables;
 }
 
-interface Call {
+export interface Call {
   argv: string[];
   env: Variables;
 }
@@ -39,28 +46,35 @@ interface Call {
 /** Set while a project's own code runs during an entry; `scripts/session.bash` says how it is used. */
 export const ENTERING_VARIABLE = "_DEVSHELL_ENTERING";
 
-const REPLACEMENT_CHARACTER = "\ufffd";
 const IDENTIFIER = /^[A-Za-z_]\w*$/;
 
-/** Bash code that restores what JavaScript's strings could not hold, or undefined where all was UTF-8. */
-export function byteRepairs(args: string[], env: Variables): string | undefined {
-  const isDamaged = (text: string): boolean => text.includes(REPLACEMENT_CHARACTER);
-  if (!args.some(isDamaged) && !Object.values(env).some(isDamaged)) return undefined;
-  const exports = rawStrings("environ").flatMap((raw) => {
-    const [name = ""] = raw.toString().split("=", 1);
-    return isDamaged(raw.toString()) && IDENTIFIER.test(name) && name in env ? [`export ${quoteBytes(raw)}`] : [];
-  });
-  // The user's command is the end of our command line and of the launcher's.
-  const rawArgs = rawStrings("cmdline");
-  const words = args.map((arg, index) => {
-    const raw = rawArgs.at(index - args.length);
-    return raw && isDamaged(arg) && isDamaged(raw.toString()) ? quoteBytes(raw) : quote(arg);
-  });
-  return [...exports, `set -- ${words.join(" ")}`, 'source "$0"'].join("\n");
+/** As far as they are known before any of the project's code has run. */
+function knownVariables({ environment: { dir, activation, trackedSteps }, root, dotenv }: Entry): Variables {
+  if (trackedSteps.length === 0) return {};
+  return activation ? variablesInside(process.env as Variables, { dir, root, activation, dotenv }) : baseEnvironment();
 }
 
-function launcherCall({ environment, root, dotenv }: Entry, options: LaunchOptions, tail: string[]): Call {
-  const { launcher, localeArchive } = environment;
+/** Linux starts no program with a variable of more than 128 KiB. Without this code, bash asks us for it. */
+const MAX_UNDO_CHARACTERS = 100_000;
+
+/** Tells launch.bash how to leave the caller's project, which spares it a second start of the binary. */
+function leavingVariables(): Variables {
+  if (!process.env[UNDO_VARIABLE]) return {};
+  const state = shellState(rawVariables());
+  const lines = [...unloadLines(state), ":"].join("\n");
+  const code = /\P{ASCII}/u.test(lines) ? `eval ${quoteBytes(Buffer.from(lines, "latin1"))}` : lines;
+  return {
+    ...(code.length < MAX_UNDO_CHARACTERS && { _DEVSHELL_ENTER_UNDO: code }),
+    _DEVSHELL_ENTER_EARLIER: [...state.changes.keys()].join(" "),
+  };
+}
+
+export function launcherCall(entry: Entry, options: LaunchOptions, tail: string[]): Call {
+  const { environment, root, dotenv } = entry;
+  const { launcher, localeArchive, secrets } = environment;
+  if (!options.skipSteps) doubtTouchedSteps(environment.trackedSteps, root, environment.dir, knownVariables(entry));
+  const secretsFor =
+    options.needsNoSecrets && secrets && (secrets.hasSteps && !options.skipSteps ? "steps" : "nothing");
   const repeated = (flag: string, values: (string | undefined)[] = []): string[] =>
     values.flatMap((value) => (value ? [flag, value] : []));
   const args = [
@@ -77,11 +91,13 @@ function launcherCall({ environment, root, dotenv }: Entry, options: LaunchOptio
     ...(Object.fromEntries(inherited) as Variables),
     ...(localeArchive && { LOCALE_ARCHIVE: localeArchive }),
     ...options.variables,
+    ...(secretsFor && { _DEVSHELL_ENTER_SECRETS_FOR: secretsFor }),
+    ...leavingVariables(),
     _DEVSHELL_ENTER_ROOT: root,
     _DEVSHELL_ENTER_DOTENV: dotenvCode(dotenv),
   };
   const repairs = byteRepairs(args, env);
-  return { env, argv: repairs ? launcher.toSpliced(-1, 0, "-c", repairs) : [...launcher, ...args] };
+  return { env, argv: [...(repairs ? launcher.toSpliced(-1, 0, "-c", `${repairs}source "$0"`) : launcher), ...args] };
 }
 
 /** What the lines of `dataFolderCalls` do in a shell. */
@@ -91,33 +107,34 @@ function keepDataFolders({ usesDataFolder, extendedDataFolders }: Environment, r
     unlessFaulty(() => makeDataFolder(dirname(folder), folder));
 }
 
-/** The way in that starts no bash, where the environment and the command are plain enough for it. */
-function directCall(
-  { environment, root, dotenv }: Entry,
-  command: string[],
-  options: LaunchOptions,
-): ExecCall | undefined {
+/** Enters without a bash, where the environment is plain enough for that, and gives its variables. */
+export function enterDirectly({ environment, root, dotenv }: Entry, skipSteps?: boolean): Variables | undefined {
   const { dir, activation, trackedSteps } = environment;
-  const [program = ""] = command;
-  if (!activation || options.pure || options.unset?.length || options.hide || options.variables) return undefined;
-  if (process.env[ENTERING_VARIABLE]) return undefined;
+  if (!activation || process.env[ENTERING_VARIABLE]) return undefined;
   const env = variablesInside(process.env as Variables, { dir, root, activation, dotenv });
-  // Errors about the command are the launcher's to explain.
-  const isPlain = !byteRepairs(command, env);
-  const file = isPlain && /^[\w./][^\s=]*$/.test(program) && Bun.which(program, { PATH: env.PATH ?? "" });
-  if (!file) return undefined;
-  const data = env.PRJ_DATA_DIR;
-  if (!options.skipSteps && !trackedSteps.every((step) => isStepDone(step, root, data))) return undefined;
-  keepDataFolders(environment, root, data);
+  if (!skipSteps && !areStepsDone(trackedSteps, root, dir, env)) return undefined;
+  keepDataFolders(environment, root, env.PRJ_DATA_DIR);
   unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x", { flag: "r+" }));
   // PWD may name this folder through a link. After -C it names another.
   const cwd = process.cwd();
   if (env.PWD && env.PWD !== cwd && unlessFaulty(() => realpathSync(env.PWD ?? "")) !== cwd) env.PWD = cwd;
-  return { file, argv: command, env };
+  return env;
+}
+
+function directCall(entry: Entry, command: string[], options: LaunchOptions): ExecCall | undefined {
+  const [program = ""] = command;
+  if (options.pure || options.unset?.length || options.hide || options.variables) return undefined;
+  const env = enterDirectly(entry, options.skipSteps);
+  // Errors about the command are the launcher's to explain.
+  const isPlain = env && ![...command, ...Object.values(env)].some(isLossy) && /^[\w./][^\s=]*$/.test(program);
+  const file = isPlain && Bun.which(program, { PATH: env.PATH ?? "" });
+  return env && file ? { file, argv: command, env } : undefined;
 }
 
 /** Becomes `command`, inside the environment. */
-export function runInside(entry: Entry, command: string[], options: LaunchOptions = {}): Promise<never> {
+export function runInside(entry: Entry, command: string[], given: LaunchOptions = {}): Promise<never> {
+  // In a git hook's private copy, a step would install into the dependencies that it shares with the user.
+  const options = originalOf(entry.root) === entry.root ? given : { ...given, skipSteps: true };
   const direct = directCall(entry, command, options);
   if (direct) tryToBecome(direct);
   const { argv, env } = launcherCall(entry, options, ["--", ...command]);

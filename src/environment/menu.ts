@@ -1,7 +1,8 @@
 import { GENERAL_CATEGORY } from "../config/model.ts";
 import type { WordPart } from "../config/word.ts";
 import type { Closure } from "../nix/packages/closure.ts";
-import { definesMenu, MENU_COMMAND, type PlannedCommand } from "../plan/commands.ts";
+import { isRunnable } from "../plan/command-graph.ts";
+import { definesMenu, MENU_COMMAND, type PlannedCommand, typedName } from "../plan/commands.ts";
 import { compareText } from "../plan/steps.ts";
 import { type MenuLayout, tokens } from "../shell/activation.ts";
 import { call } from "../shell/quote.ts";
@@ -12,6 +13,8 @@ export interface MenuEntry {
   category: string;
   help: string;
   expandedHelp?: WordPart[];
+  /** devshell added it, so it comes after the user's own. */
+  isBuiltIn?: boolean;
 }
 
 type Piece = string | { start: number; end: number; help: WordPart[] };
@@ -30,18 +33,19 @@ export function menuEntries(commands: readonly PlannedCommand[], closure: Closur
   const entries = commands.flatMap((command): MenuEntry[] => {
     const described = command.package && closure.find(command.package);
     const isAbsentHere = command.package && !described && (command.package.platforms || !command.name);
-    if (isAbsentHere && command.script === undefined) return [];
-    const label = (command.prefix ?? "") + (command.name ?? described?.name);
+    if (command.unlisted || (isAbsentHere && command.script === undefined)) return [];
+    const name = command.name ?? described?.name ?? "";
+    const label = command.prefix ? command.prefix + name : isRunnable(command) ? typedName(name) : name;
     const help = command.help ?? (described?.description || command.fallbackHelp) ?? "";
     // A package's description is not the user's text, and is never expanded.
     const expandedHelp = command.help === undefined && described?.description ? undefined : command.expandedHelp;
-    return [{ label, category: heading(command.category), help, expandedHelp }];
+    return [{ label, category: heading(command.category), help, expandedHelp, isBuiltIn: command.isFromExtra }];
   });
   const distinct = new Map(entries.map((entry) => [JSON.stringify([entry.category, entry.label]), entry]));
-  const own = definesMenu(commands)
-    ? []
-    : [{ label: MENU_COMMAND, category: GENERAL_CATEGORY, help: "prints this menu" }];
-  return [...own, ...distinct.values()];
+  // With no other entry of devshell's own to join, `menu` stays where numtide/devshell has it.
+  const { category = GENERAL_CATEGORY, isBuiltIn } = entries.find((entry) => entry.isBuiltIn) ?? {};
+  const menu = definesMenu(commands) ? [] : [{ label: MENU_COMMAND, category, help: "prints this menu", isBuiltIn }];
+  return [...menu, ...distinct.values()];
 }
 
 /** Breaks only at blanks, so that an address stays whole. */
@@ -70,20 +74,21 @@ function categoryPieces(entries: MenuEntry[], labelWidth: number, width: number)
   });
 }
 
-/** Aligns by display width, not by bytes. The general commands come first, and the other categories by name. */
+/** Aligns by display width, not by bytes. The user's categories come first: the general one, then the others by name. */
 function layOut(entries: readonly MenuEntry[], width: number): Piece[] {
   const labelWidth = entries.reduce(
     (widest, { label, help }) => Math.max(widest, help ? Bun.stringWidth(label) : 0),
     0,
   );
-  const rank = (category: string): number => Number(category !== GENERAL_CATEGORY);
+  const rank = ([category, members]: [string, MenuEntry[]]): number =>
+    members.every(({ isBuiltIn }) => isBuiltIn) ? 2 : Number(category !== GENERAL_CATEGORY);
   const categories = [...Map.groupBy(entries, ({ category }) => category)].sort(
-    ([a], [b]) => rank(a) - rank(b) || compareText(a, b),
+    (a, b) => rank(a) - rank(b) || compareText(a[0], b[0]),
   );
   return categories.flatMap(([category, members]) => [
     `\n[${escapeControls(category)}]\n\n`,
     ...categoryPieces(
-      members.sort((a, b) => compareText(a.label, b.label)),
+      members.sort((a, b) => Number(!!a.isBuiltIn) - Number(!!b.isBuiltIn) || compareText(a.label, b.label)),
       labelWidth,
       width,
     ),
@@ -111,7 +116,7 @@ export function menuPrinter(entries: readonly MenuEntry[], menuWidth: number, fi
   const print = (piece: Piece): string =>
     typeof piece === "string"
       ? call("printf", "%s", piece)
-      : call("_devshell_wrap", String(piece.start), String(piece.end), ...tokens(piece.help));
+      : call("_devshell_wrap_help", String(piece.start), String(piece.end), ...tokens(piece.help));
   const layouts =
     fixed?.map(({ columns, text }) => ({ columns, text: print(text) })) ??
     distinctLayouts(menuWidth, (width) => layOut(entries, width).map(print).join("\n"));

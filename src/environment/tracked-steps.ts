@@ -1,54 +1,53 @@
-// The files that an environment holds for its startup steps with `inputs` or `outputs`.
+// What an environment holds for its tracked startup steps.
 import type { GeneratedFile } from "../config/model.ts";
+import { codeAt } from "../config/rebase.ts";
 import { hashData } from "../host/hash.ts";
-import { KEEP_STATE, RESTORE_STATE } from "../host/kept-state.ts";
+import { RESTORE_STATE } from "../host/process/kept-state.ts";
 import type { PlannedStep } from "../plan/steps.ts";
-import type { Enterable, TrackedStep } from "../shell/entry.ts";
-import { call } from "../shell/quote.ts";
-import { OWN_FOLDER, plainShebang } from "./command-files.ts";
-
-export interface TrackedStepDefinition extends TrackedStep {
-  name: string;
-  inputs: string[];
-  outputs: string[];
-}
+import type { TrackedStep } from "../shell/entry.ts";
+import { OWN_FOLDER } from "./command-files.ts";
+import { stepTask, type TaskContext } from "./task-definitions.ts";
 
 /** It shares the step's first line, so that bash's line numbers are the step's own. */
 const STEP_PRELUDE = `${RESTORE_STATE.trim()}; set -eo pipefail; export _DEVSHELL_ENTERING=$$:$PWD; `;
 
-/** Without the extension: `.json` holds the definition, and `.bash` the text. */
-export function trackedStepPath(key: string): string {
-  return `${OWN_FOLDER}/tracked/${key}`;
+export function trackedStepsOf(context: TaskContext): TrackedStep[] {
+  const steps: TrackedStep[] = [];
+  for (const step of context.plan.startup) {
+    if (!("text" in step) || !step.tracked) continue;
+    const { tracked } = step;
+    const { inherited, creates = [] } = tracked;
+    const needs = steps.filter(({ name }) => tracked.needs.includes(name));
+    // The top and its parts share one record, unless a variable can send the step's work to another place in each.
+    const isShared =
+      !creates.some((path) => /^\$(?!\{?PRJ_(ROOT|DATA_DIR)\b)/.test(path)) &&
+      needs.every(({ dataFolder, ownDataFolder }) => dataFolder === ownDataFolder);
+    const name = (isShared && inherited?.name) || step.name;
+    steps.push({
+      name: step.name,
+      // The hash keeps apart names that differ only in what a folder's name cannot hold, or in case.
+      folder: `${name.replace(/[^\w-]/g, "_").slice(0, 64)}-${hashData(name).slice(0, 6)}`,
+      task: stepTask(step.text, tracked, context),
+      root: inherited?.root,
+      ownDataFolder: inherited?.dataFolder,
+      dataFolder: isShared ? inherited?.dataFolder : undefined,
+      needs: needs.map(({ folder, dataFolder }) => ({ folder, dataFolder })),
+    });
+  }
+  return steps;
 }
 
-export function trackedStepOf(step: PlannedStep): TrackedStep | undefined {
-  if (!("text" in step) || !step.files) return undefined;
-  const { name, text, files } = step;
-  // The hash keeps apart names that differ only in what a folder's name cannot hold, or in case.
-  const folder = `${name.replace(/[^\w-]/g, "_").slice(0, 64)}-${hashData(name).slice(0, 6)}`;
-  return { folder, key: hashData([name, text, files]).slice(0, 16) };
+export function trackedStepPath(index: number): string {
+  return `${OWN_FOLDER}/tracked/${index}.bash`;
 }
 
-/** The script by which every shell hands a step to the binary. */
-function starter({ dir, launcher: [bash = ""] }: Enterable): GeneratedFile {
-  const start = `${call("exec", `${dir}/${OWN_FOLDER}/self`, "step")} "$@"`;
-  return {
-    path: `${OWN_FOLDER}/tracked/start`,
-    text: `${plainShebang(bash)}\n${KEEP_STATE}${start}\n`,
-    executable: true,
-  };
-}
-
-export function trackedStepFiles(steps: readonly PlannedStep[], environment: Enterable): GeneratedFile[] {
-  const files = steps.flatMap((step) => {
-    const tracked = trackedStepOf(step);
-    if (!tracked || !("text" in step) || !step.files) return [];
-    const definition: TrackedStepDefinition = { ...tracked, name: step.name, ...step.files };
-    const path = trackedStepPath(tracked.key);
-    return [
-      { path: `${path}.json`, text: JSON.stringify(definition) },
-      { path: `${path}.bash`, text: `${STEP_PRELUDE}${step.text}\n` },
-    ];
+/** In the order of `trackedStepsOf`. */
+export function trackedStepFiles(steps: readonly PlannedStep[]): GeneratedFile[] {
+  const texts = steps.flatMap((step) => {
+    if (!("text" in step) || !step.tracked) return [];
+    const { root, dataFolder } = step.tracked.inherited ?? {};
+    if (!root) return step.text;
+    return codeAt({ PRJ_ROOT: root, ...(dataFolder && { PRJ_DATA_DIR: dataFolder }) }, `${step.text}\nexit`, true);
   });
-  return files.length > 0 ? [starter(environment), ...files] : [];
+  return texts.map((text, index) => ({ path: trackedStepPath(index), text: `${STEP_PRELUDE}${text}\n` }));
 }

@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { join, normalize } from "node:path";
+import { basename, join, normalize } from "node:path";
 import { type EnvStep, type PackagePart, text, type Value } from "../config/model.ts";
 import type { WordPart } from "../config/word.ts";
 import { statIfPresent, unlessMissing } from "../host/files.ts";
@@ -21,10 +21,15 @@ function matching(folder: string, pattern: string): string[] {
   return pattern.split("/").filter(Boolean).reduce(descend, [folder]);
 }
 
+function shortName(storePath: string): string {
+  return basename(storePath).replace(/^(\w{8})\w{24}-(.*)/, "$2-$1");
+}
+
 function packageFacts(part: PackagePart, closure: Closure): string[] {
   const found = closure.find(part.package);
   if (!found || found.paths.length === 0) return [];
-  if (part.version) return [found.version];
+  if (part.fact === "version") return [found.version];
+  if (part.fact === "shortName") return [shortName(found.paths[0]?.path ?? "")];
   const paths = (part.package.mode ? found.paths : found.paths.slice(0, 1)).map(({ path }) => path);
   const candidates = paths.flatMap((path) => matching(path, part.path ?? ""));
   // Most dependencies have nothing at that path.

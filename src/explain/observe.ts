@@ -4,6 +4,7 @@ import { buildEnvironment } from "../environment/build.ts";
 import type { BaseShell } from "../environment/entry-files.ts";
 import { captureChanges } from "../environment/launch.ts";
 import { baseEnvironment, type Variables } from "../host/environment.ts";
+import { toText } from "../host/raw-names.ts";
 import { type PlannedStep, runsInEntry } from "../plan/steps.ts";
 import { baseShellOf } from "../project/base-shell.ts";
 import { type Built, entryOf } from "../project/prepare.ts";
@@ -18,6 +19,8 @@ export interface ObservedEntry {
   variables: Variables;
   /** The startup steps that changed the watched variable. */
   culprits: PlannedStep[];
+  /** The variables whose values must not be shown. */
+  hidden: string[];
 }
 
 const REPORT = "DEVSHELL_EXPLAINED";
@@ -45,15 +48,17 @@ export async function observe(built: Built, watched: string | undefined): Promis
           use: shellInUse(built),
         })
       : built.environment;
-  const changes = await captureChanges({ ...entryOf(built), environment });
+  const changes = await captureChanges({ ...entryOf(built), environment }, { needsNoSecrets: true });
   const variables = { ...baseEnvironment() };
   for (const [name, bytes] of changes.variables) {
     if (bytes === undefined) delete variables[name];
-    else variables[name] = Buffer.from(bytes, "latin1").toString().replaceAll(environment.dir, built.environment.dir);
+    else variables[name] = toText(bytes).replaceAll(environment.dir, built.environment.dir);
   }
   const culprits = (variables[REPORT]?.match(/\d+/g) ?? []).flatMap((index) => steps[Number(index)] ?? []);
   delete variables[REPORT];
-  return { built, base, variables, culprits };
+  // The command that calls us may have secrets of its own.
+  const inherited = process.env._DEVSHELL_SECRETS?.match(/\w+(?==)/g) ?? [];
+  return { built, base, variables, culprits, hidden: [...environment.hidden, ...inherited] };
 }
 
 export function shellInUse({ project }: Built): string | undefined {

@@ -38,6 +38,7 @@ export function influencesOn(name: string, { built, base, culprits }: ObservedEn
     steps
       .filter((step) => culprits.includes(step))
       .map((step) => ({ source: step.origin ?? otherwise, effect: `the startup step \`${step.name}\` changes it` }));
+  const steps = resolveSteps(plan.env, closure);
   const nixShell = config.from?.origin ?? "setup_hooks";
   const builtIn = builtInSteps({
     dir: environment.dir,
@@ -48,15 +49,33 @@ export function influencesOn(name: string, { built, base, culprits }: ObservedEn
   });
   return [
     ...(Object.hasOwn(baseEnvironment(), name) ? [{ source: "your shell", effect: "has it before entering" }] : []),
+    ...steps
+      .filter((step) => step.isLeftover && step.name === name && Object.hasOwn(baseEnvironment(), name))
+      .map(({ origin }) => ({
+        source: origin ?? "devshell",
+        effect: "removes it, as it would steer the project's tools",
+      })),
     ...(base?.variables ?? [])
       .filter((step) => step.name === name)
       .map(({ kind }) => ({ source: nixShell, effect: `the Nix shell ${VERBS[kind]}` })),
     ...ofStartup(base?.startup ?? [], nixShell),
     ...ofSteps(builtIn, "devshell"),
-    ...readDotenv(selection.root, plan.dotenv)
+    ...readDotenv(selection.root, environment.dotenv)
       .filter((entry) => entry.name === name)
       .map(({ origin }) => ({ source: origin, effect: VERBS.set })),
-    ...ofSteps(resolveSteps(plan.env, closure), "the config"),
+    ...ofSteps(
+      steps.filter((step) => !step.isLeftover),
+      "the config",
+    ),
     ...ofStartup(plan.startup, "devshell"),
   ];
+}
+
+/** The result, without any hidden value that is part of it. */
+export function shownValue(name: string, { variables, hidden }: ObservedEntry): string {
+  if (hidden.includes(name)) return `${name} is not shown, as it holds a secret`;
+  const value = variables[name];
+  if (value === undefined) return `${name} is not set`;
+  const secrets = hidden.flatMap((other) => variables[other] || []).sort((a, b) => b.length - a.length);
+  return `${name}=${secrets.reduce((shown, secret) => shown.replaceAll(secret, "<hidden>"), value)}`;
 }

@@ -1,8 +1,12 @@
+import { rmdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { cachePath, projectsFolder } from "../cache/layout.ts";
 import { BUILT_FOLDER } from "../cache/owners.ts";
 import { removeTree, withdrawFolder } from "../cache/publish.ts";
+import { isInside } from "../host/files.ts";
 import { cacheFolder } from "../host/folders.ts";
+import { unpackedFolders } from "../nix/sources/unpacked.ts";
+import { unlessFaulty } from "../ui/errors.ts";
 import { cachedEnvironments, type UnwantedEnvironment, unwantedEnvironments } from "./environments.ts";
 import { childrenOf, finishedIn, isDraft, makerIsRunning, ownModifiedAt } from "./listing.ts";
 import { forgetEnvironments, forgetProject, type KnownProject, knownProjects } from "./projects.ts";
@@ -16,9 +20,11 @@ export interface Garbage {
   /** The store paths that lose their roots. */
   storePaths: string[];
   searchIndexes: string[];
+  /** Unpacked revisions of nixpkgs. */
+  sources: string[];
   /** What killed builds left. */
   drafts: string[];
-  /** Package trees, Nix's answers and the state of deleted projects. */
+  /** Package trees, Nix's answers, the copies that git hooks made, and the state of deleted projects. */
   other: string[];
 }
 
@@ -53,7 +59,14 @@ export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
   // A deleted project's state stays while it tells whose an occupied environment is.
   const forgotten = projects.filter(({ exists, built }) => !exists && !occupied.some(({ dir }) => built.includes(dir)));
   const searchIndexes = finishedIn(cachePath("search")).filter((index) => (ownModifiedAt(index) ?? 0) <= cutoff);
+  // Each takes hundreds of megabytes and can be downloaded again, so its age does not count.
+  const readers = [...held, ...kept.map(({ nixpkgsPath = "" }) => nixpkgsPath)];
+  const sources = unpackedFolders().filter((source) => !readers.some((path) => isInside(source, path)));
   const drafts = abandonedDrafts(projects);
+  // A git hook's private copy can hold a whole build. One that is in use has no file named `free`.
+  const copies = projects
+    .flatMap(({ state }) => childrenOf(`${state}/copies`))
+    .filter((copy) => ownModifiedAt(`${copy}/free`) !== undefined && (ownModifiedAt(copy) ?? 0) <= cutoff);
   if (!dryRun) {
     // A file is deleted before those that it refers to, so an interrupted run leaves no reference to something missing.
     for (const project of projects) forgetEnvironments(project, dirs);
@@ -62,7 +75,7 @@ export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
       batches,
       roots.map(({ link }) => link),
     );
-    for (const closure of unusedClosures) withdrawFolder(closure);
+    for (const folder of [...unusedClosures, ...sources, ...copies]) withdrawFolder(folder);
     for (const path of [...results.stale, ...searchIndexes, ...drafts]) removeTree(path);
     for (const project of forgotten) forgetProject(project);
   }
@@ -71,7 +84,14 @@ export function collectGarbage(cutoff: number, dryRun: boolean): Garbage {
     occupied,
     storePaths: [...new Set(roots.flatMap(({ storePath }) => storePath ?? []))],
     searchIndexes,
+    sources,
     drafts,
-    other: [...unusedClosures, ...results.stale, ...forgotten.map(({ state }) => state)],
+    other: [...unusedClosures, ...copies, ...results.stale, ...forgotten.map(({ state }) => state)],
   };
+}
+
+/** The folder itself stays where it is a link or a mount point. */
+export function removeCache(): void {
+  for (const path of childrenOf(cacheFolder())) removeTree(path);
+  unlessFaulty(() => rmdirSync(cacheFolder()));
 }

@@ -6,7 +6,7 @@ import { occupiedEnvironments } from "./occupied.ts";
 import type { KnownProject } from "./projects.ts";
 
 /** Whatever its manifest still tells: it may be damaged, or another version's. */
-export interface CachedEnvironment extends Partial<Pick<Environment, "name" | "tree" | "roots">> {
+export interface CachedEnvironment extends Partial<Pick<Environment, "name" | "tree" | "roots" | "nixpkgsPath">> {
   dir: string;
   lastUsed: number;
 }
@@ -20,8 +20,15 @@ export interface UnwantedEnvironment extends CachedEnvironment {
 
 export function cachedEnvironments(): CachedEnvironment[] {
   return finishedIn(cachePath("environments")).map((dir) => {
-    const { name, tree, roots } = readCachedJson<Environment>(`${dir}/${MANIFEST}`) ?? {};
-    return { dir, name, tree, roots, lastUsed: ownModifiedAt(`${dir}/${USED_MARK}`) ?? ownModifiedAt(dir) ?? 0 };
+    const { name, tree, roots, nixpkgsPath } = readCachedJson<Environment>(`${dir}/${MANIFEST}`) ?? {};
+    return {
+      dir,
+      name,
+      tree,
+      roots,
+      nixpkgsPath,
+      lastUsed: ownModifiedAt(`${dir}/${USED_MARK}`) ?? ownModifiedAt(dir) ?? 0,
+    };
   });
 }
 

@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync } from "node:fs";
 import { basename } from "node:path";
 import { unlessMissing } from "../host/files.ts";
-import { pidExists } from "../host/pids.ts";
+import { pidExists } from "../host/process/pids.ts";
 
 export const DAY_MS = 86_400_000;
 

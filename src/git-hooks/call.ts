@@ -1,21 +1,19 @@
 // Runs a hook for another hook manager, whose config has a line that calls devshell.
 
-import { readFileSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { join } from "node:path";
-import { readEnvironment } from "../environment/manifest.ts";
 import type { HookName } from "../extras/git/hook-names.ts";
-import { HOOK_RUNNER } from "../extras/git/stored.ts";
-import { statIfPresent, unlessMissing } from "../host/files.ts";
+import { unlessMissing } from "../host/files.ts";
 import { workTreeAround } from "../host/git.ts";
 import type { Selection } from "../project/selection.ts";
-import { isTerminal } from "../ui/output.ts";
+import { markUnattended } from "../trust/unattended.ts";
 import { warn } from "../ui/report.ts";
-import { HOOKS_FORMAT } from "./format.ts";
+import { runLfsHook, runProjectHook } from "./from-git.ts";
 import { lfsLeftOut, usesLfs } from "./lfs.ts";
 import { type Manager, managerOf } from "./managers.ts";
+import type { HookCall } from "./program.ts";
 import { hooksOf, readInstallations } from "./record.ts";
 import { findRepository, type Repository, requireRepository } from "./repository.ts";
-import { runAllowedHook, runnerCall } from "./run.ts";
 import { feedsLfs, starvation } from "./shared-input.ts";
 import { occupantOf, slotOf } from "./shim.ts";
 
@@ -29,8 +27,7 @@ export function isLeftToShim({ folder, configFile }: Selection, name: HookName):
   const repository = (isUnderShim || (PRE_COMMIT && GIT_EXEC_PATH)) && findRepository(folder);
   if (!repository) return false;
   const { top, common, hooksFolder } = repository;
-  const isAfterShim =
-    slotOf(hooksFolder, name).endsWith(".legacy") && ["shim", "outdated shim"].includes(occupantOf(hooksFolder, name));
+  const isAfterShim = slotOf(hooksFolder, name).endsWith(".legacy") && occupantOf(hooksFolder, name) === "shim";
   const installations = readInstallations(common).filter(({ config }) => join(top, config) === configFile);
   return (isUnderShim || isAfterShim) && hooksOf(installations).includes(name);
 }
@@ -43,36 +40,18 @@ function owesLfs({ common }: Repository, manager: Manager): boolean {
   return !feedsLfs(manager, "pre-push") && usesLfs(common);
 }
 
-/** A child gets our variables byte for byte. */
-function start(command: string[], stdin: Buffer | "inherit"): Promise<number> {
-  return Bun.spawn(command, { stdio: [stdin, "inherit", "inherit"] }).exited;
-}
-
-/** Does what a shim would: inside the environment its version runs, and outside the last allowed one. */
-export async function callHook({ folder, configFile }: Selection, name: HookName, args: string[]): Promise<number> {
-  const repository = requireRepository(folder);
+/** Does what a shim would, for one project. */
+export async function callHook({ folder, configFile }: Selection, call: HookCall): Promise<number> {
+  const [repository, { name, args, input }] = [requireRepository(folder), call];
   const { top, common } = repository;
-  const { DEVSHELL_DIR = "", _DEVSHELL_ROOT, _DEVSHELL_HOOK_ENTERING } = process.env;
+  markUnattended();
   process.chdir(top);
-  const isEntered = _DEVSHELL_ROOT === folder && !_DEVSHELL_HOOK_ENTERING && readEnvironment(DEVSHELL_DIR);
-  const runner =
-    isEntered && statIfPresent(`${DEVSHELL_DIR}/.devshell/${HOOK_RUNNER}`)
-      ? runnerCall(DEVSHELL_DIR, name, args)
-      : undefined;
   const manager = managerOf(repository, name);
   const starved = starvation(manager, top, folder, name);
   if (starved) warn({ message: `the ${name} hook cannot see what git is doing: ${starved.cause}`, help: starved.help });
   // No file that an entry watches changes when a repository starts to use Git LFS.
   if (name === "pre-commit") for (const problem of lfsLeftOut(repository, folder)) warn(problem);
-  if (name !== "pre-push" || args.length === 0 || isTerminal(0) || !owesLfs(repository, manager))
-    return runner ? start(runner, "inherit") : runAllowedHook({ common, configFile, name, args });
-
-  const input = readFileSync(0);
-  const asShim = (request: string): string[] => [
-    ...[process.execPath, "hooks", "shim", "--", String(HOOKS_FORMAT), request],
-    ...[common, configFile, name, ...args],
-  ];
-  const code = await start(runner ?? asShim("run"), input);
-  if (code !== 0 || input.length === 0) return code;
-  return start(Bun.which("git-lfs") ? ["git-lfs", name, ...args] : asShim("lfs"), input);
+  const code = await runProjectHook(common, configFile, call);
+  const isPush = name === "pre-push" && args.length > 0 && input?.length;
+  return code === 0 && isPush && owesLfs(repository, manager) ? runLfsHook(common, configFile, call) : code;
 }

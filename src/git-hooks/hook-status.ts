@@ -67,8 +67,7 @@ export function statusOfHooks(project: Project, repository: Repository | undefin
     if (!configured.includes(name)) return { name, kept, state: "no longer in the config" };
     if (!isShim(occupant)) return statusWithoutShim(repository, configFile, name);
     if (!recorded.includes(name)) return { name, kept, state: "not installed" };
-    if (occupant === "edited shim" || occupant === "disabled shim")
-      return { name, kept, state: "needs installing again" };
+    if (occupant !== "shim") return { name, kept, state: "needs installing again" };
     if (!isExecutable(join(hooksFolder, name)))
       return blocked(name, `${join(hooksFolder, name)} is not executable`, "run `chmod +x` on it");
     if (name === "fsmonitor-watchman" && !gitOutput(top, "config", "--local", "core.fsmonitor")?.includes(name))

@@ -22,6 +22,7 @@ import {
   writeSharers,
 } from "./record.ts";
 import type { Repository } from "./repository.ts";
+import { installerSettings } from "./settings.ts";
 import { keptPath } from "./shim.ts";
 
 /** Where a project's shims go. */
@@ -87,7 +88,7 @@ function update(
     const after = change(before).filter((each) => each.typed || hooksOf([each]).length > 0);
     const changes = noChanges();
     // A shim that finds no record fails, so the record comes first and goes last.
-    if (after.length > 0) writeInstallations(common, after);
+    if (after.length > 0) writeInstallations(common, after, installerSettings());
     for (const folder of new Set([hooksFolder, ...[...before, ...after].map((each) => resolve(common, each.folder))])) {
       const isOurs = inFolder(folder, common, after).some((each) => isAbsolute(each.folder));
       if (statIfPresent(folder)?.isDirectory() === false) continue;
@@ -135,6 +136,11 @@ export function installHooks(
   for (const name of typed ? names : [])
     if (isLefthooks(keptPath(hooksFolder, name))) removeShim(hooksFolder, name, noChanges());
   return update(repository, change, overridesHusky);
+}
+
+/** Writes the shims of all installed hooks as this release has them. */
+export function renewShims(repository: Repository): Promise<ShimChanges> {
+  return update(repository, (installations) => installations);
 }
 
 /** Removes the project's hooks from every work tree, with those of projects that are gone; without one, all hooks. */

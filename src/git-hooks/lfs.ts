@@ -1,7 +1,7 @@
 // Git LFS uploads its files from a pre-push hook, and cannot add that where a shim stands. So the shims run its hooks.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import type { HookName } from "../extras/git/hook-names.ts";
+import { type HookName, LFS_HOOKS } from "../extras/git/hook-names.ts";
 import { unlessMissing } from "../host/files.ts";
 import { gitOutput } from "../host/git.ts";
 import type { Problem } from "../ui/errors.ts";
@@ -11,13 +11,13 @@ import type { Repository } from "./repository.ts";
 import { callsLfs } from "./shared-input.ts";
 import { isShim, keptPath, occupantOf, slotOf } from "./shim.ts";
 
-const LFS_HOOKS: HookName[] = ["pre-push", "post-checkout", "post-commit", "post-merge"];
 /** Git LFS knows exactly this text as its own, and brings it up to date. */
 const LFS_PRE_PUSH = '#!/bin/sh\ngit lfs pre-push "$@"\n';
 
-export function usesLfs(common: string): boolean {
+/** Asking git for another place of the files costs a process. */
+export function usesLfs(common: string, asksGit: boolean = true): boolean {
   const objects = unlessMissing(() => readdirSync(join(common, "lfs/objects"))) ?? [];
-  return objects.length > 0 || gitOutput(common, "config", "lfs.storage") !== undefined;
+  return objects.length > 0 || (asksGit && gitOutput(common, "config", "lfs.storage") !== undefined);
 }
 
 function hasShimAlone(folder: string, name: HookName): boolean {

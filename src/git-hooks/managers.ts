@@ -87,13 +87,19 @@ export function isJoined(manager: Manager, top: string, folder: string, name: Ho
 }
 
 function lefthookJob(file: string, name: HookName, command: string): string {
-  const { readsInput } = HOOK_KINDS[name];
-  const run = JSON.stringify(`${command} -- {0}`);
-  if (file.endsWith(".toml"))
-    return `[${name}.commands.devshell]\nrun = ${run}${readsInput ? "\nuse_stdin = true" : ""}`;
+  const { readsInput, files } = HOOK_KINDS[name];
+  // Lefthook skips a command when it sees no staged or pushed files, unless the command has files of its own.
+  const isSkippable = files && name !== "pre-merge-commit";
+  const keys = Object.entries({
+    run: `${command} -- {0}${isSkippable ? " # {files}" : ""}`,
+    ...(isSkippable && { files: `echo ${file}` }),
+    ...(readsInput && { use_stdin: true }),
+  });
+  const lines = (gap: string): string[] => keys.map(([key, value]) => `${key}${gap}${JSON.stringify(value)}`);
+  if (file.endsWith(".toml")) return [`[${name}.commands.devshell]`, ...lines(" = ")].join("\n");
   if (/\.jsonc?$/.test(file))
-    return `"${name}": { "commands": { "devshell": { "run": ${run}${readsInput ? ', "use_stdin": true' : ""} } } }`;
-  return `${name}:\n  commands:\n    devshell:\n      run: ${run}${readsInput ? "\n      use_stdin: true" : ""}`;
+    return `"${name}": ${JSON.stringify({ commands: { devshell: Object.fromEntries(keys) } })}`;
+  return [`${name}:\n  commands:\n    devshell:`, ...lines(": ")].join("\n      ");
 }
 
 /** What the user must add, and where. */
@@ -102,7 +108,7 @@ export function joinAdvice(manager: Manager, top: string, folder: string, name: 
   const project = relative(top, folder);
   const command = `devshell ${project ? `--config ${quote(`./${project}`)} ` : ""}hooks call ${name}`;
   const shown = file.startsWith(`${top}/`) ? relative(top, file) : file;
-  if (manager.name === "lefthook") return `merge this into ${shown}:\n${lefthookJob(file, name, command)}`;
+  if (manager.name === "lefthook") return `merge this into ${shown}:\n${lefthookJob(shown, name, command)}`;
   const kind = manager.name === "husky" ? "" : "the executable script ";
   return `add this line to ${kind}${shown}:\n${command} -- "$@" || exit`;
 }

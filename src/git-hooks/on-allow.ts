@@ -10,11 +10,12 @@ import { asUserError } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
-import { idleHooks } from "./faults.ts";
 import { statusOfHooks } from "./hook-status.ts";
-import { installHooks, reportOtherHooks, targetFor } from "./install.ts";
-import { readInstallations, typedInstall } from "./record.ts";
+import { idleHooks } from "./idle.ts";
+import { installHooks, renewShims, reportOtherHooks, targetFor } from "./install.ts";
+import { hooksOf, readInstallations, typedInstall } from "./record.ts";
 import { findRepository, type Repository } from "./repository.ts";
+import { occupantOf } from "./shim.ts";
 
 function repositoryWithHooks({ folder }: Selection): Repository | undefined {
   const git = `${workTreeAround(folder)}/.git`;
@@ -29,7 +30,10 @@ function repositoryWithHooks({ folder }: Selection): Repository | undefined {
 }
 
 async function bringInStep(selection: Selection, repository: Repository): Promise<void> {
-  const typed = typedInstall(readInstallations(repository.common), repository, selection.configFile);
+  const [all, { hooksFolder }] = [readInstallations(repository.common), repository];
+  if (hooksOf(all).some((name) => occupantOf(hooksFolder, name) === "stale shim"))
+    reportOtherHooks(await renewShims(repository));
+  const typed = typedInstall(all, repository, selection.configFile);
   if (!typed) return;
   const shell = typed.shell ? { name: typed.shell, required: false } : undefined;
   const project = await cacheFirst(selection.folder, (mayStartNix) =>

@@ -102,13 +102,13 @@ function placeShim(folder: string, name: HookName, changes: ShimChanges, forced:
   dropStrayCopies(folder, name);
   const path = slotOf(folder, name);
   const occupant = occupantAt(path, name);
-  if (occupant === "shim" || occupant === "newer shim" || isLefthooks(path)) return;
+  if (occupant === "shim" || isLefthooks(path)) return;
   mkdirSync(folder, { recursive: true });
   writeHook(path, shimText(name), () => {
     if (occupant === "foreign") keep(folder, name, changes);
     if (occupant === "edited shim") setAside(path, folder, name, `devshell's ${name} shim was edited`, changes);
   });
-  if (occupant !== "outdated shim") changes.added.push(name);
+  if (occupant !== "stale shim") changes.added.push(name);
 }
 
 export function removeShim(folder: string, name: HookName, changes: ShimChanges): void {

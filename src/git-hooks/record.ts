@@ -1,4 +1,4 @@
-// The file in the git folder that lists which project has installed which hooks. The shims read it too.
+// The file in the git folder that lists which project has installed which hooks. A shim reads its second line.
 
 import { mkdirSync, rmSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
@@ -7,9 +7,11 @@ import type { Variables } from "../host/environment.ts";
 import { readIfPresent, writeAtomically } from "../host/files.ts";
 import { lastingPath } from "../host/own-path.ts";
 import { UserError } from "../ui/errors.ts";
-import { HOOKS_FORMAT } from "./format.ts";
 import type { Repository } from "./repository.ts";
-import { installerSettings } from "./settings.ts";
+
+const RECORD_FORMAT = 1;
+/** Says how a shim calls the binary. A shim with another number stops git until it is installed again. */
+export const SHIM_FORMAT = 2;
 
 /** One project's hooks in one work tree. */
 export interface Installation {
@@ -71,6 +73,19 @@ export function recordedBinary(common: string): string | undefined {
   return fields(common, "binary")[0];
 }
 
+/** A project's hook. It serves every work tree, so a new one needs no install. */
+export interface RecordedRun {
+  hook: string;
+  config: string;
+}
+
+/** In the order in which they run. Undefined where the record is missing or cut off. */
+export function recordedRuns(common: string): RecordedRun[] | undefined {
+  const text = readIfPresent(recordFile(common))?.toString() ?? "";
+  const runs = Array.from(text.matchAll(/^run (\S+) (.*)$/gm), ([, hook = "", config = ""]) => ({ hook, config }));
+  return /^end$/m.test(text) ? runs : undefined;
+}
+
 /** The values that `installerSettings` gave at the last install. */
 export function recordedSettings(common: string): Variables {
   return Object.fromEntries(fields(common, "setting").map((line) => line.split(/=(.*)/s, 2)));
@@ -87,12 +102,15 @@ function parseInstallation(json: string): Installation[] {
 
 /** A damaged line is left out, and the next install mends it. */
 export function readInstallations(common: string): Installation[] {
-  if (Number(fields(common, "format")[0]) > HOOKS_FORMAT) throw newerFormatError(recordFile(common));
+  if (Number(fields(common, "format")[0]) > RECORD_FORMAT) throw newerFormatError(recordFile(common));
   return fields(common, "installation").flatMap(parseInstallation);
 }
 
-/** The `binary` and `run` lines are for the shims. A `run` line serves every work tree, so a new one needs no install. */
-export function writeInstallations(common: string, installations: readonly Installation[]): void {
+export function writeInstallations(
+  common: string,
+  installations: readonly Installation[],
+  settings: Variables = {},
+): void {
   const path = recordFile(common);
   if (installations.length === 0) {
     rmSync(path, { force: true });
@@ -102,9 +120,9 @@ export function writeInstallations(common: string, installations: readonly Insta
     .toSorted((a, b) => (dirname(a.config) < dirname(b.config) ? -1 : 1))
     .flatMap((each) => hooksOf([each]).map((name) => `run ${name} ${each.config}`));
   const text = [
-    `format ${HOOKS_FORMAT}`,
+    `format ${RECORD_FORMAT}`,
     `binary ${lastingPath()}`,
-    ...Object.entries(installerSettings()).map(([name, value]) => `setting ${name}=${value}`),
+    ...Object.entries(settings).map(([name, value]) => `setting ${name}=${value}`),
     ...new Set(runs),
     ...installations.map((each) => `installation ${JSON.stringify(each)}`).sort(),
     "end\n",

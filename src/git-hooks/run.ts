@@ -1,107 +1,86 @@
 // Enters a project and runs one of its git hooks, for git or for `devshell hooks run`.
 
-import { realpathSync, writeFileSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { optionsOf } from "../config/extra.ts";
 import { mainFile } from "../config/find.ts";
 import { Inputs } from "../config/inputs.ts";
-import { OWN_FOLDER } from "../environment/command-files.ts";
-import { variablesInside } from "../environment/direct.ts";
-import { byteRepairs, type Entry, runInside } from "../environment/launch.ts";
-import { USED_MARK } from "../environment/manifest.ts";
+import { type Entry, enterDirectly, launcherCall } from "../environment/launch.ts";
 import { HOOK_KINDS, type HookName } from "../extras/git/hook-names.ts";
 import { configuredHooks, gitHooks } from "../extras/git/hooks.ts";
-import { HOOK_RUNNER } from "../extras/git/stored.ts";
-import { GIT_LOCATION, type Variables } from "../host/environment.ts";
+import { GIT_LOCATION } from "../host/environment.ts";
 import { workTreeAround } from "../host/git.ts";
+import { KEEP_STATE } from "../host/process/kept-state.ts";
 import { NeedsNixError } from "../nix/run/context.ts";
 import { prepareAllowed } from "../project/allowed.ts";
 import { changedNotice, trustNotice } from "../project/notices.ts";
 import { openProject, type Project } from "../project/open.ts";
 import { cacheFirst, entryOf, prepare } from "../project/prepare.ts";
 import { type Selection, selectionFor } from "../project/selection.ts";
+import { quote } from "../shell/quote.ts";
 import type { Trust } from "../trust/state.ts";
-import { asUserError, UserError, unlessFaulty } from "../ui/errors.ts";
+import { asUserError, UserError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
-import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
+import { hooksOfExtended } from "./extended.ts";
+import { ENTERING, runInEnvironment } from "./inside.ts";
+import { type HookCall, runProgram } from "./program.ts";
 import { readInstallations, recordedSettings, typedInstall } from "./record.ts";
 import { findRepository } from "./repository.ts";
 import { adoptSettingsAndGetTrust } from "./settings.ts";
 
-/** The folders of the projects that hooks are entering, one a line. Their startup steps may call git. */
-const ENTERING = "_DEVSHELL_HOOK_ENTERING";
-
-/** One start of a project's hook by git, or by a hook manager. */
-export interface HookCall {
-  /** The git folder that all work trees share. */
-  common: string;
-  configFile: string;
-  name: HookName;
-  args: string[];
-  /** Run Git LFS's hook instead, with the project's git-lfs. */
-  isForLfs?: boolean;
-}
-
-function enterAndBecome(
+/** Runs `script` in a bash inside the environment. The hook's own git calls then run hooks again. */
+function enterAndRun(
   { config, selection }: Project,
   entry: Entry,
-  command: string[],
-  more?: Variables,
-): Promise<never> {
-  for (const variable of ["BUN_OPTIONS", "BUN_BE_BUN"]) {
-    const saved = process.env[`_DEVSHELL_HOOK_${variable}`];
-    if (saved !== undefined) process.env[variable] = saved;
-    delete process.env[`_DEVSHELL_HOOK_${variable}`];
-  }
-  return runInside(entry, command, {
-    hide: GIT_LOCATION,
-    skipSteps: optionsOf(gitHooks, config)?.startup === false,
-    variables: { [ENTERING]: `${process.env[ENTERING] ?? ""}${selection.folder}\n`, ...more },
-  });
-}
-
-export function runnerCall(dir: string, name: HookName, args: string[]): string[] {
-  return [`${dir}/${OWN_FOLDER}/${HOOK_RUNNER}`, process.env[ENTERING] ?? "", name, ...args];
-}
-
-async function runHook(
-  project: Project,
-  entry: Entry,
-  name: HookName,
+  call: HookCall,
+  script: string,
   args: string[],
-  onAllFiles = false,
+  needsNoSecrets: boolean,
 ): Promise<number> {
-  const { environment, root, dotenv } = entry;
-  const { dir, activation } = environment;
-  const hasText = optionsOf(gitHooks, project.config)?.[name]?.text.trim();
-  // Jobs in a plain environment need neither a bash to enter it nor a second start of the binary.
-  const env = !hasText && activation && variablesInside(process.env as Variables, { dir, root, activation, dotenv });
-  if (env && !byteRepairs(args, env)) {
-    unlessFaulty(() => writeFileSync(`${dir}/${USED_MARK}`, "x", { flag: "r+" }));
-    return (await import("./jobs/run-jobs.ts")).runJobs({ environment, hook: name, args, onAllFiles, env });
-  }
-  const request = onAllFiles ? { _DEVSHELL_HOOK_REQUEST: "all-files" } : undefined;
-  return enterAndBecome(project, entry, runnerCall(dir, name, args), request);
+  const [options, before] = [optionsOf(gitHooks, config), process.env[ENTERING] ?? ""];
+  const code = `${before ? `export ${ENTERING}=${quote(before)}` : `unset ${ENTERING}`}\n${script}`;
+  const { argv, env } = launcherCall(
+    entry,
+    {
+      hide: GIT_LOCATION,
+      skipSteps: options?.startup === false,
+      needsNoSecrets,
+      variables: { [ENTERING]: `${before}${selection.folder}\n` },
+    },
+    ["--", entry.environment.launcher[0] ?? "bash", "--norc", "-pc", code, process.execPath, ...args],
+  );
+  return runProgram(argv, call, { env });
+}
+
+function runHook(project: Project, entry: Entry, call: HookCall): Promise<number> {
+  const options = optionsOf(gitHooks, project.config);
+  // A plain environment needs neither a bash to enter it nor a second start of the binary.
+  const variables = enterDirectly(entry, options?.startup === false);
+  if (variables) return runInEnvironment(entry.environment, call, variables);
+  const flags = call.allFiles ? ["--all-files"] : call.fromRef === undefined ? [] : [`--from-ref=${call.fromRef}`];
+  const args = ["hooks", "entered", call.name, ...flags, "--", ...call.args];
+  // The user's own code may read any secret, through any program that it starts.
+  const { text, jobs = {} } = options?.[call.name] ?? {};
+  const isReadyMade = !text && Object.values(jobs).every((job) => typeof job !== "object" || !job.command);
+  return enterAndRun(project, entry, call, `${KEEP_STATE}exec "$0" "$@"`, args, isReadyMade);
 }
 
 /** For `hooks run`: the version on the disk, in the folder where git would start it. */
-export async function runTypedHook(
-  selection: Selection,
-  name: HookName,
-  args: string[],
-  onAllFiles: boolean,
-): Promise<number> {
+export async function runTypedHook(selection: Selection, call: HookCall): Promise<number> {
+  const { name } = call;
   const built = await prepare(selection);
   const names = configuredHooks(built.project.config);
   if (!names.includes(name)) {
-    throw new UserError({
-      message: `this project has no ${name} hook`,
-      help: `${names.length > 0 ? `it has ${listed(names)}; to add one, ` : ""}write [git.hooks.${name}] with a \`text\` or \`jobs\``,
-    });
+    const toAdd = `write [git.hooks.${name}] with a \`text\` or \`jobs\``;
+    const help =
+      names.length > 0
+        ? `it has ${listed(names)}; to add one, ${toAdd}`
+        : (hooksOfExtended(built.project, `run ${name}`) ?? toAdd);
+    throw new UserError({ message: `this project has no ${name} hook`, help });
   }
   process.chdir(workTreeAround(selection.folder) ?? selection.root);
-  return runHook(built.project, entryOf(built), name, args, onAllFiles);
+  return runHook(built.project, entryOf(built), call);
 }
 
 /** The named shell that `hooks install` was given, in this work tree or else in another. */
@@ -131,23 +110,23 @@ function notAllowed({ folder, configFile }: Selection, { kind }: Trust): UserErr
   });
 }
 
-function runLfs(project: Project, entry: Entry, { name, args }: HookCall): Promise<never> {
+function runLfs(project: Project, entry: Entry, call: HookCall): Promise<number> {
+  const { name, args } = call;
   const missing = `error: the ${name} hook did not run: this repository uses Git LFS, and git-lfs is not on PATH
   help: install git-lfs, or run \`devshell add git-lfs\``;
-  const script = `type -P git-lfs >/dev/null && exec git-lfs "$@"; echo "$0" >&2; exit ${HOOK_KINDS[name].onlyNotifies ? 0 : 1}`;
-  return enterAndBecome(project, entry, [
-    entry.environment.launcher[0] ?? "bash",
-    "-c",
-    script,
-    missing,
-    name,
-    ...args,
-  ]);
+  const otherwise = `echo ${quote(missing)} >&2; exit ${HOOK_KINDS[name].onlyNotifies ? 0 : 1}`;
+  const script = `type -P git-lfs >/dev/null && exec git-lfs "$@"; ${otherwise}`;
+  return enterAndRun(project, entry, call, script, [name, ...args], true);
 }
 
 /** Undefined where there is no hook to run. */
-async function runIfAllowed(given: Selection, trust: Trust, call: HookCall): Promise<number | undefined> {
-  const { name, args, isForLfs } = call;
+async function runIfAllowed(
+  given: Selection,
+  trust: Trust,
+  call: HookCall,
+  isForLfs: boolean,
+): Promise<number | undefined> {
+  const { name } = call;
   const { onlyNotifies, incidental } = HOOK_KINDS[name];
   if (trust.kind === "denied" && onlyNotifies) return undefined;
   if (trust.kind === "unknown" || trust.kind === "denied") {
@@ -174,37 +153,32 @@ async function runIfAllowed(given: Selection, trust: Trust, call: HookCall): Pro
   const { built, entry, withheld } = await prepareAllowed(selection, trust, { withoutNix: incidental });
   if (isForLfs) return runLfs(built.project, entry, call);
   say(withheld);
-  return runHook(built.project, entry, name, args);
+  return runHook(built.project, entry, call);
 }
 
-/** For a git outside the project's environment: the last allowed version. */
-export async function runAllowedHook(call: HookCall): Promise<number> {
-  const { common, configFile, name } = call;
-  const { onlyNotifies, answers } = HOOK_KINDS[name];
-  const selection = selectionFor(join(realpathSync(dirname(configFile)), basename(configFile)), {
-    offline: false,
-    locked: false,
-    refresh: false,
-  });
-  const withoutHook = answers ? 1 : 0;
-  try {
-    if (!process.env[ENTERING]?.split("\n").includes(selection.folder)) {
-      const trust = adoptSettingsAndGetTrust(selection.configFile, recordedSettings(common));
-      return (await runIfAllowed(selection, trust, call)) ?? withoutHook;
-    }
-    if (!onlyNotifies && !answers) inform(`the ${name} hook is skipped for the git that a startup step runs`);
+/** For a git outside the project's environment: the last allowed version. `isForLfs` runs Git LFS's hook instead. */
+export async function runAllowedHook(
+  common: string,
+  configFile: string,
+  call: HookCall,
+  isForLfs: boolean,
+): Promise<number> {
+  const { onlyNotifies, answers } = HOOK_KINDS[call.name];
+  const flags = { offline: false, locked: false, refresh: false };
+  const selection = selectionFor(join(realpathSync(dirname(configFile)), basename(configFile)), flags);
+  if (process.env[ENTERING]?.split("\n").includes(selection.folder)) {
+    if (!onlyNotifies && !answers) inform(`the ${call.name} hook is skipped for the git that a startup step runs`);
     // A push must not go ahead without its LFS files.
-    return call.isForLfs && !onlyNotifies ? 1 : withoutHook;
+    return answers || (isForLfs && !onlyNotifies) ? 1 : 0;
+  }
+  const trust = adoptSettingsAndGetTrust(selection.configFile, recordedSettings(common));
+  try {
+    return (await runIfAllowed(selection, trust, call, isForLfs)) ?? (answers ? 1 : 0);
   } catch (error) {
-    const unbuilt = { message: "the environment is not built", help: `run \`devshell build\` in ${selection.folder}` };
-    const failure = error instanceof NeedsNixError ? new UserError(unbuilt) : asUserError(error);
-    if (!failure) throw error;
-    const problems = failure.problems.map((problem) => ({
-      ...problem,
-      message: `the ${name} hook did not run: ${problem.message}`,
-    }));
-    if (!onlyNotifies) throw new UserError(problems);
-    for (const problem of problems) warn(problem);
-    return 0;
+    if (!(error instanceof NeedsNixError)) throw error;
+    throw new UserError({
+      message: "the environment is not built",
+      help: `run \`devshell build\` in ${selection.folder}`,
+    });
   }
 }

@@ -1,207 +1,35 @@
-# shellcheck shell=sh disable=SC2030,SC2031,SC2154,SC2317,SC2329,SC3013
-# Runs the hook that was here before, then that of each project in this work tree. Do not edit:
-# the hooks are in devshell.toml, and `devshell hooks uninstall` removes this file.
+# shellcheck shell=sh disable=SC2030,SC2031,SC2154,SC3013
+# Finds devshell and calls it. Do not edit: the hooks are in devshell.toml, and `devshell hooks uninstall` removes this.
 # Variables start with _ds_ so as to change none that the hooks inherit.
-
-case $0 in /*) _ds_hooks=${0%/*} ;; *) _ds_hooks=$PWD/$0 _ds_hooks=${_ds_hooks%/*} ;; esac
-_ds_status=0 _ds_binary='' _ds_configs='' _ds_whole='' _ds_first='' _ds_lfs='' _ds_newline='
-'
+export _DEVSHELL_UNATTENDED=$$
 
 # Other hook managers move a shim aside and call it, while the shim in its place calls them.
 if [ "${_DEVSHELL_HOOK_CALLER-}" = "$_ds_name $PWD" ] && ! [ "$0" -ef "${_DEVSHELL_HOOK_SHIM-}" ]; then exit 0; fi
+case $0 in /*) _ds_self=$0 ;; *) _ds_self=$PWD/$0 ;; esac
 
-_ds_give_up() {
-  if [ "$_ds_kind" = notifies ]; then _ds_label=warning; else _ds_label=error _ds_status=1; fi
-  printf '%s: the %s hook did not run: %s\n  help: %s\n' "$_ds_label" "$_ds_name" "$1" "$2" >&2
-  exit "$_ds_status"
-}
-
-# An editor's PATH may hold nothing but git.
-_ds_tool() (
-  PATH=${PATH:+$PATH:}/usr/bin:/bin:/run/current-system/sw/bin
-  exec "$@"
-)
-
-# Runs one hook with its own copy of git's input. The first failure is the shim's exit code.
-_ds_run() {
-  if [ "$_ds_reads" ]; then printf %s "${_ds_input%.}" 2>/dev/null | "$@"; else "$@"; fi
-  _ds_code=$?
-  [ "$_ds_status" != 0 ] || _ds_status=$_ds_code
-  # Git can read only one answer.
-  [ "$_ds_kind" != answers ] || exit "$_ds_status"
-}
-
-# Many hooks look at their own name and at the files beside them. A folder of links next to this one shows them both.
-_ds_run_kept() (
-  export _DEVSHELL_HOOK_CALLER="$_ds_name $PWD" _DEVSHELL_HOOK_SHIM="$_ds_hooks/${0##*/}"
-  _ds_real=$(cd -P "$_ds_hooks" && pwd) || exit
-  _ds_view=$_ds_real.devshell
-  {
-    [ -d "$_ds_view" ] || { _ds_tool mkdir "$_ds_view" && echo '*' >"$_ds_view/.gitignore"; }
-    [ "$_ds_view/$_ds_name" -ef "$_ds_kept" ] ||
-      _ds_tool ln -sf "../${_ds_real##*/}/${_ds_kept##*/}" "$_ds_view/$_ds_name"
-    for _ds_file in "$_ds_hooks"/* "$_ds_hooks"/.[!.]*; do
-      _ds_file=${_ds_file##*/}
-      case $_ds_file in *.sample | before-devshell.* | .gitignore) continue ;; esac
-      [ ! -e "$_ds_hooks/$_ds_file" ] || [ -e "$_ds_view/$_ds_file" ] ||
-        _ds_tool ln -s "../${_ds_real##*/}/$_ds_file" "$_ds_view/$_ds_file"
-    done
-  } 2>/dev/null
-  if [ "$_ds_view/$_ds_name" -ef "$_ds_kept" ]; then _ds_kept=$_ds_view/$_ds_name; fi
-  "$_ds_kept" "$@"
-)
-
-# Bun's own variables would change or stop the binary, so they travel under other names.
-_ds_devshell() (
-  [ -z "${BUN_OPTIONS+x}" ] || export _DEVSHELL_HOOK_BUN_OPTIONS="$BUN_OPTIONS"
-  [ -z "${BUN_BE_BUN+x}" ] || export _DEVSHELL_HOOK_BUN_BE_BUN="$BUN_BE_BUN"
-  unset BUN_OPTIONS BUN_BE_BUN
-  exec "$_ds_binary" hooks shim -- "$_ds_format" "$@"
-)
-
-# A relative folder on PATH would let a branch bring its own program. Where sh is bash, `command -v` hides that it was one.
-_ds_find_on_path() (
-  IFS=:
-  set -f
-  for _ds_folder in ${PATH-}; do
-    case $_ds_folder in /*) ;; *) continue ;; esac
-    if [ ! -f "$_ds_folder/devshell" ] || [ ! -x "$_ds_folder/devshell" ]; then continue; fi
-    printf %s "$_ds_folder/devshell"
-    break
-  done
-)
-
-_ds_is_entered() {
-  [ -z "${_DEVSHELL_HOOK_ENTERING-}" ] && [ "${PRJ_ROOT-}" -ef "$1" ] && [ "${_DEVSHELL_ROOT:-$1}" -ef "$1" ] &&
-    [ -x "$_ds_runner" ]
-}
-
-# A hook of jobs alone needs no runner, unless that has to bring back the variables that macOS takes from /bin/sh.
-_ds_needs_only_binary() {
-  case ${_DEVSHELL_UNDO-} in *' DYLD_'*) return 1 ;; esac
-  [ "$_ds_binary" ] && [ -e "${_ds_runner%/*}/$_ds_name.jobs" ] && [ ! -e "${_ds_runner%/*}/$_ds_name" ]
-}
-
-_ds_is_intact() {
-  if [ "$_ds_binary" ]; then _ds_devshell intact </dev/null; else [ -x "${_ds_runner%/*}/$_ds_name" ]; fi
-}
-
-if [ "$_ds_reads" ]; then
-  _ds_input=$(_ds_tool cat && echo .) || _ds_give_up "git's input could not be read" 'put cat on PATH'
+# An editor's PATH may hold next to nothing, so the binary that installed the hooks comes first.
+_ds_common=.git _ds_recorded=''
+if [ -n "${GIT_DIR-}" ] || [ ! -d .git ]; then
+  _ds_common=$(PATH=${PATH:+$PATH:}/usr/bin:/bin:/run/current-system/sw/bin && git rev-parse --git-common-dir)
 fi
+[ ! -r "$_ds_common/devshell-hooks" ] || { read -r _ds_line && read -r _ds_line _ds_recorded; } <"$_ds_common/devshell-hooks"
+_ds_folders=${PATH-}:${HOME-}/.local/bin:${HOME-}/.nix-profile/bin:${XDG_STATE_HOME:-${HOME-}/.local/state}/nix/profile/bin
+_ds_folders=$_ds_folders:/etc/profiles/per-user/${USER-}/bin:/run/current-system/sw/bin:/nix/var/nix/profiles/default/bin:
+_ds_binary=$_ds_recorded
+while :; do
+  # A relative folder on PATH would let a branch bring its own program.
+  if [ "${_ds_binary#/}" != "$_ds_binary" ] && [ -f "$_ds_binary" ] && [ -x "$_ds_binary" ]; then
+    # KEEP_BUN_VARIABLES
+    exec "$_ds_binary" hooks shim "$_ds_format" "$_ds_name" "$_ds_self" "$_ds_common" ${1+--} "$@"
+  fi
+  [ -n "$_ds_folders" ] || break
+  _ds_binary=${_ds_folders%%:*}/devshell _ds_folders=${_ds_folders#*:}
+done
 
-# Fails for a kept hook that must not run, and clears _ds_lfs for one that sees to Git LFS itself.
-_ds_inspect_kept() {
-  _ds_has_more='' _ds_has_lfs=''
-  IFS= read -r _ds_line || :
-  case $_ds_line in '#!'*) ;; *) return 0 ;; esac
-  while IFS= read -r _ds_line || [ "$_ds_line" ]; do
-    case $_ds_line in
-      # The pre-commit program has started this shim, and refuses to run inside itself.
-      '# File generated by pre-commit'*) [ "${0##*.}" != legacy ] || return 1 ;;
-      '' | '#'* | 'command -v git-lfs '*) ;;
-      "git lfs $_ds_name \"\$@\"") _ds_has_lfs=1 ;;
-      *git?lfs\ "$_ds_name"*) _ds_has_lfs=1 _ds_has_more=1 ;;
-      *) _ds_has_more=1 ;;
-    esac
-  done
-  [ "$_ds_has_lfs" ] || return 0
-  # LFS's own hook would not find a git-lfs that only the project has, so the end of this file stands in for it.
-  [ "$_ds_has_more" ] || return 1
-  _ds_lfs=''
-}
-
-# The config may be in nix/, or be no more than personal additions to a Nix shell.
-_ds_has_project() {
-  [ ! -f "$1" ] || return 0
-  [ "${1##*/}" = devshell.toml ] || return 1
-  set -- "${1%/*}"
-  [ ! -f "$1/nix/devshell.toml" ] || return 0
-  [ -f "$1/devshell.local.toml" ] && { [ -f "$1/flake.nix" ] || [ -f "$1/shell.nix" ] || [ -f "$1/.envrc" ]; }
-}
-
-_ds_uses_lfs() {
-  for _ds_file in "$_ds_common"/lfs/objects/*; do [ ! -e "$_ds_file" ] || return 0; done
-  [ "$_ds_name" = pre-push ] && _ds_tool git config lfs.storage >/dev/null
-}
-
-case $_ds_name in pre-push | post-checkout | post-commit | post-merge) _ds_lfs=1 ;; esac
-
-_ds_kept=$_ds_hooks/before-devshell.$_ds_name
-if [ -f "$_ds_kept" ] && [ -x "$_ds_kept" ] && { [ ! -r "$_ds_kept" ] || _ds_inspect_kept <"$_ds_kept"; }; then
-  _ds_run _ds_run_kept "$@"
-  [ "$_ds_status" = 0 ] || printf 'devshell: %s failed with exit code %s\n' "${_ds_kept#"$PWD"/}" "$_ds_status" >&2
-  { read -r _ds_line && read -r _ds_line; } 2>/dev/null <"$0"
-  case $_ds_line in '# devshell git hook shim'*) ;; *)
-    printf 'warning: another program has just replaced the %s hook of devshell\n  help: %s\n' "$_ds_name" \
-      'run "devshell hooks install", or it will not run next time' >&2 ;;
-  esac
-  [ "$_ds_status" = 0 ] || [ "$_ds_kind" = notifies ] || exit "$_ds_status"
-fi
-
-if [ -z "${GIT_DIR-}" ] && [ -d .git ]; then
-  _ds_common=.git
-else
-  _ds_common=$(_ds_tool git rev-parse --git-common-dir) ||
-    _ds_give_up 'git did not find the repository' 'make "git status" work here'
-fi
-# Under --git-dir, and for a push into the repository, git does not go to the work tree first.
-_ds_top=${GIT_WORK_TREE:-$PWD}
-if [ -z "${GIT_WORK_TREE-}" ] && ! [ "${GIT_DIR:-.git}" -ef .git ] && [ "${GIT_DIR-}" -ef "${GIT_DIR-}/../.git" ]; then
-  _ds_top=$GIT_DIR/..
-fi
-
-if [ -r "$_ds_common/devshell-hooks" ]; then
-  while IFS= read -r _ds_line; do
-    case $_ds_line in
-      "binary "*) _ds_binary=${_ds_line#* } ;;
-      "run $_ds_name "*) _ds_configs=$_ds_configs${_ds_line#* * }$_ds_newline ;;
-      "run "*) _ds_first=${_ds_first:-${_ds_line#* * }} ;;
-      end) _ds_whole=1 ;;
-    esac
-  done <"$_ds_common/devshell-hooks"
-fi
+_ds_kept=${_ds_self%/*}/before-devshell.$_ds_name
+[ ! -x "$_ds_kept" ] || _DEVSHELL_HOOK_CALLER="$_ds_name $PWD" _DEVSHELL_HOOK_SHIM=$_ds_self "$_ds_kept" "$@" || exit
 # In a shared folder, a shim also meets repositories that do not use devshell.
-if [ -z "$_ds_whole" ] && [ "$0" -ef "$_ds_common/hooks/$_ds_name" ] && [ ! -e "$_ds_hooks/devshell-repositories" ]; then
-  _ds_give_up "$_ds_common/devshell-hooks is missing or damaged" 'run "devshell hooks install" in the project'
-fi
-
-_ds_recorded=$_ds_binary
-for _ds_binary in "$_ds_recorded" "$(_ds_find_on_path)" "${HOME-}/.local/bin/devshell" "${HOME-}/.nix-profile/bin/devshell" \
-  "${XDG_STATE_HOME:-${HOME-}/.local/state}/nix/profile/bin/devshell" "/etc/profiles/per-user/${USER-}/bin/devshell" \
-  /run/current-system/sw/bin/devshell /nix/var/nix/profiles/default/bin/devshell ''; do
-  case $_ds_binary in /*) [ ! -f "$_ds_binary" ] || [ ! -x "$_ds_binary" ] || break ;; esac
-done
-
-[ -z "$_ds_configs" ] || _ds_first=${_ds_configs%%"$_ds_newline"*}
-_ds_runner=${DEVSHELL_DIR-}/.devshell/git-hooks/run
-while [ "$_ds_configs" ]; do
-  _ds_config=$_ds_top/${_ds_configs%%"$_ds_newline"*} _ds_configs=${_ds_configs#*"$_ds_newline"}
-  if _ds_is_entered "${_ds_config%/*}" && _ds_needs_only_binary; then
-    _ds_run _ds_devshell inside "$_ds_common" "$_ds_config" "$_ds_name" "$@"
-  elif _ds_is_entered "${_ds_config%/*}" && _ds_is_intact; then
-    _ds_run "$_ds_runner" '' "$_ds_name" "$@"
-  elif ! _ds_has_project "$_ds_config"; then
-    continue
-  elif [ "$_ds_binary" ]; then
-    _ds_run _ds_devshell run "$_ds_common" "$_ds_config" "$_ds_name" "$@"
-  else
-    _ds_give_up "devshell is no longer at $_ds_recorded, nor on PATH" \
-      "install devshell again and run \"devshell hooks install\", or delete $_ds_hooks/$_ds_name"
-  fi
-done
-
-# Git LFS cannot add its hooks where a shim stands, and without its pre-push the remote never gets the files.
-if [ "$_ds_lfs" ] && { [ "$_ds_status" = 0 ] || [ "$_ds_kind" = notifies ]; } && _ds_uses_lfs; then
-  if command -v git-lfs >/dev/null; then
-    _ds_run git-lfs "$_ds_name" "$@"
-  elif [ "$_ds_binary" ] && [ "$_ds_first" ] && _ds_has_project "$_ds_top/$_ds_first"; then
-    _ds_run _ds_devshell lfs "$_ds_common" "$_ds_top/$_ds_first" "$_ds_name" "$@"
-  else
-    _ds_give_up 'this repository uses Git LFS, and git-lfs is not on PATH' 'install git-lfs'
-  fi
-fi
-
-# Success without an answer would tell git that no file has changed.
-[ "$_ds_kind" != answers ] || exit 1
-exit "$_ds_status"
+[ -n "$_ds_recorded" ] || [ ! -e "${_ds_self%/*}/devshell-repositories" ] || exit 0
+echo "$_ds_label: the $_ds_name hook did not run: devshell is no longer at ${_ds_recorded:-its place}, nor on PATH" >&2
+echo "  help: install devshell again and run \"devshell hooks install\", or delete $_ds_self" >&2
+[ "$_ds_label" = warning ]

@@ -5,34 +5,31 @@ import { join } from "node:path";
 import { HOOK_KINDS, type HookName } from "../extras/git/hook-names.ts";
 import { linkTarget, unlessMissing } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
-import { HOOKS_FORMAT } from "./format.ts";
+import { KEEP_BUN_VARIABLES } from "../host/process/kept-state.ts";
 import { belongsToHusky, isLefthooks, isPreCommits } from "./managers.ts";
+import { SHIM_FORMAT } from "./record.ts";
 import shim from "./shim.sh" with { type: "text" };
 
 /** What stands where git looks for one hook. */
 export type Occupant =
   | "nothing"
   | "shim"
-  /** From an earlier release. It still runs. */
-  | "outdated shim"
-  /** No longer executable. */
-  | "disabled shim"
-  | "newer shim"
+  /** From another release, or no longer executable. */
+  | "stale shim"
   | "edited shim"
   | "numtide link"
   /** Husky's or lefthook's, which would write it again. */
   | "manager"
   | "foreign";
 
-const HEADER = /^#!\/bin\/sh\n# devshell git hook shim, format (\d+), checksum (\w+)\n/;
+const HEADER = /^#!\/bin\/sh\n# devshell git hook shim, format \d+, checksum (\w+)\n/;
 const NUMTIDE_TARGET = /\/\w{32}-git\.hook(s|\.shims)\/bin\/[\w-]+$/;
 
 /** The same for every project, work tree and machine. */
 export function shimText(name: HookName): string {
-  const { onlyNotifies, answers, readsInput } = HOOK_KINDS[name];
-  const kind = onlyNotifies ? "notifies" : answers ? "answers" : "blocks";
-  const body = `_ds_format=${HOOKS_FORMAT} _ds_name=${name} _ds_kind=${kind} _ds_reads=${readsInput ? 1 : "''"}\n${shim}`;
-  return `#!/bin/sh\n# devshell git hook shim, format ${HOOKS_FORMAT}, checksum ${hashBytes(body)}\n${body}`;
+  const settings = `_ds_format=${SHIM_FORMAT} _ds_name=${name} _ds_label=${HOOK_KINDS[name].onlyNotifies ? "warning" : "error"}`;
+  const body = `${settings}\n${shim.replace(/ *# KEEP_BUN_VARIABLES\n/, () => KEEP_BUN_VARIABLES.replace(/^(?=.)/gm, "    "))}`;
+  return `#!/bin/sh\n# devshell git hook shim, format ${SHIM_FORMAT}, checksum ${hashBytes(body)}\n${body}`;
 }
 
 /** A prefix, as some hooks run every file whose name starts with their own. */
@@ -62,12 +59,10 @@ export function occupantAt(path: string, name: HookName): Occupant {
   if (!stats) return "nothing";
   if (!stats.isFile()) return NUMTIDE_TARGET.test(linkTarget(path) ?? "") ? "numtide link" : "foreign";
   const text = readFileSync(path, "utf8");
-  const [header, format, checksum] = HEADER.exec(text) ?? [];
+  const [header, checksum] = HEADER.exec(text) ?? [];
   if (!header) return "foreign";
-  if (Number(format) > HOOKS_FORMAT) return "newer shim";
   if (hashBytes(text.slice(header.length)) !== checksum) return "edited shim";
-  if (!(stats.mode & 0o100)) return "disabled shim";
-  return text === shimText(name) ? "shim" : "outdated shim";
+  return stats.mode & 0o100 && text === shimText(name) ? "shim" : "stale shim";
 }
 
 export function isShim(occupant: Occupant): boolean {

@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { statIfPresent } from "./files.ts";
+import { refuseWriteInBorrowedHome } from "./other-user.ts";
 
 /** `$PRJ_DATA_DIR`, unless the user or the config has chosen another. */
 export function defaultDataFolder(root: string): string {
@@ -12,6 +13,7 @@ export function defaultDataFolder(root: string): string {
  * A folder that the user chose may hold files that belong in git, so it is left as it is.
  */
 export function makeDataFolder(root: string, folder: string): void {
+  refuseWriteInBorrowedHome(folder);
   mkdirSync(folder, { recursive: true });
   const ignoreFile = `${defaultDataFolder(root)}/.gitignore`;
   if (resolve(root, folder) === defaultDataFolder(root) && !statIfPresent(ignoreFile)) writeFileSync(ignoreFile, "*\n");

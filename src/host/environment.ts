@@ -1,3 +1,4 @@
+import { foldersForRoot } from "./other-user.ts";
 import { type Variables, withoutProject } from "./undo.ts";
 
 export type { Variables };
@@ -34,7 +35,8 @@ export const GIT_LOCATION = [
 
 /** The environment for git, and for Nix, which starts git. */
 export function toolEnvironment(): Variables {
-  return Object.fromEntries(Object.entries(baseEnvironment()).filter(([name]) => !GIT_LOCATION.includes(name)));
+  const variables = Object.entries(baseEnvironment()).filter(([name]) => !GIT_LOCATION.includes(name));
+  return { ...Object.fromEntries(variables), ...foldersForRoot() };
 }
 
 export function findHostProgram(name: string): string | undefined {

@@ -10,12 +10,14 @@ import {
   type Stats,
   statSync,
   symlinkSync,
+  unlinkSync,
   writeFileSync,
 } from "node:fs";
 import { basename, dirname } from "node:path";
 import { errorCode, unlessFaulty } from "../ui/errors.ts";
 import { cacheFolder } from "./folders.ts";
-import { pidExists } from "./pids.ts";
+import { refuseWriteInBorrowedHome } from "./other-user.ts";
+import { pidExists } from "./process/pids.ts";
 
 /** The result of a file operation, or undefined where the file is not there. */
 export function unlessMissing<T>(operation: () => T): T | undefined {
@@ -77,6 +79,7 @@ export function fileNameKey(draft: string): (name: string) => string {
 }
 
 export function makePrivateFolder(path: string): void {
+  refuseWriteInBorrowedHome(path);
   mkdirSync(path, { recursive: true, mode: 0o700 });
 }
 
@@ -97,7 +100,7 @@ function replace(path: string, create: (temporary: string) => void): void {
     create(temporary);
     renameSync(temporary, path);
   } catch (error) {
-    unlessMissing(() => rmSync(temporary, { force: true }));
+    unlessFaulty(() => unlinkSync(temporary));
     throw Object.assign(error as Error, { path });
   }
 }

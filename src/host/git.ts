@@ -21,16 +21,29 @@ export function findGit(): string | undefined {
 }
 
 /** The one way to start git. Paths in `args` are taken literally, never as patterns. */
-export function runGit(folder: string, args: readonly string[], { stdin, env }: GitOptions = {}): GitResult {
+function gitCall(
+  cwd: string,
+  args: readonly string[],
+  env?: Variables,
+): { cmd: string[]; cwd: string; env: Variables } {
   const git = findGit();
   if (!git) throw new UserError({ message: "git is not on PATH", help: "install git, then try again" });
   // Reading the index would start the file monitor, which can be one of the project's hooks.
-  const result = Bun.spawnSync([git, "-c", "core.fsmonitor=", "--literal-pathspecs", ...args], {
-    cwd: folder,
-    env: { ...toolEnvironment(), ...env },
-    stdin: stdin ?? "ignore",
-  });
+  const cmd = [git, "-c", "core.fsmonitor=", "--literal-pathspecs", ...args];
+  return { cmd, cwd, env: { ...toolEnvironment(), ...env } };
+}
+
+export function runGit(folder: string, args: readonly string[], { stdin, env }: GitOptions = {}): GitResult {
+  const result = Bun.spawnSync({ ...gitCall(folder, args, env), stdin: stdin ?? "ignore" });
   return { ok: result.success, stdout: result.stdout, stderr: result.stderr.toString() };
+}
+
+/** Lets git work while we go on. Gives what it printed, or undefined where it fails. */
+export function startGit(folder: string, args: readonly string[], env?: Variables): Promise<Buffer | undefined> {
+  const { stdout, exited } = Bun.spawn({ ...gitCall(folder, args, env), stderr: "ignore" });
+  return new Response(stdout)
+    .arrayBuffer()
+    .then(async (bytes) => ((await exited) === 0 ? Buffer.from(bytes) : undefined));
 }
 
 /** What git printed, or undefined where git is missing or fails. */
@@ -50,4 +63,17 @@ export function gitFolderOf(top: string): string {
   const dotGit = join(top, ".git");
   const pointer = statIfPresent(dotGit)?.isFile() && readIfPresent(dotGit)?.toString();
   return pointer ? resolve(top, pointer.replace(/^gitdir: |[\r\n]+$/g, "")) : dotGit;
+}
+
+/** The files in a git folder that show a commit, merge, rebase or bisection under way. */
+const GIT_AT_WORK = "index.lock MERGE_HEAD CHERRY_PICK_HEAD REVERT_HEAD BISECT_LOG rebase-merge rebase-apply".split(
+  " ",
+);
+
+/** A file that we change now would look like a hook's fix, or stop git's next step. */
+export function gitIsAtWork(folder: string): boolean {
+  const top = workTreeAround(folder);
+  // git sets these for its hooks.
+  const isInHook = process.env.GIT_INDEX_FILE !== undefined || process.env.GIT_PREFIX !== undefined;
+  return !!top && (isInHook || GIT_AT_WORK.some((name) => statIfPresent(join(gitFolderOf(top), name))));
 }

@@ -5,7 +5,7 @@
 //   src/**/*.{ts,js}    * and ? stay inside a name, ** crosses folders; [a-z], {a,b} and \ work as in a shell
 //   !vendor             takes matches out again, wherever it stands in the list
 import { type Dirent, lstatSync, readdirSync, realpathSync } from "node:fs";
-import { join, normalize } from "node:path";
+import { join, normalize, resolve } from "node:path";
 import { errorCode, unlessFaulty } from "../ui/errors.ts";
 import { isInside, statIfPresent, unlessMissing } from "./files.ts";
 import { pathsBehind } from "./raw-names.ts";
@@ -30,6 +30,13 @@ export interface DiskMatches {
   folders: string[];
   /** The fixed starts of patterns that do not exist. */
   missing: string[];
+}
+
+/** Is given what `DiskMatches` lists, one path at a time. A folder comes before it is listed. */
+export interface MatchVisitor {
+  file(path: string): void;
+  folder?(path: string): void;
+  missing?(path: string): void;
 }
 
 /** On disk, a wildcard enters these only where its pattern names them. Tools fill them, and they are large. */
@@ -62,12 +69,20 @@ function compile(text: string, { namesAnywhere }: MatchOptions): Pattern {
   // `app/[id].ts` is far more often a file's own name than a choice of two letters, so it matches both ways.
   const isItself = (path: string): boolean => path === clean || path.startsWith(`${clean}/`);
   if (firstWild < 0) return { start: whole, rest: [], reach: Infinity, matches: isItself };
+  const start = names.slice(0, firstWild).join("/") || (whole.startsWith("/") ? "/" : "");
+  const rest = names.slice(firstWild);
+  // `src/**` and `src/**/*.ts` are the usual patterns for many files, and need no call of the glob for each.
+  const [isUsual, ending = ""] = (!text.endsWith("/") && /^\*\*(?:\/\*([\w.-]*))?$/.exec(rest.join("/"))) || [];
+  if (isUsual) {
+    const prefix = start === "" || start === "/" ? start : `${start}/`;
+    return { start, rest, reach: Infinity, matches: (path) => path.startsWith(prefix) && path.endsWith(ending) };
+  }
   const [itself, inside] = [new Bun.Glob(whole), new Bun.Glob(`${whole}/**`)];
   // `src/*` and `*.js` name files. They must not take in the content of a folder that happens to match.
   const mayBeFolder = text.endsWith("/") || !/[*?]/.test(names.at(-1) ?? "");
   return {
-    start: names.slice(0, firstWild).join("/") || (whole.startsWith("/") ? "/" : ""),
-    rest: names.slice(firstWild),
+    start,
+    rest,
     reach: mayBeFolder || whole.includes("**") ? Infinity : names.length - firstWild - 1,
     matches: (path) =>
       (!text.endsWith("/") && itself.match(path)) || (mayBeFolder && inside.match(path)) || isItself(path),
@@ -108,46 +123,73 @@ function placeOfFolderLink(folder: string, name: string): string | undefined {
   });
 }
 
-/** Lists only the folders that can hold a match, each once, and reads no file. */
-export function findMatches(root: string, patterns: readonly string[], { followLinks }: DiskOptions = {}): DiskMatches {
+/**
+ * Lists only the folders that can hold a match, and reads no file. The order is always the same. A file comes once for
+ * each fixed start from which a pattern matches it.
+ */
+export function visitMatches(
+  root: string,
+  patterns: readonly string[],
+  visitor: MatchVisitor,
+  { followLinks }: DiskOptions = {},
+): void {
   const { wanted, unwanted } = compileAll(patterns, {});
   const isUnwanted = (path: string): boolean => unwanted.some((each) => each.matches(path));
+  const isMatch = (active: Pattern[], path: string): boolean =>
+    active.some((each) => each.matches(path)) && !isUnwanted(path);
   // Two names that no pattern spells out can both be unwanted only if everything in the folder is.
   const isWhollyUnwanted = (folder: string): boolean =>
     isUnwanted(`${folder}/\x01`) && isUnwanted(`${folder}/\x01/\x01`);
   const onDisk = (path: string): string => (path.startsWith("/") ? path : join(root, path));
-  const [files, missing, listings] = [new Set<string>(), new Set<string>(), new Map<string, Dirent[]>()];
-  // A pattern follows each link once, so that links which lead to each other end.
+  // Each link is followed once, so that links which lead to each other end.
   const followed = new Set<string>();
-  const follows = (pattern: Pattern, folder: string, name: string): boolean => {
-    if (!followLinks || (folder === "" && GENERATED_LINK.test(name) && !pattern.rest.includes(name))) return false;
-    const place = placeOfFolderLink(onDisk(folder), name);
+  const follows = (folder: string, name: string): boolean => {
+    const place = followLinks ? placeOfFolderLink(onDisk(folder), name) : undefined;
     if (place === undefined || followed.has(place)) return false;
     followed.add(place);
     return true;
   };
 
-  const walk = (pattern: Pattern, folder: string, reach: number): void => {
+  const walk = (active: Pattern[], folder: string, depth: number): void => {
     if (folder && isWhollyUnwanted(folder)) return;
-    const entries = listings.get(folder) ?? pathsBehind(onDisk(folder)).flatMap(entriesOf);
-    listings.set(folder, entries);
+    visitor.folder?.(folder);
     const prefix = folder === "" || folder === "/" ? folder : `${folder}/`;
-    for (const entry of entries) {
-      const path = prefix + entry.name;
-      const isLink = entry.isSymbolicLink();
-      if ((isLink || entry.isFile()) && pattern.matches(path) && !isUnwanted(path)) files.add(path);
-      if (reach === 0 || !(isLink || entry.isDirectory())) continue;
-      const isGenerated = GENERATED_FOLDERS.includes(entry.name) && !pattern.rest.includes(entry.name);
-      if (!isGenerated && (!isLink || follows(pattern, folder, entry.name))) walk(pattern, path, reach - 1);
+    const [files, below]: [string[], Dirent[]] = [[], []];
+    for (const entry of pathsBehind(onDisk(folder)).flatMap(entriesOf)) {
+      if (entry.isFile() || entry.isSymbolicLink()) files.push(entry.name);
+      if (entry.isDirectory() || entry.isSymbolicLink()) below.push(entry);
+    }
+    for (const name of files.sort()) {
+      const path = prefix + name;
+      if (isMatch(active, path)) visitor.file(path);
+    }
+    for (const entry of below.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+      const [name, isLink] = [entry.name, entry.isSymbolicLink()];
+      const isGenerated = GENERATED_FOLDERS.includes(name) || (isLink && folder === "" && GENERATED_LINK.test(name));
+      const entering = active.filter(({ reach, rest }) => reach > depth && (!isGenerated || rest.includes(name)));
+      if (entering.length > 0 && (!isLink || follows(folder, name))) walk(entering, prefix + name, depth + 1);
     }
   };
 
-  for (const pattern of wanted) {
-    const { start } = pattern;
+  for (const [start, active] of Map.groupBy(wanted, (pattern) => pattern.start)) {
     followed.clear();
-    if (statIfPresent(onDisk(start))?.isDirectory()) walk(pattern, start, pattern.reach);
-    else if (!unlessMissing(() => lstatSync(onDisk(start)))) missing.add(start);
-    else if (pattern.matches(start) && !isUnwanted(start)) files.add(start);
+    if (unlessFaulty(() => statIfPresent(onDisk(start)))?.isDirectory()) walk(active, start, 0);
+    else if (!unlessMissing(() => lstatSync(onDisk(start)))) visitor.missing?.(start);
+    else if (isMatch(active, start)) visitor.file(start);
   }
-  return { files: [...files].sort(), folders: [...listings.keys()].sort(), missing: [...missing].sort() };
+}
+
+export function findMatches(root: string, patterns: readonly string[], options: DiskOptions = {}): DiskMatches {
+  const [files, folders, missing] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  const adder = (set: Set<string>) => (path: string) => set.add(path);
+  visitMatches(root, patterns, { file: adder(files), folder: adder(folders), missing: adder(missing) }, options);
+  return { files: [...files].sort(), folders: [...folders].sort(), missing: [...missing].sort() };
+}
+
+/** Whether one file could match both lists, as far as their fixed starts tell. */
+export function mayOverlap(root: string, some: readonly string[], others: readonly string[]): boolean {
+  const [ours = [], theirs = []] = [some, others].map((patterns) =>
+    compileAll(patterns, {}).wanted.map(({ start }) => resolve(root, start)),
+  );
+  return ours.some((a) => theirs.some((b) => isInside(a, b) || isInside(b, a)));
 }

@@ -1,6 +1,19 @@
-// A file's name need not be UTF-8. As text it then has U+FFFD for its bytes, and opens nothing.
+// A file's name, an argument or a variable need not be UTF-8. As text it then has U+FFFD for its bytes. Where the bytes
+// matter we hold it "raw": as a string with one Latin-1 character for each byte.
 import { readdirSync } from "node:fs";
 import { unlessFaulty } from "../ui/errors.ts";
+
+export function toRaw(text: string): string {
+  return Buffer.from(text).toString("latin1");
+}
+
+export function bytesOf(raw: string): Buffer {
+  return Buffer.from(raw, "latin1");
+}
+
+export function toText(raw: string): string {
+  return bytesOf(raw).toString();
+}
 
 export function isLossy(path: string): boolean {
   return path.includes("\uFFFD");

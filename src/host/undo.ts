@@ -1,135 +1,142 @@
-// The record from which an entered project is taken back. The shells' undo files read and write the same format.
+// The record from which an entered project is taken back. The shells write it, and only this file reads it.
 //
-// It is one variable of words, ` NAME:field=value`, in the order of the changes. Values are percent-encoded.
-//   original        the value before the first change; without this word there was none
-//   sum             the checksum of the value that we gave it, or "unset"
-//   prefix, suffix  folders that we put before or after a colon list
-//   head, tail      text that we put before or after the value
-//   separator       what stands between the items of a list of text
-// A checksum stands in for our value, so that no secret outlives `unset` or `env -u`.
+// It is one variable of words, ` NAME:field=value`, with the values percent-encoded. A variable has these fields:
+//   original    its value before the project; without this field it had none
+// and one that says what the project made of it. Where there are several of these, the last one counts:
+//   sum         the checksum of our value. It stands in for the value, so that no secret outlives `unset` or `env -u`
+//   folders     our value, which is a colon list
+//   text        our value, which is a list of text; the field `separator` has what stands between its items
+//   unset       we removed it
+//   kept        it had our value already
 
 export type Variables = Record<string, string>;
 
 export const UNDO_VARIABLE = "_DEVSHELL_UNDO";
 
+/** They say whose environment it is, and go when it is left. */
+const BOOKKEEPING = [UNDO_VARIABLE, "_DEVSHELL_ROOT", "_DEVSHELL_ID", "_DEVSHELL_OWNER", "DEVSHELL_STALE"];
+
+const KINDS = ["sum", "folders", "text", "unset", "kept"] as const;
+
 /** What a project did to one variable. */
-export interface RecordedChange {
+export interface Change {
   original?: string;
-  /** Absent where we removed the variable. */
-  applied?: string;
-  /** `replaced`: its checksum shows that it no longer has our value. */
-  kind?: "folders" | "text" | "replaced";
+  kind: (typeof KINDS)[number];
+  /** What the field of that kind holds. */
+  value: string;
   separator?: string;
 }
 
 const SUMMED_CHARACTERS = 512;
 const DIGITS = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
-/** The first release exported these for each variable. */
-const OLD_RECORDS = /^_DEVSHELL_(\w+_(OLD|NEW|SEP)|VARS)$/;
 
 /**
  * Reads the value as a number in base 63, which bash does in one step. Only ASCII counts, as shells and locales
  * disagree on the rest. Sixteen bits tell a change apart, and say next to nothing about a secret.
  */
-export function checksum(value: string): number {
+function checksum(value: string): string {
   const counted = value.replace(/\P{ASCII}/gu, "").slice(0, SUMMED_CHARACTERS);
   let sum = 1;
   for (const character of counted) sum = (sum * 63 + ((DIGITS.indexOf(character) + 63) % 63)) % 65536;
-  return sum;
+  return String(sum);
 }
 
 export function isListName(name: string): boolean {
   return /PATH$|_DIRS$/.test(name);
 }
 
-export function undoWord(name: string, field: string, value: string | number): string {
-  const escaped = String(value).replace(/[% \n\\]/g, encodeURIComponent);
-  return ` ${name}:${field}=${escaped}`;
+/** How a value that is set as a whole is recorded. */
+export function describeValue(name: string, value: string): Change {
+  const isList = isListName(name) && value.includes(":");
+  return isList ? { kind: "folders", value } : { kind: "sum", value: checksum(value) };
 }
 
-export function joinFolders(side: string, added: string, list: string): string {
-  const folders = (side === "prefix" ? `${added}:${list}` : `${list}:${added}`).split(":");
-  return [...new Set(folders.filter(Boolean))].join(":");
+export function writeChanges(changes: ReadonlyMap<string, Change>): string {
+  const words = Array.from(changes, ([name, { original, kind, value, separator }]) =>
+    Object.entries({ original, [kind]: value, separator }).flatMap(([field, text]) =>
+      text === undefined ? [] : ` ${name}:${field}=${text.replace(/[% \n\\]/g, encodeURIComponent)}`,
+    ),
+  );
+  return words.flat().join("");
 }
 
-function unescaped(value: string): string {
-  return value.replace(/(%[\dA-F]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
-}
-
-/** Finds our value again: the variable's own, or one folder in it. */
-function recognised(name: string, sum: string, current: string | undefined): RecordedChange {
-  if (sum === "unset") return { applied: undefined, kind: undefined };
-  const candidates = current === undefined ? [] : [current, ...(isListName(name) ? current.split(":") : [])];
-  const applied = candidates.find((candidate) => checksum(candidate) === Number(sum));
-  return { applied, kind: applied === undefined ? "replaced" : undefined };
-}
-
-function replayed(
-  change: RecordedChange,
-  name: string,
-  field: string,
-  value: string,
+/** `encoding` is that of the variables. A record of another release has fields that are unknown here. */
+export function readRecord(
   variables: Variables,
-): RecordedChange {
-  const { applied = "", kind = "folders" } = change;
-  if (field === "original") return { original: value, applied: value };
-  if (field === "sum") return recognised(name, value, variables[name]);
-  if (field === "separator") return { kind: "text", separator: value };
-  if (field === "head" || field === "tail")
-    return { kind, applied: field === "head" ? value + applied : applied + value };
-  return { kind: "folders", applied: joinFolders(field, value, applied) };
-}
-
-function oldChange(name: string, variables: Variables): RecordedChange {
-  const record = (field: string): string | undefined => variables[`_DEVSHELL_${name}_${field}`];
-  const value = (field: string): string | undefined => /^=(.*)$/s.exec(record(field) ?? "")?.[1];
-  const kind = record("SEP") === "folders" ? "folders" : value("SEP") === undefined ? undefined : "text";
-  return { original: value("OLD"), applied: value("NEW"), kind, separator: value("SEP") };
-}
-
-export function readChanges(variables: Variables): Map<string, RecordedChange> {
-  const changes = new Map<string, RecordedChange>();
-  const words = (variables[UNDO_VARIABLE] ?? "").matchAll(/ (\w+):(\w+)=([^ ]*)/g);
-  for (const [, name = "", field = "", value = ""] of words) {
-    const change = changes.get(name) ?? {};
-    changes.set(name, { ...change, ...replayed(change, name, field, unescaped(value), variables) });
+  encoding: "utf8" | "latin1",
+): { changes: Map<string, Change>; isForeign: boolean } {
+  const changes = new Map<string, Change>();
+  const record = variables[UNDO_VARIABLE];
+  let isForeign = record === undefined;
+  for (const [, name = "", field, escaped = ""] of (record ?? "").matchAll(/ (\w+):(\w+)=([^ ]*)/g)) {
+    const value = escaped.replace(/(%[\dA-F]{2})+/gi, (run) =>
+      Buffer.from(run.replaceAll("%", ""), "hex").toString(encoding),
+    );
+    const change = changes.get(name) ?? { kind: "kept", value: "" };
+    const kind = KINDS.find((each) => each === field);
+    if (kind) Object.assign(change, { kind, value });
+    else if (field === "original" || field === "separator") change[field] = value;
+    else isForeign = true;
+    changes.set(name, change);
   }
-  for (const name of variables._DEVSHELL_VARS?.match(/\w+/g) ?? []) changes.set(name, oldChange(name, variables));
-  return changes;
+  return { changes, isForeign };
 }
 
-function withoutOurFolders(current: string, applied: string, original: string | undefined): string | undefined {
-  const [before, ours] = [(original ?? "").split(":"), applied.split(":")];
-  const kept = current.split(":").filter((entry) => before.includes(entry) || !ours.includes(entry));
-  const dropped = new Set(before.filter((entry) => entry && !ours.includes(entry) && !kept.includes(entry)));
-  return [...kept, ...dropped].join(":") || (original === undefined ? undefined : "");
+export function readChanges(variables: Variables): Map<string, Change> {
+  return readRecord(variables, "utf8").changes;
 }
 
-function withoutOurText(current: string, applied: string, { original = "", separator = "" }: RecordedChange): string {
-  const candidates = original ? [applied] : [applied + separator, separator + applied];
-  const ours = candidates.find((candidate) => current.includes(candidate));
-  return ours === undefined ? current : current.replace(ours, () => original);
+/** A colon list without empty or repeated entries. */
+export function joinFolders(...lists: string[]): string {
+  return [...new Set(lists.join(":").split(":").filter(Boolean))].join(":");
+}
+
+/** Our value, as far as the record tells. A checksum finds it again in the variable, or as one folder of it. */
+export function ourValue(name: string, { kind, value }: Change, current: string | undefined): string | undefined {
+  if (kind === "folders" || kind === "text") return value;
+  if (kind !== "sum" || current === undefined) return undefined;
+  return [current, ...(isListName(name) ? current.split(":") : [])].find((each) => checksum(each) === value);
+}
+
+/** Takes out the folders that we added, but for those in `wanted`, and puts back those that we dropped. */
+export function withoutOurFolders(current: string, ours: string, original = "", wanted = ""): string {
+  const [before, applied] = [original.split(":"), ours.split(":")];
+  const staying = new Set([...before, ...wanted.split(":").filter(Boolean)]);
+  const kept = current.split(":").filter((entry) => staying.has(entry) || !applied.includes(entry));
+  const dropped = new Set(before.filter((entry) => entry && !applied.includes(entry) && !kept.includes(entry)));
+  return [...kept, ...dropped].join(":");
+}
+
+function withoutOurText(current: string, ours: string, { original = "", separator = "" }: Change): string {
+  const candidates = original ? [ours] : [ours + separator, separator + ours];
+  const found = candidates.find((candidate) => current.includes(candidate));
+  return found === undefined ? current : current.replace(found, () => original);
 }
 
 /** What the user has changed since stays, less our part of a list. */
-function valueAfterLeaving(name: string, current: string | undefined, change: RecordedChange): string | undefined {
-  const { original, applied, kind } = change;
-  if (kind === "replaced") return current;
-  if (current === applied) return original;
-  if (current === undefined || applied === undefined) return current;
-  if (kind === "text") return withoutOurText(current, applied, change);
-  return kind || isListName(name) ? withoutOurFolders(current, applied, original) : current;
+export function valueAfterLeaving(
+  name: string,
+  change: Change,
+  current: string | undefined,
+  ours: string | undefined = ourValue(name, change, current),
+): string | undefined {
+  const { kind, original } = change;
+  if (kind === "unset") return current ?? original;
+  if (kind === "kept" || current === undefined || ours === undefined) return current;
+  if (current === ours) return original;
+  if (kind === "text") return withoutOurText(current, ours, change);
+  if (kind !== "folders" && !isListName(name)) return current;
+  return withoutOurFolders(current, ours, original) || (original === undefined ? undefined : "");
 }
 
 /** The variables as leaving the entered project would leave them. */
 export function withoutProject(current: Variables): Variables {
   const variables: Variables = Object.assign(Object.create(null), current);
   for (const [name, change] of readChanges(variables)) {
-    const value = valueAfterLeaving(name, variables[name], change);
+    const value = valueAfterLeaving(name, change, variables[name]);
     if (value === undefined) delete variables[name];
     else variables[name] = value;
   }
-  for (const name of Object.keys(variables))
-    if (name === UNDO_VARIABLE || OLD_RECORDS.test(name)) delete variables[name];
+  for (const name of BOOKKEEPING) delete variables[name];
   return variables;
 }

@@ -2,10 +2,9 @@
 // they keep the terminal, and whoever kills the group leaves none behind.
 import { constants } from "node:os";
 import type { Variables } from "../host/environment.ts";
-import { type ProcessId, processTable, sendSignal } from "../host/process-table.ts";
+import { takePipe } from "../host/process/pipe.ts";
 import { errorCode } from "../ui/errors.ts";
 import { write } from "../ui/output.ts";
-import { takePipe } from "./pipe.ts";
 
 export interface CommandOptions {
   cwd?: string;
@@ -66,26 +65,5 @@ export function startCommand(
     if (sinks) (sinks.stderr ?? sinks.stdout)(message);
     else write(2, message);
     return { exited: Promise.resolve(finish(code === "ENOENT" ? 127 : 126)) };
-  }
-}
-
-/** Some programs with their descendants. It remembers those whose parent has ended since it last looked. */
-export class ProcessTree {
-  private known: ProcessId[] = [];
-
-  /** The pids that are still alive. */
-  look(roots: readonly number[]): number[] {
-    const table = processTable.list().filter(({ zombie }) => !zombie);
-    const found = table.filter(
-      ({ pid, started }) =>
-        roots.includes(pid) || this.known.some((each) => each.pid === pid && each.started === started),
-    );
-    for (const { pid } of found) found.push(...table.filter((each) => each.parent === pid && !found.includes(each)));
-    this.known = found;
-    return found.map(({ pid }) => pid);
-  }
-
-  signal(roots: readonly number[], signal: NodeJS.Signals): void {
-    for (const pid of this.look(roots)) sendSignal(pid, signal);
   }
 }

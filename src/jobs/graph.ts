@@ -1,6 +1,7 @@
 // Runs tasks side by side, as far as their dependencies allow. Git hook jobs and project commands both use it.
+import { ProcessTree } from "../host/process/tree.ts";
 import { isTerminal } from "../ui/output.ts";
-import { type CommandOptions, exitCodeOf, ProcessTree, startCommand } from "./command.ts";
+import { type CommandOptions, exitCodeOf, startCommand } from "./command.ts";
 import { type OutputMode, outputFor } from "./output.ts";
 
 /** Runs a program to its end and gives its exit code. Once the run is stopping, it starts nothing. */
@@ -34,6 +35,8 @@ export interface GraphOptions {
   keepGoing?: boolean;
   /** The most tasks that run at once. No limit by default. */
   limit?: number;
+  /** Stops the run, as SIGTERM would. */
+  abort?: AbortSignal;
   /** Called as each task ends, but not for one that never started. */
   onResult?(result: TaskResult): void;
 }
@@ -49,22 +52,6 @@ export interface GraphResult {
 export const INTERRUPT_SIGNALS: NodeJS.Signals[] = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"];
 const TERMINATE_AFTER_MS = 2000;
 const KILL_AFTER_MS = 10_000;
-
-/** The names along a cycle, with the first one again at the end. */
-export function findCycle(needs: ReadonlyMap<string, readonly string[]>): string[] | undefined {
-  const cleared = new Set<string>();
-  const visit = (name: string, path: string[]): string[] | undefined => {
-    if (path.includes(name)) return [...path.slice(path.indexOf(name)), name];
-    if (cleared.has(name)) return undefined;
-    for (const next of needs.get(name) ?? []) {
-      const cycle = visit(next, [...path, name]);
-      if (cycle) return cycle;
-    }
-    cleared.add(name);
-    return undefined;
-  };
-  return [...needs.keys()].map((name) => visit(name, [])).find(Boolean);
-}
 
 /** The programs of one run, and the way to stop them all: first by asking, in the end by force. */
 class Programs {
@@ -118,7 +105,7 @@ async function runTask(task: Task, names: string[], mode: OutputMode, programs: 
 
 /**
  * Returns once every program has ended, also after Ctrl-C, so that the caller can clean up. A second Ctrl-C kills
- * them. Names in `needs` and `after` that are no task are ignored; the caller rules out cycles with `findCycle`.
+ * them. Names in `needs` and `after` that are no task are ignored; the caller rules out cycles.
  */
 export async function runGraph(tasks: readonly Task[], options: GraphOptions): Promise<GraphResult> {
   const names = tasks.map(({ name }) => name);
@@ -159,6 +146,8 @@ export async function runGraph(tasks: readonly Task[], options: GraphOptions): P
   };
 
   for (const each of INTERRUPT_SIGNALS) process.on(each, onSignal);
+  const onAbort = (): void => programs.stop("SIGTERM");
+  options.abort?.addEventListener("abort", onAbort);
   do {
     if (running.size > 0) await Promise.race(running.values());
     for (const task of tasks) {
@@ -172,6 +161,7 @@ export async function runGraph(tasks: readonly Task[], options: GraphOptions): P
   } while (running.size > 0);
   await programs.ended();
   for (const each of INTERRUPT_SIGNALS) process.off(each, onSignal);
+  options.abort?.removeEventListener("abort", onAbort);
 
   if (errors.length > 0) throw errors[0];
   const firstFailure = [...results.values()].find(({ state }) => state === "failed");

@@ -33,8 +33,20 @@ export function planCommands(config: Config, problems: Problem[]): PlannedComman
   });
 }
 
-const SHELL_WORDS =
-  /^(test|time|kill|cd|echo|printf|pwd|read|set|type|wait|exec|eval|exit|help|history|jobs|source|true|false)$/;
+/** The builtins and keywords of bash, zsh and fish that could pass for a command's name. They win over PATH. */
+const SHELL_WORDS = new Set(
+  `alias bg bind break builtin caller cd command compgen complete continue declare dirs disown do done echo enable eval
+   exec exit export false fc fg function getopts hash help history jobs kill let local logout popd printf pushd pwd read
+   readonly return select set shift source suspend test time times trap true type typeset ulimit umask unalias unset
+   until wait
+   autoload bye disable emulate limit log print r rehash repeat sched where which
+   abbr begin block contains count emit end functions math path random status string switch`.split(/\s+/),
+);
+
+/** What the user has to type to run a command. */
+export function typedName(name: string): string {
+  return SHELL_WORDS.has(name) ? `devshell run ${name}` : name;
+}
 
 /** Commands that are valid, but will not do what their author expects. */
 export function commandWarnings(commands: readonly Command[]): Problem[] {
@@ -46,8 +58,8 @@ export function commandWarnings(commands: readonly Command[]): Problem[] {
     seen.add(key);
     if (isRepeated)
       return [{ message: `this replaces an earlier command \`${name}\``, origin, help: "rename or remove one" }];
-    if (!SHELL_WORDS.test(name)) return [];
-    const help = `rename it, or start it with \`devshell run ${name}\``;
+    if (typedName(name) === name) return [];
+    const help = `rename it, or start it with \`${typedName(name)}\``;
     return [{ message: `typing \`${name}\` runs the shell's own \`${name}\`, not this command`, origin, help }];
   });
 }

@@ -1,10 +1,15 @@
 import { type DotenvFile, relativeDotenv } from "../config/dotenv/files.ts";
-import type { Alias, Config, EnvStep, GeneratedFile, PackageRef, Value } from "../config/model.ts";
+import { withNamesSetBefore } from "../config/dotenv/stages.ts";
+import type { Alias, Config, EnvStep, EveryKey, GeneratedFile, PackageRef, Value } from "../config/model.ts";
 import { PLATFORM_PATTERN, SELF_PACKAGE } from "../config/packages.ts";
+import type { ServiceGroup } from "../config/services.ts";
 import type { PlainTable } from "../config/tree.ts";
 import type { Problem } from "../ui/errors.ts";
+import { throughRootLink } from "./colon-root.ts";
 import { type PlannedCommand, planCommands } from "./commands.ts";
 import { type MotdPart, planMotd } from "./motd.ts";
+import { withoutReplacedSecrets } from "./secrets.ts";
+import { type PlannedService, planServices } from "./services.ts";
 import { type PlannedStep, planInteractive, planLeave, planStartup } from "./steps.ts";
 
 /** Everything that an environment is made from, as data. It names packages, but knows nothing about them yet. */
@@ -18,6 +23,8 @@ export interface Plan {
   dotenv: DotenvFile[];
   env: EnvStep[];
   commands: PlannedCommand[];
+  /** Without those of a project that this one extends. */
+  services: ServiceGroup<PlannedService>[];
   menuWidth: number;
   motd: MotdPart[];
   startup: PlannedStep[];
@@ -27,6 +34,8 @@ export interface Plan {
   extendedDataFolders?: string[];
   files: GeneratedFile[];
   rootFallback?: Value;
+  /** The project's folder, where its path holds a `:`. */
+  linkedRoot?: string;
 }
 
 export interface WantedPackage {
@@ -37,8 +46,20 @@ export interface WantedPackage {
 
 const DEFAULT_BASH: PackageRef = { name: "bashInteractive", optional: true };
 
-function packagesInValues({ env, rootFallback = [] }: Pick<Plan, "env" | "rootFallback">): PackageRef[] {
-  const values = env.flatMap((step) => (step.kind === "set" ? [step.value] : step.kind === "unset" ? [] : step.items));
+function packagesInValues({
+  env,
+  commands,
+  files,
+  rootFallback = [],
+}: Pick<Plan, "env" | "commands" | "files" | "rootFallback">): PackageRef[] {
+  const steps = [
+    env,
+    ...commands.map((command) => command.env ?? []),
+    ...files.map((file) => file.variables ?? []),
+  ].flat();
+  const values = steps.flatMap((step) =>
+    step.kind === "set" ? [step.value] : step.kind === "unset" ? [] : step.items,
+  );
   return [...values, rootFallback].flat().flatMap((part) => (part.kind === "package" ? [part.package] : []));
 }
 
@@ -85,14 +106,20 @@ export function makePlan(config: Config, folder: string, problems: Problem[]): P
   const commands = planCommands(config, problems);
   const packages = [...config.packages, ...commands.flatMap((command) => (command.expose && command.package) || [])];
   const usesPackages = [...packages, ...packagesInValues(config)].some(({ name }) => name !== SELF_PACKAGE);
-  const plan: Plan = {
+  const hasNixShell = config.from || config.setupHooks;
+  const linkedRoot = folder.includes(":") ? folder : undefined;
+  const plan: EveryKey<Plan> = {
     name: config.name,
     meta: config.meta,
     packages,
     bashPackage: config.bashPackage ?? (usesPackages ? DEFAULT_BASH : undefined),
-    dotenv: config.dotenvFiles.map((file) => relativeDotenv(folder, file)),
-    env: config.env,
+    dotenv: config.dotenvFiles.map((file) =>
+      withNamesSetBefore(relativeDotenv(folder, file), config.env, hasNixShell ? undefined : []),
+    ),
+    env: withoutReplacedSecrets(linkedRoot ? throughRootLink(config.env, linkedRoot) : config.env),
+    linkedRoot,
     commands,
+    services: planServices(config, commands, problems),
     menuWidth: config.menu.width,
     motd: planMotd(config, problems),
     startup: planStartup(config, problems),

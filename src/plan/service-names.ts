@@ -1,68 +1,67 @@
-import type { Problem } from "../ui/errors.ts";
+import type { ServiceGroup } from "../config/services.ts";
+import { type Problem, UserError } from "../ui/errors.ts";
 import { listed, suggestOrList } from "../ui/suggest.ts";
 
-export interface NamedGroup {
-  /** Its key in `serviceGroups`. */
-  key: string;
-  name: string;
-  services: readonly { key?: string; name: string }[];
-}
+export type NamedGroup = ServiceGroup<{ key: string; name: string }>;
 
 /** A whole group, or one service of it. Both are given by name. */
 export interface ServiceTarget {
+  root?: string;
   group: string;
   service?: string;
 }
 
-type Names = Record<string, { name?: string; services: Record<string, { name?: string }> }>;
-
-/** From the validated `serviceGroups` of a config. */
-export function namedGroups(options: unknown): NamedGroup[] {
-  return Object.entries((options ?? {}) as Names).map(([key, { name = key, services }]) => ({
-    key,
-    name,
-    services: Object.entries(services).map(([serviceKey, service]) => ({
-      key: serviceKey,
-      name: service.name ?? serviceKey,
-    })),
-  }));
+export function isTargeted(targets: readonly ServiceTarget[], { root, group, service }: ServiceTarget): boolean {
+  return targets.some((each) => each.root === root && each.group === group && (each.service ?? service) === service);
 }
 
-function called<Item extends { key?: string; name: string }>(items: readonly Item[], word: string): Item | undefined {
+export function called<Item extends { key: string; name: string }>(
+  items: readonly Item[],
+  word: string,
+): Item | undefined {
   return items.find(({ name }) => name === word) ?? items.find(({ key }) => key === word);
 }
 
-function namesOf(items: readonly { name: string }[]): string[] {
-  return [...new Set(items.map(({ name }) => name))];
+function findAmong(groups: readonly NamedGroup[], word: string): ServiceTarget | Problem | undefined {
+  const whole = called(groups, word);
+  if (whole) return { root: whole.root, group: whole.name };
+  const found = groups.flatMap(({ root, name: group, services }) => {
+    const service = called(services, word) ?? services.find(({ name }) => `${group}.${name}` === word);
+    return service ? [{ root, group, service: service.name }] : [];
+  });
+  if (found.length < 2) return found[0];
+  const names = found.map(({ group, service }) => `${group}.${service}`);
+  return { message: `several groups have a service \`${word}\``, help: `write ${listed(names, "or")}` };
 }
 
-/** What `GROUP`, `SERVICE`, `GROUP.SERVICE` or the two words `GROUP SERVICE` mean. A group's name comes first. */
-export function findTarget(groups: readonly NamedGroup[], word: string, second?: string): ServiceTarget | Problem {
-  const group = called(groups, word);
-  if (second !== undefined) {
-    if (!group)
-      return { message: `unknown service group \`${word}\``, help: suggestOrList(word, namesOf(groups), "groups") };
-    const service = called(group.services, second);
-    if (service) return { group: group.name, service: service.name };
-    return {
-      message: `unknown service \`${second}\``,
-      help: suggestOrList(second, namesOf(group.services), "group's services"),
-    };
+export function namesIn(groups: readonly NamedGroup[]): string[] {
+  return [...new Set([...groups, ...groups.flatMap(({ services }) => services)].map(({ name }) => name))];
+}
+
+/** What `GROUP`, `SERVICE` or `GROUP.SERVICE` means. An earlier project comes first, and in it a group's name. */
+export function findTarget(groups: readonly NamedGroup[], word: string): ServiceTarget | Problem {
+  for (const ofProject of Map.groupBy(groups, ({ root }) => root).values()) {
+    const found = findAmong(ofProject, word);
+    if (found) return found;
   }
-  if (group) return { group: group.name };
-  const found = new Map<string, ServiceTarget>();
-  for (const { name, services } of groups) {
-    const service = called(services, word) ?? services.find((each) => `${name}.${each.name}` === word);
-    if (service) found.set(`${name}.${service.name}`, { group: name, service: service.name });
-  }
-  const [only, another] = found.values();
-  if (another)
-    return { message: `several groups have a service \`${word}\``, help: `write ${listed([...found.keys()], "or")}` };
-  const choices = namesOf([...groups, ...groups.flatMap(({ services }) => services)]);
-  return (
-    only ?? {
-      message: `unknown group or service \`${word}\``,
-      help: suggestOrList(word, choices, "groups and services"),
-    }
-  );
+  return {
+    message: `unknown group or service \`${word}\``,
+    help: suggestOrList(word, namesIn(groups), "groups and services"),
+  };
+}
+
+/** What the words after `up`, `down` and the others name. Without a word, that is each group of the first project. */
+export function targetsOf(groups: readonly NamedGroup[], words: readonly string[]): ServiceTarget[] {
+  const [first, second] = words;
+  if (first === undefined)
+    return groups.filter(({ root }) => root === groups[0]?.root).map(({ root, name }) => ({ root, group: name }));
+  // The two words `GROUP SERVICE` are one name, unless the second is a group too.
+  const group = words.length === 2 && !called(groups, second ?? "") ? called(groups, first) : undefined;
+  const service = group && called(group.services, second ?? "");
+  if (service) return [{ root: group.root, group: group.name, service: service.name }];
+  return words.map((word) => {
+    const target = findTarget(groups, word);
+    if ("message" in target) throw new UserError(target);
+    return target;
+  });
 }

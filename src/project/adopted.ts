@@ -4,7 +4,7 @@
 import { rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { isBare, mainFile } from "../config/find.ts";
-import { linkAtomically } from "../host/files.ts";
+import { linkAtomically, statIfPresent } from "../host/files.ts";
 import { dataFolder } from "../host/folders.ts";
 
 /** Mirrors the projects' paths. */
@@ -14,6 +14,10 @@ export function adoptedFolder(): string {
 
 function markOf(configFile: string): string {
   return `${adoptedFolder()}${dirname(configFile)}/.devshell`;
+}
+
+export function isAdopted(configFile: string): boolean {
+  return statIfPresent(markOf(configFile)) !== undefined;
 }
 
 /** The mark is a link to the project's main file, so it stops counting when that file goes. */

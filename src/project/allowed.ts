@@ -9,15 +9,16 @@ import { requestsFor } from "../nix/packages/closure.ts";
 import { readsProjectFiles } from "../nix/packages/package-set.ts";
 import { resolvePackages } from "../nix/packages/resolve.ts";
 import { wantedPackages } from "../plan/plan.ts";
-import { recordAllowed } from "../trust/decide.ts";
+import { recordAllowed, requireTypedDecision } from "../trust/decide.ts";
 import { KnownContent, nixFilesIn, readRefused } from "../trust/known.ts";
-import { type Trust, trustOf } from "../trust/state.ts";
+import { allowsDisk, type Trust, trustOf } from "../trust/state.ts";
+import { isUnattended } from "../trust/unattended.ts";
 import { type Problem, UserError, unlessFaulty } from "../ui/errors.ts";
 import { adopt } from "./adopted.ts";
 import { traceBaseShell } from "./base-shell.ts";
 import { readDotenv } from "./dotenv.ts";
 import { openEveryShell, type Project } from "./open.ts";
-import { type Built, cacheFirst, entryOf, type PrepareOptions, prepare } from "./prepare.ts";
+import { type Built, cacheFirst, type PrepareOptions, prepare } from "./prepare.ts";
 import type { Selection } from "./selection.ts";
 
 /** All that trust covers in a project, as it is on the disk. */
@@ -26,6 +27,8 @@ export interface Survey {
   dotenvNames: string[];
   /** What could not be evaluated or read; entering will meet it again. */
   problems: Problem[];
+  /** Once with no named shell, then once with each. */
+  projects: Project[];
 }
 
 async function evaluateOwnNix(project: Project): Promise<void> {
@@ -44,10 +47,9 @@ async function evaluateOwnNix(project: Project): Promise<void> {
 function surveyProject(selection: Selection): Promise<Survey> {
   return cacheFirst(selection.folder, async (mayStartNix) => {
     const inputs = new Inputs();
-    const survey: Survey = { files: inputs.seen, dotenvNames: [], problems: [] };
-    for (const project of await openEveryShell(selection, { inputs, mayStartNix })) {
-      const isNews = ({ message }: Problem): boolean => survey.problems.every((known) => known.message !== message);
-      survey.problems.push(...project.config.warnings.filter(isNews));
+    const projects = await openEveryShell(selection, { inputs, mayStartNix });
+    const survey: Survey = { files: inputs.seen, dotenvNames: [], problems: [], projects };
+    for (const project of projects) {
       try {
         survey.dotenvNames.push(...readDotenv(selection.root, project.plan.dotenv).map(({ name }) => name));
         await evaluateOwnNix(project);
@@ -80,7 +82,11 @@ function nixFilesOf(folder: string, { files }: Survey): FileContents {
 export async function allowProject(selection: Selection, always?: boolean): Promise<Allowance> {
   const { folder, configFile } = selection;
   const [before, known] = [trustOf(configFile), new KnownContent(folder)];
+  // A script may say `allow` or `hooks install` in a project that is allowed already. That changes nothing.
+  const changesNothing = isUnattended() && allowsDisk(before) && (!always || before.kind === "always");
+  if (!changesNothing) requireTypedDecision();
   const survey = await surveyProject(selection);
+  if (changesNothing) return { before, survey, unused: [] };
   const nixFiles = nixFilesOf(folder, survey);
   const unused = [...nixFiles].flatMap(([path, bytes]) =>
     survey.files.has(path) || known.has(path, contentHash(bytes)) ? [] : [path],
@@ -99,6 +105,11 @@ export function withAllowedNames(entry: Entry, trust: Trust): { entry: Entry; wi
   return { entry: { ...entry, dotenv: entry.dotenv.filter(({ name }) => known.has(name)) }, withheld };
 }
 
+export function allowedEntryOf({ project, environment }: Built, trust: Trust): { entry: Entry; withheld: string[] } {
+  const { root } = project.selection;
+  return withAllowedNames({ environment, root, dotenv: readDotenv(root, environment.dotenv) }, trust);
+}
+
 /** For entries that nobody typed: builds the version that is in force, which may be older than the disk's. */
 export async function prepareAllowed(
   selection: Selection,
@@ -106,10 +117,6 @@ export async function prepareAllowed(
   options: PrepareOptions = {},
 ): Promise<{ built: Built; entry: Entry; withheld: string[] }> {
   if (trust.kind === "unknown" || trust.kind === "denied") throw new NotAllowedError(selection.configFile);
-  const built = await prepare(selection, {
-    ...options,
-    allowed: "files" in trust ? trust.files : undefined,
-    isUnattended: true,
-  });
-  return { built, ...withAllowedNames(entryOf(built), trust) };
+  const built = await prepare(selection, { ...options, trust });
+  return { built, ...allowedEntryOf(built, trust) };
 }

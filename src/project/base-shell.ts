@@ -6,7 +6,7 @@ import type { NixContext } from "../nix/run/context.ts";
 import type { FromOptions } from "../nix/shells/from-shell.ts";
 import type { RecordedShell } from "../nix/shells/recorded-shell.ts";
 import type { VariableStep } from "../shell/activation.ts";
-import { recordAllowed } from "../trust/decide.ts";
+import { extendAllowed } from "../trust/decide.ts";
 import { trustOf } from "../trust/state.ts";
 import { stackedBases } from "./extended-base.ts";
 import type { Project } from "./open.ts";
@@ -20,8 +20,7 @@ function trustKeeper({ selection, inputs }: Project): FromOptions["keepingTrust"
   return (evaluate) => {
     const before = trustOf(selection.configFile);
     return evaluate((path, bytes) => {
-      if (before.kind === "allowed")
-        recordAllowed(selection.folder, new Map([...before.files, [path, bytes]]), before.dotenvNames, "content");
+      extendAllowed(selection.configFile, new Map([[path, bytes]]), before);
       for (const files of [inputs.seen, inputs.allowed]) files?.set(path, bytes);
     });
   };

@@ -1,19 +1,22 @@
-import { type DotenvEntry, DotenvExpander } from "../config/dotenv/expand.ts";
+import { type DotenvEntry, DotenvExpander, fixedValue } from "../config/dotenv/expand.ts";
 import { type DotenvFile, type DotenvOptions, dotenvOptions, dotenvPath } from "../config/dotenv/files.ts";
 import { type LineFault, parseDotenv } from "../config/dotenv/parse.ts";
 import { readPipe } from "../config/dotenv/pipe.ts";
 import { readFromDisk } from "../config/inputs.ts";
 import { baseEnvironment } from "../host/environment.ts";
 import { statIfPresent } from "../host/files.ts";
+import { trustInForce } from "../trust/in-force.ts";
+import { isUnattended } from "../trust/unattended.ts";
 import type { Problem } from "../ui/errors.ts";
+import { inform } from "../ui/output.ts";
 import { displayPath, warn } from "../ui/report.ts";
+import { withheldNotice } from "./notices.ts";
 
 const PIPE_SECONDS = 5;
 const MAX_FAULTS_LISTED = 8;
 
-/** One command may read the files several times. A pipe answers only once, and one warning is enough. */
+/** One command may read the files several times. A pipe answers only once. */
 const pipes = new Map<string, Buffer | undefined>();
-const warned = new Set<string>();
 
 function contentOf(path: string, { file, timeout = PIPE_SECONDS }: DotenvOptions): Buffer | undefined {
   const stats = statIfPresent(path);
@@ -54,10 +57,31 @@ export function readDotenv(root: string, files: readonly DotenvFile[]): DotenvEn
     if (!bytes) continue;
     const { assignments, faults } = parseDotenv(path, bytes);
     const warning = faultWarning(path, [...faults, ...assignments.flatMap((one) => expander.add(one, options) ?? [])]);
-    if (warning && !warned.has(path)) warn(warning);
-    if (warning) warned.add(path);
+    if (warning) warn(warning);
   }
   return expander.entries;
+}
+
+function isCallersValue({ name, value }: DotenvEntry): boolean {
+  const { env } = process;
+  const texts = value.map((part) => {
+    if (part.kind === "text") return part.text;
+    if (part.kind !== "variable") return "";
+    return env[part.name] ?? (part.operator?.endsWith("-") ? fixedValue(part.operand ?? []) : "");
+  });
+  return texts.join("") === env[name];
+}
+
+/** Where nobody typed the command, a variable counts only if its name is allowed, or the caller has it already. */
+export function dotenvForCommand(configFile: string, root: string, files: readonly DotenvFile[]): DotenvEntry[] {
+  const entries = readDotenv(root, files);
+  if (entries.length === 0 || !isUnattended()) return entries;
+  const trust = trustInForce(configFile);
+  if (trust.kind === "always") return entries;
+  const allowed = "dotenvNames" in trust ? trust.dotenvNames : [];
+  const withheld = entries.filter((entry) => !allowed.includes(entry.name) && !isCallersValue(entry));
+  if (withheld.length > 0) inform(withheldNotice([...new Set(withheld.map(({ name }) => name))]));
+  return entries.filter((entry) => !withheld.includes(entry));
 }
 
 /** Leaves out the named pipes, for a command that should not wake a secret manager. */

@@ -4,21 +4,62 @@ import { dirname, relative, resolve } from "node:path";
 import type { Documents } from "../config/documents.ts";
 import { type DotenvFile, dotenvOptions, dotenvPath } from "../config/dotenv/files.ts";
 import { CONFIG_NAME, projectAt } from "../config/find.ts";
-import type { Command, Config, GeneratedFile, PackageRef, Step } from "../config/model.ts";
-import { codeAt, type Place, patternAt, placeAssignments, placeOf, variablesAt } from "../config/rebase.ts";
+import {
+  type Command,
+  type Config,
+  type GeneratedFile,
+  isTracked,
+  type PackageRef,
+  type Step,
+} from "../config/model.ts";
+import { codeAt, type Place, placeAssignments, placeOf, variablesAt } from "../config/rebase.ts";
+import type { Settings } from "../config/schema/settings.ts";
 import { emptyTable, mergeTables, nested, nodeAt, stringAt, type TableNode } from "../config/tree.ts";
 import { expandHome } from "../host/folders.ts";
 import { call } from "../shell/quote.ts";
 import { type Origin, UserError } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 
-/** The settings that hold no path, and so merge as they do between files. */
-const INHERITED = [
-  ...["name", "motd", "meta", "menu", "reload", "load_profiles"].map((key) => ["devshell", key]),
-  ...["config", "systems", "version_index"].map((key) => ["nixpkgs", key]),
-  ["nix"],
-  ["aliases"],
-];
+/** `inherited` holds no path, and so merges as it does between files. `joinConfigs` sees to what is `joined`. */
+type Passing = "inherited" | "joined" | "own";
+
+/** How each setting reaches a project that extends this one. The type checker asks for a new key here. */
+const PASSING: { [Table in keyof Required<Settings>]: Passing | Record<keyof Settings[Table], Passing> } = {
+  devshell: {
+    name: "inherited",
+    motd: "inherited",
+    meta: "inherited",
+    menu: "inherited",
+    reload: "inherited",
+    load_profiles: "inherited",
+    packages: "joined",
+    packagesFrom: "joined",
+    bashPackage: "joined",
+    startup: "joined",
+    interactive: "joined",
+    leave: "joined",
+    watch: "joined",
+    dotenv: "joined",
+    prj_root_fallback: "own",
+    setup_hooks: "own",
+  },
+  nixpkgs: {
+    config: "inherited",
+    systems: "inherited",
+    version_index: "inherited",
+    url: "own",
+    overlays: "own",
+    flake: "own",
+  },
+  nix: "inherited",
+  aliases: "inherited",
+  from: "own",
+};
+
+const INHERITED = Object.entries(PASSING).flatMap(([table, passing]) => {
+  if (typeof passing === "string") return passing === "inherited" ? [[table]] : [];
+  return Object.entries(passing).flatMap(([key, each]) => (each === "inherited" ? [[table, key]] : []));
+});
 /** These steps exist once, so the later project's replaces the earlier one's. */
 const BUILT_IN_STEPS = ["motd", "load_profiles", "PS1"];
 /** Services and git hooks belong to the project that defines them. */
@@ -56,37 +97,57 @@ export function inheritedSettings(layers: readonly TableNode[], origin: Origin):
   return found.reduce(mergeTables, emptyTable(origin));
 }
 
+interface Extended {
+  place: Place;
+  /** From the extending project. */
+  path: string;
+  /** Its own root, and those of the projects that it extends in turn. */
+  roots: string[];
+}
+
 /** The extended project's steps all run, and run first. One whose name is taken gets the project's path before it. */
-function joinSteps(earlier: Step[], later: Step[], place: Place, path: string, changesFolder: boolean): Step[] {
+function joinSteps(earlier: Step[], later: Step[], { place, path, roots }: Extended, changesFolder: boolean): Step[] {
   const isTaken = (name: string): boolean => !BUILT_IN_STEPS.includes(name) && later.some((step) => step.name === name);
   const renamed = (name: string): string => (isTaken(name) ? `${path}/${name}` : name);
   const known = new Set([...BUILT_IN_STEPS, ...earlier.map(({ name }) => name)]);
+  const { PRJ_ROOT: root, PRJ_DATA_DIR: dataFolder } = place;
   const first = earlier.map(
     (step): Step => ({
       ...step,
       name: renamed(step.name),
-      text: codeAt(place, step.text, changesFolder),
       deps: step.deps.filter(({ value }) => known.has(value)).map((dep) => ({ ...dep, value: renamed(dep.value) })),
-      inputs: step.inputs?.map((pattern) => patternAt(path, pattern)),
-      outputs: step.outputs?.map((pattern) => patternAt(path, pattern)),
+      ...(isTracked(step)
+        ? { inherited: step.inherited ?? { name: step.name, root, dataFolder, roots } }
+        : { text: codeAt(place, step.text, changesFolder) }),
     }),
   );
   const needs = first.flatMap(({ name, origin }) =>
-    origin && !BUILT_IN_STEPS.includes(name) ? [{ value: name, origin }] : [],
+    origin && !BUILT_IN_STEPS.includes(name) ? [{ value: name, origin, isImplied: true }] : [],
   );
   const withNeeds = (step: Step): Step =>
     BUILT_IN_STEPS.includes(step.name) ? step : { ...step, deps: [...needs, ...step.deps] };
   return [...first, ...later.map(withNeeds)];
 }
 
+const NO_GRAPH = { inputs: [], outputs: [], dependsOn: [], services: [] };
+
 /** A script sees the extended project as PRJ_ROOT. One that needs that project's services or graph is run by it. */
 function commandAt(place: Place, command: Command, files: GeneratedFile[]): Command {
-  const { name = "", script, graph, package: ref } = command;
-  const moved = { ...command, graph: undefined, package: ref && { root: place.PRJ_ROOT, ...ref } };
+  const { name = "", script, graph, env, cwd, package: ref } = command;
+  const moved = {
+    ...command,
+    inherited: command.inherited ?? { root: place.PRJ_ROOT, command },
+    cwd: cwd && resolve(place.PRJ_ROOT, cwd),
+    env: env && variablesAt(place, env),
+    package: ref && { root: place.PRJ_ROOT, ...ref },
+  };
   if (script === undefined) return moved;
-  if (graph || script.includes("$DEVSHELL_DIR/.devshell/services"))
+  // The binary finds the rest in that project's own environment.
+  if (graph) return { ...moved, env: undefined, cwd: undefined, script: "", graph: NO_GRAPH };
+  if (script.includes("$DEVSHELL_DIR/.devshell/services"))
     return {
       ...moved,
+      env: undefined,
       script: `exec "$DEVSHELL_DIR/.devshell/self" ${call("--config", place.PRJ_ROOT, "run", "--", name)} "$@"`,
     };
   const exported = `export ${placeAssignments(place)};`;
@@ -100,9 +161,31 @@ function lastStage({ env, dotenvFiles }: Config): number {
   return [...env, ...dotenvFiles.map(dotenvOptions)].reduce((last, { stage = 0 }) => Math.max(last, stage), 0);
 }
 
+/** The extending project's value holds for these, as they are inherited or its own. Any other key must be joined. */
+type Unjoined =
+  | "name"
+  | "motd"
+  | "meta"
+  | "menu"
+  | "reload"
+  | "loadProfiles"
+  | "aliases"
+  | "nix"
+  | "nixpkgs"
+  | "rootFallback"
+  | "setupHooks"
+  | "from"
+  | "extras";
+
 /** The config of the project in `folder`, on top of that of the project at `root`. */
 export function joinConfigs(earlier: Config, root: string, later: Config, folder: string): Config {
   const [place, path] = [placeOf(root, earlier.env), relative(folder, root)];
+  const further = [
+    ...earlier.packages,
+    ...earlier.env,
+    ...[...earlier.commands, ...earlier.startup].map((each) => each.inherited),
+  ];
+  const extended = { place, path, roots: [...new Set([root, ...further.flatMap((each) => each?.root ?? [])])] };
   const ofEarlier = (ref: PackageRef): PackageRef => ({ root, ...ref });
   const shift = lastStage(earlier) + Number(earlier.env.length > 0 && later.dotenvFiles.length > 0);
   const shifted = <T extends { stage?: number }>(item: T): T =>
@@ -119,8 +202,7 @@ export function joinConfigs(earlier: Config, root: string, later: Config, folder
     "PRJ_DATA_DIR",
   );
   const dataFolder = usesData && place.PRJ_DATA_DIR;
-  return {
-    ...later,
+  const joined: Required<Omit<Config, Unjoined | "shells" | "bashPackage">> & Pick<Config, "bashPackage"> = {
     extendedDataFolders: [...(earlier.extendedDataFolders ?? []), ...(dataFolder ? [dataFolder] : [])],
     // The earlier package wins a collision.
     packages: [...later.packages, ...earlier.packages.map(ofEarlier)],
@@ -131,13 +213,18 @@ export function joinConfigs(earlier: Config, root: string, later: Config, folder
     watch: [...new Set([...earlier.watch, ...later.watch])],
     commands: [...commands, ...later.commands],
     files: [...files, ...later.files],
-    startup: joinSteps(earlier.startup, later.startup, place, path, true),
-    interactive: joinSteps(earlier.interactive, later.interactive, place, path, false),
-    leave: joinSteps(earlier.leave, later.leave, place, path, true),
+    services: [...later.services, ...earlier.services.map((group) => ({ root, ...group }))],
+    startup: joinSteps(earlier.startup, later.startup, extended, true),
+    interactive: joinSteps(earlier.interactive, later.interactive, extended, false),
+    leave: joinSteps(earlier.leave, later.leave, extended, true),
+    warnings: [...earlier.warnings, ...later.warnings],
+  };
+  return {
+    ...later,
+    ...joined,
     // On demand, as `check` joins the configs once for each named shell.
     get shells(): string[] {
       return [...new Set([...earlier.shells, ...later.shells])];
     },
-    warnings: [...earlier.warnings, ...later.warnings],
   };
 }

@@ -38,6 +38,9 @@ export function changedNotice({ configFile, folder }: Selection, trust: Trust, f
 /** Why an entry that nobody typed is not what the disk holds. */
 export function trustNotice(selection: Selection, trust: Trust, withheld: readonly string[]): string | undefined {
   if (trust.kind === "changed") return changedNotice(selection, trust);
-  if (withheld.length === 0) return undefined;
-  return `a dotenv file now also sets ${listed(withheld)}, which waits for \`devshell allow\``;
+  return withheld.length > 0 ? withheldNotice(withheld) : undefined;
+}
+
+export function withheldNotice(names: readonly string[]): string {
+  return `a dotenv file now also sets ${listed(names)}, which waits for \`devshell allow\``;
 }

@@ -1,4 +1,4 @@
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import {
   type Documents,
   type EvaluatedModules,
@@ -13,17 +13,21 @@ import { Inputs } from "../config/inputs.ts";
 import { mergeDocuments } from "../config/merge.ts";
 import type { Config } from "../config/model.ts";
 import { EXTRAS } from "../extras/index.ts";
-import { writeAtomically } from "../host/files.ts";
+import { withListedPackages } from "../extras/languages/listed-packages.ts";
+import { FOREIGN_READERS } from "../interop/index.ts";
+import { mayLoadToml, withCachedFlake, withFlake } from "../interop/numtide/flake-layers.ts";
 import { FLAKE_LOCK_NAME } from "../nix/flake/flake-lock.ts";
 import type { LockStore, NixContext } from "../nix/run/context.ts";
 import { makePlan, type Plan } from "../plan/plan.ts";
-import { keepingAllowed } from "../trust/decide.ts";
+import { restrictToAllowedDisk } from "../trust/in-force.ts";
+import { isUnattended } from "../trust/unattended.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
-import { envrcWarnings } from "./direnv.ts";
 import { extendedConfig, inheritedSettings, joinConfigs } from "./extends.ts";
-import { mayLoadToml, withCachedFlake, withFlake } from "./flake-layers.ts";
+import { type ProjectLock, projectLock } from "./lock-store.ts";
 import { withModules } from "./modules.ts";
 import type { Selection } from "./selection.ts";
+import type * as Tools from "./tools/apply.ts";
+import { isToolEntry, packageEntries } from "./tools/wishes.ts";
 import { watchesAllOf, watchHash } from "./watched.ts";
 
 /** A project whose config is valid. No package has been looked up yet. */
@@ -35,6 +39,8 @@ export interface Project {
   config: Config;
   plan: Plan;
   context: NixContext;
+  /** The files on the disk. `context.lock` may be a draft instead. */
+  lock: ProjectLock;
   /** The project that `extends` names. `config` and `plan` already hold what it sets. */
   extended?: Project;
 }
@@ -47,22 +53,10 @@ export interface OpenOptions {
   evaluateModules?: boolean;
   /** Stands in for devshell.lock. */
   lock?: LockStore;
-}
-
-/** Each of the projects in `configFiles` has this lock among its files, and stays allowed when it is written. */
-function projectLock(folder: string, configFiles: readonly string[], inputs: Inputs): LockStore {
-  const path = join(folder, LOCK_NAME);
-  return {
-    path,
-    read: () => inputs.read(path),
-    write(text) {
-      const bytes = Buffer.from(text);
-      if (inputs.read(path)?.equals(bytes)) return;
-      for (const file of configFiles) keepingAllowed(file, new Map([[path, bytes]]), () => undefined);
-      writeAtomically(path, bytes);
-      for (const files of [inputs.seen, inputs.allowed]) files?.set(path, bytes);
-    },
-  };
+  /** Optional packages that have just failed to build, and are left out. */
+  failedBuilds?: readonly Problem[];
+  /** Where a project's folder will be when its environment is entered, if that is elsewhere, as in a container. */
+  placeOf?: (folder: string) => string;
 }
 
 function inReadingOrder(problems: Problem[]): Problem[] {
@@ -87,6 +81,16 @@ function configError(problems: Problem[]): UserError {
   return new UserError(inReadingOrder(problems));
 }
 
+/** Undefined unless the config sets PRJ_DATA_DIR to a path that is known before entering. */
+function ownDataFolder(env: Config["env"], root: string): string | undefined {
+  const step = env.findLast(({ name }) => name === "PRJ_DATA_DIR");
+  const pieces = (step?.kind === "set" ? step.value : []).map((part) => {
+    if (part.kind === "text") return part.text;
+    return part.kind === "root" || (part.kind === "variable" && part.name === "PRJ_ROOT") ? root : undefined;
+  });
+  return pieces.length > 0 && !pieces.includes(undefined) ? resolve(root, pieces.join("")) : undefined;
+}
+
 function contextMaker(
   selection: Selection,
   options: OpenOptions,
@@ -94,7 +98,7 @@ function contextMaker(
   lock: LockStore,
   extended?: Project,
 ): (config: Config) => NixContext {
-  return ({ nixpkgs, nix, watch, dotenv }: Config): NixContext => {
+  return ({ nixpkgs, nix, watch, dotenv, env }: Config): NixContext => {
     let hash: string | undefined;
     const memoised = (): string => {
       hash ??= watchHash(watch);
@@ -109,6 +113,7 @@ function contextMaker(
       nix,
       folder,
       dotenv,
+      dataFolder: ownDataFolder(env, selection.root),
       inputs,
       lock,
       watchHash: memoised,
@@ -130,11 +135,12 @@ class Opener {
   }
 
   private documentsOf({ configFile, folder, shell }: Selection): Documents {
-    const plain = this.read.get(configFile) ?? readDocuments(configFile, this.inputs, EXTRAS);
+    const readers = { inputs: this.inputs, extras: EXTRAS, foreign: FOREIGN_READERS };
+    const plain = this.read.get(configFile) ?? readDocuments(configFile, readers);
     this.read.set(configFile, plain);
     // Needed or not, these are part of what the user allows.
     for (const name of [LOCK_NAME, FLAKE_LOCK_NAME]) this.inputs.read(join(folder, name));
-    const documents = withShell(plain, this.inputs, EXTRAS, shell);
+    const documents = withShell(plain, readers, shell);
     return this.knowsShellsAreValid && documents.modules.length === 0 ? withoutShellTables(documents) : documents;
   }
 
@@ -142,6 +148,9 @@ class Opener {
   async open(selection: Selection, extending: string[] = []): Promise<Project> {
     const { inputs, options } = this;
     const { configFile, folder } = selection;
+    // Every subcommand comes through here. One that only parses the files, as `check` does, runs nothing of them.
+    const onlyParses = options.evaluateModules === false && !options.mayStartNix;
+    if (!onlyParses && !inputs.isUnattended && isUnattended()) restrictToAllowedDisk(inputs, configFile);
     const chain = [...extending, configFile];
     let documents = this.documentsOf(selection);
     const named = extendedConfig(documents, chain);
@@ -151,25 +160,34 @@ class Opener {
       : undefined;
     if (named && extended)
       documents = withLayerAt(documents, 0, inheritedSettings(extended.documents.layers, named.origin));
-    const lock = (extending.length === 0 && options.lock) || projectLock(folder, chain, inputs);
-    const plainContext = contextMaker(selection, options, inputs, lock, extended);
+    const lock = projectLock(chain, inputs);
+    const pins = (extending.length === 0 && options.lock) || lock;
+    const plainContext = contextMaker(selection, options, inputs, pins, extended);
     const contextFor = (config: Config): NixContext => ({ ...plainContext(config), flakeShell: documents.flakeShell });
     const mayEvaluate = (): boolean => options.evaluateModules !== false && documents.problems.length === 0;
     if (mayLoadToml(documents, inputs) && documents.problems.length === 0)
       documents = await (mayEvaluate() ? withFlake : withCachedFlake)(documents, inputs, contextFor);
     if (documents.modules.length > 0 && mayEvaluate()) documents = await withModules(documents, contextFor);
+    if (packageEntries(documents.layers).some(isToolEntry)) {
+      const { withTools }: typeof Tools = require("./tools/apply.ts");
+      documents = await withTools(documents, inputs, contextFor, mayEvaluate(), options.failedBuilds);
+    }
     const own = mergeDocuments(documents, EXTRAS, inputs);
-    const config = extended ? joinConfigs(extended.config, extended.selection.root, own, folder) : own;
+    const place = options.placeOf?.(folder);
+    const config = extended ? joinConfigs(extended.config, extended.selection.root, own, place ?? folder) : own;
     const { problems, modules } = documents;
-    const plan = makePlan(config, folder, problems);
+    const plan = withListedPackages(makePlan(config, folder, problems), config.setupHooks);
     // A module that is not evaluated may have more shells.
     const checksShell = extending.length === 0 && modules.length === 0 && !this.knowsShellsAreValid;
     if (checksShell && problems.length === 0) problems.push(...unknownShell(selection.shell, config.shells));
     if (problems.length > 0) throw configError(problems);
-    const context = { ...contextFor(config), modules: withStorePathsOf(extended, documents.evaluated) };
-    const project = { selection, inputs, documents, config, plan, context, extended };
-    if (extending.length === 0) config.warnings = [...config.warnings, ...envrcWarnings(project)];
-    return project;
+    const placed = { ...selection, root: place ?? selection.root };
+    const context = {
+      ...contextFor(config),
+      root: placed.root,
+      modules: withStorePathsOf(extended, documents.evaluated),
+    };
+    return { selection: placed, inputs, documents, config, plan, context, lock, extended };
   }
 }
 
@@ -186,6 +204,11 @@ function withStorePathsOf(
 /** Reads, validates and plans. Throws all config errors at once. */
 export function openProject(selection: Selection, options: OpenOptions = {}): Promise<Project> {
   return new Opener(options).open(selection);
+}
+
+/** The project, and then those that it extends. */
+export function withExtended(project: Project): Project[] {
+  return project.extended ? [project, ...withExtended(project.extended)] : [project];
 }
 
 /** The project once with no named shell, then once with each. */

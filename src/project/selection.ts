@@ -5,8 +5,10 @@ import { dirname } from "node:path";
 import { projectState } from "../cache/layout.ts";
 import type { ShellChoice } from "../config/documents.ts";
 import { CONFIG_NAME, findConfig, namedConfig } from "../config/find.ts";
+import { DEVENV_FILE } from "../config/tool-files.ts";
 import { baseEnvironment } from "../host/environment.ts";
 import { statIfPresent, unlessMissing } from "../host/files.ts";
+import { originalOf } from "../host/private-copy.ts";
 import type { NixFlags } from "../nix/run/context.ts";
 import { UserError } from "../ui/errors.ts";
 
@@ -40,12 +42,9 @@ function givenRoot(path: string): string {
   throw new UserError({ message: `--prj-root names ${path}, which is no folder`, help: "create it, or name another" });
 }
 
-export function selectionFor(
-  configFile: string,
-  { use, prjRoot, offline, locked, refresh }: ProjectOptions,
-): Selection {
-  const folder = dirname(configFile);
-  const root = prjRoot === undefined ? folder : givenRoot(prjRoot);
+export function selectionFor(found: string, { use, prjRoot, offline, locked, refresh }: ProjectOptions): Selection {
+  const configFile = originalOf(found);
+  const [folder, root] = [dirname(configFile), prjRoot === undefined ? dirname(found) : givenRoot(prjRoot)];
   return { configFile, folder, root, shell: chosenShell(use, root), flags: { offline, locked, refresh } };
 }
 
@@ -66,7 +65,9 @@ export function selectProject(options: ProjectOptions): Selection {
   if (configFile) return selectionFor(configFile, options);
   throw new UserError({
     message: `there is no ${CONFIG_NAME} in ${process.cwd()} or above it`,
-    help: "`devshell init` writes one",
+    help: statIfPresent(DEVENV_FILE)
+      ? `${DEVENV_FILE} is code that only devenv can run; \`devshell init\` starts a config for its packages and variables`
+      : "`devshell init` writes one",
   });
 }
 

@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { relative, resolve } from "node:path";
-import type { Dependency } from "../cache/observations.ts";
+import { type Dependency, Observer } from "../cache/observations.ts";
 import { isInside, statIfPresent } from "../host/files.ts";
-import { hashBytes, hashData } from "../host/hash.ts";
+import { hashData } from "../host/hash.ts";
 import { findMatches, matcherFor } from "../host/patterns.ts";
 
 export interface WatchedPath {
@@ -80,7 +80,9 @@ export function watchDependencies(watch: readonly string[]): Dependency[] {
   return watchedPaths(watch).map(({ path, kind }) => ({ kind: kind === "file" ? "file" : "listing", subject: path }));
 }
 
-export function watchHash(watch: readonly string[]): string {
+export function watchHash(watch: readonly string[], observer: Observer = new Observer()): string {
   const counted = watchedPaths(watch).filter(({ kind }) => kind !== "searched");
-  return hashData(counted.map(({ path, kind }) => [path, kind === "file" ? hashBytes(readFileSync(path)) : kind]));
+  return hashData(
+    counted.map(({ path, kind }) => [path, kind === "file" ? observer.observe({ kind, subject: path }).digest : kind]),
+  );
 }

@@ -4,8 +4,10 @@ import { rmSync } from "node:fs";
 import { setPriority } from "node:os";
 import { basename } from "node:path";
 import { cachePath } from "../cache/layout.ts";
+import type { Variables } from "../host/environment.ts";
 import { readCachedJson, writeAtomically } from "../host/files.ts";
-import { isOwnPid } from "../host/pids.ts";
+import { startDetachedSelf } from "../host/process/detached.ts";
+import { isOwnPid } from "../host/process/pids.ts";
 import type { ProjectOptions } from "../project/selection.ts";
 
 interface Note {
@@ -50,12 +52,9 @@ export function startIndexer({ config, use, prjRoot, offline, locked }: ProjectO
     ),
     ...Object.entries({ offline, locked }).flatMap(([name, isOn]) => (isOn ? `--${name}` : [])),
   ];
-  const child = Bun.spawn([process.execPath, ...flags, "search", "anything"], {
-    detached: true,
-    stdio: ["ignore", "ignore", "ignore"],
-    env: { ...process.env, [INDEXER_VARIABLE]: "1" },
+  const child = startDetachedSelf([...flags, "search", "anything"], {
+    env: { ...(process.env as Variables), [INDEXER_VARIABLE]: "1" },
   });
-  child.unref();
   try {
     setPriority(child.pid, LOW_PRIORITY);
   } catch {

@@ -1,4 +1,4 @@
-import { packageOfProgram } from "../nix/advice/program-names.ts";
+import { packageOfProgram } from "../nix/hints/program-names.ts";
 import type { ListedPackage } from "../nix/packages/list-packages.ts";
 import { fold, nameHolds, type PackageIndex } from "./index-files.ts";
 

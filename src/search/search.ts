@@ -1,4 +1,5 @@
-// Answers a search from the index. While there is none, it answers from the packages' names, and has the index built.
+// Answers a search from the index. While there is none, it answers from what is quick to learn, and has the
+// index built. If that finds nothing, it waits for the index.
 import { cachePath } from "../cache/layout.ts";
 import { removeTree } from "../cache/publish.ts";
 import { makePrivateFolder, temporaryName } from "../host/files.ts";
@@ -8,6 +9,7 @@ import { cacheFirst } from "../project/prepare.ts";
 import type { ProjectOptions } from "../project/selection.ts";
 import { withProgress } from "../ui/progress.ts";
 import { indexerState, isIndexer, noteProgress, startIndexer } from "./background.ts";
+import { writtenDescriptions } from "./by-name.ts";
 import { PackageIndex, writeIndex } from "./index-files.ts";
 import { IndexFolder } from "./open-index.ts";
 import { bestMatches } from "./rank.ts";
@@ -23,20 +25,25 @@ export interface Search {
 
 export interface Results {
   packages: ListedPackage[];
-  /** Set where only names were searched: says how the index is coming along. */
+  /** Set where only a part of the descriptions was searched: says how the index is coming along. */
   pending?: string;
 }
 
 /** A set of this size is indexed about as quickly as its names are listed. */
 const SMALL_SET = 2000;
 
-function bestNames(names: readonly string[], words: readonly string[], limit: number): string[] {
+function bestNames(
+  { names, source }: { names: string[]; source: string },
+  words: readonly string[],
+  limit: number,
+): string[] {
   const folder = temporaryName(cachePath("scratch", "names"));
+  const descriptions = writtenDescriptions(source);
   makePrivateFolder(folder);
   try {
     writeIndex(
       folder,
-      names.map((name) => ({ name, version: "", description: "" })),
+      names.map((name) => ({ name, version: "", description: descriptions.get(name) ?? "" })),
     );
     return bestMatches(new PackageIndex(folder), words, limit).map(({ name }) => name);
   } finally {
@@ -46,23 +53,25 @@ function bestNames(names: readonly string[], words: readonly string[], limit: nu
 
 function indexInBackground(folder: IndexFolder, options: ProjectOptions): string {
   const state = indexerState(folder.path);
-  if (typeof state === "object")
-    return `the descriptions are still being indexed in the background (${state.percent}%)`;
+  if (typeof state === "object") return `the rest are still being indexed in the background (${state.percent}%)`;
   noteProgress(folder.path, 0, startIndexer(options));
   return state === "failed"
-    ? "indexing the descriptions did not finish last time, and has started again in the background"
-    : "the descriptions are being indexed in the background, once for this pin";
+    ? "indexing the rest did not finish last time, and has started again in the background"
+    : "the rest are being indexed in the background, once for this pin";
 }
 
 async function searchNames(folder: IndexFolder, { words, limit, options }: Search): Promise<Results | undefined> {
   const { set, context } = folder;
-  const packages = await withProgress("searching the names of the packages", async () => {
-    const names = await listNames(set, context);
-    if (names.length <= SMALL_SET) return undefined;
+  const packages = await withProgress("searching the packages", async () => {
+    const listing = await listNames(set, context);
+    if (listing.names.length <= SMALL_SET) return undefined;
     // Some names will turn out to be no packages.
-    return (await describePackages(bestNames(names, words, limit + limit / 2), set, context)).slice(0, limit);
+    return (await describePackages(bestNames(listing, words, limit + limit / 2), set, context)).slice(0, limit);
   });
-  return packages && { packages, pending: indexInBackground(folder, options) };
+  if (!packages) return undefined;
+  // Also before a wait, so that Ctrl-C does not throw the work away.
+  const pending = indexInBackground(folder, options);
+  return packages.length > 0 ? { packages, pending } : undefined;
 }
 
 export async function searchPackages(search: Search): Promise<Results> {

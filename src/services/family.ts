@@ -8,11 +8,12 @@ import {
   procPids,
   readProc,
   sendSignal,
-} from "../host/process-table.ts";
+} from "../host/process/table.ts";
+import { livingRelatives } from "../host/process/tree.ts";
 import { isListening } from "./listeners.ts";
 
-/** run-service.bash exports it, and so a process that leaves the service's process group is still found. */
-const MARK_VARIABLE = "_DEVSHELL_SERVICE";
+/** A service has it among its variables, and so a process that leaves the service's process group is still found. */
+export const MARK_VARIABLE = "_DEVSHELL_SERVICE";
 
 const KILL_PATIENCE_MS = 5000;
 const LONGEST_PAUSE_MS = 100;
@@ -24,6 +25,8 @@ const LONGEST_PAUSE_MS = 100;
 export class Family {
   /** Set once the service's own command has ended well, after which whatever is left is its daemon. */
   expectsDaemon = false;
+  /** The bash that keeps its terminal open. It leads to members, but is none. */
+  keeper?: number;
 
   constructor(
     readonly mark: string,
@@ -101,16 +104,8 @@ export class Family {
   }
 
   private survey(isNew: (entry: ProcessEntry) => boolean): ProcessEntry[] {
-    const table = processTable.list().filter(({ pid }) => pid !== process.pid);
-    const startTimes = new Map(this.known.map(({ pid, started }) => [pid, started]));
-    const found = new Set(table.filter((entry) => startTimes.get(entry.pid) === entry.started || isNew(entry)));
-    const [byParent, byGroup] = [Map.groupBy(table, ({ parent }) => parent), Map.groupBy(table, ({ group }) => group)];
-    for (const { pid, group } of found) {
-      for (const relative of [...(byParent.get(pid) ?? []), ...(byGroup.get(group) ?? [])]) found.add(relative);
-      byGroup.delete(group);
-    }
-    const living = [...found].filter(({ zombie }) => !zombie);
+    const living = livingRelatives(this.known, isNew, { followsGroups: true });
     this.known = living.map(({ pid, started }) => ({ pid, started }));
-    return living;
+    return living.filter(({ pid }) => pid !== this.keeper);
   }
 }

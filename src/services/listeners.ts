@@ -1,8 +1,10 @@
 // Finds out which process listens on a TCP port.
+
 import { readdirSync } from "node:fs";
 import { findHostProgram } from "../host/environment.ts";
 import { linkTarget } from "../host/files.ts";
-import { procPids, readProc } from "../host/process-table.ts";
+import { procPids, readProc } from "../host/process/table.ts";
+import { toText } from "../host/raw-names.ts";
 
 export interface Listener {
   pid: number;
@@ -39,7 +41,7 @@ export function listenerFromProc(port: number): Listener | undefined {
   const sockets = listeningSockets(port);
   const pid = sockets.size > 0 ? procPids().find((each) => hasOneOf(sockets, each)) : undefined;
   if (pid === undefined) return undefined;
-  const variables = `\0${Buffer.from(readProc(`${pid}/environ`), "latin1").toString()}`;
+  const variables = `\0${toText(readProc(`${pid}/environ`))}`;
   return {
     pid,
     program: readProc(`${pid}/comm`).trim(),

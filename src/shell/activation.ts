@@ -1,8 +1,8 @@
 // Writes an environment's variables and MOTD as calls that the runtime of every shell understands.
 
 import { type EnvStep, text } from "../config/model.ts";
-import type { WordPart } from "../config/word.ts";
-import { checksum, isListName, undoWord } from "../host/undo.ts";
+import { referencedNames, type WordPart } from "../config/word.ts";
+import { type Change, describeValue, type Variables } from "../host/undo.ts";
 import type { MotdPart } from "../plan/motd.ts";
 import { absoluteFolders, KnownValues } from "./fold.ts";
 import { call } from "./quote.ts";
@@ -51,23 +51,60 @@ export function tokens(parts: readonly MotdPart[]): string[] {
   });
 }
 
-/** The arguments of `_devshell_set`. Working a checksum out takes a shell far longer than setting the variable. */
-function setArguments(name: string, value: string): string[] {
-  // A NUL marks a place that the hook fills in later. What is recorded of a list depends on its earlier value.
-  const isOpen = value.includes("\0") || (isListName(name) && value.includes(":"));
-  return [name, value, isOpen ? "" : undoWord(name, "sum", checksum(value))];
+/** Fish copies all of a function's arguments whenever it reads one, so a long call would take quadratic time. */
+export const GROUPS_IN_A_CALL = 25;
+
+/** Puts the real text into a value whose pieces the hook cuts out of a dotenv file later. */
+export type Fill = (value: string) => string;
+
+/** The third argument of `_devshell_set`. Working a checksum out takes a shell far longer than setting the variable. */
+function kindArgument({ kind, value, separator }: Change): string {
+  if (kind === "sum") return `sum=${value}`;
+  return kind === "text" ? `text=${separator}` : kind === "folders" ? kind : "";
 }
 
-function stepCall(step: VariableStep, known: KnownValues): string[] {
+function setCall(name: string, value: string, change: Change): string[] {
+  return [change.kind === "sum" ? "_devshell_set_all" : "_devshell_set", name, value, kindArgument(change)];
+}
+
+/** Joins the calls that take any number of variables. */
+function callLines(calls: readonly string[][]): string[] {
+  const joined: string[][] = [];
+  for (const [name = "", ...args] of calls) {
+    const last = joined.at(-1);
+    const takesMore = ["_devshell_set_all", "_devshell_drop"].includes(name) && last?.[0] === name;
+    if (takesMore && last.length <= 3 * GROUPS_IN_A_CALL) last.push(...args);
+    else joined.push([name, ...args]);
+  }
+  return joined.map(([name = "", ...args]) => call(name, ...args));
+}
+
+/** Calls that give the recorded variables the values that they have now. */
+export function settingCalls(changes: ReadonlyMap<string, Change>, variables: Variables): string[] {
+  return callLines(
+    Array.from(changes, ([name, change]) => {
+      const value = variables[name];
+      return value === undefined ? ["_devshell_unset", name] : setCall(name, value, change);
+    }),
+  );
+}
+
+function stepCall(step: VariableStep, known: KnownValues, fill: Fill): string[] {
   const { name } = step;
-  if (step.kind === "unset") return ["_devshell_unset", name];
+  if (step.kind === "unset") return [step.isLeftover ? "_devshell_drop" : "_devshell_unset", name];
   if (step.kind === "set") {
+    const [code] = step.value;
+    // Only bash has this function, as a secret is code.
+    if (step.secret && code?.kind === "code") {
+      const reads = referencedNames(step.value).filter((other) => other !== name && !/^(_ds_|PRJ_)/.test(other));
+      return ["_devshell_secret", name, step.secret, code.source, ...reads];
+    }
     const value = known.textOf(step.value);
-    if (value !== undefined) return ["_devshell_set_all", ...setArguments(name, value)];
+    if (value !== undefined) return setCall(name, value, describeValue(name, fill(value)));
     const [only] = step.value.length === 1 ? step.value : [];
     const fallback = only?.kind === "variable" && only.operator === ":-" ? known.textOf(only.operand ?? []) : undefined;
     if (only?.kind === "variable" && fallback !== undefined)
-      return ["_devshell_default", only.name, ...setArguments(name, fallback)];
+      return ["_devshell_default", only.name, ...setCall(name, fallback, describeValue(name, fill(fallback)))];
     return ["_devshell_eval", name, ...tokens(step.value)];
   }
   const joined = step.items.flatMap((item, index) => (index > 0 ? [text(step.separator ?? ":"), ...item] : item));
@@ -79,17 +116,14 @@ function stepCall(step: VariableStep, known: KnownValues): string[] {
 }
 
 /** The same lines run in bash, zsh and fish. With the project's root, more of their work is done here. */
-export function variableCalls(steps: readonly VariableStep[], root?: string): string[] {
+export function variableCalls(steps: readonly VariableStep[], root?: string, fill: Fill = (value) => value): string[] {
   const known = new KnownValues(root);
-  const calls: string[][] = [];
-  for (const step of steps) {
-    const [name = "", ...args] = stepCall(step, known);
-    const last = calls.at(-1);
-    if (name === "_devshell_set_all" && last?.[0] === name) last.push(...args);
-    else calls.push([name, ...args]);
+  const calls = steps.map((step) => {
+    const words = stepCall(step, known, fill);
     known.learn(step);
-  }
-  return calls.map(([name = "", ...args]) => call(name, ...args));
+    return words;
+  });
+  return callLines(calls);
 }
 
 function byStage(steps: readonly VariableStep[]): [stage: number, steps: VariableStep[]][] {
@@ -97,15 +131,17 @@ function byStage(steps: readonly VariableStep[]): [stage: number, steps: Variabl
 }
 
 /** What `_devshell_dotenv` evaluates. */
-export function dotenvCode(dotenv: readonly VariableStep[]): string {
+export function dotenvCode(dotenv: readonly VariableStep[], fill?: Fill): string {
   return byStage(dotenv)
-    .flatMap(([stage, steps]) => variableCalls(steps).map((line) => `_devshell_skips_stage ${stage} || ${line}`))
+    .flatMap(([stage, steps]) =>
+      variableCalls(steps, undefined, fill).map((line) => `_devshell_skips_stage ${stage} || ${line}`),
+    )
     .join("\n");
 }
 
 const LAST_STAGE = 9999;
 
-/** The config's variables, with the dotenv files of each stage before its own. */
+/** The config's variables, with the dotenv files of each stage before its own. The last call writes the record. */
 export function configuredCalls(variables: readonly VariableStep[], root?: string): string[] {
   let next = 0;
   const dotenvUpTo = (stage: number): string => {
@@ -114,7 +150,7 @@ export function configuredCalls(variables: readonly VariableStep[], root?: strin
     return line;
   };
   const staged = byStage(variables).flatMap(([stage, steps]) => [dotenvUpTo(stage), ...variableCalls(steps, root)]);
-  return [...staged, dotenvUpTo(LAST_STAGE)];
+  return [...staged, dotenvUpTo(LAST_STAGE), "_devshell_seal"];
 }
 
 export function motdCall({ motd, menus }: Activation): string {

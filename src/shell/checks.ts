@@ -1,5 +1,6 @@
 // Writes the tests by which a shell can tell, with no process, that a project's files are unchanged.
 
+import { toRaw } from "../host/raw-names.ts";
 import type { Dialect } from "./dialect.ts";
 import { call, quote } from "./quote.ts";
 
@@ -16,11 +17,6 @@ export type Check =
   | { kind: "time"; path?: string; stamp: string };
 
 type TimeCheck = Extract<Check, { kind: "time" }>;
-
-/** Files' bytes need not be UTF-8, so scripts are put together as Latin-1: one character for each byte. */
-export function asScriptBytes(text: string): string {
-  return Buffer.from(text).toString("latin1");
-}
 
 function conditions(check: Check, dialect: Dialect): string[] {
   switch (check.kind) {
@@ -46,12 +42,12 @@ function conditions(check: Check, dialect: Dialect): string[] {
 function allOf(checks: readonly Check[], dialect: Dialect): string[] {
   const holding = [...new Set(checks.flatMap((check) => conditions(check, dialect)))];
   const absent = [...new Set(checks.flatMap((check) => (check.kind === "absent" ? quote(check.path) : [])))];
-  return holding.length + absent.length > 0 ? [asScriptBytes(dialect.allOf(holding, absent))] : [];
+  return holding.length + absent.length > 0 ? [toRaw(dialect.allOf(holding, absent))] : [];
 }
 
 /** zsh can see that files are untouched, and only otherwise compares their times. zsh/checks.zsh does that. */
 function timeDefinitions(timed: readonly TimeCheck[], dialect: Dialect): string[] {
-  const paths = timed.flatMap(({ path }) => (path === undefined ? [] : quote(asScriptBytes(path))));
+  const paths = timed.flatMap(({ path }) => (path === undefined ? [] : quote(toRaw(path))));
   return [
     dialect.assignList("_devshell_timed", paths),
     dialect.defineFunction("_devshell_compare_times", allOf(timed, dialect)),
@@ -71,9 +67,7 @@ export function checkFunction(
   { usesLists = false, further = [] }: { usesLists?: boolean; further?: string[] },
 ): string[] {
   const files = checks.flatMap((check) =>
-    check.kind === "content"
-      ? [{ path: asScriptBytes(check.path), parts: check.bytes.toString("latin1").split("\0") }]
-      : [],
+    check.kind === "content" ? [{ path: toRaw(check.path), parts: check.bytes.toString("latin1").split("\0") }] : [],
   );
   const texts = usesLists ? files.filter(({ parts }) => parts.length === 1) : [];
   const listsTimes = usesLists && dialect.name === "zsh";
@@ -91,7 +85,7 @@ export function checkFunction(
     ...files
       .filter((file) => !texts.includes(file))
       .map(({ path, parts }) => call("_devshell_parts_are", path, ...parts)),
-    ...further.map(asScriptBytes),
+    ...further.map(toRaw),
   ];
   const lists = [
     dialect.assignList(

@@ -16,6 +16,8 @@ export interface Dialect {
   /** Sets a variable that is not exported; `word` is shell code. */
   assign(name: string, word: string): string;
   assignList(name: string, words: readonly string[]): string;
+  /** Code for inside double quotes. It gives nothing where the variable is not set. */
+  expand(name: string): string;
   /** A command that succeeds if all these conditions of `test` hold, and none of the paths exists. */
   allOf(conditions: readonly string[], absent: readonly string[]): string;
   /** Conditions that hold if the file exists, and its time lies between those of the other two. */

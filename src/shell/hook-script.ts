@@ -1,9 +1,11 @@
 // Writes the script that the hook sources in a project. src/shell/bash/hook.bash describes what it defines.
 
-import { motdCall } from "./activation.ts";
-import { asScriptBytes, type Check, checkFunction } from "./checks.ts";
+import { toRaw } from "../host/raw-names.ts";
+import { GROUPS_IN_A_CALL, motdCall } from "./activation.ts";
+import { type Check, checkFunction } from "./checks.ts";
 import type { Dialect } from "./dialect.ts";
 import { type Enterable, entryCalls, interactiveCalls } from "./entry.ts";
+import { stripped } from "./library.ts";
 import { call, quote } from "./quote.ts";
 
 /** A piece of a line of a dotenv file. Lines count from 1, and `start` from 0. */
@@ -65,20 +67,21 @@ export function canBeSaved({ entry }: HookScript): boolean {
   return !entry?.dotenv || entry.dotenv.cuts !== undefined;
 }
 
-/** Calls that put `_ds_dotenv` together. Each reads one file, and takes groups of five: code, then a cut. */
+/** Calls that put `_ds_dotenv` together. `_devshell_cut` takes groups of five: code, then a cut. */
 function cutCalls(cuts: DotenvCuts): string[] {
   const calls: string[][] = [];
-  let code = "";
+  let [code, file] = ["", ""];
   for (const piece of cuts) {
     if (typeof piece === "string") {
       code += piece;
       continue;
     }
-    if (calls.at(-1)?.[0] !== piece.file) calls.push([piece.file]);
+    if (piece.file !== file) calls.push(["_devshell_cut_from", piece.file]);
+    if (piece.file !== file || (calls.at(-1)?.length ?? 0) > 5 * GROUPS_IN_A_CALL) calls.push(["_devshell_cut"]);
     calls.at(-1)?.push(code, ...[piece.line, piece.lineLength, piece.start, piece.length].map(String));
-    code = "";
+    [code, file] = ["", piece.file];
   }
-  return [...calls.map((args) => call("_devshell_cut", ...args)), call("_devshell_end_cuts", code)];
+  return [...calls, ["_devshell_end_cuts", code]].map(([name = "", ...args]) => call(name, ...args));
 }
 
 /** Defines `_devshell_fresh` and `_devshell_usable`. Once both have succeeded, `_ds_dotenv` is set. */
@@ -86,7 +89,7 @@ export function checkDefinitions(script: HookScript, dialect: Dialect, destinati
   const { code = "", cuts } = script.entry?.dotenv ?? {};
   const isCut = destination === "cache";
   return [
-    asScriptBytes(dialect.assign("_ds_dotenv", quote(isCut ? "" : code))),
+    toRaw(dialect.assign("_ds_dotenv", quote(isCut ? "" : code))),
     ...checkFunction("_devshell_fresh", script.atEveryPrompt, dialect, { usesLists: true }),
     ...checkFunction("_devshell_usable", script.onEntry, dialect, { further: isCut && cuts ? cutCalls(cuts) : [] }),
   ];
@@ -126,9 +129,9 @@ export function renderHookScript(script: HookScript, dialect: Dialect, destinati
   const definitions = [
     ...checkDefinitions(script, dialect, destination),
     ...(entry ? entryDefinitions(entry, root, dialect) : [dialect.defineFunction("_devshell_add_interactive", [])]).map(
-      asScriptBytes,
+      toRaw,
     ),
-    asScriptBytes(call("_devshell_loaded", ...facts.map((fact) => fact ?? ""))),
+    toRaw(call("_devshell_loaded", ...facts.map((fact) => fact ?? ""))),
   ];
   return Buffer.from(`${definitions.join("\n")}\n# whole\n`, "latin1");
 }
@@ -145,8 +148,23 @@ export function hookSettings({ assign }: Dialect, settings: HookSettings): strin
     .join("");
 }
 
-/** `start-up`: for the line in an rc file. `upgrade`: for an open shell whose hook is of another build. */
-export function hookCode(dialect: Dialect, settings: HookSettings, occasion: "start-up" | "upgrade"): string {
-  const install = occasion === "start-up" ? "_devshell_install" : "_devshell_register";
-  return dialect.shield(`${hookSettings(dialect, settings)}${dialect.runtime}${dialect.hook}${install}`);
+/** What the line in an rc file evaluates. */
+export function hookCode(dialect: Dialect, settings: HookSettings): string {
+  return dialect.shield(
+    `${hookSettings(dialect, settings)}${stripped(dialect.runtime + dialect.hook)}_devshell_install`,
+  );
+}
+
+/**
+ * The whole answer to a shell whose hook is of another build. That shell can still leave the project that it is in.
+ * It forgets the entry of its saved script, which it would otherwise report as unfinished.
+ */
+export function outdatedHookNotice({ name, assign, expand, allOf, exportVariable }: Dialect): string {
+  const outdated = `${name}-outdated`;
+  const notice = "devshell: another release was installed; open a new terminal to go on entering projects";
+  return [
+    `${allOf([`"${expand("_DEVSHELL_HOOK")}" = ${outdated}`], [])} || ${call("echo", notice)} >&2`,
+    exportVariable("_DEVSHELL_HOOK", outdated),
+    `${assign("_ds_id", "''")}\n`,
+  ].join("\n");
 }

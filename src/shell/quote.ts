@@ -8,7 +8,7 @@ export function call(name: string, ...args: string[]): string {
   return [name, ...args.map(quote)].join(" ");
 }
 
-/** A bash word, in ASCII, for bytes that need not be UTF-8. */
-export function quoteBytes(bytes: Uint8Array): string {
-  return `$'${Array.from(bytes, (byte) => `\\x${byte.toString(16).padStart(2, "0")}`).join("")}'`;
+/** For a command that a message shows: quotes only where the shell needs them. */
+export function shellWord(path: string): string {
+  return /^[\w./-]+$/.test(path) ? path : quote(path);
 }

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { baseEnvironment } from "../host/environment.ts";
-import { isInside } from "../host/files.ts";
+import { isInside, readIfPresent } from "../host/files.ts";
 import { homeFolder } from "../host/folders.ts";
+import { unlessFaulty } from "../ui/errors.ts";
 import type { Dialect } from "./dialect.ts";
 import { DIALECTS, dialectOf } from "./dialects.ts";
 
@@ -10,7 +11,7 @@ export function userDialect(): Dialect | undefined {
 }
 
 /** The start-up file that the hook's line belongs in. */
-export function startupFile({ name, setup }: Dialect): string {
+function startupFile({ name, setup }: Dialect): string {
   const { ZDOTDIR, XDG_CONFIG_HOME } = baseEnvironment();
   if (name === "zsh" && ZDOTDIR) return join(ZDOTDIR, setup.file);
   if (name === "fish" && XDG_CONFIG_HOME) return join(XDG_CONFIG_HOME, setup.file.replace(/^\.config\//, ""));
@@ -19,6 +20,15 @@ export function startupFile({ name, setup }: Dialect): string {
 
 export function fromHome(path: string): string {
   return isInside(homeFolder(), path) && homeFolder() !== "/" ? `~${path.slice(homeFolder().length)}` : path;
+}
+
+/** The start-up file that has the hook's line, as the user would write its path. Without a known shell, any counts. */
+export function fileWithHookLine(): string | undefined {
+  const own = userDialect();
+  const hasLine = (file: string): boolean =>
+    /^[^#\n]*devshell['"]? hook\b/m.test(unlessFaulty(() => readIfPresent(file))?.toString() ?? "");
+  const file = (own ? [own] : Object.values(DIALECTS)).map(startupFile).find(hasLine);
+  return file && fromHome(file);
 }
 
 /** How to install the hook in the user's shell, or in any where theirs is not known. */

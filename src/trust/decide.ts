@@ -7,7 +7,8 @@ import type { FileContents } from "../config/inputs.ts";
 import { unlessFaulty } from "../ui/errors.ts";
 import { saveRefused } from "./known.ts";
 import { addNixFiles, readNixFiles, readRecord, storeVersion, type Version, writeRecord } from "./record.ts";
-import { IN_FORCE, trustOf } from "./state.ts";
+import { IN_FORCE, type Trust, trustOf } from "./state.ts";
+import { isUnattended, unattendedError } from "./unattended.ts";
 import { siblingFolders } from "./worktrees.ts";
 
 /** The folder of files whose disappearance makes every shell's hook ask the binary again. */
@@ -36,8 +37,12 @@ function decided(folder: string): void {
   for (const each of [folder, ...siblingFolders(folder)]) wakeHooks(each);
 }
 
-/** `nixFiles` comes with a typed `allow`: every Nix file that the project holds, evaluated or not. */
-export function recordAllowed(
+export function requireTypedDecision(): void {
+  if (isUnattended())
+    throw unattendedError("it cannot change what is allowed", "type the same command at your own prompt");
+}
+
+function addVersion(
   folder: string,
   contents: FileContents,
   dotenvNames: readonly string[],
@@ -59,20 +64,34 @@ export function recordAllowed(
   decided(folder);
 }
 
+/** `nixFiles` comes with `allow`: every Nix file that the project holds, evaluated or not. */
+export function recordAllowed(...version: Parameters<typeof addVersion>): void {
+  requireTypedDecision();
+  addVersion(...version);
+}
+
 export function recordDenied(folder: string): void {
+  requireTypedDecision();
   readRecord(folder);
   writeRecord(folder, { mode: "denied", versions: [] });
   decided(folder);
 }
 
 /**
- * Makes a change of devshell's own to a project's files. An allowed project stays allowed; no other becomes so.
+ * Adds to an allowed project what follows from its allowed files, such as a pin that entering had to make. This is the
+ * only write to a record that nobody has to type. `before` is the trust from before the files were written.
+ */
+export function extendAllowed(configFile: string, files: FileContents, before: Trust = trustOf(configFile)): void {
+  if (before.kind === "allowed")
+    addVersion(dirname(configFile), new Map([...before.files, ...files]), before.dotenvNames, "content");
+}
+
+/**
+ * Makes a change that the user asked devshell for. An allowed project stays allowed if they typed the command.
  * `written` has the new bytes, so that nothing which another program puts on the disk meanwhile is trusted.
  */
 export function keepingAllowed(configFile: string, written: FileContents, write: () => void): void {
-  const before = trustOf(configFile);
   // First, so that no shell sees the new files as a stranger's change.
-  if (before.kind === "allowed")
-    recordAllowed(dirname(configFile), new Map([...before.files, ...written]), before.dotenvNames, "content");
+  if (!isUnattended()) extendAllowed(configFile, written);
   write();
 }

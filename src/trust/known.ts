@@ -16,13 +16,22 @@ import { siblingFolders } from "./worktrees.ts";
 const REFUSED = "refused";
 
 /** Without those that git ignores. It starts git, so call it only in a project that the user has allowed. */
-export function nixFilesIn(folder: string): string[] {
+export function filesIn(folder: string, suffix = ""): string[] {
   const listed = gitOutput(folder, "ls-files", "-z", "--cached", "--others", "--exclude-standard");
-  const names = listed?.length ? listed.toString().split("\0") : findMatches(folder, ["*.nix"]).files;
+  const names = listed?.length ? listed.toString().split("\0") : findMatches(folder, [`*${suffix}`]).files;
+  // A submodule is listed as one name.
+  const expand = (path: string): string[] => {
+    const stats = unlessFaulty(() => statIfPresent(path));
+    if (stats?.isFile()) return [path];
+    return stats && !lstatSync(path).isSymbolicLink() && statIfPresent(join(path, ".git")) ? filesIn(path, suffix) : [];
+  };
   return [...new Set(names)]
-    .filter((name) => name.endsWith(".nix") && !/(^|\/)\.(data|direnv|devenv)\//.test(name))
-    .map((name) => join(folder, name))
-    .filter((path) => unlessFaulty(() => statIfPresent(path)?.isFile()));
+    .filter((name) => name !== "" && name.endsWith(suffix) && !/(^|\/)\.(data|direnv|devenv)\//.test(name))
+    .flatMap((name) => expand(join(folder, name)));
+}
+
+export function nixFilesIn(folder: string): string[] {
+  return filesIn(folder, ".nix");
 }
 
 export class KnownContent {

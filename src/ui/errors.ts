@@ -6,12 +6,20 @@ export interface Origin {
   text: string;
 }
 
+/** The kinds of problem that code treats specially. Code asks for these, and never matches the words of a message. */
+export type ProblemCode = "direnv-gives-more" | "other-file" | "flake-left-out" | "needless-keys" | "unknown-package";
+
 export interface Problem {
+  code?: ProblemCode;
   message: string;
   origin?: Origin;
   /** Another program's words, such as the end of a build log. */
   detail?: string;
   help?: string;
+  /** Replaces `help` where that advises a key which the shared config must not have. */
+  helpForLocalFile?: string;
+  /** The package, as it is written, that Nix could not build or download through a fault of its own. */
+  unbuildable?: string;
 }
 
 /** A failure that the user can act on. Anything else that is thrown is a bug in devshell. */

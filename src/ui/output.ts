@@ -58,7 +58,7 @@ export function isTerminal(stream: 0 | Stream): boolean {
   return fstatSync(stream).isCharacterDevice() && (require("node:tty") as typeof Tty).isatty(stream);
 }
 
-function usesColour(stream: Stream): boolean {
+export function usesColour(stream: Stream): boolean {
   const { FORCE_COLOR, NO_COLOR, TERM } = process.env;
   if (FORCE_COLOR) return FORCE_COLOR !== "0";
   return !NO_COLOR && TERM !== "dumb" && isTerminal(stream);

@@ -2,6 +2,7 @@
 
 import { relative } from "node:path";
 import type { Origin, Problem } from "./errors.ts";
+import { isFirstTime } from "./once.ts";
 import { escapeControls, paint, verbosity, write } from "./output.ts";
 
 const EXCERPT_WIDTH = 160;
@@ -43,6 +44,9 @@ export function reportErrors(problems: Problem[]): void {
   write(2, problems.map((problem) => render(paint("red", "error:"), problem)).join("\n"));
 }
 
+/** The same warning is shown once in a process. */
 export function warn(problem: Problem): void {
-  if (!verbosity.quiet) write(2, render(paint("yellow", "warning:"), problem));
+  if (verbosity.quiet) return;
+  const text = render(paint("yellow", "warning:"), problem);
+  if (isFirstTime(text)) write(2, text);
 }

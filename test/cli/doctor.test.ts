@@ -81,3 +81,18 @@ test("nothing of the project runs", () => {
   expect(box.nixCalls().filter((call) => !/(--version|store ping)$/.test(call))).toEqual([]);
   expect(box.exists("ran")).toBe(false);
 });
+
+test("a Nix before 2.18 is too old only for a project that takes a recent nixpkgs", () => {
+  const box = sandbox({ "devshell.toml": 'packages = ["hello"]' });
+  box.write(
+    "old/nix",
+    `#!/bin/sh\ncase $* in *--version) echo 'nix (Nix) 2.17.1' ;; *) exec ${box.bin}/nix "$@" ;; esac\n`,
+  );
+  box.write("old/nix-instantiate", box.read(`${box.bin}/nix-instantiate`));
+  box.env.DEVSHELL_NIX = box.path("old/nix");
+  expect(troubles(box).text).not.toContain("Nix");
+  delete box.env.DEVSHELL_NIXPKGS;
+  expect(troubles(box)).toEqual({ code: 1, text: expect.stringMatching(/fault Nix .* too old .* 2\.18/) });
+  box.append("devshell.toml", '\nnixpkgs.url = "github:NixOS/nixpkgs/nixos-25.05"');
+  expect(troubles(box).text).not.toContain("Nix");
+});

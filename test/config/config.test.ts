@@ -91,7 +91,10 @@ test.each([
   ['env.PATH = "/bin"', "use `prefix`"],
   ['env = { A.eval = "$B", B.eval = "$A" }', "cycle: A → B → A"],
   ['env = { A.eval = "x", PATH.prefix = "$A/bin" }', "[[envs]]"],
-  ['[commands]\nbuild = "make"', "[[commands]]"],
+  ['[tasks.test]\nrun = "pytest"', 'test = "pytest"'],
+  ['[scripts]\n"db:up" = "x"', '"db:up" = "x"'],
+  ['dotenv = ".env.dev"', 'dotenv = [".env.dev"]'],
+  ['[commands]\ndb.reset = "x"', '"db.reset" = '],
   ['devshell.startup.a = "echo"', "NAME.text"],
   ['env.DEVSHELL_USE = "blue"', "read before the config"],
   ["env.RANDOM = 4", "every shell sets it"],
@@ -118,21 +121,15 @@ test("a huge file and a long chain of imports are refused", () => {
   expect(errorsOf('imports = ["0.toml"]', chain)).toContain("over 100 deep");
 });
 
-test("a byte-order mark, CRLF and UTF-16 give the same environment; Latin-1 is named", () => {
+test("a byte-order mark and CRLF give the same environment; other encodings are refused", () => {
   const clean = '[[commands]]\nname = "é"\ncommand = """\necho one\necho two\n"""\n';
   const windows = `\ufeff${clean.replaceAll("\n", "\r\n")}`;
   const box = sandbox({ "devshell.toml": clean });
   const expected = box.must(["devshell", "build"]);
-  for (const bytes of [
-    Buffer.from(windows),
-    Buffer.from(windows, "utf16le"),
-    Buffer.from(windows, "utf16le").swap16(),
-    Buffer.from(clean, "utf16le"),
-  ]) {
-    box.write("devshell.toml", bytes);
-    expect(box.must(["devshell", "build"])).toBe(expected);
-  }
-  expect(errorsOf(Buffer.from(clean, "latin1"))).toContain("Latin-1");
+  box.write("devshell.toml", windows);
+  expect(box.must(["devshell", "build"])).toBe(expected);
+  for (const bytes of [Buffer.from(clean, "latin1"), Buffer.from(windows, "utf16le"), Buffer.from("a = 1", "utf16le")])
+    expect(errorsOf(bytes)).toContain("save it as UTF-8");
 });
 
 test("named shells are merged over the rest, and an unknown one lists them", () => {

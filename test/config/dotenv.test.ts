@@ -45,7 +45,11 @@ describe("values", () => {
     const box = sandbox(files);
     const options = { cwd: "app/sub", env: { CALLER: "outside" } };
     for (const start of ["devshell run", "devshell run --unset X", 'cd .. && "$(devshell build)/entrypoint"'])
-      expect(box.bash(`${start} ${print}`, options)).toEqual({ stdout: `${expected}\n`, stderr: "", code: 0 });
+      expect(box.bash(`${start} ${print}`, options)).toEqual({
+        stdout: `${expected}\n`,
+        stderr: expect.stringContaining("refers to NONE"),
+        code: 0,
+      });
     const [name, here, path] = box.must(["devshell", "run", "printenv", "QUOTED", "HERE", "PATH"], options).split("\n");
     expect([name, here]).toEqual(["name", `${box.path("app")}:${box.path("app")}`]);
     expect(path).toStartWith(`/first:${box.must(["devshell", "build"], options)}/bin:`);

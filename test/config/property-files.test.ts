@@ -23,14 +23,17 @@ describe.each(Object.entries(FILES))("%s as people save it", (name, clean) => {
 
   test.each([
     ["a byte-order mark", `\ufeff${clean}`],
-    ["UTF-16", utf16(`\ufeff${clean.replaceAll("\n", "\r\n")}`)],
-    ["big-endian UTF-16 with no mark", utf16(clean).swap16()],
     ["CRLF", clean.replaceAll("\n", "\r\n")],
     ["CR", clean.replaceAll("\n", "\r")],
     ["no last line end", clean.trimEnd()],
     ["blanks around the =", clean.replace(/ ?= ?/g, " \t= \t")],
   ])("%s gives the same result", (_, content) => {
     expect(run(content)).toMatchObject({ stdout: "é\n😀\nMüller\né\n😀\n", code: 0 });
+  });
+
+  test("UTF-16 is refused with the fix", () => {
+    for (const content of [utf16(`\ufeff${clean}`), utf16(clean).swap16()])
+      expect(run(content)).toMatchObject({ stderr: expect.stringContaining("save it as UTF-8"), code: 1 });
   });
 
   test.each([

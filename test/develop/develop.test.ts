@@ -312,3 +312,12 @@ testWithNixpkgs("--file over real nixpkgs is observed to the end, and gives the 
   box.must(["devshell", "develop", ...args]);
   expect(box.nixCalls()).toEqual([]);
 });
+
+test("its bash comes from a nixpkgs that Nix evaluates without storing it", () => {
+  const box = sandbox();
+  const { path, url } = box.pkgsRepo("../nixpkgs");
+  box.write("flake.nix", flake(box, defaultShell("")).replace(`path:${path}`, url));
+  box.commit();
+  box.must(["devshell", "develop", "-c", "true"]);
+  expect(box.must(["ls", box.store])).toMatch(/-bash-interactive-1\.0$/m);
+});

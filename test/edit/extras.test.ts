@@ -101,10 +101,10 @@ describe("the key is set in the table's own layout", () => {
   });
 });
 
-test("add gives the advice about setup hooks, once", () => {
-  const box = sandbox({ "devshell.toml": 'packages = ["python3"]\n' });
-  expect(box.devshell("add", "python3.pkgs.words").stderr).toMatch(/needs a setup hook.*setup_hooks = true/s);
-  expect(box.devshell("add", "jq").stderr).not.toContain("setup hook");
+test("add warns once of a library for another Python", () => {
+  const box = sandbox({ "devshell.toml": 'packages = ["python313"]\n' });
+  expect(box.devshell("add", "python3.pkgs.words").stderr).toMatch(/another Python.*libraries = \["words"\]/s);
+  expect(box.devshell("add", "jq").stderr).not.toContain("another Python");
 });
 
 test("a version takes the place of an attribute that names another", () => {

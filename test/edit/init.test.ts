@@ -2,7 +2,6 @@ import { expect, test } from "bun:test";
 import { existsSync, renameSync, symlinkSync } from "node:fs";
 import { basename } from "node:path";
 import { CONDA_TOOLS, sandbox } from "../harness/index.ts";
-import { history, INDEX } from "../lock/history.ts";
 
 test("an empty folder gets a config that works without Nix, and whose examples work too", () => {
   const box = sandbox({}, { awkward: true });
@@ -14,12 +13,13 @@ test("an empty folder gets a config that works without Nix, and whose examples w
 });
 
 const node = (options = {}) => ({ language: { node: options } });
-const step = (name: string, text: string, inputs: string[], outputs?: string[]) => ({
-  startup: { [`install-${name}`]: { text, inputs, ...(outputs && { outputs }) } },
+const nvmrc = (options = {}) => ({ imports: [".nvmrc"], ...node(options) });
+const TOOLS = { node: "nodejs", python: "python3", ruby: "ruby" };
+const step = (name: keyof typeof TOOLS, text: string, inputs: string[], outputs?: string[]) => ({
+  startup: { [`install-${name}`]: { text, inputs, packages: [TOOLS[name]], ...(outputs && { outputs }) } },
 });
 const NEEDS_A = `{"dependencies":{"a":"1"}}`;
-const intoVenv = (command: string, lock: string) =>
-  step("python", `${command} && touch "$VIRTUAL_ENV/installed"`, [lock], [".data/python/venv/installed"]);
+const intoVenv = (command: string, ...inputs: string[]) => step("python", command, inputs);
 
 test.each<[string, Record<string, string>, object, object?]>([
   ["package.json", { "package.json": `{"engines":{"node":">=18"}}` }, node()],
@@ -29,13 +29,7 @@ test.each<[string, Record<string, string>, object, object?]>([
     { "package.json": `{"engines":{"node":"^20.1"},"packageManager":"pnpm@9.1.0+sha512.ab"}` },
     node({ package: "nodejs@20", package_manager: "pnpm@9.1.0" }),
   ],
-  [
-    ".nvmrc",
-    { ".nvmrc": "\ufeff# ours\r\nv22\r\n", "package.json": `{"engines":{"node":"20.x"}}` },
-    node({ package: "nodejs@22" }),
-  ],
-  ["a named release", { ".nvmrc": "lts/iron\n" }, node({ package: "nodejs@20" })],
-  ["a moving release", { ".nvmrc": "lts/*\n" }, node()],
+  [".nvmrc", { ".nvmrc": "22\n", "package.json": `{"engines":{"node":"20.x"}}` }, nvmrc()],
   [
     "npm",
     { "package.json": NEEDS_A, "package-lock.json": "{}" },
@@ -76,7 +70,7 @@ test.each<[string, Record<string, string>, object, object?]>([
   [
     "uv",
     { "pyproject.toml": "", ".python-version": "3.11\n", "uv.lock": "" },
-    { language: { python: { package: "python@3.11", venv: true } } },
+    { imports: [".python-version"], language: { python: { venv: true } } },
     { packages: ["uv"], ...intoVenv("uv sync --frozen", "uv.lock") },
   ],
   [
@@ -89,20 +83,21 @@ test.each<[string, Record<string, string>, object, object?]>([
     "Gemfile",
     { Gemfile: `ruby "3.2"\n`, "Gemfile.lock": "" },
     { language: { ruby: { package: "ruby@3.2" } } },
-    step("ruby", "bundle install", ["Gemfile.lock", "devshell.toml", "devshell.lock"]),
+    step("ruby", "bundle install", ["Gemfile.lock"]),
   ],
   [
     "pom.xml",
     { "pom.xml": "", ".java-version": "1.8\n" },
-    { language: { java: { package: "jdk@8" } } },
+    { imports: [".java-version"], language: { java: {} } },
     { packages: ["maven"] },
   ],
   [
-    ".tool-versions",
-    { ".tool-versions": "golang 1.22\n# ruby 2.7\nnodejs 20 18\nrust 1.78.0\nawscli 2\njq system\n" },
-    { language: { node: { package: "nodejs@20" }, go: { package: "go@1.22" }, rust: { toolchain: "1.78.0" } } },
-    { packages: ["awscli2@2"] },
+    "requirements.txt",
+    { "requirements.txt": "", "requirements-dev.txt": "" },
+    { language: { python: { venv: true } } },
+    intoVenv("pip install -r requirements.txt -r requirements-dev.txt", "requirements.txt", "requirements-dev.txt"),
   ],
+  ["a flake that only packages", { "flake.nix": "packages.default", "go.mod": "" }, { language: { go: {} } }],
   ["flake.nix", { "flake.nix": "devShells", "shell.nix": "", "package.json": "{}" }, { from: { flake: "." } }],
   ["shell.nix", { "flake.nix": "nixosConfigurations", "shell.nix": "" }, { from: { file: "shell.nix" } }],
 ])("%s gets its config without Nix, and it passes check", (_, files, tables, ...[settings]) => {
@@ -114,45 +109,123 @@ test.each<[string, Record<string, string>, object, object?]>([
   expect(box.devshell("check")).toMatchObject({ code: 0, stderr: "devshell: devshell.toml is valid\n" });
 });
 
-test("an exact version stays where the index has it; otherwise the series is taken, with a warning", async () => {
-  const { box, net, run } = await history("");
-  const init = (files: Record<string, string>) => {
-    box.delete("devshell.toml");
-    box.write(files);
-    const { stderr, code } = box.devshell("init");
-    expect(code).toBe(0);
-    return { stderr, config: Bun.TOML.parse(box.read("devshell.toml")) };
-  };
-  const first = init({
-    ".nvmrc": "v20.11.1\n",
-    ".go-version": "1.21.3\n",
-    ".tool-versions": "terraform 1.5.7\njq 1.4.2\n",
-  });
-  expect(first.config).toMatchObject({
-    devshell: { packages: ["terraform@1.5.7", "jq@1"] },
-    language: { node: { package: "nodejs@20.11.1" }, go: { package: "go@1.21" } },
-  });
-  expect(first.stderr.match(/warning: .*/g)).toEqual([
-    "warning: .go-version asks for go 1.21.3, which the version index does not have; taking the series, `go@1.21`",
-    "warning: .tool-versions asks for jq 1.4.2, which the version index does not have; taking the series, `jq@1`",
-  ]);
-  expect(run("nodejs; go; terraform")).toBe("20.11.1\n1.21.5\n1.5.7");
-
-  const { stderr } = init({ ".go-version": "1.19.1", ".tool-versions": "frobnicator 1.0.0\npython pypy3.10\n" });
-  expect(stderr).toMatch(
-    /python pypy3.10, which is not a plain version number.*nearest are 1.21.4, 1.21.5.*search frobnicator/s,
-  );
-
-  box.delete("~/.cache");
-  net.fail(INDEX, 503);
-  const offline = init({});
-  expect(offline.config).toMatchObject({ language: { node: { package: "nodejs@20" } } });
-  expect(offline.stderr).toMatch(/index cannot be read.*503.*devshell add nodejs@20.11.1/s);
+test.each([
+  [".nvmrc", "\ufeff# ours\r\nfoo = bar\r\nv22.1 # why\r\n", "nodejs@22.1"],
+  [".nvmrc", "lts/Iron", "nodejs@20"],
+  [".nvmrc", "lts/*\n", "nodejs"],
+  [".nvmrc", "node\n", "nodejs"],
+  [".node-version", "  20.x\n", "nodejs@20"],
+  [".python-version", "3.11.4:3.10\n", "python@3.11.4"],
+  [".python-version", "system\n", "python3"],
+  [".ruby-version", "ruby-3.2.2@gemset\n", "ruby@3.2.2"],
+  [".go-version", "go1.22\n", "go@1.22"],
+  [".java-version", "1.8\n", "jdk@8"],
+  [".java-version", "temurin64-17.0.9\n", "jdk@17.0.9"],
+])("the config follows %s when it holds %j", (file, text, wanted) => {
+  const box = sandbox({ [file]: "1\n" });
+  box.must(["devshell", "init"]);
+  box.write(file, text);
+  const { packages } = JSON.parse(box.must(["devshell", "check", "--json"]));
+  expect(packages.map(({ name }: { name: string }) => name)).toContain(wanted);
 });
 
-test("without Nix, init still writes the series", () => {
-  const box = sandbox({ ".ruby-version": "ruby-3.2.2\n" });
-  expect(box.devshell("init", { env: { DEVSHELL_NIX: "/absent" } }).stderr).toContain("taking the series, `ruby@3.2`");
+test("check and status say where the config and a version file disagree", () => {
+  for (const imports of ["", 'imports = [".nvmrc"]\n']) {
+    const box = sandbox({ ".nvmrc": "22\n", "devshell.toml": `${imports}language.node.package = "nodejs@20"` });
+    for (const command of ["check", "status"])
+      expect(box.devshell(command).stderr).toMatch(
+        /\.nvmrc and the config disagree.*nodejs 22, but the config has 20/s,
+      );
+    box.write(".nvmrc", "v20.1.0\n");
+    expect(box.devshell("check").stderr).not.toContain("warning");
+  }
+});
+
+test("a lock file in a subfolder gets a step that runs there, and a sample does not", () => {
+  const app = (folder: string) => ({ [`${folder}/package.json`]: NEEDS_A, [`${folder}/package-lock.json`]: "{}" });
+  const box = sandbox({
+    ...app("apps/web"),
+    ...app("examples/a"),
+    "apps/web/.nvmrc": "lts/*",
+    "lib/package.json": "{}",
+  });
+  const npm = 'echo "$*" >>calls; mkdir -p node_modules';
+  const overlay = `final: _: { nodejs = final.mkPackage { pname = "nodejs"; scripts.npm = ''${npm}''; }; }`;
+  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../pkgs", { "zz.nix": overlay });
+  box.must(["devshell", "init"]);
+  const calls = () => box.must(["devshell", "run", "sh", "-c", "grep -r ci --include=calls ."]);
+  expect([calls(), calls()]).toEqual(["./apps/web/calls:ci", "./apps/web/calls:ci"]);
+  expect(box.read("devshell.toml")).toContain('imports = ["apps/web/.nvmrc"]');
+});
+
+test("in a subfolder, the project above stays in force", () => {
+  const box = sandbox({ "devshell.toml": 'env.TOP = "yes"', "a/b/.envrc": "export OWN=1" });
+  box.must(["devshell", "init"], { cwd: "a/b" });
+  expect(box.must(["devshell", "run", "printenv", "TOP", "OWN"], { cwd: "a/b" })).toBe("yes\n1");
+});
+
+test("an example of .env turns that file on, and its absence is named until it is there", () => {
+  const box = sandbox({ ".env.example": "A=1\n" });
+  const advice = "cp .env.example .env";
+  for (const command of ["init", "allow", "status"]) expect(box.devshell(command).stderr).toContain(advice);
+  box.write(".env", "A=2\n");
+  expect(box.devshell("run", "printenv", "A")).toMatchObject({ stdout: "2\n", stderr: "" });
+});
+
+test("all that it saw and left is named", () => {
+  const files = {
+    "package.json": "{",
+    "devenv.nix": "{ }",
+    Brewfile: "",
+    "compose.yaml": "services: [",
+    Procfile: "?",
+  };
+  const box = sandbox(files);
+  const { stderr, code } = box.devshell("init");
+  for (const name of Object.keys(files)) expect(stderr).toMatch(new RegExp(`(warning:.*|- )${name}`));
+  expect([code, box.devshell("check").code]).toEqual([0, 0]);
+});
+
+test("a Compose file and a Procfile become services", () => {
+  const compose = `x-base: &base { restart: always }
+services:
+  db:
+    <<: *base
+    image: postgis/postgis:16-3.4
+    ports: ["127.0.0.1:\${DB_PORT:-5433}:5432"]
+    environment: [POSTGRES_USER=shop, "POSTGRES_PASSWORD=\${PW:-a=b}", TZ=UTC]
+  sql:
+    image: docker.io/library/mariadb:10.11.6
+    ports: [{ target: 3306, published: 3307 }]
+    environment: { MYSQL_ROOT_PASSWORD: 1234, MYSQL_DATABASE: legacy }
+  cache: { image: "redis:alpine", command: redis-server --requirepass s3 }
+  mail: { image: mailhog/mailhog, ports: ["1025:1025", 8025] }
+  search: { image: "elasticsearch:8" }
+  app: { build: . }
+`;
+  const box = sandbox({ "docker-compose.yml": compose, Procfile: "web: serve -p $PORT\r\nrelease: migrate\r\n" });
+  const { stderr } = box.devshell("init", { env: { DEVSHELL_NIX: "/absent" } });
+  const postgres = { package: { name: "postgresql@16", optional: true }, port: 5433, user: "shop", password: "a=b" };
+  expect(Bun.TOML.parse(box.read("devshell.toml")).services).toEqual({
+    postgres: { ...postgres, databases: ["shop"], extensions: ["postgis"] },
+    mysql: {
+      package: { name: "mariadb@10.11", optional: true },
+      port: 3307,
+      user: "root",
+      password: "1234",
+      databases: ["legacy"],
+    },
+    redis: { password: "s3" },
+    mailpit: { port: 1025, ui_port: "auto" },
+    web: { command: "serve -p $PORT", ports: ["PORT"], depends_on: ["postgres", "mysql", "redis", "mailpit"] },
+  });
+  expect(stderr.match(/(?<=^ +- )[^,\n]*/gm)).toEqual([
+    "`TZ` of the service `db`",
+    "the service `search`",
+    "the service `app`",
+    "`release`",
+  ]);
+  expect(box.devshell("check").code).toBe(0);
 });
 
 test("the install step runs on the first entry, and again only after the lock file has changed", () => {

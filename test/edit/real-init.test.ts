@@ -15,7 +15,7 @@ const FILES = {
 
 testWithNixpkgs.each<[string, Record<string, string>, string, RegExp]>([
   ["Node", { "package.json": "{}", "package-lock.json": "{}" }, "node; cat installed", /^node\nnpm ci$/],
-  ["Python", { "requirements.txt": "" }, "python -c 'import sys; print(sys.prefix)'", /\.data\/python\/venv$/],
+  ["Python", { "requirements.txt": "" }, "python -c 'import sys; print(sys.prefix)'", /\.data\/python\/python3-/],
   ["Go", { "go.mod": "module x\n" }, "go", /^go-1\./],
   ["Rust", { "Cargo.toml": "" }, "cargo", /^cargo-[01]\./],
   ["Ruby", { Gemfile: "", "Gemfile.lock": "" }, "ruby; cat installed", /^ruby\nbundle install$/],
@@ -28,6 +28,7 @@ testWithNixpkgs.each<[string, Record<string, string>, string, RegExp]>([
     // nixpkgs has Nix build its small wrappers locally, such as today's `nodejs`, and the made-up tools cannot.
     box.append("../nix/etc/nix.conf", "always-allow-substitutes = true\n");
     box.env.DEVSHELL_NIXPKGS = REAL_NIXPKGS;
+    box.env.PIP_DISABLE_PIP_VERSION_CHECK = "1";
     box.must(["devshell", "init"]);
     // Evaluating a whole toolchain can take longer than `box.devshell` waits.
     const { stdout, stderr, code } = await box.start(["devshell", "run", "sh", "-c", line]).done;

@@ -7,13 +7,18 @@ import { tomlText } from "../../src/edit/toml/write.ts";
 import { type Files, sandbox } from "../harness/index.ts";
 import { NPM_TOOLS } from "../harness/paths.ts";
 
+/** The test set lacks most packages, and those stay optional. */
+function withNamesAlone(config: object) {
+  return JSON.parse(JSON.stringify(config, (_, value) => (value?.optional ? value.name : value)));
+}
+
 function initialised(files: Files, options = {}) {
   const box = sandbox({ "sub/file": "", ...files }, options);
   const { stderr, code } = box.devshell("init");
   expect({ code, stderr }).toMatchObject({ code: 0 });
   const run = (...args: string[]) => box.must(["devshell", "run", ...args], { cwd: "sub" });
-  const left = stderr.match(/(?<=^ +- ).*/gm) ?? [];
-  return { box, stderr, run, left, config: Bun.TOML.parse(box.read("devshell.toml")) };
+  const left = (stderr.match(/(?<=^ +- ).*/gm) ?? []).filter((line) => !/: taking /.test(line));
+  return { box, stderr, run, left, config: withNamesAlone(Bun.TOML.parse(box.read("devshell.toml"))) };
 }
 
 test("what .envrc says is written into the config, and the other lines are named", () => {
@@ -32,8 +37,11 @@ test("an .envrc without a Nix shell gives the same variables, beside the languag
   expect(config.language).toEqual({ go: {} });
 });
 
-test("the variables of an .envrc that git ignores stay out of git", () => {
-  const box = sandbox({ ".envrc": "export TOKEN=hunter2\n", ".gitignore": ".envrc\n" });
+test.each([
+  [".envrc", "export TOKEN=hunter2\ndotenv\n"],
+  ["mise.toml", 'env.TOKEN = "hunter2"\n'],
+])("the variables of a %s that git ignores stay out of git", (file, text) => {
+  const box = sandbox({ [file]: text, ".gitignore": `${file}\n` });
   box.commit();
   box.must(["devshell", "init"]);
   expect(box.read("devshell.toml")).not.toContain("hunter2");
@@ -79,7 +87,7 @@ test("devbox.json: packages, variables, the hook and scripts work, and the rest 
       }
     }
   }`;
-  const { box, run, left } = initialised({ "devbox.json": devbox, ".env": "SECRET=s\n" }, { awkward: true });
+  const { box, run, left, stderr } = initialised({ "devbox.json": devbox, ".env": "SECRET=s\n" }, { awkward: true });
   expect(run("printenv", "PLAIN", "MIXED", "HOOKED", "SECRET").split("\n")).toEqual([
     `it's "$(touch ran)" ~`,
     `${box.project}/it's $(touch ran)`,
@@ -91,9 +99,9 @@ test("devbox.json: packages, variables, the hook and scripts work, and the rest 
   expect([path[0], path.at(-1)]).toEqual([`${box.project}/bin`, "/last"]);
   expect(run("sh", "-c", 'jq; ls "$DEVSHELL_DIR/include"')).toBe("jq-1.7\nmulti.h");
   expect(run("where", "one")).toBe(`${box.project}\none`);
+  expect(stderr).toContain("`golangci/golangci-lint` of the project is left out");
   expect(run("all")).toBe("installing\nHello, world!");
   expect(left).toEqual([
-    expect.stringContaining("runx:golangci/golangci-lint"),
     "the variable `CONF`, which reads `DEVBOX_CONFIG_DIR`",
     "a variable: `not-a-name` is not a valid variable name",
     "the plugin `plugin:nginx`",
@@ -133,7 +141,11 @@ test("devbox's languages become their tables, with the series of an attribute's 
     name: expect.any(String),
     packages: ["python@3.11", "postgresql@14", "rustup", "./nix#tool"],
   });
-  expect(left).toEqual([expect.stringContaining("the service and variables that devbox adds for `postgresql`")]);
+  expect(left).toEqual(
+    ["postgresql", "rustup"].map((name) =>
+      expect.stringContaining(`the variables and services that devbox adds for \`${name}\``),
+    ),
+  );
 });
 
 const MISE = `[vars]
@@ -146,6 +158,7 @@ PASSWORD = "pa$word"
 FLAG = true
 COUNT = 3
 GONE = false
+RAN = "{{ exec(command='echo a  b') }}/{{ env.ABSENT | default(value='c') }}"
 _.path = ["bin", "{{config_root}}/tools"]
 _.file = ".env"
 
@@ -165,7 +178,7 @@ env = { WORD = "it's", WHERE = "{{config_root}}/x" }
 run = "#!/usr/bin/env bash\\necho $WORD $WHERE $PWD $1"
 
 [tasks.values]
-run = "printenv ROOTED NESTED PASSWORD FLAG COUNT SECRET; echo \${GONE-gone}; echo $PATH | tr : '\\\\n' | grep ^$PWD/"
+run = "printenv RAN ROOTED NESTED PASSWORD FLAG COUNT SECRET; echo \${GONE-gone}; echo $PATH | tr : '\\\\n' | grep ^$PWD/"
 
 [tasks."lint:a"]
 run = "echo a >>linted"
@@ -175,11 +188,25 @@ depends = ["lint:*"]
 run = "cat linted; rm linted"
 `;
 
-test("mise's tasks print under devshell what they print under mise", () => {
-  const { box, left } = initialised({ "mise.toml": MISE, ".env": "SECRET=s\n" });
-  expect(left).toEqual([]);
+test.each(["allow", "init"])("after %s, mise's tasks print what they print under mise", (command) => {
+  const files = {
+    "mise.toml": MISE,
+    ".config/mise/conf.d/a.toml": '[env]\nCOUNT = 1\n[tasks]\nshort = "false"\nearly = "touch early"',
+    ".mise/tasks/db/reset.sh": '#!/bin/sh\n#MISE depends=["early"]\nrm early && echo reset "$@" in $PWD\n',
+    ".env": "SECRET=s\nFLAG=later\n",
+  };
+  const box = sandbox({ "sub/file": "", ...files });
+  expect(box.devshell(command).stderr).not.toContain("warning");
   const options = { cwd: "sub", env: { GONE: "here", MISE_TRUSTED_CONFIG_PATHS: box.project, MISE_OFFLINE: "1" } };
-  for (const task of [["short", "again"], ["steps"], ["stops"], ["inside", "one"], ["values"], ["lint"]]) {
+  for (const task of [
+    ["short", "again"],
+    ["steps"],
+    ["stops"],
+    ["inside", "one"],
+    ["values"],
+    ["lint"],
+    ["db:reset", "x"],
+  ]) {
     const mise = box.run([`${NPM_TOOLS}/mise`, "run", "--output", "interleave", ...task], options);
     const ours = box.devshell("run", ...task, options);
     expect({ task, stdout: ours.stdout, code: ours.code }).toEqual({ task, stdout: mise.stdout, code: mise.code });
@@ -190,17 +217,17 @@ test("mise's tasks print under devshell what they print under mise", () => {
 test("mise's tools and sources are taken, and whatever has no equal is named", () => {
   const { config, left } = initialised({
     ".nvmrc": "18\n",
-    "mise-tasks/deploy": "",
+    "mise-tasks/deploy": "#!/bin/sh\n#USAGE arg <to>\n",
     "mise.toml": `[tools]
       node = "22"
       python = ["3.12", "3.11"]
       "npm:prettier" = "latest"
       github-cli = { version = "latest", postinstall = "gh auth status" }
       [env]
-      NOW = "{{exec(command='date')}}"
+      NOW = "{{ now() }}"
       _.source = "env.sh"
       [settings]
-      experimental = true
+      raw = true
       [tasks.build]
       alias = "b"
       dir = "web"
@@ -216,22 +243,20 @@ test("mise's tools and sources are taken, and whatever has no equal is named", (
       run = "echo {{arg(name='who')}}"`,
   });
   expect(config).toMatchObject({
-    devshell: { packages: ["gh"] },
+    devshell: { packages: ["npm:prettier", "gh"], startup: { "source-env-sh": {} } },
     language: { node: { package: "nodejs@22" }, python: { package: "python@3.12" } },
-    commands: [{ name: "build", inputs: ["web/src/**", "!web/src/*.md", "tsconfig.json"], outputs: ["web/dist"] }],
+    commands: { build: { inputs: ["web/src/**", "!web/src/*.md", "tsconfig.json"], outputs: ["web/dist"] } },
   });
   expect(left.map((line) => line.replace(/[,;] .*/, ""))).toEqual([
     "python 3.11: only the first version is taken",
-    "the tool `npm:prettier`",
     "`postinstall` of the tool `github-cli`",
+    "`raw` in [settings]",
     "the variable `NOW`",
-    "`_.source` in [env]",
+    "the task `deploy`: it uses `usage`",
     "the task `release`: it uses `confirm`",
     "the task `greet`: its `run` uses a template",
     "the task `ship`: it depends on `release`",
     "the short name `b` of the task `build`",
-    "[settings]",
-    "the tasks in mise-tasks/",
   ]);
 });
 
@@ -242,7 +267,7 @@ test.each([
   ["mise.toml", "tasks.a.run = [{ task = 'b' }]\nenv = [{ _ = { file = 3 } }]\ntools.a = []"],
 ])("a faulty %s is named, and the config is still valid", (file, text) => {
   const { box, stderr } = initialised({ [file]: text });
-  expect(stderr).toContain(`this was not taken over from ${file}`);
+  expect(stderr).toMatch(new RegExp(`(not|nothing was) taken over.*${file}`));
   expect(box.devshell("check").code).toBe(0);
 });
 

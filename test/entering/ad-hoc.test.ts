@@ -97,23 +97,17 @@ test("an unknown package gets a suggestion", () => {
 });
 
 test.each([
-  ["jq hello -- hello", "Hello, world!\n", ""],
-  ["jq hello cowsay -- cowsay moo", "< moo >\n", ""],
-  ["jq hello -- sh -c hello", "Hello, world!\n", ""],
-  ["cowsay cowsay -- moo", "< -- moo >\n", ""],
-  ["cowsay cowsay a -- --b", "< a -- --b >\n", ""],
-  ["jq -- echo -- hello", "-- hello\n", ""],
-  ["jq echo a -- b", "a -- b\n", ""],
-  ["jq env -- jq", "jq-1.7\n", ""],
-  ["jq perl -- jq", "jq-1.7\n", "taking `perl` as a package"],
-  ["cowsay cowsay -- true", "< -- true >\n", "running `cowsay`"],
-])("run -p %s", (words, stdout, notice) => {
-  const result = sandbox().devshell("run", "-p", ...words.split(" "));
-  expect(result).toMatchObject({ stdout, code: 0 });
-  expect(/(taking|running) `.*?`( as a package)?/.exec(result.stderr)?.[0] ?? "").toBe(notice);
+  ["jq hello -- hello", "Hello, world!\n"],
+  ["jq hello cowsay -- cowsay moo", "< moo >\n"],
+  ["jq hello -- sh -c hello", "Hello, world!\n"],
+  ["jq -- echo -- hello", "-- hello\n"],
+  ["jq perl -- jq", "jq-1.7\n"],
+  ["cowsay cowsay -- cowsay moo", "< moo >\n"],
+])("run -p %s", (words, stdout) => {
+  expect(sandbox().devshell("run", "-p", ...words.split(" "))).toMatchObject({ stdout, code: 0 });
 });
 
-test("a project that is left out is named once, also where the words are tried in both ways", () => {
-  const { stderr } = sandbox({ "devshell.toml": "" }).devshell("run", "-p", "hello", "printf", "%s", "--", "x");
+test("a project that is left out is named once", () => {
+  const { stderr } = sandbox({ "devshell.toml": "" }).devshell("run", "-p", "hello", "--", "true");
   expect(stderr.match(/is left out until/g)).toHaveLength(1);
 });

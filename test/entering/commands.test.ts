@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { sandbox } from "../harness/index.ts";
+import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
 
 const menu = (box, env = {}) => box.must(["devshell", "menu"], { env });
 const rows = (box) =>
@@ -182,4 +182,23 @@ commands = [
   ]);
   const built = () => box.devshell("run", "true").stderr.match(/in the command `\w+`/g);
   expect([built(), built()]).toEqual([["in the command `ci`"], null]);
+});
+
+test("run says that a name is an alias, unless a program has it too", () => {
+  const box = sandbox({ "devshell.toml": `aliases = { k = "kubectl -n shop", echo = "echo loud" }` });
+  expect(box.devshell("run", "k")).toMatchObject({
+    code: 127,
+    stderr: expect.stringMatching(/is an alias.*kubectl -n shop/s),
+  });
+  expect(box.must(["devshell", "run", "echo", "a b"])).toBe("a b");
+});
+
+test.each([...SHELLS])("%s says once that the user's alias hides a command", async (shell) => {
+  const box = sandbox({ "app/devshell.toml": `[commands]\nbuild = "echo ours"\nlint = "echo linted"\nfree = "true"` });
+  box.must(["devshell", "allow"], { cwd: "app" });
+  const t = await box.terminal(shell, { rc: `alias build='echo theirs'; alias lint='lint -v'\n${HOOK[shell]}` });
+  expect((await t.run("cd app")).match(/\w+ hides .*/g)).toEqual([expect.stringMatching(/^build .*command build$/)]);
+  expect(await t.run("command build")).toBe("ours");
+  await t.run("cd ..");
+  expect(await t.run("cd app")).not.toContain("hides");
 });

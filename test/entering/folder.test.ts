@@ -25,6 +25,8 @@ test("a cache that `rm -rf` could delete only in part still serves, and keeps it
   expect(box.must(["devshell", "run", "hello"])).toBe("Hello, world!");
   box.must(["nix-store", "--gc"]);
   expect(box.must([`${dir}/bin/hello`])).toBe("Hello, world!");
+  box.must(["devshell", "gc", "--all"]);
+  expect(box.exists("~/.cache/devshell")).toBe(false);
 });
 
 test("bin/NAME leads to the entrypoint, unless that would hide a program", () => {
@@ -61,4 +63,23 @@ test("its scripts start no /bin/sh, from which macOS takes DYLD_* away", () => {
   const box = sandbox({ "devshell.toml": "" });
   const dir = box.must(["devshell", "build"]);
   for (const file of ["entrypoint", ".devshell/self"]) expect(box.read(`${dir}/${file}`)).toMatch(/^#!\S+\/bash -p\n/);
+});
+
+test("a `:` in the project's path does not break PATH, and a dotenv name is not silently literal", () => {
+  const tool = (name: string) => `#!/bin/sh\necho ${name}`;
+  const box = sandbox({
+    "a:b/devshell.toml": `env.PATH.prefix = ["bin", "$PRJ_ROOT/more", "../beside"]\ndevshell.dotenv = [".env.\${STAGE}", "~/own.env"]`,
+    "a:b/part/devshell.toml": `extends = ".."`,
+    "a:b/bin/one": tool("one"),
+    "a:b/more/two": tool("two"),
+    "beside/three": tool("three"),
+    "~/own.env": "OWN=four",
+  });
+  for (const cwd of ["a:b", "a:b/part"])
+    expect(box.must(["devshell", "run", "sh", "-c", "one; two; three; echo $OWN"], { cwd })).toBe(
+      "one\ntwo\nthree\nfour",
+    );
+  expect(box.devshell("check", { cwd: "a:b" }).stderr).toMatch(
+    /no dotenv file `.env.\$\{STAGE}`.*devshell.toml:2.*holds a `:`/s,
+  );
 });

@@ -44,7 +44,10 @@ describe("a step with inputs", () => {
   });
 
   test("runs again after an edit that was made while it ran", () => {
-    const box = sandbox({ "devshell.toml": install("cat lock; echo new >lock; touch made"), lock: "old\n" });
+    const box = sandbox({
+      "devshell.toml": install("cat lock; grep -q new lock || echo new >lock; touch made"),
+      lock: "old\n",
+    });
     expect([1, 2, 3].map(() => box.devshell("run", "true").stderr)).toEqual(["old\n", "new\n", ""]);
   });
 
@@ -54,9 +57,9 @@ describe("a step with inputs", () => {
       lock: "",
     });
     const said = () => box.devshell("run", "true", { cwd: "app" }).stderr;
-    expect(said()).toContain('the step "install" did not make ../made');
+    expect(said()).toContain('the step "install" did not make its output `../made`');
     box.write("made", "");
-    expect(said()).toBe("");
+    expect([said(), said()]).toEqual(["ran\n", ""]);
     box.write("lock", "2");
     expect(said()).toBe("ran\n");
   });

@@ -4,10 +4,10 @@ import { parseCommandLine } from "../../src/cli/parse.ts";
 import { decodeText } from "../../src/config/decode.ts";
 import { DotenvExpander } from "../../src/config/dotenv/expand.ts";
 import { parseDotenv } from "../../src/config/dotenv/parse.ts";
-import { readEnvrc } from "../../src/config/envrc/read.ts";
 import { Inputs } from "../../src/config/inputs.ts";
 import { parseAssignment, parsePath, referencedNames, WordError } from "../../src/config/word.ts";
 import { addPackage, listedPackages, removePackage } from "../../src/edit/toml/packages.ts";
+import { readEnvrc } from "../../src/interop/direnv/read.ts";
 import { flakeInputNames, lockedInput, readFlakeLock } from "../../src/nix/flake/flake-lock.ts";
 import { lockText, readLock } from "../../src/nix/lock/lock-file.ts";
 import { recordedPackage } from "../../src/nix/lock/locked-packages.ts";
@@ -125,9 +125,7 @@ export const TARGETS: Record<string, Target> = {
     },
   },
   decode: {
-    samples: (["utf8", "utf16le"] as const).flatMap((encoding) =>
-      ["", "\ufeff"].map((mark) => Buffer.from(`${mark}a = "é😀"\r\n`, encoding).toString("latin1")),
-    ),
+    samples: ["", "\ufeff"].map((mark) => Buffer.from(`${mark}a = "é😀"\r\n`).toString("latin1")),
     parse: (input) => decodeText(CONFIG, Buffer.from(input, "latin1")),
   },
   lock: {

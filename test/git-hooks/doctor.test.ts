@@ -19,3 +19,17 @@ test("doctor names what keeps the hooks from running, and runs none of them", ()
   expect(findings()).toMatch(/cannot be installed: .*tracked/);
   expect(box.exists("~/ran")).toBe(false);
 });
+
+test("in a part of a monorepo, the subcommands point to the top's hooks", () => {
+  const box = repository({
+    "devshell.toml": hooks({ "pre-commit": "echo checked" }),
+    "api/devshell.toml": 'extends = ".."',
+  });
+  for (const action of ["install", "list", "run pre-commit"]) {
+    const advice = `devshell -C .. hooks ${action}`;
+    expect(box.devshell("hooks", ...action.split(" "), { cwd: "api" }).stderr).toContain(`\`${advice}\``);
+    const { stdout, stderr, code } = box.bash(advice, { cwd: "api" });
+    expect(code).toBe(0);
+    expect(stdout + stderr).toMatch(/installed|checked/);
+  }
+});

@@ -86,6 +86,18 @@ test("a branch without the project has no hooks, and a moved repository keeps it
   expect(commit(box, moved)).toEqual(said("ours\n"));
 });
 
+test("a project whose folder is renamed stops git until its hooks are installed again", () => {
+  const box = repository({ "a/devshell.toml": OURS, "example/devshell.toml": hooks({ "post-merge": "false" }) });
+  install(box, "a");
+  git(box, "mv", "a", "b");
+  const stopped = { code: 1, stderr: expect.stringMatching(/has moved to b\/devshell.toml\n.*\/b' hooks install/) };
+  expect(commit(box)).toMatchObject(stopped);
+  box.commit();
+  expect(commit(box)).toMatchObject(stopped);
+  install(box, "b");
+  expect(commit(box)).toEqual(said("ours\n"));
+});
+
 test("projects in subfolders each get their hook run, in their own environment, with all of stdin", () => {
   const config = (name: string, code: number) =>
     `env.NAME = "${name}"\n${hooks({ "pre-push": `echo $NAME $(wc -l) "\${PWD##*/}" >&2; exit ${code}` })}`;

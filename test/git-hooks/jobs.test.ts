@@ -35,6 +35,91 @@ test("a job gets the staged files that match, and is skipped without any", () =>
   expect(box.read("~/log")).toBe("a.txt\0deep/b.txt\0here.txt\0");
 });
 
+test("a job without file names also runs for a file that is deleted or renamed away", () => {
+  const whole = '{ command = "echo ran >>~/log", files = ["*.sh"], pass_files = false }';
+  const box = installed(
+    jobs({ whole, named: '{ command = "false", files = ["*.sh"] }' }) + jobs({ whole }, "pre-push"),
+    { "a.sh": "a", "b.sh": "b" },
+  );
+  addRemote(box);
+  git(box, "push", "-q", "--no-verify", "origin", "main");
+  box.must([
+    "bash",
+    "-ec",
+    "git rm -q a.sh; git commit -qm A; git mv b.sh b.md; git commit -qm B; git push -q origin main",
+  ]);
+  expect(box.read("~/log")).toBe("ran\n".repeat(3));
+});
+
+test("a job with `cwd` starts there, and gets the files below it", () => {
+  const log = (more: string) => `{ command = 'echo "\${PWD##*/}" "$@" >>~/log', cwd = "./web/", ${more} }`;
+  const box = installed(
+    jobs({
+      a: log('files = ["web/src/*.txt"]'),
+      b: log('files = ["src/*.txt"], fix = true'),
+      c: log('files = ["shared/*.txt"], pass_files = false'),
+      d: log('files = ["*.md"], pass_files = false'),
+      typo: '{ command = "false", cwd = "wep" }',
+    }),
+  );
+  stage(box, { "web/src/a.txt": "", "src/b.txt": "", "shared/c.txt": "", "d.md": "" });
+  expect(untimed(commit(box))).toContain("skipped typo there is no folder wep/");
+  expect(box.read("~/log").split("\n").sort()).toEqual(["", "web", "web src/a.txt", "web src/a.txt"]);
+});
+
+test("a ready-made job uses the tool that is installed nearest to each file", () => {
+  const tool = (name: string): string => `#!/bin/sh\necho ${name} "\${PWD##*/}" "$@" >>~/log\n`;
+  const box = installed(jobs({ eslint: "{ packages = [] }" }), { ".gitignore": "node_modules/" });
+  box.write({ "node_modules/.bin/eslint": tool("top"), "frontend/node_modules/.bin/eslint": tool("own") });
+  stage(box, { "a.js": "", "frontend/src/b.js": "", "lib/c.js": "" });
+  expect(commit(box).code).toBe(0);
+  expect(box.read("~/log")).toBe("top project --fix a.js lib/c.js\nown frontend --fix src/b.js\n");
+});
+
+test("finishing a merge fixes only what the user has resolved", () => {
+  const lines = "1\n2\n3\n4\n";
+  const box = installed(jobs({ upper: UPPER }), { "clash.txt": "", "both.txt": lines });
+  for (const [branch, files] of [
+    ["side", { "clash.txt": "side", "theirs.txt": "word", "both.txt": `word\n${lines}` }],
+    ["ours", { "clash.txt": "ours", "both.txt": `${lines}5\n` }],
+  ] as const) {
+    git(box, "checkout", "-qb", branch, "main");
+    box.write(files);
+    box.commit();
+  }
+  box.run(["git", "merge", "side"]);
+  stage(box, { "clash.txt": "word" });
+  expect(commit(box).code).toBe(0);
+  expect([git(box, "grep", "-l", "WORD", "HEAD", "--", "*.txt"), git(box, "status", "-s")]).toEqual([
+    "HEAD:clash.txt",
+    "",
+  ]);
+});
+
+test.each([".", "../other"])(
+  "a test's own repository is left to itself, and the hook's git sees the commit, in %s",
+  (cwd) => {
+    const tests = `(cd "$(mktemp -d ~/XXXX)"; git init -q; touch x; git add -A; git commit -qm x; git worktree add -q y)
+    git init -q --bare "$(mktemp -d ~/XXXX)"; git clone -q . "$(mktemp -d ~/XXXX)"
+    git -C sub diff --cached --name-only >>~/log`;
+    const job = `{ command = ${JSON.stringify(tests)}, pass_files = false`;
+    const box = installed(
+      hooks({ "pre-commit": tests }) + jobs({ tests: `${job} }`, here: `${job}, in_place = true }` }),
+      { "sub/a": "" },
+    );
+    git(box, "worktree", "add", "-q", "../other");
+    for (const form of ["-a", "sub/a"]) {
+      box.write({ [`${cwd}/sub/a`]: form, "~/log": "" });
+      box.must([...COMMIT, form], { cwd });
+      expect([box.read("~/log"), git(box, "-C", cwd, "show", "--format=", "--name-only")]).toEqual([
+        "sub/a\n".repeat(3),
+        "sub/a",
+      ]);
+      expect([git(box, "-C", cwd, "status", "-s"), git(box, "config", "core.bare")]).toEqual(["", "false"]);
+    }
+  },
+);
+
 test("any file name works, for a fixer too", () => {
   const box = installed(jobs({ upper: UPPER }));
   const names = [
@@ -85,7 +170,7 @@ test("jobs run side by side, fixers of a file take turns, and a check sees their
     `{ command = 'old=$(cat "$1"); sleep 0.1; echo "$old ${word}" >"$1"', files = ["*.txt"], fix = true }`;
   const box = installed(
     jobs({
-      check: `{ command = 'grep -x "0 1 2"', files = ["*.txt"] }`,
+      check: `{ command = 'git grep --cached -q "0 1 2"; grep -x "0 1 2"', files = ["*.txt"] }`,
       one: append("1"),
       two: append("2"),
       left: `{ command = 'touch ~/l; ${until("r")}', files = ["l"], pass_files = false, fix = true }`,
@@ -185,6 +270,42 @@ test("pre-push jobs judge the commits that are pushed, whatever the work tree ho
   expect(push(":copy")).toEqual([0, ""]);
 });
 
+test("a push of many tags is judged once, notes are not, and a file may have become a folder", () => {
+  const box = installed(
+    jobs({ list: '{ command = "git ls-files >>~/log; cat a/b", pass_files = false }' }, "pre-push"),
+    { a: "" },
+  );
+  addRemote(box);
+  git(box, "checkout", "-qb", "side");
+  box.delete("a");
+  for (const tag of ["v1", "v2", "v3"]) {
+    box.write("a/b", tag);
+    box.commit();
+    git(box, "tag", "-am", tag, tag);
+  }
+  git(box, "checkout", "-q", "main");
+  git(box, "notes", "add", "-m", "No file of the project");
+  git(box, "push", "-q", "--tags", "origin", "refs/notes/commits");
+  expect([box.read("~/log"), box.read("a")]).toEqual(["a/b\ndevshell.toml\n", ""]);
+});
+
+test("--from-ref judges what the branch has changed, as it is committed", () => {
+  const box = repository({ "devshell.toml": jobs({ log: LOG, upper: UPPER, clean: NO_FAULT }), "old.txt": "fault" });
+  git(box, "branch", "side");
+  box.write("later.txt", "fault");
+  box.commit();
+  git(box, "checkout", "-q", "side");
+  box.write("new.txt", "fine\n");
+  box.commit();
+  box.write("new.txt", "fault\n");
+  const run = (ref: string) => box.devshell("hooks", "run", "pre-commit", "--from-ref", ref);
+  expect([run("main").code, box.read("~/log")]).toEqual([0, "new.txt\0"]);
+  box.write("new.txt", "word\n");
+  box.commit();
+  expect([run("main").code, git(box, "status", "-s")]).toEqual([1, " M new.txt"]);
+  expect(run("mian")).toMatchObject({ code: 1, stderr: expect.stringContaining("git fetch --unshallow") });
+});
+
 test("jobs of other hooks get git's arguments and input", () => {
   const config =
     jobs({ long: '{ command = "grep -q ....." }' }, "commit-msg") +
@@ -246,6 +367,8 @@ test.each([
   [jobs({ shellcheck: "{ fix = true }" }), "can only check"],
   [jobs({ lint: UPPER }, "pre-push"), "would not get into the commit"],
   [jobs({ lint: UPPER }, "pre-merge-commit"), "would not get into the commit"],
+  [jobs({ lint: '{ command = "x", cwd = "a/../.." }' }), "inside the project"],
+  [jobs({ lint: '{ command = "x", fix = true, in_place = true }' }), "always works on a copy"],
   [jobs({ shellcheck: "true" }, "commit-msg"), "commit-msg has none"],
 ])("a mistake is explained where it stands: %s", (config, explanation) => {
   const { code, stderr } = sandbox({ "devshell.toml": config }).devshell("check");

@@ -57,6 +57,8 @@ describe.each(Object.entries(MANAGERS))("%s", (_, manager) => {
       else followAdvice(box, manager, box.devshell("hooks", "install").stderr);
       if (index > 0) expect(whoRan(box)).toEqual(["ours", "theirs"]);
     }
+    box.write("~/log", "");
+    expect([commit(box).code, box.read("~/log")]).toEqual([0, expect.stringContaining("ours")]);
     box.append(manager.file, "# Lefthook installs again in the commit after a change.\n");
     git(box, "add", manager.file);
     expect([whoRan(box), whoRan(box)].flat()).toEqual(["ours", "theirs", "ours", "theirs"]);

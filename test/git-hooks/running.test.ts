@@ -178,7 +178,7 @@ test("a hook's own git calls still run hooks", () => {
   expect(commit(box)).toEqual(said("nested\n"));
 });
 
-test("GIT_DIR and GIT_INDEX_FILE reach the hook, but not Nix, evals or startup steps", () => {
+test("GIT_DIR and GIT_INDEX_FILE reach neither Nix, evals, startup steps nor the hook", () => {
   const show = "${GIT_DIR:+dir}${GIT_INDEX_FILE:+index}";
   const box = installed(
     `devshell.packages = ["hello"]\nenv = [{ name = "SEEN", eval = "$(echo ${show})" }]
@@ -187,7 +187,7 @@ devshell.startup.s.text = "echo step:${show}"\n${hooks({ "pre-commit": `echo eva
   for (const program of readdirSync(box.bin).filter((name) => name.startsWith("nix")))
     box.write(`${box.bin}/${program}`, box.read(`${box.bin}/${program}`).replace("\n", `\necho "[${show}]" >>~/nix\n`));
   git(box, "worktree", "add", "-q", "../other");
-  expect(commit(box, { cwd: "../other" }).stderr).toEndWith("step:\neval: hook:dirindex\n");
+  expect(commit(box, { cwd: "../other" }).stderr).toEndWith("step:\neval: hook:\n");
   expect(box.read("~/nix")).toMatch(/^(\[\]\n)+$/);
 });
 
@@ -205,6 +205,21 @@ test("a failing startup step or build stops the commit", () => {
   box.write("devshell.toml", `devshell.packages = ["failing"]\n${check}`);
   install(box);
   expect(commit(box)).toMatchObject({ code: 1, stderr: expect.stringContaining("the frobnicator is missing") });
+});
+
+test("a step that replaces its shell does not let a failing hook pass", () => {
+  const box = installed(`devshell.startup.s.text = "exec bash"\n${hooks({ "pre-commit": "false" })}`);
+  expect(commit(box).code).toBe(1);
+});
+
+test("a devshell that a hook calls runs nothing of a stranger's branch", () => {
+  const config = hooks({ "post-checkout": "devshell run true; devshell allow" });
+  const box = installed(config);
+  git(box, "checkout", "-qb", "stranger");
+  box.write("devshell.toml", `devshell.startup.s.text = "touch ~/ran"\n${config}`);
+  box.commit();
+  for (const branch of ["main", "stranger", "stranger"]) box.run(["git", "checkout", "-q", branch]);
+  expect(box.exists("~/ran")).toBe(false);
 });
 
 test("a cache or a store path that has gone is built again, inside the environment too", () => {
@@ -233,14 +248,15 @@ test("a hook that `git status` can start never starts Nix", () => {
 
 test("a binary that has gone is looked for on PATH, and else a check fails with the fix", () => {
   const box = repository({ "devshell.toml": hooks({ "pre-commit": "echo checked", "post-checkout": "true" }) });
+  box.write(".git/hooks/pre-commit", "#!/bin/sh\necho own\n");
   copyFileSync(BINARY, box.path("~/devshell"));
   box.must([box.path("~/devshell"), "hooks", "install"]);
   box.delete("~/devshell");
-  expect(commit(box)).toEqual(said("checked\n"));
+  expect(commit(box)).toEqual(said("own\nchecked\n"));
   box.write("devshell", "#!/bin/sh\n");
   const env = { PATH: `.:${box.pathWithout(/^devshell$/)}` };
   const stderr = expect.stringMatching(/devshell is no longer at .*\n.*install devshell again/);
-  expect(commit(box, { env })).toMatchObject({ code: 1, stderr });
+  expect(commit(box, { env })).toMatchObject({ code: 1, stderr: expect.stringMatching(/^own\nerror: .*no longer at/) });
   expect(box.run(["bash", "--posix", ".git/hooks/pre-commit"], { env })).toMatchObject({ code: 1, stderr });
   expect(box.run(["git", "checkout", "-q", "main"], { env })).toMatchObject({ code: 0, stderr });
 });

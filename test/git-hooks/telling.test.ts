@@ -79,13 +79,17 @@ test("`run` reminds a terminal to install the hooks, but not a script in a fresh
   for (const _time of [1, 2]) expect(await t.run("devshell run true")).toContain("not installed");
 });
 
-test.if(process.platform === "linux")("git hooks give `run` nothing more to read while they stay as they are", () => {
-  const box = installed(CHECK);
-  const looks = (): boolean =>
-    box.run(["strace", "-f", "-e", "trace=/^open", "devshell", "run", "true"]).stderr.includes("/git-hooks-");
-  expect([looks(), looks(), commit(box).code, looks()]).toEqual([true, false, 0, false]);
-  git(box, "config", "user.name", "Other");
-  expect([looks(), looks()]).toEqual([true, false]);
+test("a script and a launcher hear of a problem once, and again when it comes back", () => {
+  const box = installed(`commands.hi = "echo hi"\n${CHECK}`);
+  const told = (argv: string[]): boolean[] => [1, 2].map(() => box.run(argv).stderr.includes("not installed"));
+  for (const _time of [1, 2]) {
+    box.delete(".git/hooks/pre-commit");
+    expect(told(["devshell", "run", "true"])).toEqual([true, false]);
+    install(box);
+    expect(told(["devshell", "run", "true"])).toEqual([false, false]);
+  }
+  box.delete(".git/hooks/pre-commit");
+  expect(told([`${box.must(["devshell", "bin"])}/hi`])).toEqual([false, false]);
 });
 
 test("`enable = false` ends the reminder", () => {

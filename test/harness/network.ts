@@ -18,7 +18,7 @@ export { CACHE_HOST, FAULTS, type Fault, type LoggedRequest } from "./network/st
 export const CACHE_URL = `https://${CACHE_HOST}`;
 
 /** The hosts that the certificate is good for. */
-const HOSTS = ["github.com", "*.github.com", "*.githubusercontent.com", "*.nixos.org", "*.example.test"];
+const HOSTS = ["github.com", "*.github.com", "*.githubusercontent.com", "nixos.org", "*.nixos.org", "*.example.test"];
 const FIRST_DATE = Date.parse("2026-01-01T12:00:00Z");
 const DAY_MS = 86_400_000;
 
@@ -34,6 +34,8 @@ export interface Revision {
   branch?: string;
   /** Defaults to a day after the last revision. */
   date?: string;
+  /** A file to leave out, which makes another revision of a folder that must not be changed. */
+  without?: string;
 }
 
 /** Starts the server, and sends all of the sandbox's HTTP and HTTPS to it. */
@@ -85,19 +87,24 @@ export class Network {
   }
 
   /** Makes the folder's present content the newest commit of a branch of `owner/repo`, and gives its hash. */
-  publish(name: string, folder: string, { branch, date }: Revision = {}): string {
+  publish(name: string, folder: string, { branch, date, without }: Revision = {}): string {
     const repository = this.state.repositories[name.toLowerCase()] ?? { refs: {}, dates: {} };
     this.state.repositories[name.toLowerCase()] = repository;
     const rev = Bun.SHA1.hash(`${name} ${this.revisions}`, "hex");
     const time = new Date(date ?? FIRST_DATE + DAY_MS * this.revisions);
     this.revisions++;
-    this.pack(folder, join(this.folder, `${rev}.tar.gz`), time);
+    this.pack(folder, join(this.folder, `${rev}.tar.gz`), time, without);
     const first = Object.keys(repository.refs)[0] ?? branch ?? "main";
     repository.dates[rev] = time.toISOString();
     repository.refs[branch ?? first] = rev;
     repository.refs.HEAD = repository.refs[first] ?? rev;
     this.save();
     return rev;
+  }
+
+  moveBranch(name: string, branch: string, rev: string): void {
+    Object.assign(this.state.repositories[name.toLowerCase()]?.refs ?? {}, { [branch]: rev });
+    this.save();
   }
 
   /** Publishes a package set where devshell looks by default, and stops overriding that. */
@@ -166,9 +173,15 @@ export class Network {
     renameSync(`${file}.new`, file);
   }
 
-  private pack(folder: string, file: string, time: Date): void {
+  private pack(folder: string, file: string, time: Date, without = ".git"): void {
     const path = this.box.path(folder);
-    const options = ["--exclude=.git", `--mtime=@${Math.floor(time.getTime() / 1000)}`, "-I", "gzip -1"];
+    const options = [
+      "--exclude=.git",
+      `--exclude=${without}`,
+      `--mtime=@${Math.floor(time.getTime() / 1000)}`,
+      "-I",
+      "gzip -1",
+    ];
     // Not through the sandbox, whose patience the real nixpkgs can outlast.
     const { success, stderr } = Bun.spawnSync(["tar", ...options, "-cf", file, "-C", dirname(path), basename(path)]);
     if (!success) throw new Error(`cannot pack ${path}: ${stderr}`);

@@ -188,11 +188,11 @@ export class Sandbox {
     return terminal;
   }
 
-  /** The Nix command lines run since the last call. */
+  /** The Nix command lines run since the last call, without the probe that each Nix passes once. */
   nixCalls(): string[] {
     const calls = this.read(this.nixLog).split("\0").slice(this.nixCallsSeen, -1);
     this.nixCallsSeen += calls.length;
-    return calls;
+    return calls.filter((call) => !call.includes('"/probe.nix"'));
   }
 
   /** A value for PATH that has every program but those that match. */
@@ -262,10 +262,12 @@ export class Sandbox {
       NIX_LOG_DIR: join(nix, "log"),
       NIX_CONF_DIR: join(nix, "etc"),
     };
+    const ownSettings = process.env.DEVSHELL_TEST_NIX_CONF ?? "";
     this.write({
       [this.nixLog]: "",
       [join(nix, "etc/registry.json")]: '{"version":2,"flakes":[]}',
-      [join(nix, "etc/nix.conf")]: `${rcTemplate("nix.conf")}flake-registry = ${join(nix, "etc/registry.json")}\n`,
+      [join(nix, "etc/nix.conf")]:
+        `${rcTemplate("nix.conf")}${ownSettings}\nflake-registry = ${join(nix, "etc/registry.json")}\n`,
     });
     // The wrappers repeat the variables, so that Nix keeps to the private store under `--pure` too.
     const defaults = Object.entries(variables).map(([name, value]) => `export ${name}="\${${name}:-${value}}"\n`);

@@ -15,3 +15,9 @@ export const testWithTodaysNixpkgs = test.skipIf(RELEASE < "26.05");
 /** From before Apple silicon, which came with 21.05. */
 export const IS_OLD_NIXPKGS = RELEASE !== "" && RELEASE < "21.05";
 export const testWithOldNixpkgs = test.if(IS_OLD_NIXPKGS);
+
+/** False on macOS, and where a Linux forbids them to ordinary users. */
+export const HAS_USER_NAMESPACES = !!Bun.which("unshare") && Bun.spawnSync(["unshare", "-rm", "true"]).success;
+
+/** The Nix of Debian 12. */
+export const IS_NIX_2_8 = / 2\.8\./.test(Bun.spawnSync(["nix", "--version"]).stdout.toString());

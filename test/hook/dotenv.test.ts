@@ -8,36 +8,36 @@ const CONFIG = `devshell.motd = ""\ndevshell.dotenv = [".env", ".env.local"]\n`;
 describe.each([...SHELLS])("%s", (shell) => {
   test("enters with dotenv files without a process, and the cache holds no value", async () => {
     const lines = [
-      "# café, a secret-comment",
+      "# café, a hush-comment",
       "",
-      "export A=secret-a # a comment",
-      'B="secret b: $(touch ran) `x` *"\r',
-      "C='secret-$c'",
-      "URL=secret://${A}/${OUTER}/${NOPE:-secret-default}",
+      "export A=hush-a # a comment",
+      'B="hush b: $(touch ran) `x` *"\r',
+      "C='hush-$c'",
+      "URL=hush://${A}/${OUTER}/${NOPE:-hush-default}",
       "EMPTY=",
     ];
     const box = allowed({
       "app/devshell.toml": CONFIG,
       "app/.env": lines.join("\n"),
-      "app/.env.local": "A=secret-local",
+      "app/.env.local": "A=hush-local",
     });
     const t = await hooked(box, shell, { trace: true, env: { OUTER: "outer" } });
     expect(await t.processes("cd app")).toMatchObject({ output: "", forks: 0 });
     expect(await show(t, "A", "B", "C", "URL", "EMPTY")).toEqual([
-      "secret-local",
-      "secret b: $(touch ran) `x` *",
-      "secret-$c",
-      "secret://secret-a/outer/secret-default",
+      "hush-local",
+      "hush b: $(touch ran) `x` *",
+      "hush-$c",
+      "hush://hush-a/outer/hush-default",
       "",
     ]);
-    expect(box.bash('grep -rl secret "$HOME/.cache/devshell" "$HOME/.local/share/devshell"').stdout).toBe("");
+    expect(box.bash('grep -rl hush "$HOME/.cache/devshell" "$HOME/.local/share/devshell"').stdout).toBe("");
   });
 
   test("a value that cannot be cut from its line comes from the binary", async () => {
-    const box = allowed({ "app/devshell.toml": CONFIG, "app/.env": `A="it's\\nsecret"\nB=é-secret` });
+    const box = allowed({ "app/devshell.toml": CONFIG, "app/.env": `A="it's\\nhush"\nB=é-hush` });
     const t = await hooked(box, shell, { cwd: "app" });
-    expect(await show(t, "A", "B")).toEqual(["it's\nsecret", "é-secret"]);
-    expect(box.bash('grep -rl secret "$HOME/.cache/devshell"').stdout).toBe("");
+    expect(await show(t, "A", "B")).toEqual(["it's\nhush", "é-hush"]);
+    expect(box.bash('grep -rl hush "$HOME/.cache/devshell"').stdout).toBe("");
   });
 
   test("another file of the same time is read anew, and its text stays text", async () => {

@@ -86,6 +86,19 @@ test("it runs only what is allowed", () => {
   });
 });
 
+test("it leaves advice to `devshell bin`, which gives it once to a script", () => {
+  const box = sandbox({
+    "devshell.toml": `env.A = 1\n${SHOW}[git.hooks.pre-commit]\ntext = "true"`,
+    ".husky/pre-commit": "true",
+  });
+  box.commit();
+  box.must(["git", "config", "core.hooksPath", ".husky/_"]);
+  box.must(["devshell", "allow"]);
+  const [first, second] = [box.devshell("bin"), box.devshell("bin")];
+  expect([first.stderr, second.stderr]).toEqual([expect.stringContaining("pre-commit"), ""]);
+  expect(box.run([`${first.stdout.trim()}/show`])).toMatchObject({ stderr: "", code: 0 });
+});
+
 test("a broken config or step stops it, and so does a project that is gone", () => {
   const box = allowed({ "app/devshell.toml": SHOW }, "--always");
   const bin = launchers(box);

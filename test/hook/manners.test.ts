@@ -102,3 +102,12 @@ test("without the hook, status names the start-up file that the shell really rea
   const { stdout } = box.devshell("status", { env: { SHELL: "/bin/zsh", ZDOTDIR: box.path("~/zsh") } });
   expect(stdout).toContain('~/zsh/.zshrc, and open a new terminal:\n  eval "$(devshell hook zsh)"\n');
 });
+
+test("status does not ask for a hook line that the start-up file has", () => {
+  const box = sandbox({ "devshell.toml": "", "~/.bashrc": HOOK.bash });
+  for (const SHELL of ["/bin/bash", undefined]) {
+    const { stdout } = box.devshell("status", { env: { SHELL } });
+    expect(stdout).toContain("has not run the hook's line in ~/.bashrc");
+    expect(stdout).not.toContain(HOOK.bash);
+  }
+});

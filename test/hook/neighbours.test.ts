@@ -90,8 +90,9 @@ describe.each([...SHELLS])("%s", (shell) => {
     const box = withNeighbours(allowed({ "app/devshell.toml": config, "twin/devshell.toml": config }));
     const t = await hooked(box, shell, { cwd: target });
     const wanted = await show(t, "PATH");
-    for (const line of [target === "." ? "cd app" : "cd ../app", activate(box, shell), `cd ../${target}`, "deactivate"])
-      await t.run(line);
+    // The twin has the same $DEVSHELL_DIR, and is left first.
+    if (target === ".") await t.run("cd twin");
+    for (const line of ["cd ../app", activate(box, shell), `cd ../${target}`, "deactivate"]) await t.run(line);
     expect(await show(t, "PATH")).toEqual(wanted);
   });
 

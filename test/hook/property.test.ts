@@ -1,6 +1,5 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
-import { checksum } from "../../src/host/undo.ts";
 import { parseEnv } from "../harness/any-text.ts";
 import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
 import { activate, DIRENV_HOOK, MISE_HOOK, RC_FILE, withNeighbours } from "./neighbours.ts";
@@ -57,18 +56,21 @@ const CONFIG = [
   ),
 ].join("\n");
 
-test("`run` gives the same variables and undo records with and without a bash", () => {
+test("`run` gives the same variables with and without a bash", () => {
   const box = allowed({ "app/devshell.toml": CONFIG });
   Object.assign(box.env, ENV, { L1: "/old::/old", L3: "old" });
   const variables = (...argv) =>
     box
       .must([...argv, "env", "-0"], { cwd: "app" })
       .split("\0")
-      .filter((entry) => !/^(_|SHLVL|OLDPWD|PWD)=/.test(entry))
+      .filter((entry) => !/^(_|_DEVSHELL_UNDO|SHLVL|OLDPWD|PWD)=/.test(entry))
       .sort();
   const throughBash = variables("devshell", "run", "--unset", "NOTHING");
   expect(variables("devshell", "run")).toEqual(throughBash);
-  expect(variables("devshell", "run", "devshell", "run")).toEqual(throughBash);
+  // A nested call first takes back what the outer one did, whichever of the two ways each of them goes.
+  for (const outer of [[], ["--unset", "NOTHING"]])
+    for (const inner of [[], ["--unset", "NOTHING"]])
+      expect(variables("devshell", "run", ...outer, "devshell", "run", ...inner)).toEqual(throughBash);
   // Without -s, strace cuts each argument at 32 characters.
   const started = (...flags) =>
     box.run(["strace", "-f", "-s", "4096", "-e", "trace=execve", "devshell", "run", ...flags, "true"], { cwd: "app" })
@@ -132,7 +134,7 @@ describe.each([...SHELLS])("%s", (shell) => {
     }
   });
 
-  test("its checksums are the binary's, and each kind of child process undoes its record alike", async () => {
+  test("each kind of child process takes back what this shell has entered", async () => {
     const copies = [...values, ["LONG", "aZ9-é".repeat(200)]].map(([variable, value]) => [`${variable}_COPY`, value]);
     const config = copies.map(([variable]) => `${variable}.eval = "$FROM_${variable}"`).join("\n");
     const box = allowed({ "app/devshell.toml": `${CONFIG}\n${config}`, "other/devshell.toml": "" });
@@ -145,8 +147,7 @@ describe.each([...SHELLS])("%s", (shell) => {
     const t = await hooked(box, shell, { cwd: "app" });
     await t.run("env -0 >../inside");
     const inside = parseEnv(box.read("inside"));
-    for (const [variable, value] of copies)
-      expect(`${inside._DEVSHELL_UNDO} `).toContain(` ${variable}:sum=${checksum(value)} `);
+    expect(copies.map(([variable]) => [variable, inside[variable]])).toEqual(copies);
 
     const ofProject = (dump) =>
       Object.entries(parseEnv(dump))

@@ -1,15 +1,16 @@
 // A system like NixOS, in a mount namespace: no loader in /lib64, and nothing in /bin and /usr/bin but `sh` and `env`.
+
 import { copyFileSync, realpathSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Sandbox } from "../harness/index.ts";
+import { HAS_USER_NAMESPACES } from "../harness/tiers.ts";
 
 const USUAL_LOADER = "/lib64/ld-linux-x86-64.so.2";
 const PROGRAMS =
   `bash dash env git nix curl xz gzip tar patchelf sha256sum uname mktemp dirname mkdir rm mv ln cat chmod
   cut sed grep cmp sleep cp ps`.split(/\s+/);
 
-export const canMakeNixosRoot =
-  process.arch === "x64" && !!Bun.which("unshare") && Bun.spawnSync(["unshare", "-rm", "true"]).success;
+export const canMakeNixosRoot = process.arch === "x64" && HAS_USER_NAMESPACES;
 
 /** The same loader under a path that stays, as nixpkgs has it in the store. */
 export function otherLoader(): string {

@@ -3,6 +3,7 @@ import { readdirSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { version } from "../../package.json";
 import { REPO, sandbox } from "../harness/index.ts";
+import { withoutNix } from "../harness/nix-installer.ts";
 import { copyCheckout, runWhileServing, serveFolder, withoutDevshell } from "../harness/release.ts";
 
 const PLATFORM = `${process.platform}-${process.arch}`;
@@ -25,8 +26,12 @@ test("a release holds the archives, the installer and their checksums", () => {
   expect(checked.split("\n")).toEqual(files.map((file) => `${file}: OK`));
 });
 
-test.if(PLATFORM === "linux-x64").each(["xz", "gz"])("the .%s for Linux x64 is at most 20 MB", (extension) => {
-  expect(statSync(www.path(`v${version}/devshell-linux-x64.${extension}`)).size).toBeLessThanOrEqual(20e6);
+// The installer takes the .gz only on a machine without xz.
+test.if(PLATFORM === "linux-x64").each([
+  ["xz", 20],
+  ["gz", 23],
+])("the .%s for Linux x64 is at most %d MB", (extension, megabytes) => {
+  expect(statSync(www.path(`v${version}/devshell-linux-x64.${extension}`)).size).toBeLessThanOrEqual(megabytes * 1e6);
 });
 
 test("scripts/release refuses an unknown platform and a bad address", () => {
@@ -68,6 +73,28 @@ test("after curl | sh, a new zsh enters a project and its git hook blocks a bad 
   );
   expect(await t.run("git rev-parse HEAD")).toBe(first);
   expect(await t.run("echo better >notes; git commit -qam good; echo $?")).toBe("0");
+});
+
+test("on a stock runner, the manual's CI job installs devshell and Nix and runs a command", async () => {
+  const box = sandbox({ "devshell.toml": `packages = ["hello"]\ncommands.check = "hello"` });
+  await withoutNix(box);
+  box.delete(`${box.env.PATH}/devshell`);
+  const job = /### export github.*?```yaml\n(.*?)```/s.exec(await Bun.file(join(REPO, "docs/teams.md")).text())[1];
+  const [install] = Bun.YAML.parse(job).jobs.test.steps.flatMap(({ run }) => run ?? []);
+  const line = install.replace("${{ vars.RELEASE }}", `${server.url}/v${version}`);
+  expect((await runWhileServing(box, line, { CI: "true", GITHUB_PATH: box.path("../path") })).code).toBe(0);
+  expect(box.must([`${box.read("../path").trim()}/devshell`, "run", "check"])).toBe("Hello, world!");
+});
+
+test("at a terminal, curl | sh asks before it installs Nix", async () => {
+  const box = sandbox();
+  await withoutNix(box);
+  const t = await box.terminal("bash");
+  t.start(`${curl} | sh`);
+  await t.waitFor("Install Nix now? [y/N]");
+  expect(box.exists("~/installs")).toBe(false);
+  t.send("y\n");
+  expect(await t.finish()).toContain("Nix is installed");
 });
 
 test("installing again puts a new file in place of the old one", async () => {

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { identify, isAlive } from "../../src/host/process-table.ts";
-import { findCycle, runGraph, type Task } from "../../src/jobs/graph.ts";
+import { identify, isAlive } from "../../src/host/process/table.ts";
+import { runGraph, type Task } from "../../src/jobs/graph.ts";
 import { sandbox } from "../harness/index.ts";
 
 function tasksIn(cwd: string, scripts: Record<string, [script: string, more?: Partial<Task>]>): Task[] {
@@ -52,9 +52,4 @@ test("with keepGoing, only the tasks that need a failed one are left out", async
     "passed 0",
     "failed 127",
   ]);
-});
-
-test("a cycle is named", () => {
-  expect(findCycle(new Map(Object.entries({ x: ["a"], a: ["b"], b: ["a"] })))).toEqual(["a", "b", "a"]);
-  expect(findCycle(new Map(Object.entries({ a: ["b", "c"], b: ["c"] })))).toBeUndefined();
 });

@@ -23,7 +23,7 @@ describe("LOCALE_ARCHIVE is set before the project's bash starts", () => {
 });
 
 test("devshell's own Nix and git calls do not inherit the project's LD_LIBRARY_PATH", () => {
-  const box = sandbox({ "devshell.toml": `language.c.libraries = ["libanswer"]\n` });
+  const box = sandbox({ "devshell.toml": `env.LD_LIBRARY_PATH.prefix = "$DEVSHELL_DIR/lib"\n` });
   box.commit();
   box.must(["devshell", "build"]);
   box.must(["devshell", "allow"]);
@@ -45,16 +45,18 @@ test.each([...SHELLS])("%s enters every extra with no process, and leaving takes
 [language]
 ruby.nativeDeps = ["libanswer"]
 perl.extraPackages = ["perlPackages.Greeting"]
-python.libraries = ["greeting"]`,
+python = { package = "python313", libraries = ["greeting"], venv = true }`,
   });
   box.devshell("allow", { cwd: "app" });
-  const t = await box.terminal(shell, { rc: HOOK[shell], trace: true, env: { CFLAGS: "-O2" } });
+  const t = await box.terminal(shell, { rc: HOOK[shell], trace: true, env: { CFLAGS: "-O2", GOROOT: "/left" } });
   const variables = async () => (await t.run("env | grep -Eiv '^(_|OLDPWD)' | sort")).split("\n");
   const before = await variables();
   await t.run("cd app");
   await t.run("cd ..");
   expect((await t.processes("cd app")).execs).toEqual([]);
-  expect(await t.run("python3 -Bc 'import greeting; greeting.greet()'; echo $CFLAGS")).toMatch(/^hello.*\n-I .* -O2$/);
+  expect(await t.run("python3 -Bc 'import greeting; greeting.greet()'; echo $CFLAGS $GOROOT")).toMatch(
+    /^hello.*\n-I .* -O2$/,
+  );
   await t.run("cd ..");
   expect(await variables()).toEqual(before);
 });
@@ -62,12 +64,20 @@ python.libraries = ["greeting"]`,
 testWithNixpkgs("the defaults resolve against real nixpkgs", () => {
   const box = sandbox({
     "devshell.toml": `imports = ["locale", "language.go", "language.node", "language.rust"]
+nixpkgs.overlays = ["./no-haskell.nix"]
 [language]
+elixir = {}
+php.extensions = ["redis"]
 c.libraries = ["openssl"]
 c.includes = ["zlib"]
 perl.extraPackages = ["perlPackages.LWP"]
 python = { libraries = ["requests"], venv = true }
-[shells.ruby.language.ruby]`,
+[shells.ruby.language.ruby]
+[shells.listed]
+packages = ["python3", "python3Packages.numpy", "pkg-config", "openssl", "libpng"]`,
+    // The builds of Erlang and Composer need tools written in Haskell, which a trimmed nixpkgs lacks.
+    "no-haskell.nix":
+      "final: prev: { pandoc = prev.hello // { compiler.bootstrapAvailable = false; }; shellcheck-minimal = final.pandoc; }",
   });
   // With no build slots, Nix stops once it has been told what to realise.
   Object.assign(box.env, { DEVSHELL_NIXPKGS: REAL_NIXPKGS, NIX_CONFIG: "max-jobs = 0" });
@@ -76,18 +86,22 @@ python = { libraries = ["requests"], venv = true }
     const outputs = box
       .nixCalls()
       .join(" ")
-      .match(/(?<=\/\w{32}-)\S+\.drv!\w+/g);
+      .match(/(?<=\/\w{32}-)\S+\.drv[!^]\w+/g);
     // `perl5.32.0-URI-1.76.drv!out` becomes `perl-URI`, and `zlib-1.2.11.drv!dev` becomes `zlib!dev`.
     return (
-      outputs?.map((output) => output.replace(/-?\d[\d.]*[a-z]?(?=[-.])|\.drv|!out$|(?<=rustc)-wrapper/g, "")) ?? [
-        stderr,
-      ]
+      outputs?.map((output) =>
+        output
+          .replace("^", "!")
+          .replace(/-?\d[\d.]*[a-z]?(?=[-.])|\.drv|!out$|(?<=rustc)-wrapper|^php[\d.]*-(?=composer)/g, ""),
+      ) ?? [stderr]
     );
   };
   const containing = (names: string) => expect.arrayContaining(names.split(" "));
   const plain = realised();
   expect(plain).toEqual(containing("glibc-locales clang-wrapper pkg-config-wrapper openssl zlib!dev go nodejs"));
   expect(plain).toEqual(containing("rustc cargo clippy rustfmt perl perl-URI python python-requests python-urllib"));
+  expect(plain).toEqual(containing("elixir erlang php-with-extensions composer php-redis"));
+  expect(realised("--use", "listed")).toEqual(containing("python-numpy openssl!dev libpng-apng!dev"));
   const withRuby = realised("--use", "ruby");
   expect(withRuby).toEqual(containing("ruby gcc-wrapper binutils-wrapper file findutils gnumake"));
   expect(withRuby).not.toContain("clang-wrapper");

@@ -61,7 +61,24 @@ int main(void) { printf("%s: %d\\n", QUESTION, answer()); }
     expect(inside(box, "clang main.c $(pkg-config --cflags --libs answer question) && ./a.out")).toBe(
       "six by nine: 42",
     );
-    expect(box.run(["./a.out"]).stderr).toContain("libanswer.so");
+    expect(box.must(["./a.out"])).toBe("six by nine: 42");
+  });
+
+  test("the project's interpreters and what it compiles open them by name, and the machine's programs do not", () => {
+    const box = project(
+      `packages = ["python3", "perl"]\n${config}\n[language.php]\nextensions = ["ffi"]
+[shells.venv.language.python]\npackage = "python313"\nvenv = true`,
+      { "open.c": `#include <dlfcn.h>\nint main(void) { return !dlopen("libanswer.so", RTLD_NOW); }` },
+    );
+    box.must(["cc", "-o", "of-machine", "open.c"]);
+    const python = `python3 -c 'import ctypes, os; print(ctypes.PyDLL(None).dlopen(b"libanswer.so", 2) and 42, flush=True); os.system("./of-machine; echo $?")'`;
+    const lines = [
+      "cc open.c && ./a.out; echo $?; ./of-machine; echo $?",
+      `perl -MDynaLoader -le 'print !!DynaLoader::dl_load_file("libanswer.so")'`,
+      `php -r 'echo FFI::cdef("int answer(void);", "libanswer.so")->answer(), PHP_EOL;'`,
+    ];
+    expect(inside(box, lines.join("; "))).toBe("0\n1\n1\n42");
+    for (const env of [{}, { DEVSHELL_USE: "venv" }]) expect(inside(box, python, { env })).toBe("42\n1");
   });
 
   test("the compiler finds them without flags, and only the named outputs are added", () => {
@@ -75,9 +92,8 @@ int main(void) { printf("%s: %d\\n", QUESTION, answer()); }
     expect(found).toMatchObject({
       LDFLAGS: `-L${dir}/lib -s`,
       LIBRARY_PATH: `${dir}/lib:/mine`,
-      LD_LIBRARY_PATH: `${dir}/lib`,
       C_INCLUDE_PATH: `${dir}/include`,
-      PKG_CONFIG_PATH: `${dir}/lib/pkgconfig:${dir}/share/pkgconfig`,
+      PKG_CONFIG_PATH: expect.stringContaining(`${dir}/lib/pkgconfig:${dir}/share/pkgconfig`),
     });
   });
 
@@ -191,4 +207,78 @@ test("Java's home is the JDK's own folder", () => {
 test("Node finds the project's programs from any folder", () => {
   const box = project("[language.node]", { "node_modules/.bin/eslint": "#!/bin/sh\necho eslint", "src/a.js": "" });
   expect(inside(box, "node; eslint", { cwd: "src" })).toBe("node\neslint");
+});
+
+test("plainly listed libraries are found with no setup hooks, also under -p", () => {
+  const names = ["python3", "python3Packages.greeting", "perl", "perlPackages.Greeting", "pkg-config", "libquiz"];
+  const line = `python3 -Bc 'import greeting; greeting.greet()'; pkg-config --libs-only-l quiz; perl -MGreeting -e 'Greeting::greet()'`;
+  const wanted = /^hello from 3.12\n-lanswer ?\nhello from Perl$/;
+  const box = project(`packages = ${JSON.stringify(names)}\nenv.PYTHONPATH = "src"`);
+  expect(inside(box, line)).toMatch(wanted);
+  expect(box.nixCalls().join(" ")).not.toMatch(/(stdenv|gcc|clang)\S*\.drv/);
+  expect(box.devshell("check").stderr).not.toContain("warning");
+  box.delete("devshell.toml");
+  expect(box.must(["devshell", "run", "-p", ...names, "--", "sh", "-c", line])).toMatch(wanted);
+});
+
+test("what a version manager left in the shell is dropped, unless the project sets it", () => {
+  const left = { GOROOT: "/g", GEM_PATH: "/r", JAVA_HOME: "/j", PYTHONHOME: "/p", PERL5LIB: "/l", NODE_PATH: "/n" };
+  const virtualenv = { VIRTUAL_ENV: "/v", UV_PROJECT_ENVIRONMENT: "/v" };
+  const env = {
+    ...left,
+    ...virtualenv,
+    GOTOOLCHAIN: "go1.2",
+    RUBYOPT: "-rx",
+    CONDA_PREFIX: "/c",
+    RUSTUP_TOOLCHAIN: "1.1",
+    NPM_CONFIG_PREFIX: "/x",
+  };
+  const config = `imports = ["language.ruby", "language.python", "language.perl", "language.node", "language.rust"]
+devshell = { packages = ["go", "jdk"], dotenv = [".env"] }`;
+  const box = project(config, { ".env": "NODE_PATH=src" });
+  const wanted = new RegExp(`^(${Object.keys(env).join("|")})=.*`, "gm");
+  for (const flags of [[], ["--unset", "X"]])
+    expect(box.must(["devshell", "run", ...flags, "env"], { env }).match(wanted)).toEqual(["NODE_PATH=src"]);
+  expect(box.must(["devshell", "explain", "GOROOT"], { env })).toMatch(/devshell.toml:2 +removes it/);
+  expect(variables(box)).not.toHaveProperty("GOROOT");
+});
+
+test("Elixir builds and installs an escript into the project, whatever asdf left", () => {
+  const box = project("[language.elixir]", {
+    "mix.exs": `defmodule App.MixProject do
+  use Mix.Project
+  def project, do: [app: :app, version: "1.0.0", escript: [main_module: App]]
+end`,
+    "lib/app.ex": `defmodule App do\n  def main(_), do: IO.puts("hello from Elixir")\nend`,
+  });
+  const env = { MIX_HOME: box.path("~/asdf"), MIX_ARCHIVES: box.path("~/asdf/archives"), LANG: "C" };
+  const { stdout, stderr } = box.devshell(
+    "run",
+    "sh",
+    "-c",
+    "mix escript.install --force >&2; app; command -v app erl",
+    { env },
+  );
+  expect(stdout).toStartWith(`hello from Elixir\n${box.path(".data/elixir")}/elixir-1.0-`);
+  expect(stderr).not.toContain("latin1");
+  expect(inside(box, 'ls "$DEVSHELL_DIR/bin"')).toContain("erl");
+  expect(box.exists("~/asdf")).toBe(false);
+});
+
+test("PHP has its usual extensions, the listed ones and the ini lines, and Composer's programs are on PATH", () => {
+  const box = project(`[language.php]\nextensions = ["ffi", "opcache"]\nini = "memory_limit = 77M"`, {
+    "composer.json": JSON.stringify({
+      repositories: [{ type: "path", url: "tool" }, { "packagist.org": false }],
+      require: { "shop/tool": "1.0.0" },
+    }),
+    "tool/composer.json": JSON.stringify({ name: "shop/tool", version: "1.0.0", bin: ["tool"] }),
+    "tool/tool": `#!/usr/bin/env php\n<?php echo ini_get("memory_limit"), " ", implode(",", get_loaded_extensions());`,
+    "~/herd/broken.ini": "extension=of-another-php",
+  });
+  const env = { PHP_INI_SCAN_DIR: box.path("~/herd"), COMPOSER_ALLOW_SUPERUSER: "1" };
+  const { stdout, stderr } = box.devshell("run", "sh", "-c", "composer install --quiet && cd tool && tool", { env });
+  expect([stdout, stderr]).toEqual([
+    expect.stringMatching(/^77M .*mbstring.*FFI.*Zend OPcache$/),
+    expect.not.stringContaining("Warning"),
+  ]);
 });

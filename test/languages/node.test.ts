@@ -44,6 +44,8 @@ test("global installs and corepack's links stay in the project, through an edit,
   box.append("devshell.toml", `[env]\nEDITED = "yes"`);
   const found = (cwd) => box.devshell("run", "sh", "-c", "command -v pnpm; tool", { cwd }).stdout;
   expect(found(".")).toBe(`${box.path(".data/node/bin/pnpm")}\ntool\n`);
+  // nvm refuses to work where one of these is set.
+  expect(box.must(["devshell", "run", "env"])).not.toMatch(/^(npm_config_)?prefix=/im);
   expect(found("../other")).not.toMatch(/\.data|tool|cache/);
 });
 

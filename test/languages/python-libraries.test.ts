@@ -42,15 +42,24 @@ onLinux("a wheel finds what native_libraries lists, and no other program is told
   expect(python(box, "import os; os.system('env')").stdout).not.toMatch(/^LD_/m);
 });
 
-onLinux("in a virtualenv it does so whatever PYTHONPATH says, and check warns where that is not enough", () => {
-  const table = `env.PYTHONPATH = "src"\n[language.python]\npackage = "python313"\nvenv = true\n`;
-  const box = withWheel(`${table}native_libraries = ["libanswer"]`);
-  expect(python(box, "import wheel_part")).toMatchObject({ stdout: "42\n", code: 0 });
-  expect(box.devshell("check").stderr).not.toContain("warning");
-  box.write("devshell.toml", `${table}libraries = ["words"]`);
-  expect(box.devshell("check").stderr).toMatch(/cannot import `libraries`\n.*devshell.toml:1.*PYTHONPATH.prefix/s);
-  box.write("devshell.toml", box.read("devshell.toml").replace(' = "src"', '.eval = "src:$PYTHONPATH"'));
-  expect(box.devshell("check").stderr).not.toContain("warning");
+onLinux("it does so whatever PYTHONPATH says", () => {
+  const table = `env.PYTHONPATH = "src"\n[language.python]\npackage = "python313"\nlibraries = ["words"]\n`;
+  const box = withWheel(`${table}native_libraries = ["libanswer"]\n[shells.venv]\nlanguage.python.venv = true`);
+  expect(python(box, "import words, wheel_part")).toMatchObject({ stdout: "42\n", code: 0 });
+  const line = "PYTHONPATH=src python -Bc 'import words, wheel_part'";
+  expect(box.must(["devshell", "--use", "venv", "run", "sh", "-c", line])).toBe("42");
+});
+
+test("what pip installed wins over a library, and a library over the home folder's copy", () => {
+  const box = sandbox({
+    "devshell.toml": `language.python = { package = "python313", libraries = ["phrases"] }\nshells.venv.language.python.venv = true`,
+  });
+  const [env, word] = [{ DEVSHELL_USE: "venv" }, "import phrases; print(phrases.WORD)"];
+  box.write(`${python(box, "import site; print(site.USER_SITE)").stdout.trim()}/words.py`, "WORD = 'from home'");
+  expect(python(box, word).stdout).toBe("hello from 3.13\n");
+  const site = python(box, "import site; print(site.getsitepackages()[0])", { env }).stdout.trim();
+  box.write(`${site}/words.py`, "WORD = 'from pip'");
+  expect(python(box, word, { env }).stdout).toBe("from pip\n");
 });
 
 onLinux("a library that is not listed is named, with the key that takes it", () => {

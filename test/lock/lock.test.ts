@@ -39,13 +39,13 @@ describe("devshell lock", () => {
     expect(box.devshell("lock").stderr).toContain("is up to date");
   });
 
-  test("passes --locked with the pin of a teammate's devshell.local.toml, but not when it lacks a package", () => {
+  test("passes --locked with a pin that nothing uses, but not when it lacks a package", () => {
     const { box, repo, configure } = pinnedProject(packages("hello"));
-    box.write("devshell.local.toml", packages(`${repo.url}?ref=main#cowsay`));
     lock(box);
-    expect(Object.keys(readLock(box).sources)).toHaveLength(2);
+    editLock(box, ({ sources }) => {
+      sources.unused = sources[repo.url];
+    });
     const committed = box.read("devshell.lock");
-    box.delete("devshell.local.toml");
     expect(box.devshell("lock", "--locked")).toMatchObject({ code: 0, stderr: expect.stringContaining("up to date") });
     configure(packages("hello", "jq"));
     expect(box.devshell("lock", "--locked")).toMatchObject({ code: 1, stderr: expect.stringContaining("out of date") });
@@ -110,7 +110,7 @@ describe("devshell lock", () => {
 });
 
 describe("entering and --locked", () => {
-  test("entering only pins, and --locked forbids even that", () => {
+  test("entering writes what `lock` would, and --locked forbids that", () => {
     const { box, configure } = pinnedProject(packages("hello"));
     expect(box.devshell("--locked", "run", "hello")).toMatchObject({
       code: 1,
@@ -118,15 +118,16 @@ describe("entering and --locked", () => {
     });
     expect(box.exists("devshell.lock")).toBe(false);
     box.must(["devshell", "run", "hello"]);
-    expect(Object.keys(readLock(box))).toEqual(["sources", "version"]);
-    expect(box.devshell("lock", "--locked")).toMatchObject({ code: 1, stderr: expect.stringContaining("out of date") });
-    lock(box);
     box.write("devshell.lock", box.read("devshell.lock").replaceAll("\n", "\r\n"));
     lock(box, "--locked");
     const before = box.read("devshell.lock");
-    configure(packages("hello", "jq"));
+    forgetCache(box);
+    box.must(["devshell", "run", "hello"]);
+    configure(packages("jq"));
     expect(box.must(["devshell", "--locked", "run", "jq"])).toBe("jq-1.7");
     expect(box.read("devshell.lock")).toBe(before);
+    expect(box.devshell("run", "jq").stderr).toContain("recorded the packages in devshell.lock");
+    lock(box, "--locked");
   });
 
   test.each([
@@ -188,6 +189,7 @@ describe("recorded store paths", () => {
     swapInCowsay(box);
     box.write({ "overlay.nix": "_: _: { }", "../overlay/default.nix": "_: _: { }" });
     box.commit("../overlay");
+    const edited = box.read("devshell.lock");
     for (const change of [
       "nixpkgs.config.allowUnfree = true",
       'nixpkgs.overlays = ["./overlay.nix"]',
@@ -195,12 +197,13 @@ describe("recorded store paths", () => {
     ]) {
       configure(config + change);
       expect(believesLock(box)).toBe(false);
+      box.write("devshell.lock", edited);
     }
     configure(config);
     expect(believesLock(box)).toBe(true);
     box.commit("../nixpkgs");
-    editLock(box, (edited) => {
-      edited.sources = {};
+    editLock(box, (unpinned) => {
+      unpinned.sources = {};
     });
     expect(believesLock(box)).toBe(false);
   });

@@ -33,7 +33,8 @@ test("DEVSHELL_NIXPKGS comes first, then `url`, then flake.lock, then nixpkgs-un
   expect(inside(box, "which-set")).toBe("url");
   box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../override", says("environment"));
   expect(inside(box, "which-set")).toBe("environment");
-  expect(box.exists("devshell.lock")).toBe(false);
+  // The entry under flake.lock has recorded its packages, but none of these sources needs a pin of ours.
+  expect(JSON.parse(box.read("devshell.lock")).sources).toEqual({});
 });
 
 test("DEVSHELL_NIXPKGS as a flake reference is never locked, and not looked up at each entry", () => {
@@ -49,13 +50,15 @@ describe("[nixpkgs] url", () => {
     const box = project();
     const { url, rev } = box.pkgsRepo("../nixpkgs", says("first"));
     box.append("devshell.toml", `nixpkgs.url = "${url}"`);
-    expect(nixPrograms(box, () => inside(box, "which-set"))).toEqual(["nix", "nix-instantiate", "nix-store"]);
+    // The second evaluation is of the other systems, and runs beside the download.
+    const programs = nixPrograms(box, () => inside(box, "which-set")).sort();
+    expect(programs).toEqual(["nix", "nix-instantiate", "nix-instantiate", "nix-store"]);
     expect(JSON.parse(box.read("devshell.lock")).sources[url].rev).toBe(rev);
     box.pkgsRepo("../nixpkgs", says("second"));
-    box.delete("~/.cache");
-    expect(inside(box, "which-set")).toBe("first");
     box.must(["nix-collect-garbage"]);
     expect(inside(box, 'cat "$NIXPKGS_PATH/zz.nix"')).toContain("echo first");
+    box.delete("~/.cache");
+    expect(inside(box, "which-set")).toBe("first");
   });
 
   test.each(["file://", ""])("a tarball (%s/…) is pinned by its content", (scheme) => {

@@ -28,7 +28,9 @@ test("an insecure version gets the line that accepts it, which --allow-insecure 
   const { box, run } = await insecureWorld();
   const refused = box.devshell("add", "nodejs@16");
   expect(refused.code).toBe(1);
-  expect(refused.stderr).toMatch(/CVE-2023-0001.*permittedInsecurePackages = \["nodejs-16.20.2"\].*--allow-insecure/s);
+  expect(refused.stderr).toMatch(
+    /CVE-2023-0001.*from source.*permittedInsecurePackages = \["nodejs-16.20.2", "openssl-1.1.1w"\].*--allow-insecure/s,
+  );
   expect(box.read("devshell.toml")).toBe(packages("hello"));
   box.must(["devshell", "add", "--allow-insecure", "nodejs@16"]);
   expect(Bun.TOML.parse(box.read("devshell.toml")).nixpkgs).toEqual({
@@ -36,23 +38,57 @@ test("an insecure version gets the line that accepts it, which --allow-insecure 
   });
   expect(run("nodejs")).toBe("16.20.2");
   box.write("devshell.toml", packages("nodejs@16"));
-  expect(buildError(box)).toContain('config.permittedInsecurePackages = ["nodejs-16.20.2"]');
+  expect(buildError(box)).toContain('config.permittedInsecurePackages = ["nodejs-16.20.2", "openssl-1.1.1w"]');
+  // numtide/devshell would refuse that line in the shared file.
+  box.write("shell.nix", "devshell.importTOML ./devshell.toml");
+  expect(buildError(box)).toMatch(/add to devshell\.local\.toml.*\["nodejs-16.20.2", "openssl-1.1.1w"\]/s);
 });
 
-test("on a terminal, add asks about each insecure package", async () => {
+test("on a terminal, add asks once about a package and its parts", async () => {
   const { box } = await insecureWorld();
   const t = await box.terminal("bash");
-  const answer = async (second: string) => {
+  const answer = async (reply: string) => {
     t.start("devshell add nodejs@16");
-    await t.waitFor("Accept nodejs-16.20.2, and say so in devshell.toml? [y/N]");
-    t.send("y\n");
-    await t.waitFor("Accept openssl-1.1.1w");
-    t.send(second);
+    await t.waitFor("Accept nodejs-16.20.2 and openssl-1.1.1w, and say so in devshell.toml? [y/N]");
+    t.send(reply);
     return t.finish();
   };
-  expect(await answer("\n")).toContain("openssl-1.1.1w was not accepted");
+  expect(await answer("\n")).toContain("nodejs-16.20.2 was not accepted");
   expect(box.read("devshell.toml")).toBe(packages("hello"));
   expect(await answer("yes\n")).toContain("added nodejs-16.20.2, openssl-1.1.1w to permittedInsecurePackages");
+});
+
+test("an accepted version comes from the last revision that the cache has built", async () => {
+  const past = ["16.19.0", "16.20.0", "16.20.1"].map((version) => ({ nodejs_16: version }));
+  const { box, net, revisions, publishPresent } = await history(packages("hello"), past, { cache: true });
+  publishPresent({ nodejs_16: "16.20.2" }, { "zzz.nix": INSECURE });
+  net.standIn({ except: "16.20.[12]|^bash" });
+  const { stderr } = box.devshell("add", "--allow-insecure", "nodejs@16");
+  expect(stderr).toMatch(/no binary cache has nodejs 16.20.2, so `nodejs@16` is 16.20.0 from nixpkgs of 2021/);
+  expect(stderr).not.toMatch(/building .*nodejs/);
+  const pin = { ...revisions[1], attribute: "nodejs_16", version: "16.20.0" };
+  expect(readLock(box).versions).toEqual({ "nodejs@16": pin });
+  box.must(["devshell", "update"]);
+  expect(readLock(box).versions).toEqual({ "nodejs@16": pin });
+});
+
+test("any version that fits is taken, however the index spells it and wherever nixpkgs keeps it", async () => {
+  const { box, net, attrs, publishIndex, publishPresent } = await history("", [{ jdk17: "17.0.12", jdk11: "11.0.2" }]);
+  Object.assign(attrs, { jdk17: { "17.0.15+6": 0 }, jdk11: { "11.0.2+9": 0 } });
+  publishIndex();
+  const beam = `_: prev: let at = version: prev.hello // { inherit version; }; in
+    { rust = { }; beamPackages.elixir_1_20 = at "1.20.2"; beam29Packages.erlang = at "29.0"; beam25Packages = throw "gone"; }`;
+  publishPresent({ elixir: "1.18.4" }, { "zzz.nix": beam });
+  const { stderr } = box.devshell("add", "jdk@17", "elixir@1.20", "erlang@29");
+  expect(stderr).toMatch(/jdk@17 \(17.0.12\).*elixir@1.20 \(1.20.2\).*erlang@29 \(29.0\)/s);
+  box.must(["devshell", "update"]);
+  expect(box.devshell("add", "jdk@11").stderr).not.toContain("warning");
+  box.delete("~/.cache/devshell/versions");
+  net.fail("multiverse", 503);
+  expect(box.devshell("add", "rust@1.80")).toMatchObject({
+    code: 1,
+    stderr: expect.not.stringContaining("mean `rust@"),
+  });
 });
 
 const dropping = (system: string) => ({

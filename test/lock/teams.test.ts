@@ -158,7 +158,8 @@ describe("the CI recipes of docs/teams.md", () => {
     ["entrypoint", (text) => [text]],
   ])("%s", (heading, stepsOf) => {
     const { box } = published(project);
-    const steps = stepsOf(recipe(heading));
+    // test/install/release.test.ts runs the step that installs devshell.
+    const steps = stepsOf(recipe(heading)).filter((step) => !step.includes("install.sh"));
     expect(runJob(box, steps)).toBe(CHECKED);
     box.delete("devshell.lock");
     expect(() => runJob(box, steps)).toThrow("--locked forbids");

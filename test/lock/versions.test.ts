@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { readdirSync, readlinkSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { compareVersions, familyName, fits, nearestVersions } from "../../src/nix/versions/numbering.ts";
 import { buildError } from "../packages/fixtures.ts";
 import { history, INDEX, PAST, PRESENT } from "./history.ts";
@@ -21,13 +21,9 @@ test("three historic versions enter, and a teammate needs one Nix process and no
     "terraform@1.4.6": { ...revisions[0], attribute: "terraform", version: "1.4.6" },
   });
   expect(Object.keys(lock.packages["go@1.21"][0].paths)).toEqual(SYSTEMS);
-  const roots = box.path("~/.cache/devshell/roots/batches");
-  const rooted = readdirSync(roots).flatMap((batch) =>
-    readdirSync(`${roots}/${batch}`).map((link) => readlinkSync(`${roots}/${batch}/${link}`)),
-  );
-  expect(rooted.filter((path) => path.endsWith("-source")).map((path) => box.read(`${path}/zz.nix`))).toEqual([
-    expect.stringContaining(PRESENT.go as string),
-  ]);
+  expect(
+    readdirSync(box.store).filter((name) => name.endsWith("-source") && box.exists(`${box.store}/${name}/zz.nix`)),
+  ).toEqual([]);
 
   net.fillCache();
   net.newMachine();

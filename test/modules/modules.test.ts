@@ -19,6 +19,15 @@ const GREETER = `
   };`;
 
 describe("what a module sets", () => {
+  testWithLib("its own table under `services` is no service, and stands beside those that are", () => {
+    const box = project(
+      `options.services.greeter.enable = lib.mkEnableOption "it"; config.env.ON = toString config.services.greeter.enable;`,
+      'services.greeter.enable = true\nservices.web.command = "true"',
+    );
+    box.must(["devshell", "allow"]);
+    expect(inside(box, "echo $ON; devshell services status")).toMatch(/^1\nweb +stopped\n?$/);
+  });
+
   testWithLib("derivations stand where TOML has names", () => {
     const box = project(
       `devshell.packages = [ pkgs.multi "jq" (${tool("made", "made")}) ];

@@ -30,14 +30,24 @@ test.each([
   expect(code).toBe(1);
 });
 
-test("more than a few builds from source are announced before the first", () => {
+test("every build from source is announced before it starts", () => {
   const tools = (first: number, count: number) => Array.from({ length: count }, (_, n) => `"tool${first + n}"`).join();
   const box = sandbox({ "devshell.toml": `packages = [${tools(0, 7)}]` });
   expect(box.devshell("build").stderr).toMatch(
     /getting the packages\ndevshell: building 8 packages from source \(.* and 5 more\), because Nix has no binary cache/,
   );
-  box.write("devshell.toml", `packages = [${tools(10, 2)}]`);
-  expect(box.devshell("build").stderr).not.toContain("from source");
+  box.write("devshell.toml", `packages = [${tools(10, 1)}]`);
+  expect(box.devshell("build").stderr).toContain("building 1 package from source (tool10-1.0)");
+});
+
+test("a wrapper that Nix would build without asking is downloaded if a cache has it, and else built", async () => {
+  const wrapper = (name: string) => `${name} = mkPackage { pname = "${name}"; allowSubstitutes = false; };`;
+  const overlay = `{ ${wrapper("cached")} ${wrapper("uncached")} }`;
+  const { box, net } = await onlineProject(`packages = ["cached", "uncached"]`, { cache: true, overlay });
+  net.standIn({ except: "uncached" });
+  const { stderr, code } = box.devshell("build");
+  expect([code, stderr.match(/building \S+/g)]).toEqual([0, ["building uncached-1.0"]]);
+  expect(stderr).toContain("downloading cached-1.0");
 });
 
 test("a TMPDIR that has been deleted does not stop a build", () => {

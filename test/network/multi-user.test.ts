@@ -5,6 +5,10 @@ import { CACHE_HOST, CACHE_URL, network } from "../harness/network.ts";
 import { CAUSES, errorLine, failure } from "./scenario.ts";
 
 async function startDaemon(box: Sandbox): Promise<void> {
+  // The installer makes this folder. A daemon would make it only at its first call.
+  box.mkdir(box.store);
+  // An installer creates this folder, and Nix 2.35 opens it before it asks the daemon.
+  box.mkdir(box.store);
   box.start(["nix", "--extra-experimental-features", "nix-command", "daemon"], {
     env: { NIX_CONFIG: "trusted-users =", XDG_CACHE_HOME: box.mkdir("../daemon-cache") },
   });

@@ -11,7 +11,7 @@ const PROJECTS: [files: Files, command: string, output: RegExp][] = [
   [
     { "pyproject.toml": '[project]\nname = "app"\nrequires-python = ">=3.8"' },
     "python3 -c print(__import__('sys').prefix)",
-    /\/python\/venv$/m,
+    /\/\.data\/python\/[^/]+$/m,
   ],
   [{ "go.mod": "module app\n\ngo 1.15\n" }, "go", /^go-1\./],
   [{ "Cargo.toml": '[package]\nname = "app"\nversion = "0.1.0"' }, "cargo", /^cargo-1\./],
@@ -32,8 +32,6 @@ testWithNixpkgs(
     const net = await network(box, { cache: true });
     const rev = net.publishNixpkgs(REAL_NIXPKGS);
     net.standIn({ files: STAND_INS });
-    // Nix builds a package that only joins others by itself, which stand-ins for its tools cannot do.
-    box.append("../nix/etc/nix.conf", "always-allow-substitutes = true\n");
     let said = "";
     for (const [index, [files, command, output]] of PROJECTS.entries()) {
       const cwd = `app${index}`;

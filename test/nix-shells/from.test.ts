@@ -1,5 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
+import { IS_NIX_2_8 } from "../harness/tiers.ts";
 import { defaultShell, evaluations, flake, flakeProject, NIX } from "./fixtures.ts";
 
 const FROM_FLAKE = 'from.flake = "."\ndevshell.motd = ""\n';
@@ -23,7 +24,8 @@ test("the base has the variables of nix develop, and the session's stay the user
   Object.assign(box.env, { TERM: "mine", SHELL: "/my/shell", TZ: "Europe/Oslo" });
   const ours = variables(box.must(["devshell", "run", "env", "-0"]));
   const { PATH, XDG_DATA_DIRS, ...theirs } = variables(box.must([...NIX, "develop", "-c", "env", "-0"]));
-  for (const name of "_ SHELL TMP TMPDIR TEMP TEMPDIR NIX_BUILD_TOP NIX_GCROOT OLDPWD".split(" ")) delete theirs[name];
+  for (const name of "_ SHELL TMP TMPDIR TEMP TEMPDIR NIX_BUILD_TOP NIX_GCROOT OLDPWD SOURCE_DATE_EPOCH".split(" "))
+    delete theirs[name];
   expect(ours).toMatchObject(theirs);
   expect(ours).toMatchObject({
     HOME: box.home,
@@ -91,6 +93,10 @@ test("it is cached by flake.nix, flake.lock, the evaluated files and `watch`", (
 
 test("the shell and the flake's inputs outlive garbage collection", () => {
   const box = flakeProject(IMPORTING, { ...importedShell("one"), "devshell.toml": FROM_FLAKE });
+  // With lazy trees, Determinate Nix locks a `path:` input without a hash, and then needs the folder itself.
+  box.delete("flake.lock");
+  box.must([...NIX, "flake", "lock", "--option", "lazy-trees", "false"]);
+  box.commit();
   which(box);
   box.delete("../nixpkgs");
   box.must(["nix-collect-garbage"]);
@@ -244,17 +250,25 @@ describe("setup_hooks", () => {
     const { stderr } = box.devshell("build", { env: { DEVSHELL_NIXPKGS: box.path("../bare") } });
     expect(stderr).toContain("it has no `mkShell`, which `setup_hooks` needs");
   });
+});
 
-  test.each([
-    ['devshell.packages = ["python3", "python3Packages.numpy"]', true],
-    ['devshell.packages = ["pkg-config", "openssl"]', true],
-    ['devshell.packages = ["perl", "perlPackages.JSON"]', true],
-    ['devshell.packages = ["python3", "python3Packages.black"]', false],
-    ['devshell.packages = ["python3Packages.sphinx"]', false],
-    ['devshell = { packages = ["pkg-config", "openssl"], setup_hooks = true }', false],
-    ['devshell.packages = ["pkg-config", "openssl"]\nenv.PKG_CONFIG_PATH = "x"', false],
-  ])("`check` suggests it for %s: %p", (toml, suggests) => {
-    const { stderr, code } = sandbox({ "devshell.toml": toml }).devshell("check");
-    expect([code, stderr.includes("setup_hooks = true")]).toEqual([0, suggests]);
+describe("a bare derivation", () => {
+  function inShellWith(attributes: string, code: string): string {
+    const shell = `derivation {
+      name = "shell"; system = builtins.currentSystem; builder = "/bin/bash"; outputs = [ "out" ]; ${attributes} }`;
+    const box = sandbox({ "devshell.toml": 'from.file = "shell.nix"', "shell.nix": shell });
+    return box.must(["devshell", "run", "sh", "-c", code]);
+  }
+
+  // Nix 2.8 does not report these attributes, so its own `nix develop` has no such files either.
+  test.skipIf(IS_NIX_2_8)("has the files of its structured attributes", () => {
+    const structured = "__structuredAttrs = true; items = [ 1 2 ];";
+    expect(JSON.parse(inShellWith(structured, 'cat "$NIX_ATTRS_JSON_FILE"')).items).toEqual([1, 2]);
+    expect(inShellWith(structured, 'cat "$NIX_ATTRS_SH_FILE"')).toContain("items=(1 2");
+  });
+
+  test("keeps only a date of its own", () => {
+    const dateWith = (date: number) => inShellWith(`SOURCE_DATE_EPOCH = ${date};`, "echo $SOURCE_DATE_EPOCH");
+    expect([315532800, 1700000000].map(dateWith)).toEqual(["", "1700000000"]);
   });
 });

@@ -123,11 +123,14 @@ test.skipIf(INSTALLED.length > 0 && !hasNamespaces)("without Nix the error says 
   expect(stderr).toMatch(/not installed.*devshell\.toml:1.*nixos\.org/s);
 });
 
-test("on a terminal, progress is one line that goes away", async () => {
+test("on a terminal, progress is one line that goes away, and only the announcement of a compile stays", async () => {
   const t = await withPackages('"slow"').terminal(["devshell", "build"], { prompt: false });
   await t.exited;
   expect(t.raw).toContain("building slow");
-  expect(t.raw.trim()).not.toContain("\n");
+  expect(t.raw.trim().split("\n")).toEqual([
+    expect.stringContaining("from source"),
+    expect.stringContaining("/environments/"),
+  ]);
 });
 
 test("an edit to a local package set is noticed", () => {

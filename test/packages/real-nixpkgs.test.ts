@@ -1,7 +1,7 @@
 // Evaluation only: nothing of the real nixpkgs is built.
 import { expect } from "bun:test";
 import { REAL_NIXPKGS, sandbox, testWithNixpkgs } from "../harness/index.ts";
-import { IS_OLD_NIXPKGS } from "../harness/tiers.ts";
+import { IS_OLD_NIXPKGS, testWithTodaysNixpkgs } from "../harness/tiers.ts";
 import { buildError, inside, SYSTEM } from "./fixtures.ts";
 
 const box = sandbox({}, { shared: true });
@@ -103,4 +103,13 @@ testWithNixpkgs("a module is evaluated by this nixpkgs' own lib", () => {
   expect(buildError(box)).toContain("did you mean `devshell.packages`");
   box.write("module.nix", `{ pkgs, ... }: { packages = [ pkgs.hello ]; env.SED = "\${pkgs.gnused}/bin/sed"; }`);
   expect(wanted(`imports = ["module.nix"]`)).toEqual(expect.arrayContaining(outputs("[ hello gnused ]")));
+});
+
+testWithTodaysNixpkgs("the ready-made services find their servers, in a chosen version and with extensions", () => {
+  const tables = ["mysql", "redis", "mailpit", "memcached"].map((name) => `[services.${name}]`).join("\n");
+  const postgres = '[services.postgres]\npackage = "postgresql@16"\nextensions = ["postgis", "vector", "citext"]';
+  const extended = "(postgresql_16.withPackages (ps: [ ps.pgvector ps.postgis ]))";
+  const expected = outputs(`[ mariadb redis mailpit memcached ${extended} ]`);
+  expect(wanted(`${tables}\n${postgres}`)).toEqual(expect.arrayContaining(expected));
+  expect(wanted('services.mysql.package = "mysql@8.4"')).toEqual(expect.arrayContaining(outputs("[ mysql84 ]")));
 });

@@ -6,15 +6,17 @@ const packages = (...names: string[]) => `devshell.packages = ${JSON.stringify(n
 const pins = (box) => JSON.parse(box.read("devshell.lock")).sources;
 
 describe("flake references", () => {
-  test("each is pinned by itself, and a first entry takes three Nix processes", () => {
+  test("each is pinned by itself, and a first entry takes four Nix processes", () => {
     const box = sandbox();
     const nixpkgs = box.pkgsRepo();
     box.env.DEVSHELL_NIXPKGS = undefined;
     const a = flakeRepo(box, "../a", `packages.\${system}.one = ${tool("one", "first")};`);
     const b = flakeRepo(box, "../b", `packages.\${system}.default = ${tool("two", "second")};`);
     box.write("devshell.toml", `nixpkgs.url = "${nixpkgs.url}"\n${packages(`${a}#one`, b, "jq")}`);
-    expect(nixPrograms(box, () => expect(inside(box, "one; two; jq")).toBe("first\nsecond\njq-1.7"))).toEqual([
+    // The other systems are evaluated beside the download, so the order varies.
+    expect(nixPrograms(box, () => expect(inside(box, "one; two; jq")).toBe("first\nsecond\njq-1.7")).sort()).toEqual([
       "nix",
+      "nix-instantiate",
       "nix-instantiate",
       "nix-store",
     ]);

@@ -85,6 +85,12 @@ rec {
       echo 'int answer(void) { return 42; }' | cc -x c -shared -fPIC -Wl,-soname,libanswer.so -o "$lib/lib/libanswer.so" -
     '';
   };
+  libquiz = mkPackage {
+    pname = "libquiz";
+    outputs = [ "out" "dev" ];
+    files."$dev/lib/pkgconfig/quiz.pc" = "Name: quiz\nDescription: Needs another\nVersion: 3.0\nRequires: answer\n";
+    propagatedBuildInputs = [ libanswer.dev ];
+  };
   header-only = mkPackage {
     pname = "header-only";
     files."include/question.h" = "#define QUESTION \"six by nine\"\n";
@@ -120,6 +126,23 @@ rec {
     };
   };
 
+  beamPackages = rec {
+    erlang = mkPackage { pname = "erlang"; hostPrograms = [ "erl" "escript" ]; };
+    elixir = mkPackage { pname = "elixir"; hostPrograms = [ "elixir" "mix" ]; buildInputs = [ erlang ]; };
+  };
+
+  # As in nixpkgs, lib/php.ini loads the usual extensions, unless PHP_INI_SCAN_DIR names another folder.
+  php = mkPackage {
+    pname = "php-with-extensions";
+    scripts.php = ''PHP_INI_SCAN_DIR=''${PHP_INI_SCAN_DIR-${placeholder "out"}/lib} exec /usr/bin/php "$@"'';
+    files."lib/php.ini" = toString (map (name: "extension=${name}\n") [ "ctype" "iconv" "intl" "mbstring" "phar" ]);
+    passthru.packages.composer = mkPackage { pname = "composer"; hostPrograms = [ "composer" ]; };
+    passthru.extensions = builtins.mapAttrs (name: _: mkPackage {
+      pname = "php-${name}";
+      build = ''install -D -t "$out/lib/php/extensions" "$(php -r 'echo PHP_EXTENSION_DIR;')/${name}.so"'';
+    }) { ffi = null; opcache = null; };
+  };
+
   hare = tool "hare" { files."src/hare/stdlib/fmt/fmt.ha" = ""; };
   hareThirdParty = rec {
     hare-compress = library "hare-compress" "src/hare/third-party/compress/zlib.ha" "" [ final.hello ];
@@ -127,6 +150,7 @@ rec {
   };
 
   python3 = prev.python3 // { pkgs = prev.python3.pkgs // pythonLibraries prev.python3 "3.12"; };
+  python3Packages = python3.pkgs;
   python313 = pythonWithoutPip "3.13";
   python314 = pythonWithoutPip "3.14";
 }

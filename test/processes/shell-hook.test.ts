@@ -41,9 +41,9 @@ test("the linker's flags stay whole in a folder with a space", () => {
   expect(printed(box, '"$NIX_LDFLAGS"').split(" ")).toEqual(["-rpath", expect.stringMatching(/^\/.*\/lib$/)]);
 });
 
-test("files are dated 1980 in a Nix shell, as under Nix, but not under setup_hooks", () => {
+test("files are not dated 1980, under [from] or under setup_hooks", () => {
   const box = shellProject("");
-  expect(printed(box, "${SOURCE_DATE_EPOCH-unset}")).toBe("315532800");
+  expect(printed(box, "${SOURCE_DATE_EPOCH-unset}")).toBe("unset");
   box.write("devshell.toml", `devshell = { packages = ["hello"], setup_hooks = true }`);
   expect(printed(box, "${SOURCE_DATE_EPOCH-unset} ${NIX_LDFLAGS%% *}")).toBe("unset -rpath");
 });

@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { readEnvrc } from "../../src/config/envrc/read.ts";
 import { Inputs } from "../../src/config/inputs.ts";
 import { toPlain } from "../../src/config/tree.ts";
+import { readEnvrc } from "../../src/interop/direnv/read.ts";
 
 function read(text: string): { config: unknown; skipped: (number | undefined)[] } {
   const { layer, skipped } = readEnvrc("/no/such/.envrc", text, new Inputs());

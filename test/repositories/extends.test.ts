@@ -63,7 +63,8 @@ test("its pin is made and kept at its root, and serves the child unless that has
     `devshell.packages = ["theirs"]\nnixpkgs.url = "${box.pkgsRepo("../one", set("old")).url}"`,
   );
   expect(inside(box, "theirs; mine", APP)).toBe("old\nold");
-  expect([box.exists("devshell.lock"), box.exists("app/devshell.lock")]).toEqual([true, false]);
+  const pinsIn = (file: string) => Object.keys(JSON.parse(box.read(file)).sources).length;
+  expect([pinsIn("devshell.lock"), pinsIn("app/devshell.lock")]).toEqual([1, 0]);
   box.pkgsRepo("../one", set("new"));
   box.delete("~/.cache");
   expect(inside(box, "theirs; mine", APP)).toBe("old\nold");

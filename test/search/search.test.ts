@@ -53,6 +53,13 @@ test("packages that throw, abort or loop are left out, and take no other along",
   expect(box.must(["devshell", "search", "2J"])).toBe("f  1.0  ok \\x1b[2J x");
 });
 
+test("many packages that abort or lack a file cost one more process, and any other fault one each", () => {
+  const box = withSet(`builtins.listToAttrs (builtins.genList (n: { name = "n\${toString n}";
+    value = if n < 100 then import ./absent.nix else if n < 200 then abort "no" else if n < 203 then { }.x else p "ok"; }) 205)`);
+  expect(names(box, "ok", "--all")).toEqual(["n203", "n204"]);
+  expect(box.nixCalls()).toHaveLength(5);
+});
+
 test("a set that cannot be loaded is an error", () => {
   expect(withSet('abort "broken"').devshell("search", "x")).toMatchObject({
     code: 1,
@@ -83,22 +90,22 @@ async function until(isDone: () => boolean): Promise<void> {
   while (!isDone()) await Bun.sleep(100);
 }
 
-test("the first search of a large set answers from names, while the index is built in the background", async () => {
+test("the first search of a large set answers from names and files, while the index is built in the background", async () => {
   // Indexing cannot get past `gate` until the pipe is replaced by a file.
   const box =
     withSet(`${MANY} // { ripgrep = p "Fast"; grep-gone = throw "gone"; grep-bad = abort "no"; ag = p "Like grep";
     python3Packages.grepper = p "A library"; gate = import ./gate.nix; }`);
   box.write("../set/gate.nix", "builtins.readFile ./pipe");
+  box.write("../set/pkgs/by-name/ag/ag/package.nix", '{ desktop.description = "x"; meta.description = "Like grep"; }');
   box.must(["mkfifo", "../set/pipe"]);
   const first = box.devshell("search", "grep");
-  expect(first.stdout).toMatch(/^ripgrep +1.0 +Fast\npython3Packages.grepper +1.0 +A library\n$/);
-  expect(first.stderr).toContain("only names were searched: the descriptions are being indexed in the background");
+  expect(first.stdout).toMatch(/^ripgrep +1.0 +Fast\npython3Packages.grepper +1.0 +A library\nag +1.0 +Like grep\n$/);
+  expect(first.stderr).toContain(
+    "only names and some descriptions were searched: the rest are being indexed in the background",
+  );
   expect(names(box, "rg")).toEqual(["ripgrep"]);
-  expect(box.devshell("search", "fast")).toMatchObject({
-    code: 1,
-    stderr: expect.stringMatching(/no package has `fast` in its name.*still being indexed/s),
-  });
-  const waiting = box.start(["devshell", "search", "fast", "--all"]);
+  expect(names(box, "like", "grep")).toEqual(["ag"]);
+  const waiting = box.start(["devshell", "search", "fast"]);
   await waiting.waitFor("indexing the packages");
   box.must(["sh", "-c", "exec 3>../set/pipe; rm ../set/pipe; touch ../set/pipe"]);
   expect((await waiting.done).stdout).toStartWith("ripgrep");
@@ -140,16 +147,12 @@ test("the index follows the project's overlays, and is built again when damaged 
 testWithNixpkgs(
   "the real nixpkgs can be indexed",
   async () => {
-    // Some checkouts lack the large file of Haskell packages, and each package that needs it would cost a Nix process.
-    const box = sandbox({
-      "devshell.toml": 'nixpkgs.overlays = ["./overlay.nix"]',
-      "overlay.nix": '_: _: { haskell = throw "left out"; }',
-    });
+    const box = sandbox();
     box.env.DEVSHELL_NIXPKGS = REAL_NIXPKGS;
     expect(names(box, "numpy")[0]).toBe("python3Packages.numpy");
+    expect(names(box, "json", "processor")).toContain("jq");
     expect(await box.start(["devshell", "search", "hello", "--all"]).done).toMatchObject({ code: 0 });
     expect(names(box, "ripgrep")[0]).toBe("ripgrep");
-    expect(names(box, "json", "processor")).toContain("jq");
     expect(names(box, "requests")[0]).toMatch(/^python\d+Packages\.requests$/);
   },
   900_000,

@@ -2,11 +2,12 @@ import { expect, test } from "bun:test";
 import { sandbox } from "../harness/index.ts";
 import { service } from "./fixture.ts";
 
-test("a group adds its two commands to the menu", () => {
-  const box = sandbox({
-    "devshell.toml": `[serviceGroups.g]\nname = "db"\ndescription = "storage"\n${service("a", "true")}`,
-  });
-  expect(box.devshell("menu").stdout).toMatch(/service groups.*db:start +- Start storage services.*db:stop +- Stop/s);
+test("the menu gives the services one line, and `devshell up` points to it", () => {
+  const box = sandbox({ "devshell.toml": `[services.web]\ncommand = "x"\n${service("a", "true")}` });
+  const { stdout } = box.devshell("menu");
+  expect(stdout).toMatch(/devshell services up +- starts web, g\n/);
+  expect(stdout).not.toContain("g:start");
+  expect(box.devshell("up", "-d").stderr).toContain("`devshell services up`");
 });
 
 test.each([
@@ -14,7 +15,22 @@ test.each([
   ["cycle: a → b → a", service("a", "x", 'depends_on = ["b"]') + service("b", "x", 'depends_on = ["a"]')],
   ["cycle: a → a", service("a", "x", 'depends_on = ["a"]')],
   ["cycle: g → h → g", service("a", "x", 'depends_on = ["h"]') + service("b", "x", 'depends_on = ["g"]', "h")],
-  ["depend on the group `h`", service("a", "x", 'depends_on = ["b"]') + service("b", "x", "", "h")],
+  ["`h.b` or `i.b`", service("a", "x", 'depends_on = ["b"]') + service("b", "x", "", "h") + service("b", "x", "", "i")],
+  [
+    "cycle: a → e2e → a",
+    `commands.e2e = { command = "x", services = ["a"] }\n${service("a", "x", 'depends_on = ["e2e"]')}`,
+  ],
+  ["did you mean `postgres`", "[services.postgresql]"],
+  ["did you mean `mysql`", "[services.mariadb]"],
+  ["`services.web.command` is missing", 'services.web.ports = ["PORT"]'],
+  ["unknown key `services.web.databases`", 'services.web = { command = "x", databases = [] }'],
+  [":3:", '[services.web]\ncommand = "x"\ndepends_on = ["nothing"]'],
+  [
+    "`a` listens on `PORT` already",
+    '[services]\na = { command = "x", ports = ["PORT"] }\nb = { command = "x", ports = ["PORT"] }',
+  ],
+  ["cannot have `watch`", service("a", "x", 'oneshot = true\nwatch = ["src"]')],
+  ["1 to 99 bytes", 'services.mysql.password = ""'],
   ["unknown service `constructor`", service("a", "x", 'depends_on = ["constructor"]')],
   ["exactly one of", service("a", "x", 'ready = { port = 1, command = "x" }')],
   ["exactly one of", service("a", "x", "ready.timeout = 3")],
@@ -23,7 +39,6 @@ test.each([
   ["above 0", service("a", "x", "stop.timeout = 0")],
   ["on-failure", service("a", "x", 'restart = "onfailure"')],
   ["not a valid variable name", service("a", "x", 'env."A B" = "x"')],
-  ["text in quotes", service("a", "x", "env.V = 3.10")],
   ["never closed", service("a", "x", 'cwd = "$(pwd"')],
   ["holds a `/`", service("a", "x", 'name = "../a"')],
   ["another service has it", service("a", "x") + service("b", "x", 'name = "a"')],

@@ -45,9 +45,10 @@ export function survivors(box: Sandbox): number[] {
   return pids(box).filter(isRunning);
 }
 
-export async function eventually(holds: () => boolean): Promise<void> {
-  for (let tries = 0; !holds(); tries++) {
-    if (tries === 1200) throw new Error(`never came to hold: ${holds}`);
+export async function eventually(holds: () => boolean, describe = () => String(holds)): Promise<void> {
+  const deadline = Date.now() + Number(process.env.DEVSHELL_TEST_PATIENCE_MS ?? 90_000);
+  while (!holds()) {
+    if (Date.now() > deadline) throw new Error(`never came to hold: ${describe()}`);
     await Bun.sleep(50);
   }
 }

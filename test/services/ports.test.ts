@@ -88,6 +88,16 @@ test.each(["ready.port = N", 'ready.http = "http://localhost:N/"', "ports = [N]"
   },
 );
 
+test("the advice for an automatic port that another program has taken works, and the URL follows", () => {
+  const box = project("[services.redis]");
+  listen(box, Number(variable(box, "REDIS_PORT")));
+  const [, line, port] =
+    /put (REDIS_PORT = (\d+)) under \[env\]/.exec(box.devshell("services", "up", "-d").stderr) ?? [];
+  box.write("devshell.local.toml", `[env]\n${line}\n`);
+  expect(box.must(["devshell", "services", "up", "-d"])).toBe(`redis  ready  redis://127.0.0.1:${port}`);
+  expect(box.must(["devshell", "run", "sh", "-c", 'redis-cli -u "$REDIS_URL" ping'])).toBe("PONG");
+});
+
 test("a checkout that loses the race for a port is not ready", async () => {
   const port = freePort();
   const box = project(service("web", `${SERVE} ${port}`, `ready.port = ${port}`), {

@@ -46,12 +46,12 @@ test("the example runs in two worktrees at once, and its data outlive git stash 
   box.write("notes", "");
   box.must(["sh", "-c", "git stash -u && git stash pop"]);
   visit(folders[0], 3);
-  const processes = descendants(box, status(box, "app").pid);
+  const processes = descendants(box, status(box, "web").pid);
   expect(processes.length).toBeGreaterThan(5);
-  await killSupervisor(box, "app");
+  await killSupervisor(box, "web");
   expect(run(box, "smoke")).toEndWith("4 in PostgreSQL, 4 in Redis");
   expect(processes.filter(isRunning)).toEqual([]);
-  expect(["app", "postgres", "redis"].map((group) => status(box, group).state)).toEqual([
+  expect(["web", "postgres", "redis"].map((group) => status(box, group).state)).toEqual([
     "stopped",
     "stopped",
     "stopped",
@@ -63,13 +63,17 @@ test("PostgreSQL is UTF-8 and has no port by default; later it gets a loopback p
   up(box);
   expect(run(box, "psql", "-Atc", "SELECT length('é'), current_setting('listen_addresses')")).toBe("1|");
   expect(run(box, "psql", "-Atc", "SELECT upper('é'), 'É' ILIKE 'é', 'B' < 'a'")).toBe("É|t|t");
+  expect(run(box, "sh", "-c", 'PGHOST= psql -Atc "SELECT user" "$POSTGRES_URL"')).toBe("postgres");
   expect(run(box, "printenv", "PGHOST")).toBe(box.path(".data/postgres"));
   const [port, names] = [freePort(), ["app", `it's "é"; \\`, "postgres"]];
-  box.append("devshell.toml", `port = ${port}\ndatabases = ${JSON.stringify(names)}\n`);
+  box.append("devshell.toml", `port = ${port}\nextensions = ["pg_trgm"]\ndatabases = ${JSON.stringify(names)}\n`);
   for (const _ of [1, 2]) box.must(["devshell", "services", "restart"]);
   for (const name of names)
     expect(run(box, "psql", "-h", "127.0.0.1", "-p", `${port}`, "-Atc", "SELECT current_database()", name)).toBe(name);
   expect(run(box, "psql", "-Atc", "SHOW listen_addresses")).toBe("127.0.0.1,::1");
+  expect(run(box, "psql", "-Atc", "SELECT similarity('a', 'a')", names[1])).toBe("1");
+  box.write("devshell.toml", `${QUICK}extensions = ["no_such"]`);
+  expect(box.devshell("services", "restart").stderr).toMatch(/lacks an extension.*no_such/);
 });
 
 test("a chosen encoding holds, and the cluster keeps it when the config no longer names it", () => {
@@ -93,7 +97,7 @@ test("Redis takes a fixed port, which its URL and redis-cli follow", () => {
   const port = freePort();
   const box = project(`services.redis.port = ${port}`);
   up(box);
-  expect(run(box, "printenv", "REDIS_URL")).toBe(`redis://127.0.0.1:${port}`);
+  expect(run(box, "printenv", "REDIS_URL")).toMatch(new RegExp(`^redis://default:\\w{32}@127.0.0.1:${port}$`));
   run(box, "redis-cli", "set", "key", "kept");
   down(box);
   up(box);

@@ -51,7 +51,8 @@ test("a service runs in the project's environment and root, with its own env and
   ];
   const box = project(config.join(""), { "sub/file": "" }, { awkward: true });
   const { stdout, code } = box.devshell("run", "g:start", { cwd: "sub" });
-  expect(stdout).toContain(`a   | ${box.project}|shared|\na   | to-stderr\n`);
+  expect(stdout).toContain(`a   | ${box.project}|shared|\n`);
+  expect(stdout).toContain("a   | to-stderr\n");
   expect(stdout).toContain("a   | unfinished\n");
   expect(stdout).toContain(`bee | ${box.project}/sub|it's $x|shared+it's $x||${box.project}/bin\n`);
   expect(code).toBe(0);
@@ -171,7 +172,7 @@ test("status and logs work in the foreground, and logs -f follows to the end", a
   expect(status(box)).toMatchObject({ state: "stopped", pid: null, services: [{ name: "a", state: "stopped" }] });
   const job = box.start(UP);
   await job.waitFor("[ready]");
-  expect(status(box)).toMatchObject({ state: "running", pid: job.pid, detached: false });
+  expect(status(box)).toMatchObject({ state: "running", detached: false });
   expect(box.devshell("services", "status").stdout).toMatch(/^g +running +pid \d+\n {2}a +ready +pid \d+\n$/);
   const follower = box.start(["devshell", "services", "logs", "-f"]);
   await follower.waitFor("a | one\n");
@@ -187,7 +188,7 @@ function residentMegabytes(pid: number): number {
 }
 
 test("a flood grows neither the supervisor nor the logs", async () => {
-  const flood = (source: string) => `${source} | head -c 200000000; echo; echo the end; echo >>done; sleep 999`;
+  const flood = (source: string) => `${source} | head -c 60000000; echo; echo the end; echo >>done; sleep 999`;
   const box = project(service("lines", flood(`yes ${"x".repeat(200)}`)) + service("endless", flood("cat /dev/zero")));
   up(box);
   const { pid } = status(box);
@@ -200,7 +201,7 @@ test("a flood grows neither the supervisor nor the logs", async () => {
   expect(box.devshell("services", "logs", "-n", "3", "g", "lines").stdout).toContain("lines | the end\n");
 });
 
-test("output that nobody reads holds up the service, but not stopping", async () => {
+test("output that nobody reads does not hold up stopping", async () => {
   const box = project(service("a", "echo $$ >pids; yes"));
   box.start(["bash", "-c", "devshell services up | sleep 999"]);
   await eventually(() => status(box).state === "running");

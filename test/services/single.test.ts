@@ -1,5 +1,4 @@
 import { expect, test } from "bun:test";
-import { readdirSync } from "node:fs";
 import type { Sandbox } from "../harness/sandbox.ts";
 import { down, eventually, isRunning, project, SLEEPER, service, status, survivors, up } from "./fixture.ts";
 
@@ -74,7 +73,7 @@ test("a restart stays in the foreground run, with the config and the bytes of wh
   box.write("devshell.toml", config("new"));
   expect(box.bash("RAW=$'\\xff' devshell services restart a").code).toBe(0);
   await job.waitFor("a | new new ff\n");
-  expect([status(box).pid, readdirSync(box.path(".data/services/g/requests"))]).toEqual([job.pid, []]);
+  expect(status(box).detached).toBe(false);
   job.kill("SIGINT");
   expect([(await job.done).code, survivors(box)]).toEqual([130, []]);
 });

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { PROC_TABLE, PS_TABLE } from "../../src/host/process-table.ts";
+import { PROC_TABLE, PS_TABLE } from "../../src/host/process/table.ts";
 import type { Sandbox } from "../harness/sandbox.ts";
 import {
   down,
@@ -15,9 +15,12 @@ import {
   up,
 } from "./fixture.ts";
 
-const STATE = ".data/services/g/run-1.json";
 const STUBBORN = `trap '' TERM; ${SLEEPER}`;
 const DAEMON = `perl -MPOSIX -e 'fork and exit; setsid; open F, ">>pids"; print F "$$\\n"; close F; exec "sleep 999"' >/dev/null 2>&1; sleep 0.1`;
+
+function stateFile(box: Sandbox): string {
+  return box.must(["find", box.path("~/.local/share/devshell/services"), "-name", "state.json"]);
+}
 
 async function inTerminal(box: Sandbox) {
   const terminal = await box.terminal(["devshell"]);
@@ -58,7 +61,8 @@ test.each(["run g:stop", "services down"])("`%s` from another shell returns once
   const terminal = await inTerminal(box);
   const { pid } = status(box);
   expect(box.devshell(...words.split(" ")).code).toBe(0);
-  expect([...pids(box), pid].filter(isRunning)).toEqual([]);
+  expect(pids(box).filter(isRunning)).toEqual([]);
+  await eventually(() => !isRunning(pid));
   await terminal.finish();
   expect(await terminal.run("echo $?")).toBe("0");
   expect(box.devshell(...words.split(" "))).toMatchObject({ code: 0, stderr: "devshell: nothing is running\n" });
@@ -71,6 +75,35 @@ test("down stops a group that Ctrl-Z has suspended", async () => {
   await terminal.finish();
   expect(box.devshell("services", "down").stderr).not.toContain("does not answer");
   expect(survivors(box)).toEqual([]);
+});
+
+test("down ends a supervisor that hangs, and stops what it ran", () => {
+  const box = project(service("a", SLEEPER, 'stop.command = "touch stopped"'));
+  up(box);
+  const { pid } = status(box);
+  process.kill(pid, "SIGSTOP");
+  expect(box.devshell("services", "down")).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("does not answer"),
+  });
+  expect([isRunning(pid), survivors(box), box.exists("stopped"), status(box).state]).toEqual([
+    false,
+    [],
+    true,
+    "stopped",
+  ]);
+});
+
+test("status forgets a service that has ended once the config has dropped it", () => {
+  const box = project(service("a", SLEEPER) + service("a", "false", "", "broken"));
+  const listed = () =>
+    JSON.parse(box.must(["devshell", "services", "status", "--json"])).groups.map(({ name }) => name);
+  up(box, "g");
+  expect(box.devshell("services", "up", "-d", "broken").code).toBe(1);
+  box.write("devshell.toml", service("a", "true", "", "other"));
+  expect(listed()).toEqual(["other", "g"]);
+  down(box);
+  expect(listed()).toEqual(["other"]);
 });
 
 test("a closed pipe, or Ctrl-C while up -d waits, leaves no process", async () => {
@@ -99,11 +132,12 @@ test("the chosen signal comes first, and what ignores it is killed", () => {
 test("a daemon is followed out of its process group, and its stop command runs", () => {
   const box = project(
     service("a", DAEMON) +
+      service("plain", "sleep 999 & echo $! >>pids") +
       service("b", "true", `env.WHO = "b"\nstop.command = 'echo $WHO >stopped'`) +
       service("c", "true", `stop = { command = "${SLEEPER}", timeout = 0.5 }`),
   );
   up(box);
-  expect([status(box).state, survivors(box).length]).toEqual(["running", 1]);
+  expect([status(box).state, survivors(box).length]).toEqual(["running", 2]);
   down(box);
   expect([survivors(box), box.read("stopped")]).toEqual([[], "b\n"]);
 });
@@ -160,7 +194,7 @@ test.each([
 ])("an unrelated process is never signalled: %s", async (_, rebooted) => {
   const box = project(service("a", SLEEPER, rebooted ? "stop.command = 'touch stopped'" : ""));
   up(box);
-  const state = JSON.parse(box.read(STATE));
+  const state = JSON.parse(box.read(stateFile(box)));
   down(box);
   box.delete("stopped");
   const bystander = box.start([
@@ -172,14 +206,12 @@ test.each([
   const table = process.platform === "linux" ? PROC_TABLE : PS_TABLE;
   const impostor = {
     pid: bystander.pid,
-    started: rebooted ? table.list(bystander.pid)[0]?.started : state.supervisor.started,
+    started: rebooted ? table.list(bystander.pid)[0]?.started : state.records[0].processes[0].started,
   };
   Object.assign(state, { supervisor: impostor, boot: rebooted ? "earlier" : state.boot });
-  Object.assign(state.services[0], { pid: bystander.pid, processes: [impostor] });
+  Object.assign(state.records[0], { pid: bystander.pid, processes: [impostor] });
   for (const next of [down, up]) {
-    for (const file of new Bun.Glob("run-*").scanSync(box.path(".data/services/g")))
-      box.delete(`.data/services/g/${file}`);
-    box.write(STATE, JSON.stringify(state));
+    box.write(stateFile(box), JSON.stringify(state));
     next(box);
   }
   await Bun.sleep(300);
@@ -194,11 +226,24 @@ test("a copy of the project does not stop the original's services", () => {
   expect(survivors(box)).toHaveLength(2);
 });
 
-test("damaged state is passed over, and state from a newer devshell is refused", () => {
-  const box = project(service("a", "true"), { [STATE]: '{"format":99}' });
-  expect(box.devshell("services", "up")).toMatchObject({ code: 1, stderr: expect.stringContaining("newer devshell") });
-  box.write(STATE, '{"form');
-  expect(box.devshell("services", "up").code).toBe(0);
+test("damaged state is passed over, and a second supervisor is kept off the same data", () => {
+  const box = project(service("a", SLEEPER));
+  up(box);
+  const second = box.devshell("services", "up", "-d", { env: { XDG_DATA_HOME: box.path("~/elsewhere") } });
+  expect(second).toMatchObject({ code: 1, stderr: expect.stringContaining(`kill ${status(box).pid}`) });
+  down(box);
+  for (const file of [stateFile(box), ".data/services/g/run-1.json"]) box.write(file, '{"form');
+  up(box);
+  expect(survivors(box)).toHaveLength(2);
+});
+
+test("a killed foreground run takes its services along, also where the socket's path is long", async () => {
+  const box = project(service("a", SLEEPER));
+  box.env.XDG_DATA_HOME = box.path(`~/${"long/".repeat(30)}`);
+  const job = box.start(["devshell", "services", "up"]);
+  await job.waitFor("[ready]");
+  job.kill("SIGKILL");
+  await eventually(() => survivors(box).length === 0);
 });
 
 test.if(process.platform === "linux")("ps, which macOS uses, tells the same as /proc", async () => {

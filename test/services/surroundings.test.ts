@@ -20,7 +20,7 @@ test.if(HAS_NAMESPACES).each(["", "kill -9 $supervisor"])(
     const box = project(service("a", SLEEPER) + service("b", SLEEPER, "stop.command = 'echo once >>stopped'"));
     const script = [
       "mkdir .data; mount -t tmpfs -o size=256k none .data; devshell services up -d",
-      `supervisor=$(devshell services status | grep -o '[0-9]*,' | tr -d ,); ${before}`,
+      `supervisor=$(devshell services status | awk 'NR == 1 { print $4 }'); ${before}`,
       "cat /dev/zero >.data/filler || true",
       before ? "" : "devshell services down a",
       "devshell services down; devshell services down",

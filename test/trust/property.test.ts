@@ -170,3 +170,76 @@ for (const kind of ["file", "flake"] as const) {
     });
   }
 }
+
+/** The lines of Nix's log that tell what it read. A later Nix may drop any of them, or put it in other words. */
+const LOG_LINES = ["copied source", "instantiated", "trace: "];
+
+function distortLog(box: Sandbox, words: string, how: "drops" | "rewords"): void {
+  const edit = how === "drops" ? `/${words}/d` : `s/${words}/in other words /`;
+  for (const program of ["nix", "nix-instantiate", "nix-store"]) {
+    const filtered = `{ ${box.bin}/${program} "$@" 2>&1 >&3 | sed '${edit}' >&2; } 3>&1`;
+    box.write(`../distorted/${program}`, `#!/bin/bash\nset -o pipefail\n${filtered}\n`);
+  }
+  box.env.PATH = `${box.path("../distorted")}:${box.env.PATH}`;
+}
+
+const DISTORTIONS = LOG_LINES.flatMap((words) => (["drops", "rewords"] as const).map((how) => ({ words, how })));
+const usualWays = Object.keys(WAYS).filter((name) => !WAYS[name].onlyIn && name !== "a copied file");
+const otherWays = sample(fc.shuffledSubarray(usualWays, { minLength: 2, maxLength: 2 }), DISTORTIONS.length);
+const [startsWithFile] = sample(fc.boolean(), 1);
+
+for (const [turn, { words, how }] of DISTORTIONS.entries()) {
+  const kind = (turn % 2 === 0) === startsWithFile ? "file" : "flake";
+  const chosen = ["a copied file", ...otherWays[turn]];
+
+  test(`behind a Nix that ${how} \`${words}\`, in a ${kind}: ${chosen.join("; ")}`, async () => {
+    const box = projectWith(kind, chosen);
+    const shell = kind === "file" ? ["--file", "shell.nix"] : [];
+    const plainNix = () => box.must([...NIX, "develop", ...shell, "-c", "printenv", "VALUE"]);
+    const typed = () => box.must(["devshell", "run", "printenv", "VALUE"]);
+    box.append("devshell.toml", '\ngit.hooks.pre-commit.text = "true"');
+    distortLog(box, words, how);
+    expect(box.devshell("doctor").stdout).toContain("the safe mode is on");
+    box.must(["devshell", "hooks", "install"]);
+    const terminal = await box.terminal("bash", { rc: HOOK.bash });
+    const hooked = async () => {
+      await terminal.run(`cd /; cd ${box.project}`);
+      return terminal.run("printenv VALUE");
+    };
+
+    let before = plainNix();
+    expect(await hooked()).toBe(before);
+
+    for (const [index, name] of chosen.entries()) {
+      WAYS[name].change(box, `w${index}`);
+      box.write("notes.txt", name);
+      box.must(["git", "add", "-A"]);
+      box.must(["git", "commit", "-qm", name]);
+      const after = plainNix();
+      expect([await hooked(), typed(), await hooked()], name).toEqual([before, after, before]);
+      if (index === 0) {
+        box.delete("~/.cache/devshell");
+        expect(await hooked(), name).not.toContain(after);
+      }
+      await terminal.run("devshell allow");
+      expect(await hooked(), name).toBe(after);
+      before = after;
+    }
+  });
+}
+
+test("a committed change to what a flake's package copies gives the new program, also the second time", () => {
+  const tool = 'pkgs.mkPackage { pname = "tool"; scripts.tool = "cat ${./tool/word} ${./src}/word"; }';
+  const box = sandbox({ "devshell.toml": 'packages = [".#default"]', "tool/word": "a", "src/word": "1" });
+  box.copyPkgs();
+  box.write("flake.nix", flake(box, `packages.\${system}.default = ${tool};`));
+  box.must([...NIX, "flake", "lock"]);
+  const outputs = [{}, { "tool/word": "b" }, { "src/word": "2" }].map((change) => {
+    box.write(change);
+    box.commit();
+    // Nix remembers the copies that it made of a commit, and does not log them again.
+    box.must([...NIX, "build", "--no-link"]);
+    return box.must(["devshell", "run", "tool"]);
+  });
+  expect(outputs).toEqual(["a1", "b1", "b2"]);
+});

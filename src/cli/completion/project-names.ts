@@ -1,14 +1,12 @@
 import { readdirSync } from "node:fs";
 import { decodeText } from "../../config/decode.ts";
-import { optionsOf } from "../../config/extra.ts";
 import { mainFile } from "../../config/find.ts";
 import { listedPackages } from "../../edit/toml/packages.ts";
 import { configuredHooks } from "../../extras/git/hooks.ts";
-import { serviceGroups } from "../../extras/services/groups.ts";
 import { readIfPresent, unlessMissing } from "../../host/files.ts";
 import { readLock } from "../../nix/lock/lock-file.ts";
 import { MENU_COMMAND } from "../../plan/commands.ts";
-import { findTarget, namedGroups } from "../../plan/service-names.ts";
+import { findTarget } from "../../plan/service-names.ts";
 import { openProject, type Project } from "../../project/open.ts";
 import { currentPointer, type ProjectOptions, selectProject } from "../../project/selection.ts";
 import { asUserError } from "../../ui/errors.ts";
@@ -48,8 +46,7 @@ function packages({ selection: { configFile, shell }, inputs }: Project): Candid
 
 /** A service is offered as `GROUP.SERVICE` where its own name would mean something else. */
 function groupsAndServices({ config }: Project): Candidate[] {
-  const options = optionsOf(serviceGroups, config);
-  const groups = namedGroups(options);
+  const groups = config.services;
   const services = groups.flatMap(({ name: group, services }) =>
     services.flatMap(({ name }): Candidate[] => {
       if (name === group && services.length === 1) return [];
@@ -57,13 +54,7 @@ function groupsAndServices({ config }: Project): Candidate[] {
       return [[isUnique ? name : `${group}.${name}`, `a service of ${group}`]];
     }),
   );
-  return [...groups.map(({ key, name }): Candidate => [name, options?.[key]?.description]), ...services];
-}
-
-function servicesOfGroup({ config }: Project, args: readonly string[]): Candidate[] {
-  const word = args.at(-1);
-  const group = namedGroups(optionsOf(serviceGroups, config)).find(({ key, name }) => word === name || word === key);
-  return group?.services.map(({ name }) => [name]) ?? [];
+  return [...groups.map(({ name, description }): Candidate => [name, description]), ...services];
 }
 
 const READERS = {
@@ -72,24 +63,19 @@ const READERS = {
   explainable: (project) => [...named(project.plan.env.map(({ name }) => name)), ["PATH"], ...commands(project)],
   shells: ({ config }) => named(config.shells),
   groupsAndServices,
-  servicesOfGroup,
   gitHooks: ({ config }) => named(configuredHooks(config)),
   updatable: (project) => [
     ...named(["nixpkgs", ...Object.keys(readLock(project.context.lock).sources)]),
     ...packages(project),
   ],
-} satisfies Record<string, (project: Project, args: readonly string[]) => Candidate[]>;
+} satisfies Record<string, (project: Project) => Candidate[]>;
 
 export type ProjectNames = keyof typeof READERS;
 
 /** Reads the project's files, and runs nothing: Tab is no consent. A missing or faulty project has no names. */
-export async function projectNames(
-  kind: ProjectNames,
-  options: ProjectOptions,
-  args: readonly string[],
-): Promise<Candidate[]> {
+export async function projectNames(kind: ProjectNames, options: ProjectOptions): Promise<Candidate[]> {
   try {
-    return READERS[kind](await openProject(selectProject(options), { evaluateModules: false }), args);
+    return READERS[kind](await openProject(selectProject(options), { evaluateModules: false }));
   } catch (error) {
     if (asUserError(error)) return [];
     throw error;

@@ -3,8 +3,8 @@ import { findConfig } from "../../config/find.ts";
 import type { ProjectOptions } from "../../project/selection.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
 import { findFlag } from "../arguments.ts";
+import type { Listing } from "../command.ts";
 import { type Flag, GLOBAL_FLAGS, type Subcommand } from "../command.ts";
-import type { Listing } from "../commands.ts";
 import type { Candidate, ProjectNames } from "./project-names.ts";
 import type { PartialLine } from "./words.ts";
 
@@ -30,11 +30,10 @@ const PLACEHOLDERS: Record<string, { names?: ProjectNames; otherwise?: Native }>
   ARG: { otherwise: "files" },
   INSTALLABLE: { otherwise: "files" },
   CMD: { names: "commands", otherwise: "programs" },
-  GROUP: { names: "groupsAndServices" },
-  SERVICE: { names: "servicesOfGroup" },
   VAR: { names: "explainable" },
   "--use NAME": { names: "shells" },
   "--command CMD": { otherwise: "programs" },
+  "services NAME": { names: "groupsAndServices" },
   "hooks NAME": { names: "gitHooks" },
   "remove PKG": { names: "packages" },
   "update NAME": { names: "updatable" },
@@ -107,7 +106,7 @@ async function fill(slot: string, owner: string, at: Position, flag?: Flag): Pro
   const { names, otherwise } = PLACEHOLDERS[`${owner} ${choices[0]}`] ?? PLACEHOLDERS[choices[0] ?? ""] ?? {};
   const literal = choices.filter((choice) => /^[a-z]/.test(choice)).map((choice): Candidate => [choice]);
   const options = names && optionsAt(at, flag);
-  const found = options ? await (await import("./project-names.ts")).projectNames(names, options, at.args) : [];
+  const found = options ? await (await import("./project-names.ts")).projectNames(names, options) : [];
   return { candidates: [...literal, ...found], otherwise };
 }
 

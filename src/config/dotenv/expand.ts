@@ -25,6 +25,8 @@ const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "
 /** `$$` is matched whole, so that nothing in `pa$$word` is taken for a name. */
 const TOKEN = /\\[\s\S]|\$\$|\$([A-Za-z_]\w*)|\$\{([A-Za-z_]\w*)(?:\}|(:?[-+?]))|[^\\$}]+|[\s\S]/y;
 const MAX_NESTING = 20;
+/** devshell sets these before it reads any file. */
+const BUILT_IN = /^(PRJ_(ROOT|DATA_DIR)|DEVSHELL_(DIR|NAME|USE)|NIXPKGS_PATH|PATH|MANPATH|XDG_DATA_DIRS)$/;
 
 /** The value, where it refers to nothing outside the files. */
 export function fixedValue(value: readonly WordPart[]): string | undefined {
@@ -111,9 +113,21 @@ export class DotenvExpander {
     return parts.reduce((sum, part) => sum + sizeOf(part), 0);
   }
 
-  /** Gives the fault for which the line is left out, if there is one. */
+  /** The names in `${NAME}` that nothing sets, and that so become empty. */
+  private unsetNames(parts: readonly WordPart[], setBefore: readonly string[]): string[] {
+    return parts.flatMap((part) => {
+      if (part.kind !== "variable") return [];
+      const { name, operator, operand = [] } = part;
+      const isSet =
+        this.known.has(name) || Object.hasOwn(this.caller, name) || setBefore.includes(name) || BUILT_IN.test(name);
+      if (!operator) return isSet ? [] : [name];
+      return isSet === operator.endsWith("+") ? this.unsetNames(operand, setBefore) : [];
+    });
+  }
+
+  /** Gives the line's fault, if it has one. */
   add(assignment: Assignment, file: DotenvOptions): LineFault | undefined {
-    const { expand = true, override = true, stage } = file;
+    const { expand = true, override = true, stage, setBefore = [] } = file;
     const { name, source, quote, origin } = assignment;
     const expands = expand && quote !== "'";
     if (name === "PATH" && !expands && /\$\{?PATH\b/.test(source)) {
@@ -144,8 +158,11 @@ export class DotenvExpander {
     const value: WordPart[] = yields ? [{ kind: "variable", name, operator: "-", operand: own }] : own;
     const readsCaller = !override || this.required.length > 0;
     const entry: DotenvEntry = { kind: "set", name, value, origin, stage, readsCaller };
+    const [unset] = yields || setBefore === "unknown" ? [] : this.unsetNames(own, setBefore);
     this.known.set(name, { entry, bytes });
     this.entries.push(entry);
-    return undefined;
+    if (!unset) return undefined;
+    const help = `to keep the text, put the value in single quotes; to allow an empty ${unset}, write \${${unset}:-}`;
+    return { origin, cause: `refers to ${unset}, which is not set, so ${name} lacks that part`, help, isKept: true };
   }
 }

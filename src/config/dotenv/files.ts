@@ -1,6 +1,7 @@
 // The items of `devshell.dotenv`.
 
 import { relative, resolve } from "node:path";
+import { expandHome } from "../../host/folders.ts";
 
 export interface DotenvOptions {
   file: string;
@@ -16,6 +17,8 @@ export interface DotenvOptions {
   root?: string;
   /** See `EnvStep`. */
   stage?: number;
+  /** The variables that the project sets before it reads the file, beside devshell's own. */
+  setBefore?: string[] | "unknown";
 }
 
 export type DotenvFile = string | DotenvOptions;
@@ -25,7 +28,7 @@ export function dotenvOptions(file: DotenvFile): DotenvOptions {
 }
 
 export function dotenvPath(root: string, file: DotenvFile): string {
-  return resolve(root, dotenvOptions(file).file);
+  return resolve(root, expandHome(dotenvOptions(file).file));
 }
 
 export function relativeDotenv(folder: string, file: DotenvFile): DotenvFile {

@@ -1,7 +1,7 @@
 // Splits a dotenv file into assignments. It takes what node's dotenv, python-dotenv and Docker Compose take.
 // No message quotes the file, as it holds secrets.
 
-import { type Origin, UserError } from "../../ui/errors.ts";
+import type { Origin } from "../../ui/errors.ts";
 import { decodeText } from "../decode.ts";
 import { variableNameProblem } from "../env.ts";
 import { explainAccident } from "../toml-hints.ts";
@@ -48,12 +48,8 @@ const QUOTED = [
 
 /** A stray Latin-1 byte, as in a comment, spoils only its own line. */
 function decodeLeniently(file: string, bytes: Uint8Array): { text: string; isDamaged: boolean } {
-  try {
-    return { text: decodeText(file, bytes), isDamaged: false };
-  } catch (error) {
-    if (!(error instanceof UserError) || !error.message.includes("not valid UTF-8")) throw error;
-    return { text: decodeText(file, Buffer.from(Buffer.from(bytes).toString())), isDamaged: true };
-  }
+  const repaired = Buffer.from(Buffer.from(bytes).toString());
+  return { text: decodeText(file, repaired), isDamaged: !repaired.equals(bytes) };
 }
 
 function nameFault(line: string, name: string | undefined): Fault {

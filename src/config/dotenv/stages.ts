@@ -27,3 +27,16 @@ export function inStages(
   });
   return { env, dotenvFiles };
 }
+
+/** Tells a file which of the project's variables it can refer to. `ofNixShell` is undefined until that shell is known. */
+export function withNamesSetBefore(
+  file: DotenvFile,
+  env: readonly EnvStep[],
+  ofNixShell: string[] | undefined,
+): DotenvFile {
+  const options = dotenvOptions(file);
+  if (!ofNixShell) return { ...options, setBefore: "unknown" };
+  const earlier = env.filter(({ stage = 0 }) => stage < (options.stage ?? 0)).map(({ name }) => name);
+  const setBefore = [...new Set([...ofNixShell, ...earlier])];
+  return setBefore.length > 0 || options.setBefore ? { ...options, setBefore } : file;
+}

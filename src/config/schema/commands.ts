@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { envSchema } from "./env.ts";
 import { byShape, namedTables, nonEmptyText, option, packageSchema, table, textList } from "./shapes.ts";
 
 export const NESTED_KEYS = ["packages", "commands", "helps", "prefixes", "exposes", "interpolates"];
@@ -21,19 +22,30 @@ const shared = {
   interpolate: option(v.boolean(), "Expands `$VAR` and `$(…)` in the help."),
 };
 
-const patterns = v.array(nonEmptyText);
+const paths = v.array(nonEmptyText);
+
+/** The keys that commands and startup steps share. */
+export const trackingEntries = {
+  inputs: option(paths, "Files, folders or patterns from the project's root. It is skipped while they are unchanged."),
+  outputs: option(paths, "What it makes. It runs again when one of these is missing or has changed."),
+  creates: option(paths, "Files and folders that it makes and you go on changing. It runs again when one is gone."),
+  variables: option(
+    v.array(v.pipe(v.string(), v.regex(/^[A-Za-z_]\w*$/, "a variable's name"))),
+    "More variables, yours too, whose change makes it run again.",
+  ),
+};
+
+export const cwdOption = option(nonEmptyText, "The folder in which it runs, from the project's root.");
 
 const flatCommand = table({
-  name: option(v.string(), "The command's name; a package gives its own."),
+  name: option(v.string(), "The command's name. In `[commands]` the key gives it, and a package gives its own."),
   command: option(v.string(), "The script: bash with `set -euo pipefail`, unless it has a shebang."),
   package: option(packageSchema, "A package to add."),
   category: option(v.string(), "The menu heading to list it under."),
-  depends_on: option(textList, "Commands that must succeed first. Each runs once, side by side where it can."),
-  inputs: option(
-    patterns,
-    "Files, folders or patterns from the project's root. While they are unchanged, it is skipped.",
-  ),
-  outputs: option(patterns, "What it makes. It is not skipped while one of these is missing."),
+  cwd: cwdOption,
+  env: option(envSchema, "Variables and secrets that only this command gets, written as in `[env]`."),
+  depends_on: option(textList, "Commands that must succeed first: a name, or `../api:build` for another project's."),
+  ...trackingEntries,
   services: option(textList, "Service groups or services to start for it, and to stop afterwards."),
   ...shared,
 });
@@ -63,7 +75,9 @@ const entries = v.array(
   byShape("a package name or a table", { text: nonEmptyText, list: withHelp("package"), table: flatOrNested }),
 );
 
-export const commandsSchema = byShape("a list, or a table of categories", {
+export const commandsSchema = byShape("a table or a list of commands", {
   list: entries,
-  table: namedTables(byShape("a list of commands", { list: entries })),
+  table: namedTables(
+    byShape("a script, a table, or a category's list", { text: v.string(), table: flatCommand, list: entries }),
+  ),
 });

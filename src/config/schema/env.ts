@@ -17,6 +17,7 @@ const operations = {
     "The value, never expanded. `true` is `1` and `false` is empty.",
   ),
   eval: option(v.string(), "A bash word: quotes, `$VAR` and `$(…)` work."),
+  secret: option(nonEmptyText, "A bash command that prints the value, which is never stored or shown."),
   prefix: option(listItems, "Folders to put first in a colon list; relative ones start at the project's root."),
   suffix: option(listItems, "Folders to put last in a colon list."),
   separator: option(v.string(), "Joins `prefix` and `suffix` as plain text, with this between them."),
@@ -41,7 +42,9 @@ export const envSchema = byShape("a table or a list of tables", {
   list: v.array(variableListItem),
 });
 
+const { secret: _, ...plainOperations } = operations;
+
 export const rootFallbackSchema = byShape("a path or a table", {
   text: nonEmptyText,
-  table: table({ name: option(v.string(), "Ignored."), ...operations }),
+  table: table({ name: option(v.string(), "Ignored."), ...plainOperations }),
 });

@@ -60,7 +60,7 @@ function buildFileSchema(extras: readonly Extra[]): v.GenericSchema {
     ...settingsEntries,
     env: option(envSchema, "Variables: a table, or a list that is applied as written."),
     envs: option(envSchema, "More variables, applied after `env`."),
-    commands: option(commandsSchema, "Commands and menu entries: a list, or a table of categories."),
+    commands: option(commandsSchema, "Commands by name. Also a list, or a list for each category of the menu."),
     ...extraEntries(placed),
     ...oldEntries,
   };

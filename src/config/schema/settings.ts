@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { cwdOption, trackingEntries } from "./commands.ts";
 import { rootFallbackSchema } from "./env.ts";
 import {
   byShape,
@@ -21,14 +22,14 @@ const stepEntries = {
 
 const steps = namedTables(table(stepEntries));
 
+const leaveSteps = namedTables(table({ ...stepEntries, cwd: cwdOption }));
+
 const startupSteps = namedTables(
   table({
     ...stepEntries,
-    inputs: option(
-      paths,
-      "File patterns. The step then runs only after these files have changed, and exports nothing.",
-    ),
-    outputs: option(paths, "Files and folders that the step makes. It runs again if one is missing."),
+    cwd: cwdOption,
+    ...trackingEntries,
+    packages: option(paths, "The packages whose change makes it run again. By default all of the project's."),
   }),
 );
 
@@ -55,7 +56,7 @@ const devshell = table({
   load_profiles: option(v.boolean(), "Sources the packages' `etc/profile.d/*.sh` on entry.", false),
   startup: option(startupSteps, "Bash steps that run on every entry, after the variables.", {}),
   interactive: option(steps, "Bash steps that run only in an interactive bash that devshell starts.", {}),
-  leave: option(steps, "Bash steps that run when a shell leaves the project or exits.", {}),
+  leave: option(leaveSteps, "Bash steps that run when a shell leaves the project or exits.", {}),
   bashPackage: option(packageSchema, "The bash for commands and steps. By default `bashInteractive`, or the host's."),
   prj_root_fallback: option(
     rootFallbackSchema,

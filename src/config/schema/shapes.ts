@@ -66,6 +66,10 @@ export const packageSchema = byShape("a package name", {
     name: described(nonEmptyText, "The package's name."),
     platforms: option(textList, "Only on these systems: `linux`, `darwin`, or a full name like `aarch64-darwin`."),
     priority: option(v.pipe(v.number(), v.integer("a whole number")), "The lower number wins a collision (usually 5)."),
+    optional: option(
+      v.boolean(),
+      "For `packages`, a language or a service: if it cannot be had, its nearest version or nothing is taken, with a warning.",
+    ),
   }),
 });
 

@@ -37,14 +37,18 @@ function valueText(value: Plain): string {
     : `[\n${items.map((item) => `  ${item},\n`).join("")}]`;
 }
 
-/** A variable is short enough for dotted keys, as in `PATH.prefix`. Any other table gets a header. */
+function isPackage(key: string | undefined, table: PlainTable): boolean {
+  return key === "package" && "name" in table;
+}
+
+/** A variable is short enough for dotted keys, as in `PATH.prefix`, and a package for braces. Any other table gets a header. */
 function hasHeader(path: readonly string[], value: Plain): boolean {
-  if (isTable(value)) return path[0] !== "env" || path.length === 1;
+  if (isTable(value)) return (path[0] !== "env" || path.length === 1) && !isPackage(path.at(-1), value);
   return path.length === 1 && Array.isArray(value) && value.length > 0 && value.every(isTable);
 }
 
 function pairLines(keys: readonly string[], value: Plain): string[] {
-  if (!isTable(value)) return [`${keyText(keys)} = ${valueText(value)}`];
+  if (!isTable(value) || isPackage(keys.at(-1), value)) return [`${keyText(keys)} = ${valueText(value)}`];
   return Object.entries(value).flatMap(([key, item]) => pairLines([...keys, key], item));
 }
 

@@ -1,26 +1,27 @@
 // One try by the shell hook to get a project's environment. `state.ts` decides what follows from it.
 
 import { rmSync } from "node:fs";
+import { gitHooksOnEntry } from "../../advice/git-hook-reminder.ts";
 import { projectState } from "../../cache/layout.ts";
 import { dotenvPath } from "../../config/dotenv/files.ts";
 import { ENVRC_NAME, isBare } from "../../config/find.ts";
 import { Inputs, NotAllowedError, sameContent } from "../../config/inputs.ts";
 import type { Entry } from "../../environment/launch.ts";
 import type { Environment } from "../../environment/manifest.ts";
-import { gitHooksOnEntry } from "../../git-hooks/on-entry.ts";
 import { baseEnvironment } from "../../host/environment.ts";
 import { writeAtomically } from "../../host/files.ts";
-import { prepareAllowed, withAllowedNames } from "../../project/allowed.ts";
-import { replacesEnvrc } from "../../project/direnv.ts";
+import { replacesEnvrc } from "../../interop/direnv/rival.ts";
+import { allowedEntryOf, prepareAllowed } from "../../project/allowed.ts";
 import { changedNotice, trustNotice } from "../../project/notices.ts";
 import { openProject, type Project } from "../../project/open.ts";
-import { type Built, entryOf } from "../../project/prepare.ts";
+import type { Built } from "../../project/prepare.ts";
 import { currentPointer, type Selection, shellSuffix } from "../../project/selection.ts";
 import { watchedPaths, watchHash } from "../../project/watched.ts";
 import type { Check } from "../../shell/checks.ts";
 import type { HookScript } from "../../shell/hook-script.ts";
 import { allowsDisk, type Trust, trustOf } from "../../trust/state.ts";
 import { UserError, unlessFaulty } from "../../ui/errors.ts";
+import { followedFolders } from "../launchers/folder.ts";
 import { type Build, type BuildInputs, buildFiles, buildInputs } from "./build-record.ts";
 import { Checks } from "./checks.ts";
 import { defaultMotd, lastGoodEntry, lastGoodEnvironment, rememberAsGood, scriptEntry } from "./entry.ts";
@@ -30,6 +31,8 @@ export interface HookState {
   script: HookScript;
   /** False where the script is not worth keeping, or its checks hold a secret. */
   cacheable: boolean;
+  /** The project is not allowed, or is denied. */
+  staysOut?: boolean;
   /** For the caller to show. */
   failure?: UserError;
   /** Set where the version in force was built. */
@@ -101,7 +104,8 @@ export class Attempt {
   }
 
   private watch(project: Project): void {
-    const paths = watchedPaths(project.config.watch).flatMap(({ path }) => this.checks.time(path));
+    const { watch, dotenv } = project.config;
+    const paths = watchedPaths(watch).flatMap(({ path }) => this.checks.watched(path, dotenv));
     this.project = project;
     this.watched = [...paths, ...this.dotenvChecks(project.plan)];
   }
@@ -157,13 +161,13 @@ export class Attempt {
     const isSilent = trust.kind === "denied" || isBare(selection.configFile);
     const notice = isSilent ? undefined : notAllowedNotice(selection, trust);
     const state = this.state({ atEveryPrompt: this.fileChecks(), onEntry: [], notice });
-    return { ...state, cacheable: state.cacheable && trust.kind === "denied" };
+    return { ...state, staysOut: true, cacheable: state.cacheable && trust.kind === "denied" };
   }
 
   async succeed(built: Built): Promise<HookState> {
     const { selection, trust, checks } = this;
     const { environment, project } = built;
-    const { entry, withheld } = withAllowedNames(entryOf(built), trust);
+    const { entry, withheld } = allowedEntryOf(built, trust);
     const git = await gitHooksOnEntry(built);
     const gitFiles = [
       ...git.watched.flatMap((path) => checks.current(path)),
@@ -174,7 +178,11 @@ export class Attempt {
     rmSync(failureNote(selection), { force: true });
     const notice = trustNotice(selection, trust, withheld);
     const state = this.state({
-      atEveryPrompt: [...this.fileChecks(), { kind: "present", path: environment.dir }],
+      atEveryPrompt: [
+        ...this.fileChecks(),
+        { kind: "present", path: environment.dir },
+        ...followedFolders(selection).flatMap((path) => checks.time(path)),
+      ],
       onEntry: [...this.entryChecks(environment), ...gitFiles, ...checks.time(`${selection.folder}/${ENVRC_NAME}`)],
       entry: scriptEntry(entry, project.context.watchHash(), motd),
       health: notice ? "stale" : undefined,

@@ -3,7 +3,8 @@
 import { closeSync, openSync, readFileSync, rmSync, unlinkSync } from "node:fs";
 import { withLock } from "../../cache/lock.ts";
 import { readCachedJson, statIfPresent, unlessMissing, writeAtomically } from "../../host/files.ts";
-import { identify, isAlive, processTable, sendSignal } from "../../host/process-table.ts";
+import { startDetachedSelf } from "../../host/process/detached.ts";
+import { identify, isAlive, processTable, sendSignal } from "../../host/process/table.ts";
 import type { Selection } from "../../project/selection.ts";
 import { type Trust, trustOf } from "../../trust/state.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
@@ -28,14 +29,8 @@ export function startBuild(selection: Selection, inputs: BuildInputs): Promise<B
     for (const path of [files.remarks, files.step, files.log]) writeAtomically(path, "");
     const remarks = openSync(files.remarks, "a");
     const args = ["hook-script", "bash", BUILD_ID, selection.shell?.name ?? "", "--build"];
-    // In a session of its own, so that neither Ctrl-C nor closing this terminal ends it for the others.
-    const child = Bun.spawn([process.execPath, ...args], {
-      cwd: selection.folder,
-      detached: true,
-      stdio: ["ignore", "ignore", remarks],
-    });
+    const child = startDetachedSelf(args, { cwd: selection.folder, stderr: remarks });
     closeSync(remarks);
-    child.unref();
     const id = identify(child.pid) ?? { pid: child.pid, started: "" };
     const build: Build = { ...id, boot: processTable.bootId(), startedAt: Date.now(), inputs };
     writeAtomically(files.running, JSON.stringify(build));

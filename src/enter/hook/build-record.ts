@@ -5,7 +5,7 @@ import { type Inputs, readFromDisk } from "../../config/inputs.ts";
 import { baseEnvironment } from "../../host/environment.ts";
 import { readCachedJson, readIfPresent } from "../../host/files.ts";
 import { contentHash, hashData } from "../../host/hash.ts";
-import { isAlive, type ProcessId } from "../../host/process-table.ts";
+import { isAlive, type ProcessId } from "../../host/process/table.ts";
 import type { Project } from "../../project/open.ts";
 import { type Selection, shellSuffix } from "../../project/selection.ts";
 import { watchHash } from "../../project/watched.ts";

@@ -8,7 +8,7 @@ import { DIALECTS } from "../../shell/dialects.ts";
 import { canBeSaved, renderHookScript } from "../../shell/hook-script.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
 import { BUILD_ID } from "../../version.ts";
-import { addLaunchers, launcherFolder } from "../launchers/folder.ts";
+import { addLaunchers, followedFolders, launcherFolder } from "../launchers/folder.ts";
 import type { HookState } from "./attempt.ts";
 import { stopOutdatedBuild } from "./background.ts";
 import { readyHookState } from "./state.ts";
@@ -26,9 +26,10 @@ export function saveScripts(selection: Selection, { script, cacheable, entry }: 
       (name) => name.startsWith("hook-") && !name.startsWith(`hook-${BUILD_ID}-`),
     );
     for (const name of ofOtherBuilds) rmSync(state(name), { force: true });
-    // A package that was just added gets its launcher at once.
+    // A program that was just added gets its launcher at once.
     const launchers = launcherFolder(selection);
-    if (entry && statIfPresent(launchers)) addLaunchers(launchers, [`${entry.environment.dir}/bin`]);
+    if (entry && statIfPresent(launchers))
+      addLaunchers(launchers, [`${entry.environment.dir}/bin`, ...followedFolders(selection)]);
   });
 }
 

@@ -1,4 +1,5 @@
 import { readdirSync, realpathSync, statSync } from "node:fs";
+import { hasOwnTime, mayBeCopied } from "../../cache/file-set.ts";
 import { projectState } from "../../cache/layout.ts";
 import { readFromDisk, sameContent } from "../../config/inputs.ts";
 import { makePrivateFolder, statIfPresent } from "../../host/files.ts";
@@ -68,6 +69,14 @@ export class Checks {
     // It may also be a folder on the way.
     const target = unlessFaulty(() => realpathSync(path)) ?? path;
     return [{ kind: "time", path, stamp }, ...(target !== path ? [{ kind: "link", path, target } as const] : [])];
+  }
+
+  /** For a path in `watch`. A small file whose time may be that of other versions too is compared. */
+  watched(path: string, dotenvPaths: readonly string[]): Check[] {
+    const stats = unlessFaulty(() => statIfPresent(path));
+    const isCompared =
+      stats && !hasOwnTime(stats) && stats.size <= MAX_CONFIG_BYTES && mayBeCopied(path, stats, dotenvPaths);
+    return isCompared ? this.current(path) : this.time(path);
   }
 
   private withoutStamp(path: string): Check[] {

@@ -70,14 +70,23 @@ export function dotenvCuts({ root, environment, dotenv }: Entry): DotenvCuts | u
     lines.push(...numbered.filter(({ text }) => PLAIN_LINE.test(text.replace(/\r$/, ""))));
   }
   const found: (Cut[] | undefined)[] = [];
+  const texts: string[] = [];
   const withHoles = (parts: WordPart[], entry: DotenvEntry): WordPart[] =>
     parts.map((part) => {
       if (part.kind === "variable" && part.operand) return { ...part, operand: withHoles(part.operand, entry) };
       if (part.kind !== "text") return part;
+      texts.push(part.text);
       const own = lines.filter(({ file, number }) => file === entry.origin.file && number === entry.origin.line);
       return { ...part, text: `\0${found.push(cutsOf(part.text, [...own, ...lines])) - 1}\0` };
     });
-  const code = dotenvCode(dotenv.map((entry) => ({ ...entry, value: withHoles(entry.value, entry) })));
+  const code = dotenvCode(
+    dotenv.map((entry) => ({ ...entry, value: withHoles(entry.value, entry) })),
+    (value) =>
+      value
+        .split("\0")
+        .map((piece, index) => (index % 2 ? texts[Number(piece)] : piece))
+        .join(""),
+  );
   if (found.includes(undefined)) return undefined;
   return code.split("\0").flatMap((piece, index): DotenvCuts => (index % 2 ? (found[Number(piece)] ?? []) : [piece]));
 }

@@ -2,12 +2,9 @@
 
 import { realpathSync } from "node:fs";
 import { projectsFolder } from "../../cache/layout.ts";
-import { baseEnvironment, findHostProgram } from "../../host/environment.ts";
-import { isInside, statIfPresent } from "../../host/files.ts";
-import { cacheFolder, dataFolder } from "../../host/folders.ts";
+import { findHostProgram } from "../../host/environment.ts";
 import { adoptedFolder } from "../../project/adopted.ts";
 import type { HookSettings } from "../../shell/hook-script.ts";
-import { unlessFaulty } from "../../ui/errors.ts";
 import { BUILD_ID } from "../../version.ts";
 
 export function currentHookSettings(): HookSettings {
@@ -17,24 +14,13 @@ export function currentHookSettings(): HookSettings {
   return { binary, projectsFolder: projectsFolder(), adoptedFolder: adoptedFolder(), build: BUILD_ID };
 }
 
-function isForeign(path: string): boolean {
-  const owner = unlessFaulty(() => statIfPresent(path))?.uid;
-  return owner !== undefined && owner !== process.geteuid?.();
-}
+export const OUTDATED_HOOK = "this shell's hook is of another release; open a new terminal";
 
 /**
- * Another user's folder that the hook would write to or take trust from, as after `su -m` or `sudo -E`.
- * The hook rests then: it would run that user's projects with our rights, and leave files that they cannot delete.
+ * The shell that has the hook. Until that has run at a prompt, its variable ends in `-waiting`, and once it has met
+ * another release, in `-outdated`.
  */
-export function foreignHome(): string | undefined {
-  const { HOME } = baseEnvironment();
-  const folders = [cacheFolder(), dataFolder()];
-  if (HOME && isForeign(HOME) && folders.some((folder) => isInside(HOME, folder))) return HOME;
-  return process.geteuid?.() === 0 ? folders.find(isForeign) : undefined;
-}
-
-/** The shell whose hook has run at a prompt. Until then the hook's variable ends in `-waiting`. */
-export function hookedShell(): { shell: string; hasRun: boolean } | undefined {
-  const [shell, waiting] = process.env._DEVSHELL_HOOK?.split("-") ?? [];
-  return shell ? { shell, hasRun: !waiting } : undefined;
+export function hookedShell(): { shell: string; hasRun: boolean; isOutdated: boolean } | undefined {
+  const [shell, state] = process.env._DEVSHELL_HOOK?.split("-") ?? [];
+  return shell ? { shell, hasRun: state !== "waiting", isOutdated: state === "outdated" } : undefined;
 }

@@ -11,7 +11,7 @@ import { allowsDisk, earlierFiles, type Trust, trustOf } from "../../trust/state
 import { asUserError, unlessFaulty } from "../../ui/errors.ts";
 import { failureNote } from "./attempt.ts";
 import { buildFiles, currentStep, runningBuild } from "./build-record.ts";
-import { hookedShell } from "./settings.ts";
+import { hookedShell, OUTDATED_HOOK } from "./settings.ts";
 
 export interface Status {
   /** The nearest project's folder. */
@@ -98,7 +98,8 @@ export async function projectStatus(selection: Selection | undefined): Promise<S
   const hooksReason = build
     ? "a build is running in the background"
     : readIfPresent(failureNote(selection))?.toString();
-  const reason = inForce ? (trustNotice(selection, trust, withheld) ?? fault ?? hooksReason ?? unfinished) : undefined;
+  const shellsReason = hookedShell()?.isOutdated ? OUTDATED_HOOK : (hooksReason ?? unfinished);
+  const reason = inForce ? (trustNotice(selection, trust, withheld) ?? fault ?? shellsReason) : undefined;
   const { log } = buildFiles(selection);
   return {
     project: folder,

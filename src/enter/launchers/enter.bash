@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# Arguments: the launchers' folder, the environment, then the command.
-# shellcheck disable=SC1091
+# Arguments: the launchers' folder, the environment, then the command. The line above sets _ds_installing.
+# shellcheck disable=SC1091,SC2154
 
 _ds_launchers=$1 _ds_environment=$2
 shift 2
@@ -29,4 +29,5 @@ if ! hash -- "${_ds_command[0]}" 2>/dev/null; then
   printf 'error: the project no longer has the program %s\n  help: add it to the config again\n' "${_ds_command[0]}" >&2
   exit 127
 fi
+[[ ! ${_ds_command[*]} =~ $_ds_installing ]] || exec "$_ds_launchers/.follow" "${_ds_command[@]}"
 exec -- "${_ds_command[@]}"

@@ -3,7 +3,7 @@
 import { readdirSync, rmSync } from "node:fs";
 import { basename } from "node:path";
 import { findHostProgram } from "../../host/environment.ts";
-import { readIfPresent, statIfPresent, writeAtomically } from "../../host/files.ts";
+import { readCachedJson, readIfPresent, statIfPresent, writeAtomically } from "../../host/files.ts";
 import { dataFolder } from "../../host/folders.ts";
 import { hashData } from "../../host/hash.ts";
 import { type Selection, shellSuffix } from "../../project/selection.ts";
@@ -16,6 +16,26 @@ export function launcherFolder(selection: Selection): string {
     .replace(/[^\w.-]+/g, "_")
     .slice(0, 40);
   return `${dataFolder()}/launchers/${label}-${hashData([selection.folder, shellSuffix(selection)]).slice(0, 8)}`;
+}
+
+/** The folders on the project's PATH beside the environment's own, and the environment that was entered to find them. */
+export interface Listing {
+  dir: string;
+  folders: string[];
+}
+
+export function listingFile(launchers: string): string {
+  return `${launchers}/.listed`;
+}
+
+/** Folders such as node_modules/.bin, whose programs have launchers. The hook and the launchers watch them. */
+export function followedFolders(selection: Selection): string[] {
+  return readCachedJson<Listing>(listingFile(launcherFolder(selection)))?.folders ?? [];
+}
+
+/** With -p, bash neither runs the user's BASH_ENV nor takes their exported functions. */
+export function launcherShebang(): string {
+  return `#!${findHostProgram("bash") ?? "/bin/bash"} -p\n`;
 }
 
 export function writeIfChanged(path: string, text: string, mode?: number): void {
@@ -35,8 +55,7 @@ function programsIn(folder: string): string[] {
 /** Gives the programs' names. */
 export function addLaunchers(launchers: string, programFolders: readonly string[]): Set<string> {
   const names = new Set(programFolders.flatMap(programsIn));
-  // With -p, bash neither runs the user's BASH_ENV nor takes their exported functions.
-  const start = `#!${findHostProgram("bash") ?? "/bin/bash"} -p\n`;
+  const start = launcherShebang();
   for (const name of names) {
     const text = `${start}_ds_program=${quote(name)}\nsource ${quote(`${launchers}/.launch.bash`)}\n`;
     writeIfChanged(`${launchers}/${name}`, text, 0o755);

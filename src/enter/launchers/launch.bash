@@ -3,12 +3,21 @@
 # It uses the shell hook's checks, and starts the binary only when one of them fails.
 # shellcheck disable=SC1090,SC1091,SC2034,SC2154,SC2317,SC2329
 
-# The last line of a script. An upgraded binary answers an older launcher, so these arguments can only grow.
+_ds_arguments=("$@")
+
+# The last line of a script.
 _devshell_launcher() {
   _ds_environment=$1 _ds_bash=$2 _ds_locale=$3 _ds_notice=$4
 }
 
-_devshell_ask() {
+# The answer of a binary of another build, which has written the launchers in the folder $1 anew.
+_devshell_start_again() {
+  [[ ! $1 -ef $_ds_launchers ]] || exec "$_ds_launchers/$_ds_program" "${_ds_arguments[@]}"
+  printf 'error: the launcher of %s is of another release of devshell\n  help: as its owner, run "devshell bin" in %s\n' "$_ds_program" "$_ds_project" >&2
+  exit 1
+}
+
+_devshell_ask_for_launcher() {
   if [[ ! -d $_ds_project ]]; then
     printf 'error: the launcher of %s belongs to the project %s, which is gone\n' "$_ds_program" "$_ds_project" >&2
     printf '  help: if it has moved, run "devshell bin" there for its new launchers\n' >&2
@@ -23,15 +32,18 @@ _devshell_ask() {
     unset -v BUN_OPTIONS BUN_BE_BUN
     # Cron and editors often lack the variables that moved these folders.
     [[ ! -O $_ds_launchers ]] || export XDG_CACHE_HOME=$_ds_cache_home XDG_DATA_HOME=$_ds_data_home
-    builtin cd / && exec "$_devshell_bin" bin --config "$_ds_project" --use "$_ds_use" --script </dev/null
+    builtin cd / && exec "$_devshell_bin" bin --config "$_ds_project" --use "$_ds_use" --script --made-by "$_devshell_build" </dev/null
   ) || exit
   eval "$_ds_script"
 }
 
+export _DEVSHELL_UNATTENDED=$$
 _ds_environment='' _ds_override=${DEVSHELL_NIXPKGS-}
 # Another user, such as root under sudo, needs a trust of their own.
 [[ ! -O $_ds_script ]] || source "$_ds_script" 2>/dev/null
-if [[ ! $_ds_environment ]] || ! _devshell_fresh || ! _devshell_usable; then _devshell_ask; fi
+if [[ ! $_ds_environment ]] || ! _devshell_fresh || ! _devshell_usable; then _devshell_ask_for_launcher; fi
+# follow.bash wants only the launchers brought up to date.
+[[ $_ds_program ]] || exit 0
 [[ ! $_ds_notice ]] || printf 'devshell: %s\n' "$_ds_notice" >&2
 
 export _DEVSHELL_ENTER_ROOT=$_ds_project _DEVSHELL_ENTER_DOTENV=$_ds_dotenv

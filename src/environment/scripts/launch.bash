@@ -5,7 +5,7 @@
 
 _ds_dir=${BASH_SOURCE[0]%/.devshell/launch.bash} _ds_launched=1 _ds_refused=()
 _ds_mode=run _ds_pure='' _ds_no_motd=1 _ds_unset=()
-_ds_keep=' HOME USER LOGNAME TERM DISPLAY TZ PWD SHLVL SHELLOPTS BASHOPTS _ '
+_ds_keep=' HOME USER LOGNAME TERM DISPLAY TZ PWD SHLVL SHELLOPTS BASHOPTS _ _DEVSHELL_UNATTENDED '
 
 _devshell_usage() {
   echo "usage: entrypoint [--pure] [--keep NAME] [--unset NAME] [--prj-root DIR] [--] [COMMAND [ARG...]]"
@@ -41,17 +41,11 @@ if [[ $_ds_mode == run && ${#_ds_command[@]} == 0 ]]; then
 fi
 
 source "$_ds_dir/.devshell/library.bash"
-_ds_has_library=1 _ds_undo_file=$_ds_dir/.devshell/undo.bash
-
-# Most entries start outside any project, so the file with the real ones of these two is read only when it is needed.
-_devshell_rebuild_record() {
-  source "$_ds_undo_file" && _devshell_rebuild_record
-}
-
-_devshell_unload() {
-  [[ ${_DEVSHELL_ROOT+x}${_DEVSHELL_ID+x}${_DEVSHELL_OWNER+x}${_DEVSHELL_UNDO+x}${_DEVSHELL_VARS+x} ]] || return 0
-  source "$_ds_undo_file" && _devshell_unload
-}
+_ds_has_library=1
+# The binary passes on how to leave the caller's project, so that it need not be started again and asked.
+_ds_undo=${_DEVSHELL_ENTER_UNDO-} _ds_earlier_names=${_DEVSHELL_ENTER_EARLIER-}
+unset -v _DEVSHELL_ENTER_UNDO _DEVSHELL_ENTER_EARLIER
+[[ $_ds_mode == export ]] || _ds_earlier_names=
 
 case $_ds_mode in
   motd)
@@ -71,11 +65,10 @@ case $_ds_mode in
 esac
 
 [[ ${DEVSHELL_DIR-} != "$_ds_dir" ]] || : "${_DEVSHELL_ENTER_ROOT:=${PRJ_ROOT-}}"
-if [[ $_ds_mode == export ]]; then
-  _devshell_read_record
-  _ds_earlier_names=$_devshell_names
+if [[ $_ds_mode != run || $_ds_pure ]] || ! _devshell_is_being_entered; then
+  [[ ! $_ds_undo ]] || { eval "$_ds_undo"; _DEVSHELL_UNDO=; }
+  _devshell_unload || exit
 fi
-[[ $_ds_mode == run && ! $_ds_pure ]] && _devshell_is_being_entered || _devshell_unload
 unset -v "${_ds_unset[@]}"
 
 if [[ $_ds_pure ]]; then
@@ -123,31 +116,27 @@ _devshell_report_call() {
 
 # What changed, as calls of the runtime's functions. For `export`, also what the environment left behind had changed.
 _devshell_report() {
-  local _ds_name _ds_word _ds_kind _ds_entries _ds_report='' _ds_values=() IFS=' '
+  local _ds_name _ds_word _ds_kind _ds_report='' _ds_values=() IFS=' '
   shopt -u patsub_replacement nocasematch 2>/dev/null
-  # The shell that takes the report over records its own originals.
-  _devshell_split "${_DEVSHELL_UNDO-}" ' '
-  for _ds_word in "${_ds_entries[@]}"; do
-    [[ ${_ds_word%%=*} == *:original ]] || export -n "_ds_words_${_ds_word%%:*}+= $_ds_word"
-  done
-  for _ds_name in $_devshell_names ${_ds_earlier_names-}; do
-    _ds_word=_ds_words_$_ds_name
+  for _ds_word in $_devshell_words; do export -n "_ds_sum_of_${_ds_word%%:*}=${_ds_word#*:}"; done
+  for _ds_name in $_devshell_names $_ds_earlier_names; do
+    _ds_kind=_devshell_kind_$_ds_name _ds_word=_ds_sum_of_$_ds_name
+    _ds_kind=${!_ds_kind-${!_ds_word-}}
     if ! _devshell_is_exported "$_ds_name"; then
       _devshell_report_call _devshell_unset "$_ds_name"
     elif [[ $_ds_mode == export ]]; then
       _devshell_report_call _devshell_set "$_ds_name" "${!_ds_name}"
+    elif [[ $_ds_kind == sum=* ]]; then
+      _ds_values+=("$_ds_name" "${!_ds_name}" "$_ds_kind")
+      # src/shell/activation.ts says why a call must not be long.
+      ((${#_ds_values[@]} < 75)) || { _devshell_report_call _devshell_set_all "${_ds_values[@]}"; _ds_values=(); }
     else
-      _ds_values+=("$_ds_name" "${!_ds_name}" "${!_ds_word-}")
+      _devshell_report_call _devshell_set "$_ds_name" "${!_ds_name}" "$_ds_kind"
     fi
   done
   ((${#_ds_values[@]} == 0)) || _devshell_report_call _devshell_set_all "${_ds_values[@]}"
-  for _ds_name in $_devshell_detailed; do
-    _ds_kind=_devshell_kind_$_ds_name _ds_word=_devshell_separator_$_ds_name
-    [[ ${!_ds_kind-} && $_ds_mode != export ]] && _devshell_is_exported "$_ds_name" || continue
-    _devshell_report_call _devshell_mark "$_ds_name" "${!_ds_kind}" "${!_ds_word-}"
-  done
   for _ds_word in "${_ds_refused[@]}"; do _devshell_report_call _devshell_set "${_ds_word%%=*}" "${_ds_word#*=}"; done
-  _devshell_send "$_ds_report"$'\n'
+  _devshell_send "$_ds_report"$'\n_devshell_seal\n'
 }
 
 # An expansion such as ${NAME:?} ends this bash on the spot, with a message that names only our own file.

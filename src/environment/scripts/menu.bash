@@ -16,7 +16,7 @@ case ${COLUMNS-} in '' | 0 | *[!0-9]*) _ds_columns=100000 ;; *) _ds_columns=$COL
 _ds_root=${PRJ_ROOT:-$PWD}
 
 # Prints help that is known only now. Arguments: the column where it starts, the one where it must end, and tokens.
-_devshell_wrap() {
+_devshell_wrap_help() {
   local _ds_value _ds_line _ds_words _ds_word _ds_at=$1 _ds_gap='' _ds_break
   printf -v _ds_break '\n%*s' "$1" ''
   _devshell_expand "${@:3}"

@@ -1,4 +1,4 @@
-set -eg _DEVSHELL_ENTER_PURE _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV
+set -eg _DEVSHELL_ENTER_PURE _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV _DEVSHELL_ENTER_SECRETS
 set -g _devshell_paused 1
 
 functions -q fish_prompt; and functions -c fish_prompt _devshell_user_prompt

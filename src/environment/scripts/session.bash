@@ -5,22 +5,22 @@
 
 # While a project's own code runs, _DEVSHELL_ENTERING holds the pid of the bash that runs it, and the root. A devshell
 # that such code calls must not run it again. A daemon that it started keeps the variable, hence the pid.
-_devshell_is_nested() {
+_devshell_is_entering() {
   [[ ${_DEVSHELL_ENTERING-} && ${_DEVSHELL_ENTERING#*:} -ef $1 ]] && kill -0 "${_DEVSHELL_ENTERING%%:*}" 2>/dev/null
 }
 
 # Succeeds if there is nothing to do, as the caller has this very environment with what its steps have exported so far.
 _devshell_is_being_entered() {
-  [[ ${DEVSHELL_DIR-} == "$_ds_dir" ]] && _devshell_is_nested "${_DEVSHELL_ENTER_ROOT:-${PRJ_ROOT-}}"
+  [[ ${DEVSHELL_DIR-} == "$_ds_dir" ]] && _devshell_is_entering "${_DEVSHELL_ENTER_ROOT:-${PRJ_ROOT-}}"
 }
 
 _devshell_skip_entry() {
-  unset -v _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV
+  unset -v _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV _ds_held
   [[ ! $_ds_aliases ]] || shopt -s expand_aliases
 }
 
 _devshell_start_code() {
-  ! _devshell_is_nested "$_ds_root" || _ds_skip_steps=1 _ds_nested=1
+  ! _devshell_is_entering "$_ds_root" || _ds_skip_steps=1 _ds_nested=1
   _ds_outer_entry=${_DEVSHELL_ENTERING-}
   export _DEVSHELL_ENTERING=$$:$_ds_root
 }
@@ -43,7 +43,7 @@ _devshell_start() {
 }
 
 _devshell_plain_options() {
-  set +aefuCET +o pipefail
+  set +aefuxCET +o pipefail
 }
 
 _devshell_restore_options() {
@@ -59,7 +59,7 @@ _devshell_restore_options() {
 _devshell_find_root() {
   local _ds_value _ds_given=${_DEVSHELL_ENTER_ROOT-}
   [[ $_ds_given || ${DEVSHELL_DIR-} != "$_ds_dir" ]] || _ds_given=${PRJ_ROOT-}
-  _devshell_unload
+  _devshell_unload || return
   _ds_root=$PWD
   [[ ${IN_NIX_SHELL-} || ${DIRENV_IN_ENVRC-} == 1 ]] && set -- r
   : "${_ds_given:=${PRJ_ROOT-}}"
@@ -129,19 +129,19 @@ _devshell_list_exported() {
 
 _devshell_before_steps() {
   local _ds_name
+  _devshell_seal
   _devshell_list_exported
   for _ds_name in "${_ds_names[@]}"; do printf -v "_ds_was_$_ds_name" '=%s' "${!_ds_name-}"; done
 }
 
 # Arguments: a name, "=" and its value before the steps if it had one, and its value if it has one.
 _devshell_record_change() {
-  local _ds_had=${2:+exported} _ds_before=${2#=} _ds_words='' _ds_new_kind='' _ds_separator=''
+  local _ds_had=${2:+exported} _ds_before=${2#=}
   case $1 in
     # These belong to one shell, not to an environment.
     _ | _ds_* | _devshell* | _DEVSHELL* | PS1 | PROMPT_COMMAND | PWD | OLDPWD | SHLVL | SHELLOPTS | BASHOPTS | IFS) return ;;
   esac
-  if (($# == 2)); then _ds_words=" $1:sum=unset"; else _devshell_describe "$1" "$3"; fi
-  _devshell_record "$1" ${3+"$3"}
+  _devshell_record "$1" '' ${3+"$3"}
 }
 
 # Records what the steps exported, so that leaving can take that back too.
@@ -157,6 +157,7 @@ _devshell_after_steps() {
     _devshell_record_change "${_ds_was#_ds_was_}" "${!_ds_was}"
     unset -v "$_ds_was"
   done
+  _devshell_seal
 }
 
 # Leaves the step's file at its next command, from any depth, where a real exit would end the user's shell.
@@ -179,7 +180,7 @@ _devshell_on_step_error() {
 
 _devshell_finish() {
   _devshell_go_back
-  unset -v _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV _ds_dotenv _ds_no_motd _ds_severity
+  unset -v _DEVSHELL_ENTER_ROOT _DEVSHELL_ENTER_DOTENV _ds_dotenv _ds_held _ds_no_motd _ds_severity
   [[ ! $_ds_aliases ]] || shopt -s expand_aliases
   _devshell_restore_options
   return "$_ds_failure"

@@ -14,6 +14,13 @@ exit() {
 [[ ${_ds_launched-} ]] || _ds_error_trap=$(trap -p ERR)
 set -E
 trap '_devshell_on_step_error "$?" "$BASH_COMMAND"' ERR
+# An interactive step comes last, and may hand over to another shell.
+if [[ ! ${_ds_may_exec-} ]]; then
+  _devshell_guard_exec
+  set -T
+  # shellcheck disable=SC2064
+  trap "$_ds_exec_trap" DEBUG
+fi
 # Piped input is for the user's command.
 if [[ -t 0 ]]; then source "$_ds_step_file" >&2; else source "$_ds_step_file" >&2 </dev/null; fi
 # A trace that the step turned on would go on to show every variable's value.
@@ -21,6 +28,7 @@ if [[ -t 0 ]]; then source "$_ds_step_file" >&2; else source "$_ds_step_file" >&
 trap - ERR DEBUG
 _devshell_plain_options
 unset -f exit
+_devshell_restore_exec
 eval "${_ds_error_trap-}"
 
 [[ $_ds_step_status == 0 ]] && return

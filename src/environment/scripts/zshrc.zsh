@@ -5,7 +5,7 @@ if [[ -z ${_DEVSHELL_ENTER_PURE-} && -r ${ZDOTDIR:-$HOME}/.zshrc ]]; then
   source "${ZDOTDIR:-$HOME}/.zshrc"
 fi
 source "$_devshell_rc_folder/enter.zsh"
-unset _devshell_rc_folder _devshell_user_zdotdir _DEVSHELL_ENTER_{PURE,ROOT,DOTENV}
+unset _devshell_rc_folder _devshell_user_zdotdir _DEVSHELL_ENTER_{PURE,ROOT,DOTENV,SECRETS}
 
 # Runs before every prompt, as many themes write theirs anew each time.
 _devshell_prompt() {

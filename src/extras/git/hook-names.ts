@@ -61,3 +61,6 @@ export type HookName = keyof typeof KINDS;
 export const HOOK_KINDS: Record<HookName, HookKind> = KINDS;
 
 export const HOOK_NAMES = Object.keys(KINDS) as HookName[];
+
+/** Those that Git LFS installs. */
+export const LFS_HOOKS: HookName[] = ["pre-push", "post-checkout", "post-commit", "post-merge"];

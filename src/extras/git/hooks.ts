@@ -4,8 +4,7 @@ import type { Config, EnvStep, GeneratedFile, PackageRef, Value } from "../../co
 import { option, table } from "../../config/schema/shapes.ts";
 import { HOOK_KINDS, HOOK_NAMES, type HookName } from "./hook-names.ts";
 import { type JobsOptions, jobsSchema, resolveJobs } from "./jobs.ts";
-import runHook from "./run-hook.bash" with { type: "text" };
-import { HOOK_RUNNER, HOOKS_FOLDER, JOB_TOOLS, jobsFile } from "./stored.ts";
+import { HOOKS_FOLDER, JOB_TOOLS, jobsFile } from "./stored.ts";
 
 type HookOptions = { text: string; jobs?: JobsOptions };
 export type GitHooksOptions = { enable?: boolean; startup: boolean } & Partial<Record<HookName, HookOptions>>;
@@ -41,7 +40,7 @@ export const gitHooks: Extra<GitHooksOptions> = {
     ...Object.fromEntries(HOOK_NAMES.map((name) => [name, option(hookSchema, HOOK_KINDS[name].description)])),
   }),
   expand(options, context) {
-    const files: GeneratedFile[] = [{ path: HOOK_RUNNER, text: runHook, executable: true }];
+    const files: GeneratedFile[] = [];
     const tools: PackageRef[] = [];
     for (const name of namesIn(options)) {
       const { text = "", jobs: given = {} } = options[name] ?? {};
@@ -52,6 +51,8 @@ export const gitHooks: Extra<GitHooksOptions> = {
       if (jobs.length > 0) files.push({ path: jobsFile(name), text: JSON.stringify(jobs) });
       tools.push(...packages);
     }
+    // Even without a hook, the folder says that this environment decides which ones run inside it.
+    if (files.length === 0) files.push({ path: `${HOOKS_FOLDER}/none`, text: "" });
     return { files, env: toolVariables(tools) };
   },
 };

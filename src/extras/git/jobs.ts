@@ -1,4 +1,5 @@
 // The `jobs` of a git hook: how they are written, and what the environment stores for src/git-hooks/jobs/ to run.
+import { normalize } from "node:path";
 import * as v from "valibot";
 import type { ExtraContext } from "../../config/extra.ts";
 import type { PackageRef } from "../../config/model.ts";
@@ -19,10 +20,12 @@ import type { Job } from "./stored.ts";
 const jobTable = table({
   command: option(nonEmptyText, 'Bash, which gets the files at its end, or where it has `"$@"`.'),
   args: option(textList, "More arguments, which come before the files."),
+  cwd: option(nonEmptyText, "The folder in which it starts. It gets the files below that, with paths from there."),
   files: option(textList, "Patterns for the files that the job is about. All files, unless given."),
   exclude: option(textList, "Patterns for files to leave out."),
   fix: option(v.boolean(), "The job changes its files, and its changes are staged."),
   pass_files: option(v.boolean(), "`false` runs the command once, without the files, if any file matches."),
+  in_place: option(v.boolean(), "The job always sees your files as they are, unstaged changes included."),
   packages: option(packageList, "Packages for this job. A ready-made job's own are replaced by these."),
   max_kb: option(v.pipe(v.number(), v.minValue(0, "0 or more")), "The limit of `check-added-large-files` (500)."),
 });
@@ -60,6 +63,14 @@ function faultIn(hook: HookName, name: string, given: JobOptions, ready: ReadyMa
     ];
   if (given.fix && given.command === undefined && !ready?.fix)
     return ["fix", `the job \`${name}\` can only check`, "remove `fix`, or give it a `command` that fixes"];
+  if (given.fix && given.in_place)
+    return [
+      "in_place",
+      "a fixer always works on a copy of your files",
+      "remove `in_place`, or write it as the hook's `text`",
+    ];
+  if (/^(\/|~|\.\.(\/|$))/.test(normalize(given.cwd ?? ".")))
+    return ["cwd", "a job's folder must be inside the project", 'start it at the project\'s folder: cwd = "frontend"'];
   if (given.files && !given.files.some((pattern) => pattern && !pattern.startsWith("!")))
     return ["files", `the job \`${name}\` can match no file`, "add a pattern, or use `exclude` and no `files`"];
   const absolute = (["files", "exclude"] as const).find((key) =>
@@ -76,17 +87,20 @@ function faultIn(hook: HookName, name: string, given: JobOptions, ready: ReadyMa
 }
 
 function jobFrom(hook: HookName, name: string, given: JobOptions, ready: ReadyMadeJob = {}): Job {
-  const fix = given.fix ?? (!!HOOK_KINDS[hook].takesFixes && !!ready.fix && !ready.checksByDefault);
+  const fix = given.fix ?? (!!HOOK_KINDS[hook].takesFixes && !!ready.fix && !ready.checksByDefault && !given.in_place);
   return {
     name,
     command: given.command ?? (fix ? ready.fix : ready.check),
     builtIn: given.command === undefined ? ready.builtIn : undefined,
+    tool: given.command === undefined ? ready.check?.match(/^[\w-]+(?= |$)/)?.[0] : undefined,
+    cwd: normalize(`${given.cwd ?? "."}/`).replace(/^\.\/$/, ""),
     args: given.args ?? [],
     files: given.files ?? ready.files,
     interpreters: given.files ? undefined : ready.interpreters,
     exclude: given.exclude ?? [],
     fix,
     passFiles: given.pass_files ?? ready.passFiles ?? true,
+    inPlace: given.in_place ?? false,
     hasPackages: (given.packages ?? ready.packages ?? []).length > 0,
     maxKb: given.max_kb ?? DEFAULT_MAX_KB,
   };

@@ -2,9 +2,8 @@
 import type { HookName } from "./hook-names.ts";
 import type { BuiltInCheck } from "./ready-made.ts";
 
-/** Below `$DEVSHELL_DIR/.devshell`. Installed shims know it, and the names of the files in it. */
+/** Below `$DEVSHELL_DIR/.devshell`. A hook's script lies there under the hook's name. */
 export const HOOKS_FOLDER = "git-hooks";
-export const HOOK_RUNNER = `${HOOKS_FOLDER}/run`;
 
 /** Lists the folders of the programs that jobs bring. */
 export const JOB_TOOLS = "DEVSHELL_JOB_PATH";
@@ -18,12 +17,17 @@ export interface Job {
   /** A job has this or `builtIn`. */
   command?: string;
   builtIn?: BuiltInCheck;
+  /** The program of a ready-made job, which a folder of the project may have installed for itself. */
+  tool?: string;
+  /** From the project's folder. It ends in a slash, unless it is empty. */
+  cwd: string;
   args: string[];
   files?: string[];
   interpreters?: string[];
   exclude: string[];
   fix: boolean;
   passFiles: boolean;
+  inPlace: boolean;
   hasPackages: boolean;
   maxKb: number;
 }

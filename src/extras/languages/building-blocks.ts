@@ -12,6 +12,11 @@ export function set(name: string, value: Value | string): EnvStep {
   return { kind: "set", name, value: typeof value === "string" ? [text(value)] : value };
 }
 
+/** Removes what another tool left in the user's shell. The project's dotenv files and `env` can still set these. */
+export function drop(...names: string[]): EnvStep[] {
+  return names.map((name) => ({ kind: "unset", name, isLeftover: true }));
+}
+
 /** Puts folders first in a colon list. */
 export function prefix(name: string, ...folders: Value[]): EnvStep {
   return { kind: "prefix", name, items: folders };
@@ -35,8 +40,8 @@ export function inPackage(ref: PackageRef, path?: string): Value {
 }
 
 /** As list items: that folder in each library and in all that it propagates, where there is one. */
-export function inLibraries(refs: readonly PackageRef[], path: string): Value[] {
-  return refs.map((ref) => inPackage({ ...ref, mode: "dependencies", output: "out" }, path));
+export function inLibraries(refs: readonly PackageRef[], path: string, output: string = "out"): Value[] {
+  return refs.map((ref) => inPackage({ ...ref, mode: "dependencies", output }, path));
 }
 
 /** The packages in the list option `key`. */

@@ -1,17 +1,12 @@
 import { option, packageList, packageSchema, table, textList } from "../../config/schema/shapes.ts";
-import {
-  defineExtra,
-  inLibraries,
-  inPackage,
-  listedFolders,
-  packagesInOption,
-  prefix,
-  set,
-} from "./building-blocks.ts";
+import { inLibraries, inPackage, listedFolders, packagesInOption, prefix, set } from "./building-blocks.ts";
+import { defineLanguage } from "./language.ts";
 
-export const hare = defineExtra({
+export const hare = defineLanguage({
   path: ["language", "hare"],
   description: "The Hare toolchain, and libraries on HAREPATH.",
+  project: false,
+  leftovers: [],
   schema: table({
     package: option(packageSchema, "The Hare toolchain, with its standard library.", "hare"),
     thirdPartyLibs: option(packageList, "Libraries such as `hareThirdParty.hare-json`, with their dependencies.", []),

@@ -1,7 +1,10 @@
 # shellcheck shell=bash
 # Stands before npm, corepack, Yarn and pnpm on PATH, under each of their names.
 name=${0##*/} bin=${0%/.devshell/*}/bin
-program=$bin/$name
+[[ ${NPM_CONFIG_PREFIX-} || ! ${DEVSHELL_NODE_PREFIX-} ]] || export NPM_CONFIG_PREFIX=$DEVSHELL_NODE_PREFIX
+# One that `npm install --global` or corepack has put there comes first.
+program=${NPM_CONFIG_PREFIX:-${bin%/bin}}/bin/$name
+[[ -x $program ]] || program=$bin/$name
 if [[ ! -x $program ]]; then
   printf 'error: this Node.js comes without %s\n  help: devshell add %s\n' "$name" "$name" >&2
   exit 127

@@ -1,7 +1,9 @@
 import type { ExtraContext } from "../../config/extra.ts";
 import { type PackageRef, text } from "../../config/model.ts";
 import { nonEmptyText, option, packageSchema, table } from "../../config/schema/shapes.ts";
-import { defineExtra, inDataFolder, inEnvironment, prefix, set } from "./building-blocks.ts";
+import { drop, inDataFolder, inEnvironment, prefix, set } from "./building-blocks.ts";
+import { defineLanguage } from "./language.ts";
+import { nodeProject } from "./node-project.ts";
 import wrapper from "./node-wrapper.bash" with { type: "text" };
 
 const WRAPPERS = "node-wrappers";
@@ -34,9 +36,18 @@ function listedManagers({ listed }: ExtraContext): string[] {
   );
 }
 
-export const node = defineExtra({
+export const node = defineLanguage({
   path: ["language", "node"],
   description: "Node.js, with `node_modules/.bin` on PATH and a folder in the project for global installs.",
+  project: nodeProject,
+  toolKey: {
+    key: "package_manager",
+    // The key gives only a major version. An exact one is a package, except that nixpkgs has no `yarn` after 1.
+    takes: (name, value = name) =>
+      /^(pnpm(@\d+)?|yarn(@1|@[2-9][\d.]*)?)$/.test(name) && value.split("@")[0] === name.split("@")[0],
+    before: "",
+  },
+  leftovers: ["NODE_PATH", "npm_config_nodedir", "COREPACK_ROOT"],
   schema: table({
     package: option(packageSchema, "The Node.js runtime.", "nodejs"),
     package_manager: option(
@@ -51,8 +62,10 @@ export const node = defineExtra({
     return {
       packages: [context.package(options.package, "package"), ...(manager ? [manager.ref] : [])],
       env: [
-        set("NPM_CONFIG_PREFIX", globals),
-        prefix("PATH", [text("node_modules/.bin")], [...globals, text("/bin")], inEnvironment(`.devshell/${WRAPPERS}`)),
+        ...drop("NPM_CONFIG_PREFIX", "npm_config_prefix"),
+        // The wrappers make this NPM_CONFIG_PREFIX. nvm refuses to work in a shell that has that variable.
+        set("DEVSHELL_NODE_PREFIX", globals),
+        prefix("PATH", [text("node_modules/.bin")], inEnvironment(`.devshell/${WRAPPERS}`), [...globals, text("/bin")]),
       ],
       files: [...wrapped].map((program) => ({
         path: `${WRAPPERS}/${program}`,

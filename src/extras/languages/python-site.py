@@ -1,14 +1,57 @@
-"""Lets wheels find the C libraries in DEVSHELL_PYTHON_LIBRARIES. Python imports this file as `sitecustomize`.
+"""Gives Python the project's libraries. Python imports this file as `sitecustomize`.
 
-LD_LIBRARY_PATH would change what every other program loads. Here a library is loaded only after an import has
-failed for want of it; the second try then finds it by name. Any Python on the machine may read this file,
-so its types are comments, which Python 2 can parse.
+DEVSHELL_PYTHON_PATH       Python libraries from nixpkgs. On PYTHONPATH they would hide what pip has installed.
+DEVSHELL_PYTHON_LIBRARIES  C libraries for wheels. One is loaded only after an import has failed for want of it.
+DEVSHELL_C_LIBRARIES       The libraries of [language.c], which any code in this process may open by name.
+
+Any Python on the machine may read this file, so its types are comments, which Python 2 can parse.
 """
 
 import os
+import site
 import sys
 
 MISSING = ": cannot open shared object file"
+
+
+def folders_in(variable):  # type: (str) -> list
+    return [folder for folder in os.environ.get(variable, "").split(":") if folder]
+
+
+def is_project_interpreter(program):  # type: (str) -> bool
+    package = os.environ.get("DEVSHELL_PYTHON")
+    names = ("python3", "python", "pypy3") if package else ()
+    return any(os.path.realpath(os.path.join(package, "bin", name)) == os.path.realpath(program) for name in names)
+
+
+def restart_with_c_libraries():  # type: () -> None
+    """The loader reads LD_LIBRARY_PATH only at the start. Python's children do not get the variable."""
+    before = os.environ.pop("_DEVSHELL_LIBRARY_PATH_BEFORE", None)
+    if before is not None:
+        os.environ["LD_LIBRARY_PATH"] = before
+        if not before:
+            del os.environ["LD_LIBRARY_PATH"]
+        return
+    wanted, given = folders_in("DEVSHELL_C_LIBRARIES"), folders_in("LD_LIBRARY_PATH")
+    # This is false in a program that embeds Python, and on macOS.
+    if set(wanted) - set(given) and is_project_interpreter("/proc/self/exe"):
+        with open("/proc/self/cmdline", "rb") as arguments:
+            argv = arguments.read().split(b"\0")[:-1]
+        added = {"LD_LIBRARY_PATH": ":".join(wanted + given), "_DEVSHELL_LIBRARY_PATH_BEFORE": ":".join(given)}
+        os.execve(os.path.realpath("/proc/self/exe"), argv, dict(os.environ, **added))
+
+
+def add_python_libraries():  # type: () -> None
+    """They come after the virtualenv, but before what `pip install --user` put in the home folder."""
+    series = "%d.%d/site-packages" % sys.version_info[:2]
+    folders = folders_in("DEVSHELL_PYTHON_PATH")
+    if folders and not is_project_interpreter(sys.executable):
+        folders = [folder for folder in folders if folder.endswith(series)]
+    for folder in folders:
+        site.addsitedir(folder)
+    if folders and site.USER_SITE in sys.path:
+        sys.path.remove(site.USER_SITE)
+        sys.path.append(site.USER_SITE)
 
 
 def load_missing(error, tried):  # type: (Exception, set) -> bool
@@ -16,7 +59,7 @@ def load_missing(error, tried):  # type: (Exception, set) -> bool
     if not found or "/" in name or name in tried:
         return False
     tried.add(name)
-    for folder in filter(None, os.environ.get("DEVSHELL_PYTHON_LIBRARIES", "").split(":")):
+    for folder in folders_in("DEVSHELL_PYTHON_LIBRARIES"):
         path = os.path.join(folder, name)
         if os.path.exists(path):
             import ctypes
@@ -75,6 +118,8 @@ def run_hidden_sitecustomize():  # type: () -> None
         spec.loader.exec_module(module)
 
 
+restart_with_c_libraries()
+add_python_libraries()
 try:
     install()
 except (ImportError, AttributeError):

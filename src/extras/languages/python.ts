@@ -1,9 +1,9 @@
 import * as v from "valibot";
 import type { ExtraContext } from "../../config/extra.ts";
-import { type PackageRef, text, type Value } from "../../config/model.ts";
+import { type PackagePart, type PackageRef, type Step, text, type Value } from "../../config/model.ts";
 import { option, packageList, packageSchema, table } from "../../config/schema/shapes.ts";
 import {
-  defineExtra,
+  drop,
   inDataFolder,
   inEnvironment,
   inLibraries,
@@ -12,12 +12,23 @@ import {
   prefix,
   set,
 } from "./building-blocks.ts";
+import { defineLanguage, type ListedSupport, type Listing } from "./language.ts";
+import managerWrapper from "./python-manager.sh" with { type: "text" };
+import { pythonProject } from "./python-project.ts";
 import siteModule from "./python-site.py" with { type: "text" };
 import venvStep from "./python-venv.bash" with { type: "text" };
 import venvMaker from "./python-venv.py" with { type: "text" };
 
 // Steps run in the order of their names, and the user's own may need the virtualenv. `+` sorts before any bare key.
 const VENV_STEP = "+python-venv";
+
+/** These install into the active virtualenv, whichever project they are run for. */
+const MANAGERS = ["poetry", "pdm", "pipenv"];
+
+const SITE_PACKAGES = "lib/*/site-packages";
+
+export const PYTHON_NAME = /^(python|pypy)\d*(Full|Minimal|Packages\.python)?(@.*)?$/;
+export const PYTHON_LIBRARY = /^(python|pypy)\d*(Packages|\.pkgs)\.(?!python$)/;
 
 /** Errors and searches give a library's whole path, which is as good as its name. */
 function withoutOwnSet(library: PackageRef, interpreter: PackageRef): PackageRef {
@@ -48,14 +59,48 @@ function libraryFolders(interpreter: PackageRef, listed: readonly PackageRef[]):
   return all.map((ref) => inPackage({ ...ref, output: "lib" }, "lib"));
 }
 
-export const python = defineExtra({
+/** python-site.py reads the variables. It comes last, as a project may well set PYTHONPATH to "src". */
+function forListed({ listed, env }: Listing): ListedSupport | undefined {
+  const isSet = (name: string): boolean => env.some((step) => step.name === name);
+  const interpreter = listed.find(({ name }) => PYTHON_NAME.test(name));
+  const hasTable = isSet("DEVSHELL_PYTHON");
+  const libraries = listed.filter(({ name }) => PYTHON_LIBRARY.test(name));
+  // With no interpreter beside it, such a package is wanted for its programs.
+  if (!hasTable && (!interpreter || (libraries.length === 0 && !isSet("DEVSHELL_C_LIBRARIES")))) return undefined;
+  return {
+    env: [
+      ...(interpreter && !hasTable ? [set("DEVSHELL_PYTHON", inPackage(interpreter))] : []),
+      prefix("DEVSHELL_PYTHON_PATH", ...inLibraries(libraries, SITE_PACKAGES)),
+    ],
+    lastEnv: [prefix("PYTHONPATH", inEnvironment(".devshell/python-site"))],
+    files: [{ path: "python-site/sitecustomize.py", text: siteModule }],
+  };
+}
+
+export const python = defineLanguage({
   path: ["language", "python"],
   description: "Python, with libraries from nixpkgs and a virtualenv if wanted.",
+  project: pythonProject,
+  // uv and Poetry would install into another virtualenv or conda's environment, or into a Python that mise chose.
+  leftovers: [
+    "PYTHONHOME",
+    "PYTHONPLATLIBDIR",
+    "PYTHONEXECUTABLE",
+    "__PYVENV_LAUNCHER__",
+    "_PYTHON_SYSCONFIGDATA_NAME",
+    "VIRTUAL_ENV",
+    "UV_PROJECT_ENVIRONMENT",
+    "CONDA_PREFIX",
+    "CONDA_DEFAULT_ENV",
+    "UV_PYTHON",
+    "UV_MANAGED_PYTHON",
+  ],
+  forListed,
   schema: table({
     package: option(packageSchema, "The Python interpreter.", "python3"),
     libraries: option(packageList, "Names in the interpreter's `pkgs`, such as `requests`, to make importable.", []),
     native_libraries: option(packageList, "C libraries that wheels need on Linux, beside libstdc++ and zlib.", []),
-    venv: option(v.boolean(), "Keeps one active virtualenv for pip, uv and Poetry, in `$PRJ_DATA_DIR`.", false),
+    venv: option(v.boolean(), "Keeps an active virtualenv for pip, uv and Poetry, in `$PRJ_DATA_DIR`.", false),
   }),
   expand(options, context) {
     const interpreter = context.package(options.package, "package");
@@ -72,26 +117,39 @@ export const python = defineExtra({
     const packages = [interpreter, ...libraries];
     const native = packagesInOption(context, "native_libraries", options.native_libraries);
     const env = [
-      prefix("PYTHONPATH", inEnvironment(".devshell/python-site"), ...inLibraries(libraries, "lib/*/site-packages")),
+      set("DEVSHELL_PYTHON", inPackage(interpreter)),
+      prefix("DEVSHELL_PYTHON_PATH", ...inLibraries(libraries, SITE_PACKAGES)),
       prefix("DEVSHELL_PYTHON_LIBRARIES", ...libraryFolders(interpreter, native)),
     ];
-    const files = [{ path: "python-site/sitecustomize.py", text: siteModule }];
-    if (!options.venv) return { packages, env, files };
-    const venv = inDataFolder("python/venv");
+    if (!options.venv) return { packages, env };
+    const name: PackagePart = { kind: "package", package: interpreter, fact: "shortName" };
+    const venv = [...inDataFolder("python/"), name];
+    const step: Step = {
+      name: VENV_STEP,
+      text: venvStep,
+      deps: [],
+      creates: ["$VIRTUAL_ENV"],
+      packages: [interpreter.name, ...context.listed.filter((one) => MANAGERS.includes(one.replace(/@.*/, "")))],
+      filledBy: [interpreter.name, "python", "pypy", "uv", ...MANAGERS],
+      origin: context.origin("venv"),
+    };
     return {
       packages,
       env: [
         ...env,
-        set("DEVSHELL_PYTHON", inPackage(interpreter)),
+        ...drop("PIP_USER", "PIP_PREFIX", "PIP_TARGET", "UV_SYSTEM_PYTHON"),
         set("VIRTUAL_ENV", venv),
-        // Poetry follows VIRTUAL_ENV. uv would make a .venv, with a Python that it downloads.
-        set("UV_PROJECT_ENVIRONMENT", [{ kind: "variable", name: "VIRTUAL_ENV" }]),
+        // uv takes this path from each of its projects' roots. So the top one gets the active virtualenv, and no other does.
+        set("UV_PROJECT_ENVIRONMENT", [text(".data/python/"), name]),
+        // Otherwise uv would download a Python.
         set("UV_PYTHON", [{ kind: "variable", name: "VIRTUAL_ENV" }]),
-        prefix("PATH", [...venv, text("/bin")]),
-        { kind: "unset", name: "PYTHONHOME" },
+        prefix("PATH", inDataFolder("python/wrappers"), [...venv, text("/bin")]),
       ],
-      startup: [{ name: VENV_STEP, text: venvStep, deps: [], origin: context.origin("venv") }],
-      files: [...files, { path: "python-venv.py", text: venvMaker }],
+      startup: [step],
+      files: [
+        { path: "python-venv.py", text: venvMaker },
+        { path: "python-manager.sh", text: managerWrapper },
+      ],
     };
   },
 });

@@ -1,15 +1,38 @@
 import * as v from "valibot";
 import type { PackageRef } from "../../config/model.ts";
 import { nonEmptyText, option, table } from "../../config/schema/shapes.ts";
-import { defineExtra, inEnvironment, inPackage, prefix, prefixFlag, set } from "./building-blocks.ts";
+import { drop, inEnvironment, inPackage, prefix, prefixFlag, set } from "./building-blocks.ts";
+import { defineLanguage, type ReadFile, type Setup, type WantedTool } from "./language.ts";
 import { RUST_OVERLAY, toolchainPackage } from "./rust-toolchain.ts";
 
 const SOURCE_FOLDER = "lib/rustlib/src/rust/library";
 const DEFAULT_TOOLS = ["rustc", "cargo", "clippy", "rustfmt"];
 
-export const rust = defineExtra({
+const TOOLCHAIN_FILES = ["rust-toolchain", "rust-toolchain.toml"];
+
+function setup(read: ReadFile, _tools: readonly WantedTool[], own?: WantedTool): Setup {
+  const file = TOOLCHAIN_FILES.find((name) => read(name) !== undefined);
+  const channel = own?.version?.replace(/^(latest|1)$/, "stable");
+  const toolchain = file ? `./${file}` : channel;
+  return { options: toolchain ? { toolchain } : {} };
+}
+
+export const rust = defineLanguage({
   path: ["language", "rust"],
   description: "A Rust toolchain, with the paths that crates need to find C libraries.",
+  project: {
+    tool: { name: "rust", pluginNames: ["rust"], seriesLength: 2, conflicts: ["rustup", "rustc", "cargo"] },
+    markers: [...TOOLCHAIN_FILES, "Cargo.toml"],
+    versionFiles: [],
+    setup,
+    setupHasVersion: true,
+  },
+  toolKey: {
+    key: "toolchain",
+    takes: (name, value) => name.startsWith("rust@") || (name === "rust" && value !== undefined),
+    before: "rust@",
+  },
+  leftovers: ["RUST_SRC_PATH", "RUSTC", "RUSTDOC"],
   schema: table({
     toolchain: option(
       nonEmptyText,
@@ -24,6 +47,8 @@ export const rust = defineExtra({
   implies: ({ toolchain }) => ({ nixpkgs: { overlays: toolchain ? [RUST_OVERLAY] : [] } }),
   expand({ toolchain: wanted, components, targets, packageSet, tools, enableDefaultToolchain }, context) {
     const env = [prefix("LIBRARY_PATH", inEnvironment("lib")), prefixFlag("CFLAGS", "-I ", inEnvironment("include"))];
+    // Without our toolchain, this may be how the user chooses theirs.
+    if (wanted || enableDefaultToolchain) env.push(...drop("RUSTUP_TOOLCHAIN"));
     const others = wanted ? ["packageSet", "tools"] : ["components", "targets"];
     for (const key of others.filter((other) => context.origin(other) !== context.origin())) {
       if (wanted) context.fail([key], `\`${key}\` has no effect beside \`toolchain\``, "remove one of the two");

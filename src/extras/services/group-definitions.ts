@@ -1,29 +1,28 @@
+// Checks the groups as they are written, and gives them the form of the config's model.
+
 import { commandNameFault } from "../../config/commands.ts";
-import { envSteps, parseReporting, variableNameProblem } from "../../config/env.ts";
+import { parseReporting, variableNameProblem } from "../../config/env.ts";
 import type { ExtraContext } from "../../config/extra.ts";
-import { orderByNeeds } from "../../config/order.ts";
-import { fromPlain, type KeyPath, type Plain } from "../../config/tree.ts";
-import { parseHereDocument, parsePath } from "../../config/word.ts";
-import { tokens, type VariableStep, variableCalls } from "../../shell/activation.ts";
+import type { GeneratedFile } from "../../config/model.ts";
+import { type ConfiguredService, isHttpUrl, type Probe, type ServiceGroup } from "../../config/services.ts";
+import type { KeyPath } from "../../config/tree.ts";
+import { parseHereDocument, parsePath, type WordPart } from "../../config/word.ts";
+import { hashData } from "../../host/hash.ts";
+import { tokens } from "../../shell/activation.ts";
 import { call } from "../../shell/quote.ts";
 import type { Problem } from "../../ui/errors.ts";
-import { suggestOrList } from "../../ui/suggest.ts";
-import { type GroupDefinition, groupsNeededBy, isHttpUrl, type ServiceDefinition } from "./definition.ts";
 import type { GroupsOptions, ServiceOptions } from "./group-schema.ts";
 
 /** Leaves room in a file name for `:start` or `.log.old`. */
 const MAX_NAME_BYTES = 200;
 
-type Named = Record<string, { name?: string }>;
-
-/** The name of the entry that `word` means, by its key or its name. */
-function nameIn(entries: Named, word: string): string | undefined {
-  if (Object.hasOwn(entries, word)) return entries[word]?.name ?? word;
-  return Object.values(entries).find(({ name }) => name === word)?.name;
-}
-
-/** False where a name is unfit for a file, or is used twice. */
-function checkNames(entries: Named, noun: string, path: KeyPath, context: ExtraContext): boolean {
+/** A name must be fit for a file, and be used once. */
+function checkNames(
+  entries: Record<string, { name?: string }>,
+  noun: string,
+  path: KeyPath,
+  context: ExtraContext,
+): void {
   const seen = new Set<string>();
   for (const [key, { name = key }] of Object.entries(entries)) {
     const tooLong = Buffer.byteLength(name) > MAX_NAME_BYTES ? `it is over ${MAX_NAME_BYTES} bytes long` : undefined;
@@ -32,33 +31,44 @@ function checkNames(entries: Named, noun: string, path: KeyPath, context: ExtraC
       context.fail([...path, key, "name"], `\`${name}\` cannot be a ${noun}'s name: ${fault}`, "choose another `name`");
     else seen.add(name);
   }
-  return seen.size === Object.keys(entries).length;
 }
 
-function readiness({ ready }: ServiceOptions, path: KeyPath, context: ExtraContext): ServiceDefinition["ready"] {
+function parsed(parse: typeof parsePath, word: string, path: KeyPath, context: ExtraContext): WordPart[] {
+  const problems: Problem[] = [];
+  const parts = parseReporting(parse, word, undefined, problems);
+  for (const { message, help } of problems) context.fail(path, message, help);
+  return parts;
+}
+
+function readiness({ ready }: ServiceOptions, path: KeyPath, context: ExtraContext): ConfiguredService["ready"] {
   if (!ready) return undefined;
-  const { timeout, command, port, http } = ready;
-  const [probe, ...others] = [command && { command }, port && { port }, http && { http }].filter((given) => !!given);
-  if (!probe || others.length > 0) {
-    const help = 'write one check, such as ready.port = 8080 or ready.command = "redis-cli ping"';
-    context.fail([...path, "ready"], "`ready` needs exactly one of `command`, `port` and `http`", help);
+  const { timeout, ...probe } = ready;
+  const { port, http, log } = probe;
+  if (Object.keys(probe).length !== 1) {
+    const help = 'write one check, such as ready.port = 8080 or ready.log = "listening on"';
+    context.fail([...path, "ready"], "`ready` needs exactly one of `command`, `port`, `http` and `log`", help);
   } else if (http !== undefined && !http.includes("$") && !isHttpUrl(http)) {
     const help = 'write it in full, such as "http://localhost:8080/health"';
     context.fail([...path, "ready", "http"], `\`${http}\` is not an HTTP URL`, help);
+  } else if (log?.includes("\n")) {
+    context.fail([...path, "ready", "log"], "`ready.log` has a line break", "write a part of one line");
   }
   const [key, word] = http === undefined ? ["port", String(port)] : ["http", http];
-  const problems: Problem[] = [];
-  if (word.includes("$")) parseReporting(parseHereDocument, word, undefined, problems);
-  for (const { message, help } of problems) context.fail([...path, "ready", key], message, help);
-  return probe ? { probe: probe as NonNullable<ServiceDefinition["ready"]>["probe"], timeout } : undefined;
+  if (word.includes("$")) parsed(parseHereDocument, word, [...path, "ready", key], context);
+  return { probe: probe as Probe<number | string>, timeout };
 }
 
-function checkJob({ oneshot, ready, restart, stop }: ServiceOptions, path: KeyPath, context: ExtraContext): void {
-  const clash = ready ? "`ready`" : restart === "always" ? '`restart = "always"`' : stop.command && "`stop.command`";
+function checkJob(
+  { oneshot, ready, restart, stop, watch }: ServiceOptions,
+  path: KeyPath,
+  context: ExtraContext,
+): void {
+  const keys = { ready, 'restart = "always"': restart === "always", "stop.command": stop.command, watch: watch[0] };
+  const clash = Object.entries(keys).find(([, isGiven]) => isGiven)?.[0];
   if (oneshot && clash)
     context.fail(
       [...path, "oneshot"],
-      `a \`oneshot\` job is done when its command ends, so it cannot have ${clash}`,
+      `a \`oneshot\` job is done when its command ends, so it cannot have \`${clash}\``,
       "remove one of the two",
     );
 }
@@ -75,7 +85,12 @@ function portNameProblem(name: string): Problem | undefined {
   };
 }
 
-function checkPorts(services: Record<string, ServiceOptions>, groupKey: string, context: ExtraContext): void {
+/** For services that start together. Two groups may be alternatives that share a port. */
+export function checkPorts(
+  services: Record<string, Pick<ServiceOptions, "ports">>,
+  path: KeyPath,
+  context: ExtraContext,
+): void {
   const owners = new Map<string | number, string>();
   for (const [key, { ports }] of Object.entries(services)) {
     for (const [index, port] of ports.entries()) {
@@ -85,107 +100,34 @@ function checkPorts(services: Record<string, ServiceOptions>, groupKey: string, 
         "every service sees the variable, so list it only where it listens; a second server needs another name";
       const shared = owner === key ? undefined : { message: `\`${owner}\` listens on \`${port}\` already`, help };
       const problem = shared ?? (typeof port === "string" ? portNameProblem(port) : undefined);
-      if (problem) context.fail([groupKey, "services", key, "ports", index], problem.message, problem.help);
+      if (problem) context.fail([...path, key, "ports", index], problem.message, problem.help);
     }
   }
 }
 
-function setupCode({ env, cwd }: ServiceOptions, path: KeyPath, context: ExtraContext): string {
-  const problems: Problem[] = [];
-  const origin = context.origin(...path, "env");
-  const places = new Map([[context.origin(...path, "cwd"), [...path, "cwd"]]]);
-  const entries = new Map(
-    Object.entries(env).map(([name, value]) => {
-      const place = context.origin(...path, "env", name);
-      places.set(place, [...path, "env", name]);
-      return [name, fromPlain(value as Plain, place)];
-    }),
-  );
-  // The schema has no packages, so every value is a plain word.
-  const steps = envSteps({ kind: "table", origin, entries }, problems) as VariableStep[];
-  const folder = parseReporting(parsePath, cwd, context.origin(...path, "cwd"), problems);
-  for (const problem of problems)
-    context.fail(places.get(problem.origin ?? origin) ?? path, problem.message, problem.help);
-  return [...variableCalls(steps), call("_devshell_expand", ...tokens(folder))].join("\n");
-}
-
-function dependencies(
-  groups: GroupsOptions,
-  groupKey: string,
-  serviceKey: string,
-  context: ExtraContext,
-): Pick<ServiceDefinition, "needs" | "needsGroups"> {
-  const { [groupKey]: own, ...others } = groups;
-  const siblings = own?.services ?? {};
-  const [needs, needsGroups]: [string[], string[]] = [[], []];
-  for (const [index, word] of (siblings[serviceKey]?.depends_on ?? []).entries()) {
-    const [service, group] = [nameIn(siblings, word), nameIn(others, word)];
-    if (service !== undefined) needs.push(service);
-    else if (group !== undefined) needsGroups.push(group);
-    else {
-      const home = Object.keys(others).find((key) => nameIn(others[key]?.services ?? {}, word) !== undefined);
-      const choices = [...Object.keys(siblings).filter((key) => key !== serviceKey), ...Object.keys(others)];
-      context.fail(
-        [groupKey, "services", serviceKey, "depends_on", index],
-        `\`${serviceKey}\` depends on the unknown service \`${word}\``,
-        home === undefined
-          ? suggestOrList(word, choices, "other services and groups")
-          : `that service is in another group: depend on the group \`${home}\``,
-      );
-    }
-  }
-  return { needs, needsGroups };
-}
-
-function inOrder<Item extends { name: string }>(
-  paths: Map<Item, KeyPath>,
-  needs: (item: Item) => string[],
-  noun: string,
-  context: ExtraContext,
-): Item[] {
-  const byName = new Map(Array.from(paths.keys(), (item) => [item.name, item]));
-  return orderByNeeds(
-    [...paths.keys()],
-    (item) => needs(item).flatMap((name) => byName.get(name) ?? []),
-    (cycle) =>
-      context.fail(
-        paths.get(cycle[0] as Item) ?? [],
-        `these ${noun} depend on each other in a cycle: ${cycle.map(({ name }) => name).join(" → ")}`,
-        "remove one of them from a `depends_on`",
-      ),
-  );
-}
-
-function servicesOf(groups: GroupsOptions, groupKey: string, context: ExtraContext): ServiceDefinition[] {
-  const services = groups[groupKey]?.services ?? {};
-  checkNames(services, "service", [groupKey, "services"], context);
-  checkPorts(services, groupKey, context);
-  const paths = new Map<ServiceDefinition, KeyPath>();
-  for (const [key, options] of Object.entries(services)) {
-    const path = [groupKey, "services", key];
-    const signal = options.stop.signal.replace(/^(SIG)?/, "SIG") as ServiceDefinition["stop"]["signal"];
+/** `files` gets one file for each service that has variables of its own. */
+export function groupDefinitions(groups: GroupsOptions, files: GeneratedFile[], context: ExtraContext): ServiceGroup[] {
+  const serviceOf = (group: string, key: string, options: ServiceOptions): ConfiguredService => {
+    const { name = key, command, url, oneshot, ports, watch, restart, stop, cwd, env } = options;
+    const path = [group, "services", key];
     checkJob(options, path, context);
-    const service: ServiceDefinition = {
-      key,
-      name: options.name ?? key,
-      command: options.command,
-      setup: setupCode(options, path, context),
-      ...dependencies(groups, groupKey, key, context),
+    if (url?.includes("$")) parsed(parseHereDocument, url, [...path, "url"], context);
+    const variablesFile = env && `services/variables/${hashData([group, key])}`;
+    const variables = context.variables(...path, "env");
+    if (variablesFile) files.push({ path: variablesFile, text: "", variables });
+    return {
+      ...{ key, name, command, url, oneshot, ports, watch, restart, variablesFile },
+      hasSecrets: variables.some(({ secret }) => secret),
+      setup: call("_devshell_expand", ...tokens(parsed(parsePath, cwd, [...path, "cwd"], context))),
+      dependsOn: options.depends_on.map((value, at) => ({ value, origin: context.origin(...path, "depends_on", at) })),
       ready: readiness(options, path, context),
-      oneshot: options.oneshot,
-      ports: options.ports,
-      restart: options.restart,
-      stop: { ...options.stop, signal },
+      stop: { ...stop, signal: stop.signal.replace(/^(SIG)?/, "SIG") as ConfiguredService["stop"]["signal"] },
     };
-    paths.set(service, [...path, "depends_on"]);
-  }
-  return inOrder(paths, ({ needs }) => needs, "services", context);
-}
-
-/** Checks the groups, and puts them and their services in the order in which they start. */
-export function groupDefinitions(groups: GroupsOptions, context: ExtraContext): GroupDefinition[] {
-  const paths = new Map<GroupDefinition, KeyPath>();
-  for (const [key, { name = key }] of Object.entries(groups))
-    paths.set({ key, name, services: servicesOf(groups, key, context) }, [key]);
-  return checkNames(groups, "group", [], context) ? inOrder(paths, groupsNeededBy, "groups", context) : [];
+  };
+  checkNames(groups, "group", [], context);
+  return Object.entries(groups).map(([key, { name = key, description, services }]) => {
+    checkNames(services, "service", [key, "services"], context);
+    checkPorts(services, [key, "services"], context);
+    return { key, name, description, services: Object.entries(services).map((entry) => serviceOf(key, ...entry)) };
+  });
 }

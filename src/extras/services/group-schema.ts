@@ -1,6 +1,7 @@
 import * as v from "valibot";
+import { envSchema } from "../../config/schema/env.ts";
 import { byShape, described, namedTables, nonEmptyText, option, table, textList } from "../../config/schema/shapes.ts";
-import { DEFAULT_READY_SECONDS, RESTART_POLICIES, STOP_SIGNALS } from "./definition.ts";
+import { DEFAULT_READY_SECONDS, RESTART_POLICIES, STOP_SIGNALS } from "../../config/services.ts";
 
 const SECONDS = "a number of seconds, above 0 and at most 86400";
 const PORT = "a port, from 1 to 65535";
@@ -19,6 +20,7 @@ const ready = table({
     "Ready once this TCP port on localhost accepts a connection. `$VAR` expands.",
   ),
   http: option(nonEmptyText, "Ready once this URL answers with a status below 400. `$VAR` expands."),
+  log: option(nonEmptyText, "Ready once it has printed a line that holds this text."),
   timeout: option(seconds, "The seconds after which a service that is not ready has failed.", DEFAULT_READY_SECONDS),
 });
 
@@ -32,27 +34,11 @@ const stop = table({
   timeout: option(seconds, "The seconds to wait for the command, and after the signal, before killing.", 10),
 });
 
-// An extra does not see how a number was written, and `3.10` must not become `3.1`.
-const wholeNumber = v.pipe(v.number(), v.safeInteger("a whole number, or text in quotes"));
-const scalars = { text: v.string(), number: wholeNumber, boolean: v.boolean() };
-const folders = byShape("text or a list", { text: v.string(), list: textList });
-
-const variable = byShape("text, a number, true, false or a table", {
-  ...scalars,
-  table: table({
-    value: option(byShape("text, a number, true or false", scalars), "The value, never expanded."),
-    eval: option(v.string(), "A bash word: quotes, `$VAR` and `$(…)` work."),
-    prefix: option(folders, "Folders to put first in a colon list; relative ones start at the project's root."),
-    suffix: option(folders, "Folders to put last in a colon list."),
-    unset: option(v.boolean(), "Removes the variable."),
-  }),
-});
-
-const service = table({
-  name: option(nonEmptyText, "The name before its output. By default its key."),
-  command: described(nonEmptyText, "The bash command that runs it."),
-  depends_on: option(textList, "Services of this group, or other groups, that must be ready first.", []),
-  ready: option(ready, "How to tell that it is ready: one of `command`, `port` and `http`."),
+/** The keys of every service, with or without a group. */
+export const serviceEntries = {
+  command: option(nonEmptyText, "The bash command that runs it."),
+  depends_on: option(textList, "Services and groups that must be ready first, and commands that must have run.", []),
+  ready: option(ready, "How to tell that it is ready: one of `command`, `port`, `http` and `log`."),
   oneshot: option(
     v.boolean(),
     "A job, such as a migration: others wait for its end, and its failure fails the start.",
@@ -63,15 +49,23 @@ const service = table({
     "Variables that each get a free port, different in every checkout. A number is a fixed port that must be free.",
     [],
   ),
+  url: option(nonEmptyText, "The address that `up` and `status` show. By default its first port. `$VAR` expands."),
+  watch: option(textList, "Patterns of files, from the project's root. It restarts when one of them changes.", []),
   restart: option(v.picklist(RESTART_POLICIES), "When to start it again after it ends.", "no"),
   stop: option(stop, "How to stop it.", {}),
-  env: option(namedTables(variable), "Variables for this service alone.", {}),
+  env: option(envSchema, "Variables for this service alone."),
   cwd: option(nonEmptyText, "Its folder, from the project's root. `$VAR` expands.", "."),
+};
+
+const service = table({
+  name: option(nonEmptyText, "The name before its output. By default its key."),
+  ...serviceEntries,
+  command: described(nonEmptyText, "The bash command that runs it."),
 });
 
 const group = table({
   name: option(nonEmptyText, "The NAME in the commands `NAME:start` and `NAME:stop`. By default its key."),
-  description: option(v.string(), "What the menu calls the group."),
+  description: option(v.string(), "What completion says of the group."),
   services: option(namedTables(service), "The group's services.", {}),
 });
 

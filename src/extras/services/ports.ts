@@ -78,12 +78,24 @@ function portFor(root: string, name: string): number {
   });
 }
 
+/** A free port that no checkout is ever given, for the user to choose by hand. */
+export function sparePort(taken: number): number {
+  let port = RANGE.first + RANGE.size + (taken % 2000);
+  while (port === taken || !isFree(port)) port++;
+  return port;
+}
+
 /** The same steps, with this checkout's ports as plain values. Entering then needs no process to find them. */
 export function withPorts(steps: readonly EnvStep[], root: string): EnvStep[] {
   return steps.map((step): EnvStep => {
     if (!("takesFreePort" in step)) return step;
     const { name, origin, stage } = step;
+    // A port that [env] chooses applies from here on, as the URLs of ready-made services are made before [env].
+    const last = steps.findLast((each) => each.name === name && each.root === step.root);
+    const [chosen, ...rest] = last?.kind === "set" ? last.value : [];
+    const isChosen = chosen?.kind === "text" && rest.length === 0;
     // The services of an extended project run there, on that project's ports.
-    return { kind: "set", name, origin, stage, value: [text(String(portFor(step.root ?? root, name)))] };
+    const value = isChosen ? chosen : text(String(portFor(step.root ?? root, name)));
+    return { kind: "set", name, origin, stage, value: [value] };
   });
 }

@@ -1,10 +1,8 @@
 // The ready-made checks that need no program.
-import { readFileSync } from "node:fs";
 import type { BuiltInCheck } from "../../extras/git/ready-made.ts";
 import type { Job } from "../../extras/git/stored.ts";
 import type { Subject } from "./subjects.ts";
-import { statsOf } from "./versions.ts";
-import { pathIn, pathList, type RawPath, shown, type WorkTree } from "./work-tree.ts";
+import { pathIn, pathList, type RawPath, shown, statsOf, versionAt, type WorkTree } from "./work-tree.ts";
 
 type Check = (tree: WorkTree, files: RawPath[], job: Job, subject: Subject) => string[];
 
@@ -20,7 +18,8 @@ function sizeOf({ top }: WorkTree, path: RawPath): number {
 function search(pattern: RegExp, finding: string, skipsBinary: boolean): Check {
   return (tree, files) =>
     files.flatMap((path) => {
-      const text = sizeOf(tree, path) < LARGEST_TEXT ? readFileSync(pathIn(tree.top, path), "latin1") : "";
+      const text =
+        (sizeOf(tree, path) < LARGEST_TEXT && versionAt(pathIn(tree.top, path))?.content.toString("latin1")) || "";
       const at = skipsBinary && text.slice(0, 8000).includes("\0") ? -1 : text.search(pattern);
       return at < 0 ? [] : [`${shown(path)}:${text.slice(0, at).split("\n").length}: ${finding}`];
     });
@@ -30,7 +29,7 @@ const largeFiles: Check = (tree, files, { maxKb }, { added }) => {
   const large = files.filter((path) => added.has(path) && sizeOf(tree, path) > maxKb * 1024);
   if (large.length === 0) return [];
   // Three fields for each file: its path, the attribute and its value.
-  const filters = tree.git(["check-attr", "-z", "--stdin", "filter"], { stdin: pathList(large) });
+  const filters = tree.git(["check-attr", "-z", "--stdin", "filter"], pathList(large));
   return large
     .filter((_, index) => filters[index * 3 + 2] !== "lfs")
     .map((path) => `${shown(path)}: ${Math.ceil(sizeOf(tree, path) / 1024)} KB, and max_kb is ${maxKb}`);

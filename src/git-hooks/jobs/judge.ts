@@ -1,203 +1,220 @@
-// Runs a hook's jobs over one set of files, with the work tree showing the content that is to be judged.
+// Runs a hook's jobs on one subject. A check runs in place while the user's files are what it has to judge. Otherwise
+// it runs in a private copy, as every fixer does. Nothing here writes to the user's files but `Fixes.writeTo`.
 
-import { relative } from "node:path";
+import { dirname, join, relative } from "node:path";
 import type { Job } from "../../extras/git/stored.ts";
 import { statIfPresent } from "../../host/files.ts";
-import { gitFolderOf } from "../../host/git.ts";
-import { exitCodeOf } from "../../jobs/command.ts";
+import { toRaw } from "../../host/raw-names.ts";
 import { type GraphResult, INTERRUPT_SIGNALS, type RunCommand, runGraph, type Task } from "../../jobs/graph.ts";
 import { counted } from "../../ui/count.ts";
-import { UserError } from "../../ui/errors.ts";
+import { inform } from "../../ui/output.ts";
 import { reportErrors } from "../../ui/report.ts";
 import { BUILT_IN } from "./built-in.ts";
-import { callsWithFiles, type JobContext, preludeFor } from "./command-line.ts";
-import { FixTracker } from "./fix-tracker.ts";
+import { callsWithFiles, type JobContext } from "./command-line.ts";
+import type { PrivateCopy } from "./copy.ts";
+import type { Fixes } from "./fixes.ts";
 import { JobFiles } from "./matching.ts";
-import { startGuard } from "./recovery.ts";
 import { Report } from "./report.ts";
-import { type HookEnding, itemFor, Shelf, type ShelvedFile } from "./shelf.ts";
 import type { Subject } from "./subjects.ts";
-import { mayDifferFromBlob } from "./versions.ts";
-import { pathIn, type RawPath, shown, toRaw, type WorkTree } from "./work-tree.ts";
-
-export interface Round {
-  jobs: Job[];
-  /** The names in DEVSHELL_SKIP. */
-  skipped: string[];
-  setting: JobContext;
-  tree: WorkTree;
-  subject: Subject;
-  /** False where no commit is under way, so that a fixer which changes a file has failed. */
-  stagesFixes: boolean;
-}
+import { pathIn, pathList, type RawPath, shown, statsOf, versionAt, type WorkTree } from "./work-tree.ts";
 
 const NAMES_SHOWN = 20;
+const LARGEST_HASHED = 4_000_000;
 
 function namesOf(files: readonly RawPath[]): string[] {
   const more = files.length > NAMES_SHOWN ? [`and ${files.length - NAMES_SHOWN} more`] : [];
   return [...files.slice(0, NAMES_SHOWN).map(shown), ...more];
 }
 
-/** A fixer that a signal has ended may have written half a file. */
-function wasCutShort({ signal, results }: GraphResult): boolean {
-  const codes = [...INTERRUPT_SIGNALS, "SIGKILL" as const].map(exitCodeOf);
-  return !!signal || results.some(({ code }) => codes.includes(code));
+function fingerprint(path: Buffer): string {
+  const stats = statsOf(path);
+  if (!stats?.isFile()) return "";
+  return `${stats.size} ${stats.size < LARGEST_HASHED ? Bun.hash(versionAt(path)?.content ?? "") : stats.mtimeMs}`;
 }
 
-class Judge {
-  /** By fixers that passed. */
-  readonly fixed = new Set<RawPath>();
-  private readonly prefix: RawPath;
+export class Judge {
   private readonly matches: Map<Job, JobFiles>;
   private readonly report: Report;
-  private shelf?: Shelf;
+  private readonly ranInPlace: Job[] = [];
+  /** Changed by a job that is no fixer. */
+  private readonly stray = new Set<RawPath>();
+  private isOnDisk: boolean;
+  private copy?: PrivateCopy;
+  private fixes?: Fixes;
 
-  constructor(private readonly round: Round) {
-    const { jobs, skipped, setting, tree, subject } = round;
-    this.prefix = toRaw(`${relative(tree.top, setting.root)}/`.replace(/^\/$/, ""));
-    const filesFor = ({ name }: Job): RawPath[] => (skipped.includes(name) ? [] : [...subject.files.keys()]);
-    this.matches = new Map(jobs.map((job) => [job, new JobFiles(job, filesFor(job), this.prefix)]));
+  /** `started` is a time before git was asked for the subject. */
+  constructor(
+    private readonly jobs: Job[],
+    private readonly context: JobContext,
+    private readonly tree: WorkTree,
+    private readonly subject: Subject,
+    private readonly started: number,
+  ) {
+    const prefix = toRaw(`${relative(tree.top, context.root)}/`.replace(/^\/$/, ""));
+    const filesFor = ({ name, fix }: Job): RawPath[] =>
+      context.skipped.includes(name) ? [] : subject.changed.filter((file) => !fix || !subject.merged?.has(file));
+    this.matches = new Map(jobs.map((job) => [job, new JobFiles(job, filesFor(job), prefix)]));
     this.report = new Report(jobs.map(({ name }) => name));
+    this.isOnDisk = !!subject.onDisk;
   }
 
-  private candidates(isWanted: (job: Job) => boolean): RawPath[] {
-    return [...this.matches].flatMap(([job, { candidates }]) => (isWanted(job) ? candidates : []));
+  private needsCopy(job: Job): boolean {
+    return !job.inPlace && (job.fix || !this.isOnDisk || !!this.fixes?.fixed.length);
   }
 
-  /** A job may read any file, so all changes go, not only those to its own files. */
-  itemsToShelve(): ShelvedFile[] {
-    const { tree, subject } = this.round;
-    const judged = new Set(this.candidates(() => true));
-    if (judged.size === 0) return [];
-    const [leaving, toFix] = [new Set(subject.differing), new Set(this.candidates(({ fix }) => fix))];
-    // Git reports no change that a filter strips, and none in a file that it was told to overlook.
-    const unreported = [...(subject.differing ? judged : toFix).difference(leaving)].filter((path) =>
-      mayDifferFromBlob(pathIn(tree.top, path), subject.files.get(path)),
-    );
-    if (subject.differing)
-      for (const path of tree.overlooked(unreported).flatMap(([, paths]) => paths)) leaving.add(path);
-    // Nothing else holds what these files were before a fixer wrote to them.
-    const atRisk = tree.temporaryIndex ? toFix : toFix.intersection(new Set(unreported));
-    return [...leaving.union(atRisk)].flatMap((path) => {
-      const item = itemFor(tree.top, path);
-      if (!leaving.has(path)) return item && !item.deleted ? { path, stays: true } : [];
-      if (item || !judged.has(path)) return item ?? [];
-      throw new UserError({
-        message: `the jobs cannot see ${shown(path)} as git has it: on the disk, a file and a folder have changed places`,
-        help: "stage that change too, or move it away for now",
-      });
-    });
+  private treeFor(job: Job): WorkTree {
+    return (this.needsCopy(job) && this.copy?.tree) || this.tree;
+  }
+
+  private rootFor(job: Job): string {
+    return join(this.treeFor(job).top, relative(this.tree.top, this.context.root));
   }
 
   private async execute(job: Job, files: RawPath[], command: RunCommand): Promise<number> {
-    const { setting, tree, subject } = this.round;
+    const tree = this.treeFor(job);
     if (job.builtIn) {
-      const findings = BUILT_IN[job.builtIn](tree, files, job, subject);
+      const findings = BUILT_IN[job.builtIn](tree, files, job, this.subject);
       this.report.found(job.name, findings);
       return findings.length > 0 ? 1 : 0;
     }
-    const prelude = preludeFor(job, setting, true, tree.temporaryIndex);
-    const names = files.map((file) => file.slice(this.prefix.length));
-    const options = { cwd: setting.root, env: setting.env, onStart: (pid: number) => this.shelf?.noteProgram(pid) };
+    const context = { ...this.context, root: this.rootFor(job) };
+    if (this.copy && tree !== this.tree) {
+      const [{ variablesInCopy }, cwd] = [await import("./copy-variables.ts"), join(this.context.root, job.cwd, ".")];
+      context.variables = variablesInCopy(context.variables, this.tree.top, this.copy, cwd);
+      context.indexPrelude = undefined;
+    }
     let first = 0;
-    for (const call of callsWithFiles(job, setting.bash, prelude, names)) {
-      const code = await command(call, options);
+    for (const { argv, cwd } of callsWithFiles(job, context, tree.top, files)) {
+      const code = await command(argv, { cwd, env: context.variables });
       first ||= code;
     }
     return first;
   }
 
-  private async runJob(job: Job, files: RawPath[], tracker: FixTracker, command: RunCommand): ReturnType<Task["run"]> {
-    const { skipped, stagesFixes } = this.round;
-    const isSkipped = skipped.includes(job.name);
-    const count = counted(files.length, "file");
-    this.report.remark(job.name, isSkipped ? "DEVSHELL_SKIP" : files.length === 0 ? "no matching files" : count);
-    if (files.length === 0) return "skipped";
-    if (!job.fix) return this.execute(job, files, command);
-    tracker.beforeFixer(files);
+  private async runCheck(job: Job, files: RawPath[], command: RunCommand): Promise<number> {
+    const { top } = this.treeFor(job);
+    // In place, a change may as well be the user's. The run on a copy that follows tells the two apart.
+    const mayRunAgain = top === this.tree.top && !job.inPlace && this.subject.source !== "disk";
+    if (mayRunAgain) this.ranInPlace.push(job);
+    const watched = mayRunAgain || job.inPlace || job.builtIn ? [] : files;
+    const before = watched.map((file) => fingerprint(pathIn(top, file)));
     const code = await this.execute(job, files, command);
-    const changed = tracker.afterFixer(files, code === 0);
-    if (changed.length === 0) return code;
-    const isStaged = code === 0 && stagesFixes;
-    this.report.remark(job.name, `fixed ${changed.length} of ${count}${isStaged ? "" : ", not staged"}`);
-    if (isStaged || code !== 0) return code;
-    this.report.found(job.name, namesOf(changed));
-    return 1;
+    for (const [index, file] of watched.entries())
+      if (fingerprint(pathIn(top, file)) !== before[index]) this.stray.add(file);
+    return code;
   }
 
-  async run(shelf?: Shelf): Promise<GraphResult> {
-    const { jobs, tree, stagesFixes } = this.round;
-    this.shelf = shelf;
-    const files = new Map([...this.matches].map(([job, match]) => [job, new Set(match.onDisk(tree.top))]));
+  private async runFixer(job: Job, files: RawPath[], fixes: Fixes, command: RunCommand): Promise<number> {
+    fixes.reset(files);
+    const code = await this.execute(job, files, command);
+    const [changed, count] = [fixes.changedAmong(files), counted(files.length, "file")];
+    if (changed.length === 0) return code;
+    if (code !== 0 || !fixes.accept(changed)) {
+      fixes.reset(files);
+      this.report.remark(
+        job.name,
+        `${count}, ${code === 0 ? "but deleting one is no fix" : "its changes are dropped"}`,
+      );
+      return code || 1;
+    }
+    // A check such as `git diff --cached --check` has to see the fix too.
+    this.copy?.tree.tryGit(["update-index", "-z", "--stdin"], { stdin: pathList(changed) });
+    const isStaged = this.subject.source === "index";
+    this.report.remark(job.name, `fixed ${changed.length} of ${count}${isStaged ? "" : ", not staged"}`);
+    if (!isStaged) this.report.found(job.name, namesOf(changed));
+    return isStaged ? 0 : 1;
+  }
+
+  private async runJob(job: Job, files: RawPath[], command: RunCommand): ReturnType<Task["run"]> {
+    const hasFolder = statIfPresent(join(this.rootFor(job), job.cwd));
+    if (hasFolder && files.length > 0) {
+      this.report.remark(job.name, counted(files.length, "file"));
+      return job.fix && this.fixes
+        ? this.runFixer(job, files, this.fixes, command)
+        : this.runCheck(job, files, command);
+    }
+    const reason = hasFolder ? "no matching files" : `there is no folder ${job.cwd}`;
+    this.report.remark(job.name, this.context.skipped.includes(job.name) ? "DEVSHELL_SKIP" : reason);
+    return "skipped";
+  }
+
+  private async runJobs(jobs: readonly Job[]): Promise<GraphResult> {
+    if (!this.copy && jobs.some((job) => this.needsCopy(job) && this.matches.get(job)?.candidates.length)) {
+      this.copy = new (await import("./copy.ts")).PrivateCopy(this.tree, this.subject);
+      this.copy.update();
+      this.report.showAs(dirname(this.copy.tree.top), dirname(this.tree.top));
+    }
+    const files = new Map(jobs.map((job) => [job, new Set(this.matches.get(job)?.in(this.treeFor(job).top))]));
     const filesOf = (job: Job): Set<RawPath> => files.get(job) ?? new Set();
-    const tracker = new FixTracker(
-      tree.top,
-      jobs.flatMap((job) => [...filesOf(job)]),
-    );
+    const toFix = jobs.flatMap((job) => (job.fix ? [...filesOf(job)] : []));
+    if (this.copy && toFix.length > 0) this.fixes = new (await import("./fixes.ts")).Fixes(this.copy.tree.top, toFix);
     // Fixers of a file take turns, and a check waits for them: it must judge what is committed.
     const tasks = jobs.map((job, index): Task => {
       const earlier = (job.fix ? jobs.slice(0, index) : jobs).filter(({ fix }) => fix);
       return {
         name: job.name,
         after: earlier.filter((fixer) => !filesOf(fixer).isDisjointFrom(filesOf(job))).map(({ name }) => name),
-        run: (command) => this.runJob(job, [...filesOf(job)], tracker, command),
+        run: (command) => this.runJob(job, [...filesOf(job)], command),
       };
     });
-    const onResult = this.report.print.bind(this.report);
-    const result = await runGraph(tasks, { output: "captured", keepGoing: true, onResult });
-    if (result.signal) return result;
-    const { fixed, stray } = tracker.atEnd((file) => !!shelf?.wasSavedOver(file));
-    if (stagesFixes && fixed.length > 0) tree.stage(fixed);
-    for (const file of fixed) this.fixed.add(file);
-    if (stray.length === 0) return result;
-    reportErrors([
-      {
-        message: `${counted(stray.length, "file")} changed while the jobs ran, and no job with \`fix = true\` did it`,
-        detail: namesOf(stray).join("\n"),
-        help: "the changes are not staged; if you saved them, commit again, and if a job made them, give it `fix = true`",
-      },
-    ]);
-    return { ...result, code: result.code || 1 };
+    return runGraph(tasks, { output: "captured", keepGoing: true, onResult: (result) => this.report.print(result) });
   }
-}
 
-async function runOnSubject(judging: Judge, { tree, subject }: Round): Promise<GraphResult> {
-  const items = judging.itemsToShelve();
-  if (items.length === 0) return judging.run();
-  const dismissGuard = startGuard(tree.top);
-  // With a listener, a signal waits until the files have been moved.
-  const wait = (): void => {};
-  for (const signal of INTERRUPT_SIGNALS) process.on(signal, wait);
-  let [shelf, ending]: [Shelf | undefined, HookEnding] = [undefined, "interrupted"];
-  try {
-    shelf = Shelf.create(tree, gitFolderOf(tree.top), items);
-    shelf.swapIn(subject.commit);
-    const result = await judging.run(shelf);
-    if (!wasCutShort(result)) ending = result.code === 0 ? "finished" : "failed";
-    return result;
-  } finally {
+  /** The time of a file's last change also shows a save that was undone again, and no program can set it back. */
+  private diskHasChanged(): boolean {
+    return !!this.subject.onDisk?.some((file) => {
+      // This runs for every tracked file, and an ASCII name needs no conversion to bytes.
+      const stats = statsOf(/[\x80-\xff]/.test(file) ? pathIn(this.tree.top, file) : `${this.tree.top}/${file}`);
+      return !stats || (!stats.isDirectory() && stats.ctimeMs > this.started);
+    });
+  }
+
+  private async applyFixes(fixes: Fixes, copy: PrivateCopy, hasPassed: boolean): Promise<void> {
+    const [{ tree, subject }, { fixed }] = [this, fixes];
+    const { stage, indexesOf, refuseEmptyCommit } = await import("./staging.ts");
+    const isStaged = subject.source === "index";
+    // With a listener, a signal waits until the index and the files are whole again.
+    for (const signal of INTERRUPT_SIGNALS) process.once(signal, () => process.kill(process.pid, signal));
+    fixes.reset(fixed);
+    if (isStaged) stage(tree, copy.tree, fixed, subject.blobs);
+    fixes.writeTo(tree, this.started, isStaged);
+    if (!isStaged) return;
+    for (const index of indexesOf(tree)) index.tryGit(["update-index", "-q", "--refresh"]);
+    if (hasPassed) refuseEmptyCommit(tree);
+  }
+
+  /** What a job does to other files than its own never leaves the copy. */
+  private tellOfDropped(copy: PrivateCopy): void {
+    const told = new Set([...this.stray, ...(this.fixes?.fixed ?? [])]);
+    const dropped = copy.changedFiles().filter((file) => !told.has(file));
+    if (dropped.length === 0) return;
+    const names = namesOf(dropped).join(", ");
+    inform(`a job's changes to ${names} are dropped: only a fixer's changes to the files that it matched are kept`);
+  }
+
+  async run(): Promise<Pick<GraphResult, "code" | "results">> {
     try {
-      shelf?.restore(ending, judging.fixed);
+      let { results, code, signal } = await this.runJobs(this.jobs);
+      if (!signal && this.ranInPlace.length > 0 && this.diskHasChanged()) {
+        inform("files changed while the checks ran, so they run again on a copy");
+        this.isOnDisk = false;
+        const again = await this.runJobs([...this.ranInPlace]);
+        results = results.map((result) => again.results.find(({ name }) => name === result.name) ?? result);
+        signal = again.signal;
+        code = again.code || (results.find(({ state }) => state === "failed")?.code ?? 0);
+      }
+      if (signal) return { results, code };
+      if (this.stray.size > 0) {
+        const message = `${counted(this.stray.size, "file")} changed while the jobs ran, and no job with \`fix = true\` did it`;
+        const help = "give `fix = true` to the job that changes them";
+        reportErrors([{ message, detail: namesOf([...this.stray]).join("\n"), help }]);
+        code ||= 1;
+      }
+      if (this.copy) this.tellOfDropped(this.copy);
+      if (this.copy && this.fixes?.fixed.length) await this.applyFixes(this.fixes, this.copy, code === 0);
+      return { results, code };
     } finally {
-      dismissGuard();
-      for (const signal of INTERRUPT_SIGNALS) process.off(signal, wait);
+      this.copy?.release();
     }
   }
-}
-
-/** Git looks for an empty commit before the hook, and not again. A merge is worth recording without a change. */
-function leavesNothingToCommit(tree: WorkTree): boolean {
-  const comparison = ["diff-index", "--cached", "--quiet", "--ita-invisible-in-index", "--ignore-submodules=none"];
-  return tree.tryGit([...comparison, "HEAD", "--"]).ok && !statIfPresent(`${gitFolderOf(tree.top)}/MERGE_HEAD`);
-}
-
-export async function judge(round: Round): Promise<GraphResult> {
-  const judging = new Judge(round);
-  const result = await runOnSubject(judging, round);
-  if (result.code === 0 && round.stagesFixes && judging.fixed.size > 0 && leavesNothingToCommit(round.tree))
-    throw new UserError({
-      message: "nothing is left to commit: the fixes undid all of your staged changes",
-      help: "if you meant `--amend` or `--allow-empty`, run the same command again",
-    });
-  return result;
 }

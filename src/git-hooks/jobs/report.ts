@@ -1,3 +1,4 @@
+import { bytesOf, toRaw } from "../../host/raw-names.ts";
 import type { TaskResult } from "../../jobs/graph.ts";
 import { escapeControls, paint, type Style, verbosity, write } from "../../ui/output.ts";
 
@@ -14,6 +15,7 @@ export class Report {
   private readonly remarks = new Map<string, string>();
   private readonly findings = new Map<string, string>();
   private readonly width: number;
+  private rewrite = (output: Buffer): Buffer => output;
 
   constructor(names: readonly string[]) {
     this.width = Math.max(...names.map((name) => name.length));
@@ -21,6 +23,12 @@ export class Report {
 
   remark(name: string, text: string): void {
     this.remarks.set(name, text);
+  }
+
+  /** Makes the paths that jobs print in a private copy lead to the user's files. */
+  showAs(copy: string, original: string): void {
+    const shownAs = toRaw(original).replace(/\/$/, "");
+    this.rewrite = (output) => bytesOf(output.toString("latin1").replaceAll(toRaw(copy), () => shownAs));
   }
 
   /** Stands in for a program's output. */
@@ -40,7 +48,7 @@ export class Report {
     const label = `${paint(STYLES[state], state.padEnd(7))} ${escapeControls(name).padEnd(this.width)}`;
     write(2, `${label}  ${paint("dim", facts.filter(Boolean).join(", "))}\n`);
     if (!hasFailed && !verbosity.verbose) return;
-    const text = Buffer.concat([output, Buffer.from(this.findings.get(name) ?? "")]);
+    const text = Buffer.concat([this.rewrite(output), Buffer.from(this.findings.get(name) ?? "")]);
     write(2, text);
     if (text.length > 0 && text.at(-1) !== 10) write(2, "\n");
   }

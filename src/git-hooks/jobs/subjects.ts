@@ -1,81 +1,132 @@
-// What jobs judge: the staged files, the files of a push, or all files.
-import type { RawPath, WorkTree } from "./work-tree.ts";
+// What jobs judge: the staged files, the commits of a push or a branch, or all files.
+
+import { readIfPresent } from "../../host/files.ts";
+import { bytesOf } from "../../host/raw-names.ts";
+import { UserError } from "../../ui/errors.ts";
+import { pathIn, type RawPath, statsOf, type WorkTree } from "./work-tree.ts";
 
 export interface Subject {
-  /** Each path from the top of the work tree, with the name of its blob. Links and submodules are left out. */
-  files: Map<RawPath, string>;
+  /** Where the content to judge is. */
+  source: "index" | "disk" | { commit: string };
+  /** Each changed path from the top of the work tree. That includes deleted files, links and submodules. */
+  changed: RawPath[];
   /** Those that the repository did not have before. */
   added: Set<RawPath>;
-  /** Tracked files whose content on the disk is not the one to judge. Absent where the disk itself is judged. */
-  differing?: RawPath[];
-  /** Where that content is, if not in the index. */
-  commit?: string;
-  /** The ref that is pushed. */
-  ref?: string;
+  /** Those that a merge brought as they are. A fix there would be a change that neither branch made. */
+  merged?: Set<RawPath>;
+  /** The name of each changed file's blob in the index. */
+  blobs?: Map<RawPath, string>;
+  /** All tracked files, if they are on the disk as they are to be judged. */
+  onDisk?: RawPath[];
+  /** What to call it where a push has several. */
+  label?: string;
 }
 
-const isFileMode = (mode: string): boolean => mode.startsWith("100");
-const isFileOrLinkMode = (mode: string): boolean => /^1[02]0/.test(mode);
+const LIST_FILES = ["ls-files", "-v", "-z"];
 
-export function stagedFiles(tree: WorkTree): Subject {
-  const [files, added, differing] = [new Map<RawPath, string>(), new Set<RawPath>(), [] as RawPath[]];
-  for (const line of tree.git(["status", "--porcelain=v2", "-z", "-uno", "--no-renames", "--ignore-submodules"])) {
-    const [, staged, unstaged, mode = "", blob = "", path] =
-      /^1 (.)(.) \S+ \d+ (\d+) \d+ \w+ (\w+) (.*)$/s.exec(line) ?? [];
+interface Status {
+  head?: string;
+  staged: Map<RawPath, string>;
+  added: Set<RawPath>;
+  hasUnstaged: boolean;
+}
+
+function statusOf(tree: WorkTree): Status {
+  const status: Status = { staged: new Map(), added: new Set(), hasUnstaged: false };
+  const flags = ["--branch", "--no-ahead-behind", "-uno", "--no-renames", "--ignore-submodules=dirty"];
+  for (const line of tree.git(["status", "--porcelain=v2", "-z", ...flags])) {
+    status.head ??= /^# branch\.oid (\w+)/.exec(line)?.[1];
+    const [, staged, unstaged, kind, blob = "", path] =
+      /^1 (.)(.) (.)\S+ \d+ \d+ \d+ \w+ (\w+) (.*)$/s.exec(line) ?? [];
     if (!path) continue;
-    if (staged !== "." && isFileMode(mode)) files.set(path, blob);
-    if (staged === "A") added.add(path);
-    if (unstaged !== "." && isFileOrLinkMode(mode)) differing.push(path);
+    if (staged !== ".") status.staged.set(path, blob);
+    if (staged === "A") status.added.add(path);
+    // A copy would show the same checkout of a submodule as the disk does.
+    if (unstaged !== "." && kind !== "S") status.hasUnstaged = true;
   }
-  return { files, added, differing };
+  return status;
 }
 
-/** From the lines of `ls-files --stage` or `ls-tree`. */
-function plainFiles(lines: string[]): [path: RawPath, blob: string][] {
-  return lines.filter(isFileMode).map((line) => [line.slice(line.indexOf("\t") + 1), /\w{40,}/.exec(line)?.[0] ?? ""]);
+/** Undefined where `git status` was told to overlook a file that counts, as by `--assume-unchanged`. */
+function vouchedFiles(tree: WorkTree, changed: readonly RawPath[], listing?: Buffer): RawPath[] | undefined {
+  const [files, judged] = [[] as RawPath[], new Set(changed)];
+  for (const line of listing?.toString("latin1").split("\0").slice(0, -1) ?? tree.git(LIST_FILES)) {
+    const path = line.slice(2);
+    if (/^[HM]/.test(line)) files.push(path);
+    // A sparse checkout marks the files that it leaves out.
+    else if (!line.startsWith("S") || judged.has(path) || statsOf(pathIn(tree.top, path))) return undefined;
+  }
+  return files;
+}
+
+/** The staged files that are as another branch has them, or as git merged them by itself. */
+function cleanlyMerged(tree: WorkTree, staged: readonly RawPath[]): Set<RawPath> | undefined {
+  const others = readIfPresent(`${tree.gitFolder}/MERGE_HEAD`)?.toString().match(/\w+/g);
+  if (!others) return undefined;
+  if (tree.tryGit(["rev-parse", "--verify", "AUTO_MERGE"]).ok) others.push("AUTO_MERGE");
+  const differing = others.map(
+    (other) => new Set(tree.git(["diff-index", "--cached", "--name-only", "-z", other, "--"])),
+  );
+  return new Set(staged.filter((path) => differing.some((paths) => !paths.has(path))));
+}
+
+export async function stagedFiles(tree: WorkTree): Promise<Subject> {
+  // The two run side by side. Where this one fails, `vouchedFiles` asks again and reports why.
+  const listing = tree.startGit(LIST_FILES);
+  const { staged, added, hasUnstaged } = statusOf(tree);
+  const changed = [...staged.keys()];
+  const onDisk = hasUnstaged ? undefined : vouchedFiles(tree, changed, await listing);
+  return { source: "index", changed, added, merged: cleanlyMerged(tree, changed), blobs: staged, onDisk };
 }
 
 export function allFiles(tree: WorkTree): Subject {
-  const files = new Map(plainFiles(tree.git(["ls-files", "--stage", "-z"])));
-  return { files, added: new Set(files.keys()) };
+  const added = new Set(tree.git(["ls-files", "-z"]));
+  return { source: "disk", changed: [...added], added, onDisk: [] };
 }
 
-/** Git prints a change and its path as two fields. */
-function inPairs(fields: string[]): [change: string, path: RawPath][] {
-  const pairs: [string, RawPath][] = [];
-  for (let at = 0; at + 1 < fields.length; at++) {
-    const change = fields[at]?.trim();
-    if (change) pairs.push([change, fields[++at] ?? ""]);
-  }
-  return pairs;
+/** `diff` is a git command that lists changes. It prints each kind of change and its path as two fields. */
+function commitWith(tree: WorkTree, commit: string, diff: string[], stdin?: Buffer): Subject {
+  const fields = tree.git([...diff, "-r", "--name-status", "-z"], stdin).filter(Boolean);
+  const paths = fields.filter((_, at) => at % 2 === 1);
+  const added = new Set(paths.filter((_, at) => /^A+$/.test(fields[at * 2]?.trim() ?? "")));
+  const [changed, { head, staged, hasUnstaged }] = [[...new Set(paths)].sort(), statusOf(tree)];
+  const isCheckedOut = head === commit && staged.size === 0 && !hasUnstaged;
+  return { source: { commit }, changed, added, onDisk: isCheckedOut ? vouchedFiles(tree, changed) : undefined };
 }
 
-function pushedCommit(tree: WorkTree, commit: string, ref: string, known: string[]): Subject {
-  const commits = tree.tryGit(["rev-list", "--ignore-missing", commit, "--not", ...known, "--"]);
-  const listing = ["diff-tree", "--stdin", "-r", "-c", "--root", "--no-commit-id", "--name-status", "-z"];
-  const changes = inPairs(tree.git(listing, { stdin: commits.ok ? commits.stdout : Buffer.from(`${commit}\n`) }));
-  if (changes.length === 0) return { files: new Map(), added: new Set(), ref };
-  const changed = new Set(changes.map(([, path]) => path));
-  const onDisk = tree.git(["diff", "--raw", "-z", "--no-renames", "--ignore-submodules", commit, "--"]);
-  return {
-    files: new Map(plainFiles(tree.git(["ls-tree", "-r", "-z", commit])).filter(([path]) => changed.has(path))),
-    added: new Set(changes.filter(([change]) => /^A+$/.test(change)).map(([, path]) => path)),
-    differing: inPairs(onDisk).flatMap(([change, path]) => (isFileOrLinkMode(change.slice(1)) ? [path] : [])),
-    commit,
-    ref,
-  };
+/** What HEAD has changed since it left `ref`, as a pull request shows it. */
+export function branchFiles(tree: WorkTree, ref: string): Subject {
+  const base = tree.tryGit(["merge-base", "--end-of-options", ref, "HEAD"]);
+  if (!base.ok)
+    throw new UserError({
+      message: `git finds no commit that \`${ref}\` and HEAD have in common`,
+      detail: base.stderr,
+      help: "check the name; a clone in CI often has only origin/NAME, and needs `git fetch --unshallow` first",
+    });
+  const [head = ""] = tree.git(["rev-parse", "HEAD"]);
+  return commitWith(tree, head, ["diff-tree", base.stdout.toString().trim(), head]);
 }
 
-/** One for each pushed commit that changes files. Without a remote, it is what no remote has of HEAD. */
+/** The pushed commits that no other pushed commit builds on, and the tip of each pushed branch. */
 export function pushedFiles(tree: WorkTree, remote: string | undefined, input: string): Subject[] {
-  if (remote === undefined) return [pushedCommit(tree, "HEAD", "HEAD", ["--remotes"])];
-  const lines = input.split("\n").flatMap((line) => {
-    const [, commit = "", ref = "", theirs = ""] = / ([0-9a-f]{40,}) (\S+) ([0-9a-f]{40,})$/.exec(line) ?? [];
-    return /[^0]/.test(commit) ? [{ commit, ref, theirs }] : [];
+  const updates = Array.from(input.matchAll(/ (0*[1-9a-f]\w*) (\S+) (\w{40,})$/gm), (found) => found.slice(1));
+  // Notes are commits too, but hold none of the project's files.
+  const pushed = updates.filter(([, ref]) => !ref?.startsWith("refs/notes/"));
+  // Without a remote, nothing is being pushed, and the jobs get what no remote has of HEAD.
+  const tips = remote === undefined ? ["HEAD"] : pushed.map(([ours = ""]) => ours);
+  const known = ["--not", remote === undefined ? "--remotes" : `--remotes=${remote}`, "--"];
+  const newCommits = (starts: string[], ...flags: string[]): string[] => {
+    const revisions = [...starts, ...updates.map(([, , theirs]) => `^${theirs}`)].map((line) => `${line}\n`);
+    return tree.git(["rev-list", "--ignore-missing", ...flags, "--stdin", ...known], bytesOf(revisions.join("")));
+  };
+  const history = newCommits(tips, "--parents").map((line) => line.split(" "));
+  const parents = new Set(history.flatMap((line) => line.slice(1)));
+  const branches = new Map(updates.flatMap(([ours, ref]) => (ref?.startsWith("refs/heads/") ? [[ours, ref]] : [])));
+  const subjects = history.flatMap(([commit = ""]) => {
+    if (parents.has(commit) && !branches.has(commit)) return [];
+    const diff = ["diff-tree", "--stdin", "-c", "--root", "--no-commit-id"];
+    const subject = commitWith(tree, commit, diff, bytesOf(`${newCommits([commit]).join("\n")}\n`));
+    return { ...subject, label: branches.get(commit) ?? commit.slice(0, 12) };
   });
-  const known = [`--remotes=${remote}`, ...lines.map(({ theirs }) => theirs).filter((hash) => /[^0]/.test(hash))];
-  const subjects = [...new Map(lines.map(({ commit, ref }) => [commit, ref]))]
-    .map(([commit, ref]) => pushedCommit(tree, commit, ref, known))
-    .filter(({ files }) => files.size > 0);
-  return subjects.length > 0 ? subjects : [{ files: new Map(), added: new Set() }];
+  return subjects.length > 0 ? subjects : [{ source: "disk", changed: [], added: new Set() }];
 }

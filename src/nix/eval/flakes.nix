@@ -10,19 +10,46 @@ let
     locked:
     builtins.fetchTree ((if locked.type == "git" then { shallow = false; } else { }) // removeAttrs locked [ "dir" ]);
 
+  # The derivation is a last resort, for a flake's own inputs, as it leaves a file in the store.
+  storePathOf =
+    locked:
+    input.sources.paths.${locked.narHash} or (builtins.unsafeDiscardStringContext (derivation {
+      name = "source";
+      system = "none";
+      builder = "none";
+      outputHashMode = "recursive";
+      outputHash = locked.narHash;
+    }).outPath);
+
+  # A pure evaluation may not look into the store, so there `flake-snapshot.ts` has looked.
+  isStored = locked: builtins ? currentSystem && locked ? narHash && pathExists (storePathOf locked);
+
+  # Stops the evaluation where `sources/provide.ts` may have a quicker way to a source than Nix has.
+  askingFirst =
+    inStore: locked: otherwise:
+    let
+      mayBeNixpkgs = builtins.match ".*(nixpkgs|nixexprs).*" "${locked.repo or ""} ${locked.url or ""}" != null;
+      isRemote = locked.type == "github" || builtins.match "http.*" (locked.url or "") != null;
+    in
+    if input ? sources && locked ? narHash && !elem locked.narHash input.sources.leftToNix
+      && (input.sources.hasCaches || mayBeNixpkgs && isRemote)
+    then abort "devshell-needs ${builtins.toJSON { inherit inStore locked; }}"
+    else otherwise;
+
+  # For a source that is only read, a folder in devshell's cache serves as well as the store.
+  readablePath =
+    locked:
+    let
+      folder = "${input.sources.folder}/${baseNameOf (storePathOf locked)}";
+    in
+    if !input ? sources || !locked ? narHash || isStored locked then (fetch locked).outPath
+    else if pathExists folder then folder
+    else askingFirst false locked (fetch locked).outPath;
+
   # Newer versions download a pinned source even if the store has it, and fail if its address has moved on.
   fetch =
     locked:
     let
-      path = builtins.unsafeDiscardStringContext (derivation {
-        name = "source";
-        system = "none";
-        builder = "none";
-        outputHashMode = "recursive";
-        outputHash = locked.narHash;
-      }).outPath;
-      # A pure evaluation may not look into the store, so there `flake-snapshot.ts` has looked.
-      isStored = builtins ? currentSystem && locked ? narHash && pathExists path;
       found = builtins.fetchTree { type = "path"; path = locked.stored; inherit (locked) narHash; };
       stored = outPath: builtins.intersectAttrs { narHash = 0; rev = 0; revCount = 0; lastModified = 0; dirtyRev = 0; dirtyShortRev = 0; } locked
         // { inherit outPath; }
@@ -32,8 +59,8 @@ let
     in
     if locked ? local then observer.source locked.local (stored found.outPath)
     else if locked ? stored then stored found.outPath
-    else if isStored then stored (builtins.storePath path)
-    else download locked;
+    else if isStored locked then stored (builtins.storePath (storePathOf locked))
+    else askingFirst true locked (download locked);
 
   # Seconds since 1970 as YYYYMMDDHHMMSS.
   dateOf =
@@ -168,7 +195,7 @@ in
     else
       map (folder: builtins.unsafeDiscardStringContext localCopies.${folder}.outPath) input.certainFlakes or [ ];
 
-  pathOf = locked: below (fetch locked).outPath (locked.dir or "");
+  pathOf = locked: below (readablePath locked) (locked.dir or "");
 
   # Takes a `FlakeSource`.
   open =

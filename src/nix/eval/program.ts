@@ -12,7 +12,7 @@ import {
   FIRST_TO_DECODE_URLS,
   ownFlakeFor,
   untrackedProblem,
-  warnAboutDotenv,
+  warnAboutTrackedDotenv,
 } from "../flake/own-flake.ts";
 import { factsIn, OBSERVER_FLAG, withoutObserverLines } from "../inputs/facts.ts";
 import { withHeldBuilds } from "../inputs/held-builds.ts";
@@ -25,6 +25,7 @@ import versions from "../packages/versions.nix" with { type: "text" };
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { nixErrorText, nixProblem } from "../run/errors.ts";
 import { type NixResult, runNix, storeFolder } from "../run/process.ts";
+import { sourceInstructions, withSources } from "../sources/provide.ts";
 import { expressionOf, FRAME } from "./expression.ts";
 
 /** An evaluation that has the package set at hand. */
@@ -124,39 +125,42 @@ async function runOnce(program: Program, set: PackageSet, context: NixContext): 
   const usesProject = files.length > 0 || wanted.length > 0 || isOwnSet(set);
   const foreign = set.source.kind === "folder" && !set.source.ofProject ? [set.source.path] : [];
   const observes = usesProject || foreign.length > 0;
-  const recording = new Recording(context, { foreign, usesProject });
+  const recording = await Recording.start(context, { program: "nix-instantiate", foreign, usesProject });
   const local = new Map(wanted.map(({ folder, origin }) => [folder, ownFlakeFor(context.inputs, folder, origin)]));
   const { dotenv = [] } = context;
   const json = JSON.stringify({
     ...program.data,
     ...recording.instructions(),
     observes,
+    sources: sourceInstructions([set, program.data], context),
     set: {
       source: set.source,
       config: set.config,
       overlays: set.overlays.map((one) => ({ ...one, origin: undefined })),
     },
     systems: program.systems ?? [currentSystem()],
-    localFlakes: Object.fromEntries(Array.from(local, ([folder, flake]) => [folder, copyInstructions(flake, dotenv)])),
+    localFlakes: Object.fromEntries(Array.from(local, ([folder, flake]) => [folder, copyInstructions(flake, context)])),
     certainFlakes,
     firstToDecodeUrls: FIRST_TO_DECODE_URLS,
   });
   const onLine = (line: string): void => {
     const flake = local.get(/^trace: devshell-copying (.*)/.exec(line)?.[1] ?? "");
-    if (flake?.inGit) warnAboutDotenv(flake, dotenv);
+    if (flake?.inGit) warnAboutTrackedDotenv(flake.top, dotenv);
   };
   const expression = `{ json }: ${expressionOf({ ...PARTS, ...program.parts, main: program.main })} json`;
   const result = await withArgument(json, (argument) => {
     const args = [...(observes ? [OBSERVER_FLAG] : []), ...FLAGS, "--argstr", "json", argument, "--expr", expression];
     if (program.showsTrace) args.unshift("--show-trace");
     return withHeldBuilds(recording, context, (flags) =>
-      runNix("nix-instantiate", [...flags, ...args], context, { origin: program.origin, onLine }),
+      runNix("nix-instantiate", [...recording.flags, ...flags, ...args], context, { origin: program.origin, onLine }),
     );
   });
   const log = withoutObserverLines(result.log);
   const named = [...files, ...markers(log, "copying ").flatMap(flakeFiles)];
+  const facts = factsIn(result.log);
+  if (observes && result.ok) recording.checkLog(facts);
   const recorded = recording.finish(
-    factsIn(result.log),
+    facts,
     result.stdout,
     named.map((subject) => ({ kind: "file", subject, isCode: true })),
   );
@@ -181,5 +185,5 @@ async function runOnce(program: Program, set: PackageSet, context: NixContext): 
 /** Runs a program in one Nix process, which evaluates no file of the project that is not as it was allowed. */
 export async function runProgram(program: Program, set: PackageSet, context: NixContext): Promise<Outcome> {
   if (!context.mayStartNix) throw new NeedsNixError();
-  return untilSettled(context, () => runOnce(program, set, context));
+  return untilSettled(context, () => withSources(() => runOnce(program, set, context), context, program.origin));
 }

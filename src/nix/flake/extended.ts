@@ -20,7 +20,7 @@ export async function resolveByProject(
   const resolved: Resolutions = new Map();
   const asOwn = (request: Request): Request => ({ ...request, ref: { ...request.ref, root: undefined } });
   for (let its: NixContext | undefined = context; its; its = extendedContext(its)) {
-    const root = its === context ? undefined : its.folder;
+    const root = its === context ? undefined : its.root;
     const listed = requests.filter(({ ref }) => ref.root === root);
     const answers = await resolve(listed.map(asOwn), its);
     for (const request of listed) {

@@ -7,12 +7,13 @@ import { isInside, linkAtomically, statIfPresent } from "../../host/files.ts";
 import { homeFolder } from "../../host/folders.ts";
 import { gitOutput, runGit, workTreeAround } from "../../host/git.ts";
 import { hashBytes } from "../../host/hash.ts";
-import { quote } from "../../shell/quote.ts";
+import { shellWord } from "../../shell/quote.ts";
 import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
 import { isTerminal, write } from "../../ui/output.ts";
 import { displayPath, warn } from "../../ui/report.ts";
 import type { NixContext } from "../run/context.ts";
 import { runNix } from "../run/process.ts";
+import { privatePathsIn } from "./private-files.ts";
 
 /** A flake in a local folder, which Nix reads with its uncommitted changes. */
 export interface OwnFlake {
@@ -29,17 +30,10 @@ export interface OwnFlake {
 /** Older versions take `%20` in a `file:` address for part of the folder's name. */
 export const FIRST_TO_DECODE_URLS = "2.20";
 
-/** Outside git the whole folder is copied into the store, except these and the dotenv files. */
-const NEVER_COPIED = [".data", ".direnv", ".git"];
-
 function tracked(top: string, files: readonly string[]): string[] {
   const inside = files.filter((file) => isInside(top, file));
   const names = inside.length > 0 ? gitOutput(top, "ls-files", "-z", "--", ...inside)?.toString() : undefined;
   return inside.filter((file) => names?.split("\0").includes(relative(top, file)));
-}
-
-function shellWord(path: string): string {
-  return /^[\w./-]+$/.test(path) ? path : quote(path);
 }
 
 export function untrackedProblem(file: string, origin?: Origin): Problem {
@@ -120,9 +114,9 @@ export async function flakeReference(flake: OwnFlake, context: NixContext): Prom
 }
 
 /** How `flakes.nix` is to copy the flake into the store. */
-export function copyInstructions(flake: OwnFlake, dotenv: readonly string[]): Record<string, unknown> {
+export function copyInstructions(flake: OwnFlake, context: NixContext): Record<string, unknown> {
   const { top, inGit } = flake;
-  if (!inGit) return { ...flake, leftOut: [...dotenv, ...NEVER_COPIED.map((name) => join(top, name))] };
+  if (!inGit) return { ...flake, leftOut: [...privatePathsIn(top, context), join(top, ".git")] };
   const url = `file://${encodePath(top)}`;
   if (encodePath(top) === top) return { ...flake, url };
   const kept: Record<string, true> = {};
@@ -131,17 +125,14 @@ export function copyInstructions(flake: OwnFlake, dotenv: readonly string[]): Re
   return { ...flake, url, kept };
 }
 
-/** Call before Nix copies the flake. `dotenv` holds absolute paths. */
-export function warnAboutDotenv({ top, inGit }: OwnFlake, dotenv: readonly string[]): void {
-  const copied = inGit ? tracked(top, dotenv) : dotenv.filter((file) => isInside(top, file) && statIfPresent(file));
-  for (const path of copied.map(displayPath)) {
+/** Call before Nix copies the flake at `top`. `dotenv` holds absolute paths. */
+export function warnAboutTrackedDotenv(top: string, dotenv: readonly string[]): void {
+  for (const path of tracked(top, dotenv).map(displayPath)) {
     // A progress line may stand there.
     if (isTerminal(2)) write(2, "\r\x1b[K");
     warn({
-      message: `${inGit ? `git tracks ${path}` : `${path} is in the flake's folder`}, so Nix copies it into its store, where every user of this machine can read it`,
-      help: inGit
-        ? `if it holds secrets, run \`git rm --cached ${shellWord(path)}\` and add it to .gitignore`
-        : "if it holds secrets, make the folder a git repository that does not track it",
+      message: `git tracks ${path}, so Nix copies it into its store, where every user of this machine can read it`,
+      help: `if it holds secrets, run \`git rm --cached ${shellWord(path)}\` and add it to .gitignore`,
     });
   }
 }

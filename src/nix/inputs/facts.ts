@@ -4,38 +4,14 @@ import { realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { cachePath } from "../../cache/layout.ts";
 import type { Dependency } from "../../cache/observations.ts";
-import { isInside, statIfPresent, unlessMissing } from "../../host/files.ts";
+import { isInside, readIfPresent, statIfPresent, unlessMissing } from "../../host/files.ts";
 import { locate } from "../flake/location.ts";
 import { OBSERVER_LINE } from "../run/log.ts";
 import { storeFolder } from "../run/process.ts";
+import { sourcesFolder } from "../sources/unpacked.ts";
+import type { Fact, SourcePlace } from "./fact.ts";
 import { influencers, storeRoot } from "./influence.ts";
-
-/** A local folder that Nix copied as a whole: a flake, or the argument of `fetchGit`. */
-export interface SourcePlace {
-  top: string;
-  inGit: boolean;
-}
-
-/** What `observer.nix` logs. Paths are as Nix saw them, so they can lie in the store's copy of a folder. */
-export type Fact =
-  | [kind: "import" | "file" | "listing" | "entry", path: string]
-  /** A file or folder was copied into the store. */
-  | [kind: "copy", from: string, copy: string, isFiltered: boolean]
-  | [kind: "kept", from: string, path: string, type: string]
-  | [kind: "source", copy: string, place: SourcePlace | { type: string; address: string }]
-  /** An attribute of a source was used, such as `rev`. */
-  | [kind: "asked", copy: string, name: string]
-  /** A derivation or a text was written to the store. */
-  | [kind: "text", path: string]
-  /** The file that was read last, if it has this name, only gave way to a stand-in. */
-  | [kind: "replaced", name: string]
-  | [kind: "hashed", text: string]
-  | [kind: "variable", name: string]
-  | [kind: "lookup", name: string, entries: [prefix: string, path: string][]]
-  | [kind: "archive", address: string]
-  | [kind: "input", node: string, path: string]
-  /** `download`: one without a hash. `unknown`: something that only Nix can check. */
-  | [kind: "download" | "unknown"];
+import { stringCopies } from "./string-copies.ts";
 
 export interface Read extends Dependency {
   /** It was evaluated as Nix code. */
@@ -55,20 +31,35 @@ export interface Reads {
   isUnknown: boolean;
 }
 
+export interface Evaluation {
+  /** The text of what it gave. A copy counts only if that leads back to it. */
+  result: string;
+  /** When it started. */
+  since: number;
+  /** The top of the project's git work tree. */
+  repository?: string;
+}
+
 const FACT_LINE =
-  /^(?:trace: devshell-reads (\[.*\])|copied source '(\/.*)' -> '(.*)'|instantiated '.*' -> '(.*)'|evaluating file '(\/.*)')$/gm;
+  /^(?:trace: devshell-reads (\[.*\])|copied source '(\/.*)' -> '([^']*)'.*|instantiated '.*' -> '([^']*)'.*)$/gm;
 
 /** The verbosity at which Nix logs its copies and derivations. */
 export const OBSERVER_FLAG = "-vv";
 
+function parseFact(json: string): Fact {
+  try {
+    return JSON.parse(json) as Fact;
+  } catch {
+    return ["unobserved"];
+  }
+}
+
 export function factsIn(log: string): Fact[] {
   const facts = new Map<string, Fact>();
   let newest = "";
-  for (const [line, json, from, copy = "", derivation, file = ""] of log.matchAll(FACT_LINE)) {
+  for (const [line, json, from, copy = "", derivation = ""] of log.matchAll(FACT_LINE)) {
     const isNew = !facts.has(line);
-    if (isNew && json) facts.set(line, JSON.parse(json) as Fact);
-    else if (isNew)
-      facts.set(line, from ? ["copy", from, copy, false] : derivation ? ["text", derivation] : ["import", file]);
+    if (isNew) facts.set(line, json ? parseFact(json) : from ? ["logged", from, copy] : ["text", derivation]);
     const [fact, last] = [facts.get(line), facts.get(newest)];
     if (fact?.[0] === "replaced" && last?.[0] === "file" && basename(last[1]) === fact[1]) facts.delete(newest);
     newest = isNew ? line : "";
@@ -76,8 +67,10 @@ export function factsIn(log: string): Fact[] {
   return [...facts.values()];
 }
 
+/** The log for a user to read. Newer versions of Nix spell a local source as `«path:/folder»`. */
 export function withoutObserverLines(log: string): string {
   return log
+    .replace(/«(?:path:|git\+file:\/\/)(\/[^»?]*)[^»]*»/g, "$1")
     .split("\n")
     .filter((line) => !OBSERVER_LINE.test(line))
     .join("\n");
@@ -96,26 +89,67 @@ class Reader {
   readonly reads: Reads = { dependencies: [], copies: {}, sources: new Map(), downloads: false, isUnknown: false };
   /** Equal files have one copy, so it can have several originals. */
   private readonly origins = new Map<string, string[]>();
+  private readonly ownFolders = [cachePath("scratch"), sourcesFolder()];
 
-  constructor(private readonly facts: readonly Fact[]) {
-    for (const fact of facts) {
-      if (fact[0] === "copy") this.origins.set(fact[2], [...(this.origins.get(fact[2]) ?? []), fact[1]]);
+  private readonly facts: readonly Fact[];
+  /** The derivations and other files that the evaluation wrote. */
+  private readonly texts = new Map<string, string | undefined>();
+
+  constructor(
+    logged: readonly Fact[],
+    private readonly evaluation: Evaluation,
+  ) {
+    for (const fact of logged) {
       if (fact[0] !== "source") continue;
       const place = placeOf(fact[2]);
       if (place) this.reads.sources.set(fact[1], place);
       else this.reads.isUnknown = true;
     }
+    this.facts = [...logged, ...this.copiesByStrings(logged)];
+    for (const fact of this.facts)
+      if (fact[0] === "copy") this.origins.set(fact[2], [...(this.origins.get(fact[2]) ?? []), fact[1]]);
     for (const copy of [...this.reads.sources.keys(), ...this.origins.keys()]) {
       const [original] = this.originals(copy);
       if (original) this.reads.copies[copy] = original.subject;
     }
   }
 
+  private textOf(path: string): string | undefined {
+    if (!this.texts.has(path)) this.texts.set(path, readIfPresent(path)?.toString());
+    return this.texts.get(path);
+  }
+
+  /** Those that the derivations show, and those that Nix logged. Only the log knows of a file outside the sources. */
+  private copiesByStrings(facts: readonly Fact[]): Fact[] {
+    const { result, since, repository } = this.evaluation;
+    const { sources } = this.reads;
+    const tops = [...sources.values()].map(({ top }) => top);
+    const places = new Map(sources);
+    if (repository && !tops.includes(repository)) places.set(repository, { top: repository, inGit: true });
+    const texts = (): string[] =>
+      facts.flatMap(([kind, subject = ""]) => (kind === "text" ? (this.textOf(subject) ?? []) : subject));
+    const found = places.size > 0 ? stringCopies(places, [result, ...texts()], since) : [];
+    const copies = [...facts, ...found].filter((fact) => fact[0] === "copy");
+    const known = new Set(copies.map(([, , copy]) => copy));
+    // Nix logs a file of a source by its path on the disk, where git would have no say in what a folder holds.
+    const logged = facts.flatMap((fact): Fact[] =>
+      fact[0] === "logged" && !(known.has(fact[2]) && tops.some((top) => isInside(top, fact[1])))
+        ? [["copy", fact[1], fact[2], false]]
+        : [],
+    );
+    const partial = new Set([
+      ...sources.keys(),
+      ...copies.flatMap(([, , copy, isFiltered]) => (isFiltered ? copy : [])),
+    ]);
+    return [...found, ...logged].filter((fact) => fact[0] !== "copy" || !partial.has(fact[2]));
+  }
+
   /** Empty for a path of a pinned source, which cannot change. */
   private originals(seen: string, passed: readonly string[] = []): Pick<Read, "subject" | "git">[] {
     const path = resolve(seen);
     const root = storeRoot(path);
-    if (!root) return isInside(cachePath("scratch"), path) || path === storeFolder() ? [] : [{ subject: path }];
+    if (!root)
+      return this.ownFolders.some((own) => isInside(own, path)) || path === storeFolder() ? [] : [{ subject: path }];
     if (passed.includes(root)) return [];
     const [rest, source] = [path.slice(root.length), this.reads.sources.get(root)];
     return [
@@ -175,8 +209,9 @@ class Reader {
         this.add(fact[3] === "directory" ? "listing" : "tree", fact[2], { isSource: true });
   }
 
-  read(result: string): Reads {
-    const used = influencers(Object.keys(this.reads.copies), this.facts, result);
+  read(): Reads {
+    const { result } = this.evaluation;
+    const used = influencers(Object.keys(this.reads.copies), this.facts, result, (path) => this.textOf(path));
     for (const fact of this.facts) {
       if (fact[0] === "import") this.addImport(fact[1]);
       else if (fact[0] === "file" || fact[0] === "listing" || fact[0] === "entry") this.add(fact[0], fact[1]);
@@ -206,7 +241,6 @@ export function linkIntoStore(path: string, known: Map<string, string | undefine
   return known.get(path);
 }
 
-/** `result` is the text of what the evaluation gave. A copy counts only if that leads back to it. */
-export function readsOf(facts: readonly Fact[], result: string): Reads {
-  return new Reader(facts).read(result);
+export function readsOf(facts: readonly Fact[], evaluation: Evaluation): Reads {
+  return new Reader(facts, evaluation).read();
 }

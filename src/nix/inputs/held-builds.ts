@@ -3,10 +3,12 @@
 // once all that went into the derivation is known to be allowed.
 
 import { readIfPresent, statIfPresent } from "../../host/files.ts";
+import type { Target } from "../run/build-problem.ts";
 import type { NixContext } from "../run/context.ts";
 import type { NixResult } from "../run/process.ts";
-import { realise, storeName, type Target } from "../run/realise.ts";
-import { type Fact, factsIn } from "./facts.ts";
+import { realise, storeName } from "../run/realise.ts";
+import type { Fact } from "./fact.ts";
+import { factsIn } from "./facts.ts";
 import { storeRoot } from "./influence.ts";
 import type { Recording } from "./recording.ts";
 
@@ -32,7 +34,7 @@ export async function withHeldBuilds(
   context: NixContext,
   evaluate: (flags: string[]) => Promise<NixResult>,
 ): Promise<NixResult> {
-  if (!recording.needsConsent()) return evaluate([]);
+  if (!recording.isRestricted()) return evaluate([]);
   for (;;) {
     const result = await evaluate(NO_BUILDS);
     const facts = result.ok ? [] : factsIn(result.log);

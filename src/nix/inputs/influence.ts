@@ -3,9 +3,8 @@
 // A copy that has a part shows by its hash: in the result, or in a derivation or text that the result names.
 
 import { basename } from "node:path";
-import { readIfPresent } from "../../host/files.ts";
 import { storeFolder } from "../run/process.ts";
-import type { Fact } from "./facts.ts";
+import type { Fact } from "./fact.ts";
 
 const STORE_HASH = /(?<![0-9a-z])[0-9a-df-np-sv-z]{32}(?![0-9a-z])/g;
 
@@ -21,7 +20,13 @@ function hashOf(storePath: string): string {
   return basename(storePath).slice(0, 32);
 }
 
-export function influencers(copies: readonly string[], facts: readonly Fact[], result: string): Set<string> {
+/** `read` gives the text of a derivation, or of another file that the evaluation wrote. */
+export function influencers(
+  copies: readonly string[],
+  facts: readonly Fact[],
+  result: string,
+  read: (path: string) => string | undefined,
+): Set<string> {
   if (copies.length === 0) return new Set();
   const ofCopies = new Map(copies.map((copy) => [hashOf(copy), [copy]]));
   const ofDerived = new Map<string, string[]>();
@@ -32,7 +37,7 @@ export function influencers(copies: readonly string[], facts: readonly Fact[], r
   // Nix writes a derivation after those that it names, so one pass in the log's order is enough.
   for (const [kind, subject = ""] of facts) {
     if (kind === "text") {
-      const text = readIfPresent(subject)?.toString();
+      const text = read(subject);
       // One that cannot be read, as with another evaluation store, may name any of them.
       const found = text === undefined ? [...copies] : behind(text);
       const outputs = /^Derive\(\[(.*?)\]/.exec(text ?? "")?.[1]?.match(STORE_HASH) ?? [];

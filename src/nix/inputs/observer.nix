@@ -53,7 +53,7 @@ let
     else
       load (if elem root.text [ "/" "/__corepkgs__" storeDir ] then scope else inner) path;
 
-  # Nix logs the copies that a string makes of a path, but not those that these builtins make.
+  # These copies are logged here. Those that a string makes of a path pass through no builtin: see `string-copies.ts`.
   copying =
     builtin: path: keep:
     let
@@ -99,7 +99,7 @@ let
     if flake.inputs == { } || pathExists "${flake.outPath}/flake.lock" then
       flakes.openTree sourceInfo folder
     else
-      builtins.seq sourceInfo (note [ "unknown" ] flake);
+      builtins.seq sourceInfo (note [ (if isLocal address && !isPinned address then "unobserved" else "unknown") ] flake);
 
   observed = builtins.intersectAttrs builtins {
     inherit getFlake;
@@ -158,5 +158,5 @@ in
 {
   inherit note source;
   unobserved = builtins;
-  scope = if input.observes then scopeWith [ ] else { inherit builtins import scopedImport; };
+  scope = if input.observes then note [ "start" builtins.nixVersion ] (scopeWith [ ]) else { inherit builtins import scopedImport; };
 }

@@ -1,27 +1,37 @@
 // Records one evaluation. Before it, this decides whether Nix may start; after it, whether what it read may be used.
 
 import { realpathSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { Observer, UNSETTLED } from "../../cache/observations.ts";
+import { CONFIG_NAME, LOCK_NAME } from "../../config/find.ts";
 import { MAX_INPUT_BYTES } from "../../config/inputs.ts";
 import { baseEnvironment, type Variables } from "../../host/environment.ts";
 import { isInside, readIfPresent, statIfPresent, unlessMissing } from "../../host/files.ts";
 import { homeFolder } from "../../host/folders.ts";
 import { workTreeAround } from "../../host/git.ts";
 import { contentHash, hashBytes } from "../../host/hash.ts";
+import { requireCheckedInputs } from "../../trust/in-force.ts";
+import { filesIn, nixFilesIn } from "../../trust/known.ts";
 import { UserError, unlessFaulty } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
+import { type PrivatePlaces, privatePathsIn } from "../flake/private-files.ts";
 import { userSettings } from "../run/user-settings.ts";
-import { type Fact, linkIntoStore, type Read, type Reads, readsOf } from "./facts.ts";
-import { adoptTrace, consentOf, type Role, saveTrace, type TracedInput, type TraceUser } from "./trace.ts";
+import { sourcesFolder } from "../sources/unpacked.ts";
+import type { Fact } from "./fact.ts";
+import { linkIntoStore, type Read, type Reads, readsOf } from "./facts.ts";
+import { type Evaluator, forgetProof, type Proof, proofOf } from "./probe.ts";
+import { adoptTrace, policyOf, type Role, saveTrace, type TracedInput, type TraceUser } from "./trace.ts";
 
 export interface RecordingOptions {
+  program: Evaluator;
   /** Folders whose files are not the project's, such as a checkout of nixpkgs. */
   foreign?: string[];
   /** False where no file of the project can be evaluated. */
-  usesProject?: boolean;
+  usesProject: boolean;
   /** Variables that devshell sets for Nix, so the caller's values do not count. */
   env?: Variables;
+  /** Nix can read nothing but the flake. */
+  isPure?: boolean;
 }
 
 export interface Recorded {
@@ -69,42 +79,88 @@ function distinct(reads: readonly Read[]): Read[] {
   return [...byKey.values()];
 }
 
+type RecordingUser = TraceUser & PrivatePlaces;
+
+/** devshell's own files are allowed in any case, and no dotenv value may reach a trust record. */
+function readableFilesIn(top: string, user: RecordingUser): string[] {
+  const hidden = privatePathsIn(top, user);
+  return filesIn(top).filter(
+    (path) => ![CONFIG_NAME, LOCK_NAME].includes(basename(path)) && !hidden.some((each) => isInside(each, path)),
+  );
+}
+
 export class Recording {
   private readonly started = Date.now();
   /** The project's folder and its repository. */
   private readonly own: string[];
   private readonly foreign: string[];
+  private readonly repository?: string;
+  /** Every file of the project, once the log cannot be relied on to name those that Nix reads. */
+  private assumed?: string[];
 
   /** Throws `NotAllowedError` where nobody typed the command and Nix could meet code that was not allowed. */
-  constructor(
-    private readonly user: TraceUser,
-    private readonly options: RecordingOptions = {},
-  ) {
-    const { folder } = user;
-    const { foreign = [], usesProject = true } = options;
-    const repository = folder && workTreeAround(folder);
-    // A home folder that is a repository holds far more than this project.
-    this.own =
-      folder && usesProject ? [folder, ...(repository && repository !== homeFolder() ? [repository] : [])] : [];
-    const isApart = (path: string): boolean => !folder || !(isInside(path, folder) || isInside(folder, path));
-    this.foreign = [...usersFolders().filter(isApart), ...foreign.filter((path) => !isInside(path, folder ?? ""))];
-    if (!usesProject) return;
+  static async start(user: RecordingUser, options: RecordingOptions): Promise<Recording> {
+    if (!options.usesProject) return new Recording(user, options);
+    requireCheckedInputs(user.inputs);
     user.inputs.requireDiskIsAllowed();
-    consentOf(user)?.requireKnownNixFiles();
+    if (user.folder) policyOf(user)?.requireKnown(nixFilesIn(user.folder));
+    const proof = await proofOf(options.program);
+    const recording = new Recording(user, options, proof);
+    if (proof.missed) recording.assumeEverythingIsRead();
+    return recording;
   }
 
-  /** Whether nobody typed the command, and Nix may come upon files of the project. */
-  needsConsent(): boolean {
-    return this.own.length > 0 && consentOf(this.user) !== undefined;
+  private constructor(
+    private readonly user: RecordingUser,
+    private readonly options: RecordingOptions,
+    private readonly proof?: Proof,
+  ) {
+    const { folder } = user;
+    const { foreign = [], usesProject } = options;
+    const repository = folder && workTreeAround(folder);
+    // A home folder that is a repository holds far more than this project.
+    if (usesProject && repository && repository !== homeFolder()) this.repository = repository;
+    this.own = folder && usesProject ? [folder, this.repository ?? folder] : [];
+    const isApart = (path: string): boolean => !folder || !(isInside(path, folder) || isInside(folder, path));
+    this.foreign = [...usersFolders().filter(isApart), ...foreign.filter((path) => !isInside(path, folder ?? ""))];
+  }
+
+  /** Flags for every Nix command that evaluates or copies the project. */
+  get flags(): string[] {
+    return this.proof?.flags ?? [];
+  }
+
+  isObserved(): boolean {
+    return !this.assumed;
+  }
+
+  /** The safe way, in which every file of the project is an input. Throws where one needs `allow` and lacks it. */
+  assumeEverythingIsRead(): void {
+    const [, top] = this.own;
+    this.assumed ??= top ? readableFilesIn(top, this.user) : [];
+    if (top) policyOf(this.user)?.requireKnown(this.assumed);
+  }
+
+  /** Call after an observed evaluation has succeeded. Its log must come from the Nix that gave the proof. */
+  checkLog(facts: readonly Fact[]): void {
+    const [, version] = facts.find(([kind]) => kind === "start") ?? [];
+    const isAnother = this.proof && version !== this.proof.version;
+    if (isAnother) forgetProof(this.options.program);
+    if (isAnother || !version) this.assumeEverythingIsRead();
+  }
+
+  /** Whether nobody typed the command, and Nix may come upon files of the project that are not allowed. */
+  isRestricted(): boolean {
+    return this.own.length > 0 && this.isObserved() && policyOf(this.user) !== undefined;
   }
 
   /** The data that `observer.nix` takes. */
   instructions(): Record<string, unknown> {
-    const hashes = this.own.length > 0 ? consentOf(this.user)?.allowedHashes() : undefined;
+    const hashes = this.own.length > 0 ? policyOf(this.user)?.allowedHashes() : undefined;
     const guard = hashes &&
       hashes.length <= MAX_GUARD_HASHES && {
         folders: this.own,
-        except: this.foreign,
+        except: [...this.foreign, sourcesFolder()],
         hashes: Object.fromEntries(hashes.map((hash) => [hash, 1])),
       };
     return { observes: true, guard: guard || null };
@@ -173,8 +229,12 @@ export class Recording {
    * `result` is the text of what it gave. Throws `NotAllowedError` where that must not be built.
    */
   finish(facts: readonly Fact[], result: string, more: readonly Read[] = []): Recorded {
-    const reads = readsOf(facts, result);
-    reads.dependencies.push(...more);
+    if (facts.some(([kind]) => kind === "unobserved")) this.assumeEverythingIsRead();
+    const reads = readsOf(facts, { result, since: this.started, repository: this.repository });
+    const assumed = (this.assumed ?? []).map((subject): Read => ({ kind: "file", subject }));
+    reads.dependencies = [...reads.dependencies, ...more, ...assumed];
+    // It may also have read variables, and files that git ignores or that lie outside the project.
+    reads.isUnknown ||= !this.isObserved() && !this.options.isPure;
     const inputs = this.observe(reads);
     const { folder } = this.user;
     // `develop` promises what Nix would give, while a project is entered too often to ask each time.
@@ -184,7 +244,7 @@ export class Recording {
     const foreign = inputs.filter(({ role }) => role === "foreign");
     const sharedTrace = foreign.length === inputs.length ? trace : saveTrace({ inputs: foreign });
     const trusted = inputs.filter(({ role }) => role === "trusted");
-    if (trusted.length > 0) consentOf(this.user)?.require(trusted.map(({ subject }) => subject));
+    if (trusted.length > 0) policyOf(this.user)?.require(trusted.map(({ subject }) => subject));
     adoptTrace(trace, { inputs, expires }, this.user);
     const unsettled = trusted.find(
       ({ subject, digest }) =>

@@ -9,7 +9,7 @@ import { traceFile } from "../../cache/results.ts";
 import type { Inputs } from "../../config/inputs.ts";
 import { isInside, readCachedJson, statIfPresent, writeAtomically } from "../../host/files.ts";
 import { hashData } from "../../host/hash.ts";
-import type * as Consents from "../../trust/consent.ts";
+import type * as Policies from "../../trust/nix-read-policy.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
 
 /**
@@ -50,10 +50,10 @@ export function saveTrace(trace: Trace): string {
 }
 
 /** Undefined for a typed command, which is consent to what the disk holds. */
-export function consentOf({ inputs, folder }: TraceUser): Consents.Consent | undefined {
+export function policyOf({ inputs, folder }: TraceUser): Policies.NixReadPolicy | undefined {
   if (!inputs.allowed || !folder) return undefined;
-  const { consentFor }: typeof Consents = require("../../trust/consent.ts");
-  return consentFor(inputs.allowed, folder);
+  const { policyFor }: typeof Policies = require("../../trust/nix-read-policy.ts");
+  return policyFor(inputs.allowed, folder);
 }
 
 /** `watch` sees the disk. It misses a `git add`, which changes what a flake finds in a folder that it covers. */
@@ -62,12 +62,12 @@ function awaitsGitAdd({ role, kind, subject, git }: TracedInput, user: TraceUser
 }
 
 function inputsHold(trace: Trace, user: TraceUser, observer: Observer): boolean {
-  const consent = trace.inputs.some(({ role }) => role === "trusted") ? consentOf(user) : undefined;
+  const policy = trace.inputs.some(({ role }) => role === "trusted") ? policyOf(user) : undefined;
   return trace.inputs.every((input) => {
     if (input.role === "source" && user.inputs.isUnattended && !awaitsGitAdd(input, user)) return true;
-    if (consent && input.role === "trusted") return consent.covers(input.subject, input.digest);
+    if (policy && input.role === "trusted") return policy.covers(input.subject, input.digest);
     // While an older version is in force, the disk says nothing about it.
-    return observer.holds(input) || (["watched", "source"].includes(input.role) && consent?.isDiskAllowed() === false);
+    return observer.holds(input) || (["watched", "source"].includes(input.role) && policy?.isDiskAllowed() === false);
   });
 }
 
@@ -129,7 +129,7 @@ export function adoptTrace(id: string, trace: Trace, user: TraceUser, observer: 
     if (role === "foreign" && kind === "file") inputs.foreign.add(subject);
   if (!folder) return;
   const trusted = trace.inputs.filter(({ role }) => role === "trusted");
-  if (trusted.length > 0) consentOf(user)?.include(trusted.map(({ subject }) => subject));
+  if (trusted.length > 0) policyOf(user)?.include(trusted.map(({ subject }) => subject));
   for (const { subject } of trusted) inputs.read(subject);
   for (const input of trace.inputs) if (input.role === "watched") watch(input, inputs, observer);
   for (const input of trace.inputs)

@@ -13,12 +13,12 @@ export class TracedCache<T> {
 
   constructor(private readonly user: TraceUser) {}
 
-  /** The result whose inputs are unchanged. Those become inputs of the project. */
+  /** Returns the first cached result whose inputs are unchanged, and makes those inputs of the project. */
   get(file: string): T | undefined {
     const results = readResults<T>(file);
     const found = results.find((result) => isUsable(result) && this.holds(result.trace));
     if (!found) return undefined;
-    // The shell hook takes the first one that holds but for its sources, which should be the last one used.
+    // The shell hook does not compare folders that were copied whole, so the last result that was used must come first.
     if (found !== results[0])
       unlessFaulty(() => writeResults(file, [found, ...results.filter((other) => other !== found)]));
     if (found.roots.length > 0) markUsed(file, ...found.files);

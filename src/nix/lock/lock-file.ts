@@ -44,6 +44,8 @@ const lockSchema = v.looseObject({
   packages: v.optional(v.unknown()),
   /** The packages that come from another revision than the project's nixpkgs, by name as in `nodejs@20`. */
   versions: v.optional(recordOf(versionPinSchema)),
+  /** The exact version of each tool that a language's own installer brings, by name as in `npm:prettier@3`. */
+  tools: v.optional(recordOf(v.string())),
 });
 
 /** What `builtins.fetchTree` takes, as in the `locked` of a flake.lock, plus the `dir` of a flake in a subfolder. */
@@ -57,6 +59,31 @@ export type Lock = v.InferOutput<typeof lockSchema>;
 
 export function emptyLock(): Lock {
   return { version: PLAIN_FORMAT, sources: {} };
+}
+
+/** The parts of a lock that hold pins. */
+const PIN_SECTIONS = ["sources", "versions", "tools"] as const;
+
+export type PinFilter = (section: (typeof PIN_SECTIONS)[number], key: string) => boolean;
+
+/** A lock with these pins and nothing else. */
+export function pinsWhere(lock: Lock, keeps: PinFilter): Lock {
+  const sections = PIN_SECTIONS.map((section) => [
+    section,
+    Object.fromEntries(Object.entries(lock[section] ?? {}).filter(([key]) => keeps(section, key))),
+  ]);
+  return { ...emptyLock(), ...Object.fromEntries(sections) };
+}
+
+export function hasPins(lock: Lock): boolean {
+  return PIN_SECTIONS.some((section) => Object.keys(lock[section] ?? {}).length > 0);
+}
+
+/** Adds the pins of `more`. `onClash` says what becomes of a pin that `lock` has already. */
+export function withPins(lock: Lock, more: Lock, onClash: "keep" | "replace"): Lock {
+  const [weak, strong] = onClash === "keep" ? [more, lock] : [lock, more];
+  const sections = PIN_SECTIONS.map((section) => [section, { ...weak[section], ...strong[section] }]);
+  return { ...lock, ...Object.fromEntries(sections) };
 }
 
 export function isObject(value: unknown): value is Record<string, unknown> {
@@ -111,9 +138,11 @@ export function sortedKeys(_key: string, value: unknown): unknown {
 }
 
 export function lockText(lock: Lock): string {
-  const versions = Object.keys(lock.versions ?? {}).length > 0 ? lock.versions : undefined;
+  const [versions, tools] = [lock.versions, lock.tools].map((pins) =>
+    Object.keys(pins ?? {}).length > 0 ? pins : undefined,
+  );
   const version = versions ? VERSIONS_FORMAT : PLAIN_FORMAT;
-  return `${JSON.stringify({ ...lock, version, versions }, sortedKeys, 2)}\n`;
+  return `${JSON.stringify({ ...lock, version, versions, tools }, sortedKeys, 2)}\n`;
 }
 
 export function writeLock(store: LockStore, lock: Lock): void {

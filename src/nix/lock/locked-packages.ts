@@ -78,10 +78,58 @@ export function recordedPackage(lock: Lock, request: Request, fingerprint: strin
     .find((found) => found && (mayBeEmpty || found.paths.length > 0) && !holdsWrongOutput(request, found));
 }
 
+/** The systems that the lock has paths for under this fingerprint, whether or not they can be used here. */
+export function recordedSystems(lock: Lock, request: Request, fingerprint: string): string[] {
+  return entriesFor(lock, lockLabel(request)).flatMap((entry) =>
+    entry.fingerprint === fingerprint && isObject(entry.paths) ? Object.keys(entry.paths) : [],
+  );
+}
+
+/** The requests that the lock could record, and has not. */
+export function unrecorded(
+  requests: readonly Request[],
+  set: PackageSet,
+  context: NixContext,
+): { request: Request; fingerprint: string }[] {
+  const lock = readLock(context.lock);
+  return requests.flatMap((request) => {
+    const fingerprint = requestFingerprint(request, set, context)?.hash;
+    const isMissing = fingerprint && !recordedSystems(lock, request, fingerprint).includes(request.system);
+    return isMissing ? [{ request, fingerprint }] : [];
+  });
+}
+
+/** False for a lock that was written where Nix keeps its store in another folder. */
+export function isForThisStore({ packages }: Lock): boolean {
+  const paths = JSON.stringify(packages ?? {}).match(/(?<=")\/[^"]*\/\w{32}-/g) ?? [];
+  return paths.every((path) => path.startsWith(`${storeFolder()}/`));
+}
+
 export interface PackageRecord {
   request: Request;
   fingerprint: string;
   found: ResolvedPackage;
+}
+
+function entryKey({ fingerprint, version, name, description }: Record<string, unknown>): string {
+  return JSON.stringify([fingerprint, version, name, description]);
+}
+
+function inOrder<Entry>(entries: Map<string, Entry>): Entry[] {
+  return [...entries].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, entry]) => entry);
+}
+
+/** The lock's `packages` with more entries. None of the old ones is lost. */
+export function withEntries(lock: Lock, more: Record<string, LockedPackage[]>): Record<string, unknown> {
+  const merged = Object.entries(more).map(([label, added]) => {
+    const entries = new Map(entriesFor(lock, label).map((entry) => [entryKey(entry), entry]));
+    for (const entry of added) {
+      const { paths } = entries.get(entryKey(entry)) ?? {};
+      entries.set(entryKey(entry), { ...entry, paths: { ...(isObject(paths) && paths), ...entry.paths } });
+    }
+    return [label, inOrder(entries)];
+  });
+  return { ...(isObject(lock.packages) && lock.packages), ...Object.fromEntries(merged) };
 }
 
 /** The lock's `packages`. Systems share an entry where they agree on all but the paths. */
@@ -90,15 +138,13 @@ export function lockEntries(records: readonly PackageRecord[]): Record<string, L
   for (const { request, fingerprint, found } of records) {
     const { name, version, description } = found;
     const entries = byLabel.get(lockLabel(request)) ?? new Map<string, LockedPackage>();
-    const key = JSON.stringify([fingerprint, version, name, description]);
+    const key = entryKey({ fingerprint, ...found });
     const entry = entries.get(key) ?? { fingerprint, name, version, description, paths: {} };
     entry.paths[request.system] = found.paths.map(
       ({ path, priority }): LockedPath => (typeof priority === "number" ? { path, priority } : path),
     );
     byLabel.set(lockLabel(request), entries.set(key, entry));
   }
-  const inOrder = (entries: Map<string, LockedPackage>): LockedPackage[] =>
-    [...entries].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, entry]) => entry);
   return Object.fromEntries(Array.from(byLabel, ([label, entries]) => [label, inOrder(entries)]));
 }
 

@@ -6,6 +6,7 @@ import { expandHome } from "../../host/folders.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
 import { type FlakeLock, flakeInputNames, lockedInput, readFlakeLock } from "../flake/flake-lock.ts";
+import { nixpkgsSettingHelp } from "../nixpkgs-setting.ts";
 import type { NixContext } from "../run/context.ts";
 import { type LockedRef, readLock } from "./lock-file.ts";
 import { overrideLockStore, pinSources, type SourceRef } from "./pins.ts";
@@ -83,7 +84,7 @@ function fromFlakeLock(lock: FlakeLock, context: NixContext): Source | undefined
     return localFolder(found, !String(path).startsWith("/") || isInside(context.folder ?? "", found));
   throw new UserError({
     message: `${displayPath(lock.path)} locks nixpkgs to ${path}, which exists only on its author's machine`,
-    help: `name a source in devshell.toml:\n[nixpkgs]\nurl = "${DEFAULT_NIXPKGS}"`,
+    ...nixpkgsSettingHelp("name a source in", `url = "${DEFAULT_NIXPKGS}"`),
   });
 }
 

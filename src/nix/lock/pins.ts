@@ -10,6 +10,8 @@ import { type LockStore, NeedsNixError, type NixContext } from "../run/context.t
 import { failedDownloads } from "../run/download-failures.ts";
 import { nixProblem } from "../run/errors.ts";
 import { runNix } from "../run/process.ts";
+import { pinGitHubNixpkgs } from "../sources/github-nixpkgs.ts";
+import { leaveToNix } from "../sources/provide.ts";
 import { type LockedRef, readLock, writeLock } from "./lock-file.ts";
 
 export interface SourceRef {
@@ -56,17 +58,9 @@ function failedSource(sources: SourceRef[], log: string): SourceRef | undefined 
   );
 }
 
-/** Where each source points now. One Nix process locks a flake that has them all as inputs. */
-export async function fetchPins(sources: SourceRef[], context: NixContext): Promise<LockedRef[]> {
-  if (!context.mayStartNix) throw new NeedsNixError();
-  const remote = context.offline && sources.find(({ url }) => !/^(git\+)?file:|^path:/.test(url));
-  if (remote) {
-    throw new UserError({
-      message: `${remote.url} must be looked up online`,
-      origin: remote.origin,
-      help: "run this once without --offline",
-    });
-  }
+/** One Nix process locks a flake that has all the sources as inputs. */
+async function pinWithNix(sources: SourceRef[], context: NixContext): Promise<LockedRef[]> {
+  if (sources.length === 0) return [];
   const flake = temporaryName(cachePath("scratch", "pin"));
   makePrivateFolder(flake);
   try {
@@ -74,10 +68,8 @@ export async function fetchPins(sources: SourceRef[], context: NixContext): Prom
     const args = ["flake", "lock", ...(context.offline ? [] : ["--refresh"]), "path:."];
     // Nix would keep the pins that it has made from an earlier answer.
     const undo = (): void => rmSync(`${flake}/flake.lock`, { force: true });
-    const { ok, log } = await withProgress(
-      `fetching ${sources.map(({ url }) => withoutPassword(url)).join(", ")}`,
-      () => runNix("nix", args, context, { cwd: flake, origin: sources[0]?.origin, needsFreshAnswers: true, undo }),
-    );
+    const options = { cwd: flake, origin: sources[0]?.origin, needsFreshAnswers: true, undo };
+    const { ok, log } = await runNix("nix", args, context, options);
     const written = readCachedJson<{ nodes: Record<string, { locked: LockedRef }> }>(`${flake}/flake.lock`);
     const unlocked = /has an unlocked input \('(.+?)'\)/.exec(log)?.[1];
     if (unlocked || (ok && !written)) throw uncommitted(sources.find(({ url }) => url.includes(unlocked ?? "file:")));
@@ -90,11 +82,33 @@ export async function fetchPins(sources: SourceRef[], context: NixContext): Prom
     return sources.map((source, index) => {
       const locked = written.nodes[`s${index}`]?.locked ?? {};
       if (locked.type === "git" && !locked.rev) throw uncommitted(source);
+      // Nix has just fetched it, so no other way is quicker.
+      leaveToNix(locked);
       return locked;
     });
   } finally {
     removeTree(flake);
   }
+}
+
+/** Where each source points now. */
+export async function fetchPins(sources: SourceRef[], context: NixContext): Promise<LockedRef[]> {
+  if (!context.mayStartNix) throw new NeedsNixError();
+  const remote = context.offline && sources.find(({ url }) => !/^(git\+)?file:|^path:/.test(url));
+  if (remote) {
+    throw new UserError({
+      message: `${remote.url} must be looked up online`,
+      origin: remote.origin,
+      help: "run this once without --offline",
+    });
+  }
+  return withProgress(`fetching ${sources.map(({ url }) => withoutPassword(url)).join(", ")}`, async () => {
+    const pins = new Map<SourceRef, LockedRef | undefined>();
+    for (const source of sources) pins.set(source, await pinGitHubNixpkgs(source, context));
+    const others = sources.filter((source) => !pins.get(source));
+    const ofOthers = await pinWithNix(others, context);
+    return sources.map((source) => pins.get(source) ?? ofOthers[others.indexOf(source)] ?? {});
+  });
 }
 
 /** The pin of each source, by its url. One that has none gets one, and the lock is written. */

@@ -1,19 +1,28 @@
 // Finds the store paths that devshell.lock records for each package, on each system.
 
-import { isForSystem } from "../../config/packages.ts";
 import { currentSystem } from "../../host/environment.ts";
 import { UserError } from "../../ui/errors.ts";
 import { warn } from "../../ui/report.ts";
 import { didYouMean } from "../../ui/suggest.ts";
 import { readNoMoreThan } from "../inputs/trace.ts";
+import { AnswerCache } from "../packages/answer-cache.ts";
 import { evaluateLeniently, type LenientAnswer } from "../packages/evaluate.ts";
 import { type PackageSet, packageSet } from "../packages/package-set.ts";
 import type { Request, ResolvedPackage } from "../packages/request.ts";
 import type { NixContext } from "../run/context.ts";
 import { type MissingVersion, missingVersion, pinMissingVersions } from "../versions/look-up.ts";
 import { withVersionPins } from "../versions/pinned.ts";
+import { LenientCache, type LockAnswer } from "./lenient-cache.ts";
 import type { Lock } from "./lock-file.ts";
-import { entriesFor, lockLabel, type PackageRecord, recordedPackage, requestFingerprint } from "./locked-packages.ts";
+import {
+  entriesFor,
+  lockLabel,
+  type PackageRecord,
+  recordedPackage,
+  recordedSystems,
+  requestFingerprint,
+} from "./locked-packages.ts";
+import { INTEL_MAC } from "./nixpkgs-source.ts";
 
 export const USUAL_SYSTEMS = ["aarch64-darwin", "aarch64-linux", "x86_64-darwin", "x86_64-linux"];
 
@@ -43,6 +52,12 @@ interface Outcome {
   answer?: LenientAnswer;
 }
 
+interface Item extends Omit<Outcome, "answer"> {
+  id: string;
+  /** The project's files that the fingerprint covers. */
+  files: string[];
+}
+
 /** Pins the versions that only other systems ask for. A failure is no reason to stop, since this system has its packages. */
 async function pinForOthers(missing: MissingVersion[], set: PackageSet, context: NixContext): Promise<boolean> {
   if (missing.length === 0) return false;
@@ -65,10 +80,10 @@ export class PackageRecorder {
   readonly unrecordable: Request[] = [];
   readonly refused: RefusedSystem[] = [];
   /** Shells have most packages in common, and each is evaluated once. */
-  private readonly answers = new Map<string, LenientAnswer>();
-  /** The keys of the answers that depend on more than their fingerprint covers. */
-  private readonly uncovered = new Set<string>();
+  private readonly answers = new Map<string, LockAnswer>();
+  private readonly cache = new LenientCache();
 
+  /** With `reuse`, Nix is asked only what neither the cache nor the old lock tells. */
   constructor(
     private readonly old: Lock,
     private readonly reuse: boolean,
@@ -88,8 +103,11 @@ export class PackageRecorder {
       context,
     );
     let outcomes = await this.answer(requests, set, context);
+    const foundHere = outcomes.flatMap(({ request, answer }) =>
+      request.system === currentSystem() && answer?.kind !== "miss" ? lockLabel(request) : [],
+    );
     const missing = outcomes.flatMap(({ request, answer }) =>
-      answer?.kind === "miss" && !isForSystem(request.ref, currentSystem())
+      answer?.kind === "miss" && !foundHere.includes(lockLabel(request))
         ? (missingVersion(request, answer.miss, answer.problem) ?? [])
         : [],
     );
@@ -108,28 +126,61 @@ export class PackageRecorder {
     }
   }
 
+  /**
+   * A lock does not say that its nixpkgs has dropped Intel Macs. It shows in that the lock has none of their paths,
+   * although it has the package for other Macs and no `systems` leaves them out.
+   */
+  private lockShowsRefusal(request: Request, fingerprint: string, { nixpkgs }: NixContext): boolean {
+    if (request.system !== INTEL_MAC || nixpkgs.systems || currentSystem() === INTEL_MAC) return false;
+    const systems = recordedSystems(this.old, request, fingerprint);
+    return systems.includes("aarch64-darwin") && !JSON.stringify(this.old.packages).includes(`"${INTEL_MAC}":`);
+  }
+
+  /** Nix's own earlier answers come before the lock's, which someone may have edited. */
+  private known(item: Item, entered: AnswerCache, context: NixContext): LockAnswer | undefined {
+    const { id, request, fingerprint = "", files, recorded } = item;
+    const resolved = request.system === currentSystem() && files.length === 0 ? entered.get(request) : undefined;
+    if (resolved && !resolved.ofProject)
+      return { kind: "package", package: request.describeOnly ? { ...resolved, paths: [] } : resolved };
+    const cached = this.cache.get(id);
+    if (cached?.kind === "package" || !recorded)
+      return cached ?? (this.lockShowsRefusal(request, fingerprint, context) ? { kind: "refused" } : undefined);
+    return { kind: "package", package: recorded };
+  }
+
   private async answer(requests: readonly Request[], set: PackageSet, context: NixContext): Promise<Outcome[]> {
-    const open = new Map<string, Request>();
-    const items = withVersionPins(requests, context).map((request) => {
+    const entered = new AnswerCache(set, context);
+    const open = new Map<string, Item>();
+    const items = withVersionPins(requests, context).map((request): Item => {
       const { hash: fingerprint, files = [] } = requestFingerprint(request, set, context) ?? {};
       const id = JSON.stringify([lockLabel(request), fingerprint, request.system]);
       const recorded = fingerprint ? recordedPackage(this.old, request, fingerprint) : undefined;
-      if (recorded && this.reuse) this.answers.set(id, { kind: "package", package: recorded });
-      else if (fingerprint && !this.answers.has(id)) open.set(id, request);
       return { id, request, fingerprint, files, recorded };
     });
-    const answers = await evaluateLeniently([...open.values()], set, context);
-    for (const [index, id] of [...open.keys()].entries()) this.answers.set(id, answers[index] as LenientAnswer);
-    const asked = items.filter(({ id }) => open.has(id));
-    const covered = [...new Set(asked.flatMap(({ files }) => files))];
-    // A fingerprint names its files before Nix runs, so it counts only if Nix then read no others.
-    for (const { id, files } of asked) {
-      const answer = this.answers.get(id);
-      const trace = files.length > 0 && answer?.kind === "package" && answer.trace;
-      if (trace && !readNoMoreThan(trace, covered)) this.uncovered.add(id);
+    for (const item of items.filter(({ id, fingerprint }) => fingerprint && !this.answers.has(id))) {
+      const known = this.reuse ? this.known(item, entered, context) : undefined;
+      if (known) this.answers.set(item.id, known);
+      else open.set(item.id, item);
     }
-    return items.map(({ id, request, fingerprint, recorded }) =>
-      this.uncovered.has(id) ? { request } : { request, fingerprint, recorded, answer: this.answers.get(id) },
+    const asked = [...open.values()];
+    const answers = await evaluateLeniently(
+      asked.map(({ request }) => request),
+      set,
+      context,
     );
+    const covered = [...new Set(asked.flatMap(({ files }) => files))];
+    for (const [index, { id, request, files }] of asked.entries()) {
+      const given = answers[index] as LenientAnswer;
+      // A fingerprint names its files before Nix runs, so it counts only if Nix then read no others.
+      const trace = files.length > 0 && given.kind === "package" && given.trace;
+      const answer: LockAnswer = trace && !readNoMoreThan(trace, covered) ? { kind: "uncovered" } : given;
+      this.answers.set(id, answer);
+      // A version that is missing may yet get a pin.
+      if (answer.kind !== "miss" || !missingVersion(request, answer.miss, answer.problem)) this.cache.put(id, answer);
+    }
+    return items.map(({ id, request, fingerprint, recorded }) => {
+      const answer = this.answers.get(id);
+      return answer?.kind === "uncovered" ? { request } : { request, fingerprint, recorded, answer };
+    });
   }
 }

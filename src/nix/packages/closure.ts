@@ -4,9 +4,11 @@ import { isForSystem } from "../../config/packages.ts";
 import { currentSystem } from "../../host/environment.ts";
 import { isInside } from "../../host/files.ts";
 import type { WantedPackage } from "../../plan/plan.ts";
+import type { Target } from "../run/build-problem.ts";
 import type { NixContext } from "../run/context.ts";
 import { storeFolder } from "../run/process.ts";
-import { realise, storeName, type Target, UnavailableError } from "../run/realise.ts";
+import { realise, storeName, UnavailableError } from "../run/realise.ts";
+import { usesFlakePackages } from "./package-set.ts";
 import { displayName, type Request, type ResolvedPackage, requestKey } from "./request.ts";
 import { type Resolutions, resolvePackages } from "./resolve.ts";
 
@@ -26,6 +28,18 @@ export function requestsFor(wanted: readonly WantedPackage[], system: string): R
   // Bash comes from the package set only where other packages do.
   if (here.every(({ ref }) => ref.optional && !ref.origin)) return [];
   return here.map(({ ref, use }) => ({ ref, system, describeOnly: use === "describe" }));
+}
+
+function nixpkgsOnDisk(resolved: Resolutions): string | undefined {
+  return [...resolved.values()].find(({ source }) => source && existsSync(source))?.source;
+}
+
+/** Gives later closures of these packages a `nixpkgsPath`, which they lack where the lock has answered for all. */
+export async function fetchNixpkgs(wanted: readonly WantedPackage[], context: NixContext): Promise<void> {
+  const requests = requestsFor(wanted, currentSystem());
+  const resolved = await resolvePackages(requests, context);
+  // A flake's own package set may tell no path, however often it is evaluated.
+  if (!nixpkgsOnDisk(resolved) && !usesFlakePackages(context)) await resolvePackages(requests, context, true);
 }
 
 function closureOf(
@@ -48,7 +62,7 @@ function closureOf(
       })),
     );
   const installed = targetsFor("install");
-  const nixpkgsPath = [...resolved.values()].find(({ source }) => source && existsSync(source))?.source;
+  const nixpkgsPath = nixpkgsOnDisk(resolved);
   const storedSource =
     nixpkgsPath &&
     isInside(storeFolder(), nixpkgsPath) &&
@@ -62,17 +76,24 @@ function closureOf(
   return { find, installed, targets, roots: [...new Set(targets.map(({ path }) => path))], nixpkgsPath };
 }
 
-export async function realiseClosure(wanted: readonly WantedPackage[], context: NixContext): Promise<Closure> {
+/** Runs the download, and can do other work meanwhile. By then every package has been looked up. */
+export type AroundDownload = (download: () => Promise<void>) => Promise<void>;
+
+export async function realiseClosure(
+  wanted: readonly WantedPackage[],
+  context: NixContext,
+  around: AroundDownload = (download) => download(),
+): Promise<Closure> {
   const requests = requestsFor(wanted, currentSystem());
-  const attempt = async (fresh: boolean): Promise<Closure> => {
-    const closure = closureOf(wanted, await resolvePackages(requests, context, fresh), context);
-    await realise(closure.targets, context);
-    return closure;
-  };
-  try {
-    return await attempt(false);
-  } catch (error) {
-    if (error instanceof UnavailableError) return attempt(true);
-    throw error;
-  }
+  let closure = closureOf(wanted, await resolvePackages(requests, context), context);
+  await around(async () => {
+    try {
+      await realise(closure.targets, context);
+    } catch (error) {
+      if (!(error instanceof UnavailableError)) throw error;
+      closure = closureOf(wanted, await resolvePackages(requests, context, true), context);
+      await realise(closure.targets, context);
+    }
+  });
+  return closure;
 }

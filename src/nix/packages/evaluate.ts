@@ -1,14 +1,14 @@
 import { type Problem, UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
-import { showNixpkgsWarnings } from "../advice/nixpkgs-warnings.ts";
 import { type FlakeArgument, type Outcome, runProgram } from "../eval/program.ts";
 import { ownFlake } from "../flake/own-flake.ts";
+import { showNixpkgsWarnings } from "../hints/nixpkgs-warnings.ts";
 import { MODULE_PARTS, moduleData } from "../modules/program.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { isFetchFault, nixErrorText, parseNixJson } from "../run/errors.ts";
 import { lockedRevision, revisionName } from "../versions/pinned.ts";
 import { attributePath, parsePackageName } from "./package-name.ts";
-import { type Miss, missProblem, programAdvice, refusalProblem } from "./package-problems.ts";
+import { insecureProblem, type Miss, missProblem, programAdvice, refusalProblem } from "./package-problems.ts";
 import { fallbackFlake, isOwnSet, type PackageSet } from "./package-set.ts";
 import { droppedSystemProblem } from "./refused-system.ts";
 import { displayName, type Request, type ResolvedPackage } from "./request.ts";
@@ -30,17 +30,22 @@ export type LenientAnswer =
   /** The package itself is refused or faulty. */
   | { kind: "failed" };
 
-/** nixpkgs refuses a package until `permittedInsecurePackages` has `packageName`. */
+/** nixpkgs refuses a package until `permittedInsecurePackages` has all of `packageNames`: itself, and its parts. */
 export class InsecurePackageError extends UserError {
   constructor(
     problem: Problem,
-    readonly packageName: string,
+    readonly packageNames: string[],
   ) {
     super(problem);
   }
 }
 
 const NAMES_IN_PROGRESS = 5;
+const MAX_INSECURE_PARTS = 20;
+
+export function acceptedAsInsecure({ permittedInsecurePackages: names }: PackageSet["config"]): string[] {
+  return Array.isArray(names) ? names.map(String) : [];
+}
 
 /** Whether the project's own Nix files have a part in a package, wherever it is found. */
 export function isOwnPackage({ ref, pin }: Request, set: PackageSet): boolean {
@@ -97,9 +102,8 @@ async function ask(
   };
   const revisions = [...new Set(requests.flatMap(({ pin }) => (pin ? revisionName(pin) : [])))];
   const place = revisions.length > 0 ? `, with ${revisions.join(" and ")}` : "";
-  const outcome = await withProgress(`looking up ${subjectOf(requests)}${place}`, () =>
-    runProgram(program, set, context),
-  );
+  const run = (): Promise<Outcome> => runProgram(program, set, context);
+  const outcome = await (context.isQuiet ? run() : withProgress(`looking up ${subjectOf(requests)}${place}`, run));
   showNixpkgsWarnings(outcome.log, requests);
   return outcome;
 }
@@ -127,8 +131,30 @@ function evaluationError(outcome: Outcome, requests: readonly Request[], set: Pa
     return new UserError(help ? { ...problem, help } : problem);
   }
   const problem = { ...refusal, origin: ref.origin };
-  const insecure = !ownConfig && /[‘'](.+?)[’'] in .* is marked as insecure/.exec(reason)?.[1];
-  return insecure ? new InsecurePackageError(problem, insecure) : new UserError(problem);
+  const insecure = !ownConfig && insecureNameIn(outcome);
+  return insecure ? new InsecurePackageError(problem, [insecure]) : new UserError(problem);
+}
+
+function insecureNameIn({ ok, log }: Outcome): string | undefined {
+  return ok ? undefined : /[‘'](.+?)[’'] in .* is marked as insecure/.exec(nixErrorText(log))?.[1];
+}
+
+/** nixpkgs names only the first insecure part that it meets. So the package is evaluated as if each were accepted. */
+async function withInsecureParts(
+  { problems: [problem], packageNames }: InsecurePackageError,
+  request: Request,
+  set: PackageSet,
+  context: NixContext,
+): Promise<InsecurePackageError> {
+  const names = [...packageNames];
+  const permitted = (): string[] => [...new Set([...acceptedAsInsecure(set.config), ...names])];
+  while (names.length < MAX_INSECURE_PARTS) {
+    const config = { ...set.config, permittedInsecurePackages: permitted() };
+    const next = insecureNameIn(await ask([request], { ...set, config }, { ...context, isQuiet: true }, {}));
+    if (!next || names.includes(next)) break;
+    names.push(next);
+  }
+  return new InsecurePackageError(insecureProblem(problem as Problem, request.ref, permitted()), names);
 }
 
 function interpret(answer: Answer, request: Request, set: PackageSet): Evaluation["results"][number] {
@@ -152,7 +178,7 @@ function usableFallback(context: NixContext): { fallback?: string; obstacle?: Pr
 }
 
 function withObstacle(problem: Problem, { message, detail, help }: Problem): Problem {
-  if (!problem.message.startsWith("unknown package")) return problem;
+  if (problem.code !== "unknown-package") return problem;
   return { ...problem, detail: [message, detail ?? help].join("\n") };
 }
 
@@ -170,7 +196,12 @@ export async function evaluatePackages(
     obstacle = outcome.problem("the project's flake may have it, but cannot be evaluated");
     outcome = await ask(requests, set, context, {});
   }
-  if (!outcome.ok) throw evaluationError(outcome, requests, set);
+  if (!outcome.ok) {
+    const [error, culprit] = [evaluationError(outcome, requests, set), culpritOf(outcome, requests)];
+    throw error instanceof InsecurePackageError && culprit
+      ? await withInsecureParts(error, culprit, set, context)
+      : error;
+  }
   const answers = parseNixJson<Answer[]>(outcome.stdout);
   const results = requests.map((request, index) => {
     const result = interpret(answers[index] as Answer, request, set);

@@ -41,9 +41,18 @@ let
       choose =
         set:
         let
-          chosen = versions set (builtins.elemAt path depth) name.version;
+          wanted = builtins.elemAt path depth;
+          # nixpkgs keeps the newer releases of these only in sets of their own.
+          homes = {
+            elixir = [ "beamPackages" ];
+            erlang = filter (one: builtins.match "beam[0-9]+Packages" one != null) (builtins.attrNames set);
+          };
+          open = home: if (builtins.tryEval (set.${home} or null)).success then set.${home} or { } else { };
+          tries = map (one: versions one wanted name.version) ([ set ] ++ map open (homes.${wanted} or [ ]));
+          better = best: next: if best ? value then best else next // { versions = best.versions ++ next.versions or [ ]; };
+          chosen = builtins.foldl' better { versions = [ ]; } tries;
         in
-        if chosen.versions or null == [ ] then { missingAt = depth; siblings = builtins.attrNames set; } else chosen;
+        if !chosen ? value && chosen.versions == [ ] then { missingAt = depth; siblings = builtins.attrNames set; } else chosen;
     in
     andThen parent (set: if isAttrs set then choose set else lookUp set [ "" ] depth);
 
@@ -68,7 +77,10 @@ let
   inFlake =
     { system, path, name, ... }:
     let
-      flake = flakes.open name.flake;
+      # nixpkgs itself need not be opened as a flake, which would copy it into the store.
+      isNixpkgs = builtins.match "[Nn]ix[Oo][Ss]/nixpkgs/" "${locked.owner or ""}/${locked.repo or ""}/${locked.dir or ""}" != null;
+      locked = name.flake.locked or { };
+      flake = if isNixpkgs && !builtins.elem (head path) [ "legacyPackages" "packages" ] then { outPath = flakes.pathOf locked; } else flakes.open name.flake;
       outputs = flake.outputs or { };
       default = if outputs ? defaultPackage.${system} then { default = outputs.defaultPackage.${system}; } else { };
       places =

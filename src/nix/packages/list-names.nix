@@ -10,4 +10,7 @@ let
     in
     if tried.success && isAttrs tried.value then map (name: [ set name ]) (attrNames tried.value) else [ ];
 in
-map (name: [ name ]) (attrNames pkgs) ++ concatMap namesIn input.sets
+{
+  paths = map (name: [ name ]) (attrNames pkgs) ++ concatMap namesIn input.sets;
+  source = packageSet.pathFor (builtins.head input.systems);
+}

@@ -49,7 +49,9 @@ in
 if input ? only then
   each visitOne input.only
 else
-  seq (each (visit [ ] input.after pkgs) taken) {
-    inherit total;
-    left = length open - length taken;
-  }
+  trace "devshell-done ${toString ((total - length open) * 100 / (total + 1))}" (
+    seq (each (visit [ ] input.after pkgs) taken) {
+      inherit total;
+      left = length open - length taken;
+    }
+  )

@@ -20,8 +20,6 @@ export interface PackageListing {
   traces: string[];
 }
 
-/** So many faults in a row are the set's, not single packages'. */
-const MAX_BARREN_RUNS = 50;
 const MAX_RUNS_TO_DESCRIBE = 3;
 /** The sets of libraries that people search most, and whose names are cheap to list. */
 const LIBRARY_SETS = ["python3Packages", "perlPackages", "rubyPackages"];
@@ -48,13 +46,14 @@ function lastAttribute(log: string): string[] | undefined {
   return start < 0 ? undefined : parseNixJson(lines.slice(start + marker.length, lines.indexOf("\n", start + 1)));
 }
 
-/** The set's top-level names, and those of the usual libraries. Not all of them are packages. */
-export async function listNames(set: PackageSet, context: NixContext): Promise<string[]> {
+/** The set's top-level names, and those of the usual libraries. Not all of them are packages. `source` is the set's folder. */
+export async function listNames(set: PackageSet, context: NixContext): Promise<{ names: string[]; source: string }> {
   const list = (sets: string[]): Promise<Outcome> => runProgram({ main: namesProgram, data: { sets } }, set, context);
   let outcome = await list(LIBRARY_SETS);
   if (!outcome.ok && !isFetchFault(outcome.log)) outcome = await list([]);
   if (!outcome.ok) throw new UserError(outcome.problem("cannot list the packages"));
-  return parseNixJson<string[][]>(outcome.stdout).map(nameOf);
+  const { paths, source } = parseNixJson<{ paths: string[][]; source: string }>(outcome.stdout);
+  return { names: paths.map(nameOf), source };
 }
 
 /** Those of the names that are packages, in the same order. After a few errors, the rest go undescribed. */
@@ -66,7 +65,11 @@ export async function describePackages(
   const packages: ListedPackage[] = [];
   let open = names;
   for (let run = 0; run < MAX_RUNS_TO_DESCRIBE && open.length > 0; run++) {
-    const { ok, log } = await runProgram({ main, data: { only: open.map(attributePath) } }, set, context);
+    const { ok, log } = await runProgram(
+      { main, data: { only: open.map(attributePath), catchesMore: run > 0 } },
+      set,
+      context,
+    );
     packages.push(...packagesIn(log));
     open = ok ? [] : open.slice(open.indexOf(nameOf(lastAttribute(log) ?? [])) + 1);
   }
@@ -81,16 +84,19 @@ export async function listPackages(
 ): Promise<PackageListing> {
   const parts: ListedPackage[][] = [];
   const traces = new Set<string>();
-  for (let after: string[] = [], barrenRuns = 0; ; ) {
-    const outcome = await runProgram({ main, data: { after } }, set, context);
+  for (let after: string[] = [], catchesMore = false; ; ) {
+    const outcome = await runProgram({ main, data: { after, catchesMore } }, set, context);
     const [found, last] = [packagesIn(outcome.log), lastAttribute(outcome.log)];
     parts.push(found);
     traces.add(outcome.trace);
-    barrenRuns = outcome.ok || found.length > 0 ? 0 : barrenRuns + 1;
-    if (!outcome.ok && (!last || barrenRuns > MAX_BARREN_RUNS))
-      throw new UserError(outcome.problem("cannot list the packages"));
+    // Each error that Nix cannot catch costs a new process, which goes on after the attribute that caused it.
+    if (!outcome.ok && !last) throw new UserError(outcome.problem("cannot list the packages"));
     after = last ?? after;
-    if (!outcome.ok) continue;
+    if (!outcome.ok) {
+      catchesMore = true;
+      onProgress(Number(/^trace: devshell-done (\d+)$/m.exec(outcome.log)?.[1] ?? 0));
+      continue;
+    }
     const { total, left } = parseNixJson<{ total: number; left: number }>(outcome.stdout);
     if (left === 0) return { packages: parts.flat(), traces: [...traces] };
     after = after.slice(0, 1);

@@ -3,8 +3,9 @@ import { currentSystem } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
 import type { Problem } from "../../ui/errors.ts";
 import { listed, nearest } from "../../ui/suggest.ts";
-import { likelyPackage, packageOfProgram } from "../advice/program-names.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
+import { likelyPackage, packageOfProgram } from "../hints/program-names.ts";
+import { nixpkgsSettingHelp } from "../nixpkgs-setting.ts";
 import { nixErrorText } from "../run/errors.ts";
 import { localPath, parsePackageName } from "./package-name.ts";
 import { displayName } from "./request.ts";
@@ -46,6 +47,10 @@ function platformsAdvice(log: string, name: string): string {
   return `this nixpkgs does not say which systems have it; limit it to them, for example: ${entry}`;
 }
 
+function acceptHelp(line: string): ReturnType<typeof nixpkgsSettingHelp> {
+  return nixpkgsSettingHelp("to accept that, add to", line);
+}
+
 /** Undefined where the log does not end in a refusal by nixpkgs. `ownConfig`: the project's flake configures the set. */
 export function refusalProblem(
   log: string,
@@ -63,9 +68,25 @@ export function refusalProblem(
   return {
     message: `${named} ${pattern.exec(reason)?.[0].replace(/has problems.*/s, "is marked as broken")}`,
     detail: /^Known issues:(\n +- .*)+/m.exec(reason)?.[0],
-    help: ownConfig
-      ? `it comes from a flake; to accept that, set this where the flake imports nixpkgs:\n${line};`
-      : `to accept that, add to devshell.toml:\n[nixpkgs]\n${line}`,
+    ...(ownConfig
+      ? { help: `it comes from a flake; to accept that, set this where the flake imports nixpkgs:\n${line};` }
+      : acceptHelp(line)),
+  };
+}
+
+/** `permitted` is the whole list that the config needs. */
+export function insecureProblem(refusal: Problem, ref: PackageRef, permitted: readonly string[]): Problem {
+  const list = `permittedInsecurePackages = [${permitted.map((name) => JSON.stringify(name)).join(", ")}]`;
+  const cost =
+    parsePackageName(ref).kind === "version"
+      ? "devshell takes the last release from before that mark, or else compiles this one from source"
+      : "it is compiled from source";
+  return {
+    ...refusal,
+    detail: [refusal.detail, `The public binary cache lacks insecure packages, so ${cost}, which can take hours.`]
+      .filter(Boolean)
+      .join("\n"),
+    ...acceptHelp(`config.${list}`),
   };
 }
 
@@ -91,7 +112,9 @@ function unknownPackage(ref: PackageRef, missingAt: number, siblings: string[]):
     return name.kind === "version" && missingAt < name.path.length ? `${attribute}@${name.version}` : attribute;
   };
   const known = [...new Set(siblings)];
-  const near = nearest(path[missingAt] ?? "", known, 3).map(respelt);
+  // A set such as `rust` has the very name that was asked for, and no versions.
+  const others = known.filter((part) => part !== path[missingAt]);
+  const near = nearest(path[missingAt] ?? "", others, 3).map(respelt);
   if (inSet && ref.name.endsWith(".nix") && statIfPresent(localPath(ref.name, ref.origin)))
     near.unshift(`./${ref.name}`);
   const word = path.findLast((part) => !/^\d/.test(part)) ?? path[0];
@@ -100,6 +123,7 @@ function unknownPackage(ref: PackageRef, missingAt: number, siblings: string[]):
     ? `\`devshell search ${word}\` looks for it`
     : `it has ${offered}${known.length > MAX_NAMES_LISTED ? ", among others" : ""}`;
   return {
+    code: "unknown-package",
     message: `unknown package \`${displayName(ref)}\``,
     help:
       programAdvice(ref, missingAt === 0 ? known : undefined) ??

@@ -7,10 +7,18 @@ let
 
   sourcePath = if source.kind == "folder" then source.path else flakes.pathOf source.locked;
 
+  # Nix cannot catch `abort` or a missing file, but it can catch `throw`. This import is slower, as it remembers nothing.
+  ifPresent = read: path: if builtins.pathExists path then read path else throw "a file is missing";
+  catchable = {
+    abort = throw;
+    import = ifPresent (builtins.scopedImport catchable);
+    builtins = builtins // { inherit (catchable) abort import; readFile = ifPresent builtins.readFile; };
+  };
+
   importSet =
     path: system: overlays:
     let
-      nixpkgs = import path;
+      nixpkgs = if input.catchesMore or false then catchable.import path else import path;
       # All are always given, so that the user's ~/.config/nixpkgs has no say.
       arguments = {
         inherit system overlays;

@@ -33,7 +33,10 @@ let
     request:
     let
       named = find (request // { pkgs = pkgsOf request; });
-      found = if named ? value && request.argument != null then named // { value = named.value request.argument; } else named;
+      # `{ pick = NAMES; }` stands for the function that `withPackages` takes.
+      picked = set: map (name: set.${name}) (builtins.filter (name: set ? ${name}) request.argument.pick);
+      argument = if request.argument ? pick then picked else request.argument;
+      found = if named ? value && request.argument != null then named // { value = named.value argument; } else named;
       # It keeps its context, without which newer versions of Nix would not put it in the store.
       source = packageSet.pathFor request.system;
     in

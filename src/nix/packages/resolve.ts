@@ -1,10 +1,12 @@
 import { type Problem, UserError } from "../../ui/errors.ts";
 import { resolveByProject } from "../flake/extended.ts";
+import type { VersionPin } from "../lock/lock-file.ts";
 import { lockedPackages } from "../lock/locked-packages.ts";
 import type { NixContext } from "../run/context.ts";
 import { storeName } from "../run/realise.ts";
 import { type MissingVersion, missingVersion, pinMissingVersions } from "../versions/look-up.ts";
 import { type VersionPins, withVersionPins } from "../versions/pinned.ts";
+import { type Answered, pinPrebuilt } from "../versions/prebuilt.ts";
 import { AnswerCache } from "./answer-cache.ts";
 import { evaluatePackages } from "./evaluate.ts";
 import { parsePackageName } from "./package-name.ts";
@@ -26,19 +28,24 @@ async function answer(
   set: PackageSet,
   context: NixContext,
   { fresh, added }: { fresh: boolean; added?: VersionPins },
-): Promise<{ resolved: Resolutions; missing: MissingVersion[] }> {
+): Promise<{ resolved: Resolutions; missing: MissingVersion[]; answered: Answered[] }> {
   const [resolved, missing]: [Resolutions, MissingVersion[]] = [new Map(), []];
   const cache = new AnswerCache(set, context);
   const fromLock = lockedPackages(set, context);
   const open = new Map<string, Request>();
+  const answered: Answered[] = [];
+  const take = (key: string, request: Request, found: ResolvedPackage): void => {
+    resolved.set(key, found);
+    answered.push({ request, found });
+  };
   for (const request of withVersionPins(requests, context, added)) {
     // Callers look an answer up by their own request, which has no version pin.
     const key = requestKey({ ...request, pin: undefined });
     const known = givenByPath(request) ?? (fresh ? undefined : (cache.get(request) ?? fromLock(request)));
-    if (known) resolved.set(key, known);
+    if (known) take(key, request, known);
     else if (!open.has(key)) open.set(key, request);
   }
-  if (open.size === 0) return { resolved, missing };
+  if (open.size === 0) return { resolved, missing, answered };
   const { results, trace, sharedTrace } = await evaluatePackages([...open.values()], set, context);
   // One name may be asked for in several ways.
   const problems = new Map<string, Problem>();
@@ -50,11 +57,11 @@ async function answer(
       else problems.set(JSON.stringify(result.problem), result.problem);
     } else if (result) {
       cache.put(request, result.package.ofProject ? trace : sharedTrace, result.package);
-      resolved.set(key, result.package);
+      take(key, request, result.package);
     }
   }
   if (problems.size > 0) throw new UserError([...problems.values()]);
-  return { resolved, missing };
+  return { resolved, missing, answered };
 }
 
 /**
@@ -73,8 +80,13 @@ export async function resolvePackages(
     requests.map(({ ref }) => ref),
     context,
   );
-  const { resolved, missing } = await answer(requests, set, context, { fresh });
-  if (missing.length === 0) return resolved;
-  const added = await pinMissingVersions(missing, set, context);
-  return (await answer(requests, set, context, { fresh, added })).resolved;
+  const added = new Map<string, VersionPin>();
+  let outcome = await answer(requests, set, context, { fresh });
+  const answerWith = async (pins: VersionPins): Promise<void> => {
+    for (const [key, pin] of pins) added.set(key, pin);
+    if (pins.size > 0) outcome = await answer(requests, set, context, { fresh, added });
+  };
+  if (outcome.missing.length > 0) await answerWith(await pinMissingVersions(outcome.missing, set, context));
+  await answerWith(await pinPrebuilt(outcome.answered, set, context));
+  return outcome.resolved;
 }

@@ -8,8 +8,6 @@ const DEFAULT_CACHE = "https://cache.nixos.org";
 const RESTART = "then restart the Nix daemon. On NixOS and nix-darwin, set the same in `nix.settings`";
 const UNSIGNED = /substitute for '.+?' from '(.+?)'.* not signed by any|substituter '(.+?)' does not have a valid sig/g;
 
-const explained = new Set<string>();
-
 export function withoutPassword(text: string): string {
   return text.replace(/(https?:\/\/)[^/\s]*@/g, "$1");
 }
@@ -54,9 +52,5 @@ export function explainIgnoredCaches(logLine: string, { nix }: Pick<NixContext, 
       notSigned(url ?? oldStyle, nix.trustedPublicKeys),
     ),
   ];
-  for (const problem of problems) {
-    if (explained.has(problem.message)) continue;
-    explained.add(problem.message);
-    warn(problem);
-  }
+  for (const problem of problems) warn(problem);
 }

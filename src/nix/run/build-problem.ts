@@ -1,11 +1,17 @@
 // Says which of the user's packages a failed `nix-store --realise` was about, and why it failed.
 import { constants } from "node:os";
-import type { Problem } from "../../ui/errors.ts";
+import type { Origin, Problem } from "../../ui/errors.ts";
+import type { StorePath } from "../packages/request.ts";
 import type { NixContext } from "./context.ts";
 import { storeName } from "./derivation.ts";
 import { nixErrorText, nixProblem, ownProblem } from "./errors.ts";
 import { runNix } from "./process.ts";
-import type { Target } from "./realise.ts";
+
+export interface Target extends StorePath {
+  /** The package that needs it, as the user wrote it. */
+  label: string;
+  origin?: Origin;
+}
 
 const OUT_OF_MEMORY =
   "that usually means that memory ran out. Close other programs, or build less at once: NIX_CONFIG=$'max-jobs = 1\\ncores = 1'";
@@ -85,9 +91,12 @@ function builderProblem(error: string, drv: string, target: Target | undefined):
 export async function buildProblem(log: string, targets: readonly Target[], context: NixContext): Promise<Problem> {
   const errors = errorsIn(log);
   const [first = ""] = errors;
-  const drv = ownProblem(log) ? undefined : /^(?! *>).*?'(\/[^\s']+\.drv)'/m.exec(first)?.[1];
+  const own = ownProblem(log);
+  const drv = own ? undefined : /^(?! *>).*?'(\/[^\s']+\.drv)'/m.exec(first)?.[1];
   const target = await blame(errors, targets, context);
-  if (drv && !first.startsWith("error: build of '")) return builderProblem(first, drv, target);
+  if (drv && !first.startsWith("error: build of '"))
+    return { ...builderProblem(first, drv, target), unbuildable: target?.label };
   const subject = target ? `the package \`${target.label}\`` : "the packages";
-  return nixProblem(`cannot get ${subject}`, ownProblem(log) ? log : first || log, target?.origin);
+  const problem = nixProblem(`cannot get ${subject}`, own ? log : first || log, target?.origin);
+  return own?.ofNetwork && !own.isOutage ? { ...problem, unbuildable: target?.label } : problem;
 }

@@ -25,12 +25,18 @@ export interface NixContext extends NixFlags, Pick<Config, "nixpkgs" | "nix"> {
   flakeShell?: FlakeShell;
   /** The config's folder; absent outside a project. */
   folder?: string;
+  /** PRJ_ROOT, by which a project that extends this one names its packages. */
+  root?: string;
   /** Absolute paths, which must not get into the Nix store unnoticed. */
   dotenv?: string[];
+  /** The folder that the config puts in the place of `.data`, which must not get there either. */
+  dataFolder?: string;
   /** Where `module:` packages come from. */
   modules?: EvaluatedModules;
   /** The context of the project that this one extends. */
   extended?: NixContext;
+  /** It works beside a download, which has the progress line. */
+  isQuiet?: boolean;
   inputs: Inputs;
   lock: LockStore;
   /** A hash of the `watch` paths' content, for keys of results that the project's own Nix files had a part in. */

@@ -20,6 +20,11 @@ const KNOWN_FAULTS: [RegExp, help: string, cause?: string][] = [
   ],
   [/path '\/[^']*' does not exist$/m, "create it, or correct its name"],
   [/does not exist|cannot find flake/, "check the address, and that you may read it"],
+  [
+    /version of Nixpkgs requires/,
+    "install a newer Nix from https://nixos.org/download; `devshell doctor` says more",
+    "your Nix is too old for this nixpkgs",
+  ],
   [/No space left on device/, "free some space: `devshell gc`, then `nix-collect-garbage`", "the disk is full"],
   [
     /daemon-socket|cannot connect to (daemon|socket)/,

@@ -20,6 +20,10 @@ function usableToken(): { name: string; token: string } | undefined {
   return found && !listSetting("access-tokens").some((entry) => entry.startsWith("github.com=")) ? found : undefined;
 }
 
+export function hasGitHubToken(): boolean {
+  return usableToken() !== undefined || listSetting("access-tokens").some((entry) => entry.startsWith("github.com"));
+}
+
 export function tokenVariables({ NIX_CONFIG = "" }: Variables): Variables {
   const { token } = usableToken() ?? {};
   return token ? { NIX_CONFIG: `${NIX_CONFIG}\nextra-access-tokens = github.com=${token}` } : {};

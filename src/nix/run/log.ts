@@ -23,7 +23,7 @@ export interface NixLogOptions {
 }
 
 /** The lines that observing an evaluation adds to a log. */
-export const OBSERVER_LINE = /^(evaluating file|instantiated|copied source|copying '|trace: devshell-reads )/;
+export const OBSERVER_LINE = /^(evaluating file|instantiated|copied source|copying '|hashing '|trace: devshell-reads )/;
 
 const JSON_PREFIX = "@nix ";
 const ACTIVITY = { download: 101, build: 105 };
@@ -103,7 +103,9 @@ export class NixLog {
   private add(coloured: string): void {
     const line = Bun.stripANSI(coloured);
     const ignored = /^warning: ignoring the (?:client|user)-specified setting '(.+?)'/i.exec(line)?.[1];
-    if (ignored && this.options.passedSettings.includes(ignored)) return;
+    // Nix 2.35 reports `download-attempts` by its new name.
+    const setting = ignored === "filetransfer-retry-attempts" ? "download-attempts" : ignored;
+    if (setting && this.options.passedSettings.includes(setting)) return;
     if (verbosity.verbose) write(2, `${line}\n`);
     this.lines.push(line);
     if (!OBSERVER_LINE.test(line) && !line.startsWith("trace: devshell-")) backgroundOutput.nixLine?.(line);

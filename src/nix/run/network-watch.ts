@@ -1,8 +1,10 @@
 // Follows one Nix process. It tells the user why Nix waits, stops it before it compiles what a failing cache should have
 // given, and explains a failure that the network caused.
+
 import { accessSync, constants } from "node:fs";
 import { baseEnvironment } from "../../host/environment.ts";
 import { errorCode } from "../../ui/errors.ts";
+import { isFirstTime } from "../../ui/once.ts";
 import { escapeControls, inform } from "../../ui/output.ts";
 import { warn } from "../../ui/report.ts";
 import { binaryCaches, publicAddress } from "./binary-caches.ts";
@@ -26,14 +28,8 @@ const BUILD = /^(?: {2}|building ')(\/[^\s']+\.drv)(?:'|$)/;
 const RETRY = /; retrying (?:from offset \d+ )?in (\d+) ms(?: \(attempt (\d+)\/(\d+)\))?/;
 const NOT_IN_ANY_CACHE =
   /^don't know how to build these paths|no substituter that can build it|^error: some substitutes|does not exist in binary cache/m;
-const NIXPKGS_ARCHIVE = /\/nixpkgs\/(archive|tarball)\/|\/nixexprs\.tar/i;
+export const NIXPKGS_ARCHIVE = /\/nixpkgs\/(archive|tarball)\/|\/nixexprs\.tar/i;
 const WORTH_MENTIONING_MS = 1000;
-
-const said = new Set<string>();
-
-function isFirstTime(key: string): boolean {
-  return !said.has(key) && !!said.add(key);
-}
 
 /** Nix's own setting for building from source what a cache fails to deliver. */
 function mayFallBack(): boolean {

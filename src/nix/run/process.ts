@@ -1,7 +1,6 @@
 import { dirname, join } from "node:path";
-import { baseEnvironment, findHostProgram, toolEnvironment, type Variables } from "../../host/environment.ts";
+import { baseEnvironment, toolEnvironment, type Variables } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
-import { ownSetting } from "../../host/own-settings.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { verbosity } from "../../ui/output.ts";
 import { measureProgress } from "../../ui/progress.ts";
@@ -9,11 +8,15 @@ import { beforeDying } from "../../ui/signals.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
 import { failedDownloads } from "./download-failures.ts";
 import { asLogLine } from "./errors.ts";
+import { findNix } from "./find.ts";
 import { dropRefusedToken, tokenVariables } from "./github-token.ts";
+import { refuseUnmountedHomeStore } from "./home-store.ts";
 import { NixLog } from "./log.ts";
 import { NetworkWatch } from "./network-watch.ts";
 import { OFFLINE_SETTINGS, OFFLINE_VARIABLES } from "./offline.ts";
 import { refuseStoreElsewhere } from "./store-elsewhere.ts";
+
+export { findNix };
 
 export type NixProgram = "nix" | "nix-instantiate" | "nix-store";
 
@@ -38,9 +41,11 @@ export interface NixOptions {
   /** Removes what a first call has written, before it is repeated without a token that GitHub has refused. */
   undo?: () => void;
   onLine?: (line: string) => void;
+  /** Sees each download as it starts, and ends the call by returning true. */
+  stopsAt?: (url: string) => boolean;
 }
 
-interface Settings extends Pick<NixContext, "mayStartNix" | "offline" | "nix"> {
+interface Settings extends Pick<NixContext, "mayStartNix" | "offline" | "nix" | "isQuiet"> {
   /** A failed download is not tried again. */
   triesOnce?: boolean;
 }
@@ -51,34 +56,8 @@ export function storeFolder(): string {
   return baseEnvironment().NIX_STORE_DIR || "/nix/store";
 }
 
-function usualFolders(): string[] {
-  const { HOME, XDG_STATE_HOME = `${HOME}/.local/state` } = baseEnvironment();
-  return [
-    `${HOME}/.nix-profile/bin`,
-    `${XDG_STATE_HOME}/nix/profile/bin`,
-    "/nix/var/nix/profiles/default/bin",
-    "/run/current-system/sw/bin",
-  ];
-}
-
-/** The path of `nix`: the one that DEVSHELL_NIX names (a program or its folder), on PATH, or where installers put it. */
-export function findNix(): string | undefined {
-  const named = ownSetting("DEVSHELL_NIX");
-  const { PATH = "" } = baseEnvironment();
-  const folders = [...PATH.split(":").filter((folder) => folder.startsWith("/")), ...usualFolders()];
-  if (!named) return Bun.which("nix", { PATH: folders.join(":") }) ?? undefined;
-  const found = named.includes("/")
-    ? Bun.which(statIfPresent(named)?.isDirectory() ? join(named, "nix") : named)
-    : findHostProgram(named);
-  if (found) return found;
-  throw new UserError({
-    message: `DEVSHELL_NIX is ${named}, which is no program`,
-    help: "set it to the path of `nix`, or unset it",
-  });
-}
-
 export const INSTALL_NIX =
-  "install it from https://nixos.org/download, then open a new terminal; if you have it, set DEVSHELL_NIX to its path";
+  "`devshell install-nix` runs the installer from https://nixos.org; if you have Nix, set DEVSHELL_NIX to its path";
 
 function passedSettings({ offline, nix, triesOnce }: Settings): [name: string, value: string][] {
   return Object.entries({
@@ -92,7 +71,7 @@ function passedSettings({ offline, nix, triesOnce }: Settings): [name: string, v
 
 /** The JSON log tells how far a download is. Commands that take the user's own flags keep the log that those choose. */
 function logsJson(program: NixProgram, [command, subcommand]: string[]): boolean {
-  return program !== "nix" || (command === "flake" && subcommand === "lock");
+  return program !== "nix" || /^flake (lock|prefetch)$|^store prefetch-file$/.test(`${command} ${subcommand}`);
 }
 
 function commandLine(program: NixProgram, args: string[], settings: Settings, origin?: Origin): string[] {
@@ -144,13 +123,14 @@ async function spawnNix(
   const cancel = beforeDying(["SIGTERM"], stop);
   const reader = new NixLog(args, {
     passedSettings: passedSettings(settings).map(([name]) => name.replace(/^extra-/, "")),
-    onDownload: (url) => watch?.seeDownload(url),
+    onDownload: (url) => (options.stopsAt?.(url) ? stop() : watch?.seeDownload(url)),
     onLine(line) {
       watch?.seeLine(line);
       if (!killer) options.onLine?.(line);
     },
   });
-  if (watch) measureProgress(() => reader.transfers.describe());
+  const isShown = watch && !settings.isQuiet;
+  if (isShown) measureProgress(() => reader.transfers.describe());
   try {
     const [stdout, log, code] = await Promise.all([child.stdout.text(), reader.read(child.stderr), child.exited]);
     if (killer) return { ok: false, code: 1, stdout: "", log };
@@ -161,7 +141,7 @@ async function spawnNix(
       help: "nothing is damaged: try again. If the system ran out of memory, close other programs first",
     });
   } finally {
-    if (watch) measureProgress(undefined);
+    if (isShown) measureProgress(undefined);
     clearTimeout(killer);
     cancel();
   }
@@ -175,12 +155,14 @@ export async function runNix(
   options: NixOptions = {},
 ): Promise<NixResult> {
   if (!settings.mayStartNix) throw new NeedsNixError();
+  if (!findNix()) (await import("./install.ts")).offerToInstallNix();
+  else refuseUnmountedHomeStore();
   const tryDownload = async (url: string): Promise<string> =>
     (await spawnNix("nix", ["store", "prefetch-file", url], { ...settings, triesOnce: true }, {})).log;
   const watch = new NetworkWatch(settings, tryDownload);
   const result = await spawnNix(program, args, settings, options, watch);
-  // Nix has used up the standard input, so such a call cannot be repeated.
-  if (!options.readsInput && dropRefusedToken(failedDownloads(result.log))) {
+  // Nix has used up the standard input, so such a call cannot be repeated. `nix store` sends no token.
+  if (!options.readsInput && args[0] !== "store" && dropRefusedToken(failedDownloads(result.log))) {
     options.undo?.();
     return runNix(program, args, settings, options);
   }

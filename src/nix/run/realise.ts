@@ -2,27 +2,22 @@
 
 import { existsSync } from "node:fs";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../../cache/roots.ts";
-import { type Origin, UserError } from "../../ui/errors.ts";
+import { UserError } from "../../ui/errors.ts";
 import { escapeControls, inform } from "../../ui/output.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { listed } from "../../ui/suggest.ts";
 import type { StorePath } from "../packages/request.ts";
-import { buildProblem, targetNeeding } from "./build-problem.ts";
+import { binaryCaches } from "./binary-caches.ts";
+import { buildProblem, type Target, targetNeeding } from "./build-problem.ts";
 import { reporter } from "./build-progress.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
-import { storeName, workOf } from "./derivation.ts";
+import { refusesSubstitutes, storeName, workOf } from "./derivation.ts";
 import { ownProblem } from "./errors.ts";
 import { offlineProblem } from "./offline.ts";
 import { runNix, storeFolder } from "./process.ts";
 import { refuseStoreElsewhere } from "./store-elsewhere.ts";
 
 export { reporter, storeName };
-
-export interface Target extends StorePath {
-  /** The package that needs it, as the user wrote it. */
-  label: string;
-  origin?: Origin;
-}
 
 /** Paths without a derivation could not be fetched; evaluating again gives them one. */
 export class UnavailableError extends UserError {}
@@ -59,6 +54,23 @@ async function refuseDownloads(targets: readonly Target[], context: NixContext):
   });
 }
 
+/** Whether this machine or a binary cache has all of the paths. */
+export async function canDownload(paths: readonly StorePath[], context: NixContext): Promise<boolean> {
+  const args = ["--realise", "--dry-run", ...paths.map(({ path }) => path)];
+  const { ok, log } = await runNix("nix-store", args, context);
+  return ok && !/don't know how to build/.test(log);
+}
+
+/** Downloads by their paths what the caches have. Whatever fails here is tried again by its derivation, and reported then. */
+async function downloadByPath(targets: readonly Target[], context: NixContext): Promise<void> {
+  const paths = targets.map(({ path }) => path);
+  const args = ["--realise", "--ignore-unknown", ...paths, "--add-root", newRootBatch(), "--indirect"];
+  const { stdout } = await withProgress("getting the packages", (progress) =>
+    runNix("nix-store", args, { ...context, triesOnce: true }, { onLine: reporter(progress, context) }),
+  );
+  for (const link of stdout.split("\n").filter(Boolean)) recordRoot(link);
+}
+
 async function realiseOnce(targets: readonly Target[], context: NixContext, flags: string[]): Promise<void> {
   // No `-Q`: it would switch off the JSON log, which tells how far the downloads are.
   const args = ["--realise", ...flags, ...targets.map(argumentOf), "--add-root", newRootBatch(), "--indirect"];
@@ -86,7 +98,11 @@ export async function realise(wanted: readonly Target[], context: NixContext): P
   if (targets.length === 0) return;
   if (!context.mayStartNix) throw new NeedsNixError();
   if (context.offline) await refuseDownloads(targets, context);
-  await realiseOnce(targets, context, []);
+  const isPassedOver = ({ path, drv = "" }: Target): boolean => !existsSync(path) && refusesSubstitutes(drv);
+  if (!context.offline && targets.some(isPassedOver) && binaryCaches(context).length > 0)
+    await downloadByPath(targets, context);
+  const left = targets.filter(({ path }) => !isRooted(path));
+  if (left.length > 0) await realiseOnce(left, context, []);
   // Nix believes its database, also about a path that someone has deleted by hand.
   const vanished = targets.filter(({ path }) => !existsSync(path));
   if (vanished.length === 0) return;

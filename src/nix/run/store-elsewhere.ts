@@ -21,7 +21,7 @@ export function refuseStoreElsewhere(folder: string): void {
   throw new UserError({
     message: `Nix uses a ${kind} store${isChosen ? ` (${publicAddress(store)})` : ""}, and devshell can only run packages that are really in ${folder}`,
     help: isChosen
-      ? "remove `store` from nix.conf and unset NIX_REMOTE, or start devshell where that store is mounted, as nix-user-chroot does"
-      : "install Nix from https://nixos.org/download, which creates that folder",
+      ? "remove `store` from nix.conf and unset NIX_REMOTE; devshell mounts such a store only on a machine without /nix/store"
+      : "install Nix again from https://nixos.org/download, which creates that folder",
   });
 }

@@ -1,13 +1,12 @@
 import { readFileSync, readlinkSync, realpathSync, rmSync } from "node:fs";
-import { dirname, relative, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../../cache/roots.ts";
 import type { Variables } from "../../host/environment.ts";
 import { statIfPresent } from "../../host/files.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { escapeControls, verbosity, write } from "../../ui/output.ts";
 import { withProgress } from "../../ui/progress.ts";
-import { type FlakeLocation, locate } from "../flake/location.ts";
-import { addressPaths, flakeReference, ownFlake } from "../flake/own-flake.ts";
+import type { FlakeLocation } from "../flake/location.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { parseNixJson } from "../run/errors.ts";
@@ -46,6 +45,8 @@ export interface ShellSource {
   onceFlags: string[];
   env?: Variables;
   readsInput?: boolean;
+  /** Called after each Nix command about the shell. It gives the log as the user should see it. */
+  afterNix?: (log: string) => string;
   /** Sees the observer's lines of the log as they come. */
   onFact?: (line: string) => void;
   /** Sees the other lines. `withShellProgress` sets it. */
@@ -103,29 +104,6 @@ export function stringVariable(variable: ShellVariable | undefined): string | un
   return variable?.type === "exported" || variable?.type === "var" ? variable.value : undefined;
 }
 
-/** Older versions of Nix refuse a plain path to a flake in a folder with a space, a quote or an accent in its name. */
-export async function addressable(installable: string, cwd: string, context: NixContext): Promise<string> {
-  const location = locate(installable, cwd);
-  const { source: reference, fragment: attribute = "" } = parseFlakeReference(installable);
-  if (location.kind !== "local" || !/^[./][^?]*$/.test(reference) || /^[\w./-]*$/.test(location.folder))
-    return installable;
-  if (!statIfPresent(`${location.folder}/flake.nix`)) return installable;
-  const flake = ownFlake(location.folder);
-  const upwards = relative(cwd, flake.top) || ".";
-  const link = `git+file://${addressPaths(flake).old}`;
-  // Of a work tree with uncommitted changes, those versions would copy the link instead of what it leads to.
-  const address = (await flakeReference(flake, context)).replace(link, () =>
-    /^[./]+$/.test(upwards) ? `git+file:${upwards}` : link,
-  );
-  return `${address}${attribute && `#${attribute}`}`;
-}
-
-export async function withAddress(source: ShellSource, context: NixContext): Promise<ShellSource> {
-  if (!source.location) return source;
-  const written = source.installable ?? ".";
-  return { ...source, written, installable: await addressable(written, source.cwd, context) };
-}
-
 /** The words that name the shell to Nix. */
 function shellArguments({ installable, flags, onceFlags }: ShellSource, context: NixContext): string[] {
   return [
@@ -166,10 +144,11 @@ export function withShellProgress<T>(
 
 /** Runs a subcommand of `nix` on the shell. */
 export function runOnShell(command: string[], source: ShellSource, context: NixContext): Promise<NixResult> {
-  return withShellProgress(source, context, ({ origin, cwd, env, readsInput, report }) => {
+  return withShellProgress(source, context, async ({ origin, cwd, env, readsInput, report }) => {
     const onLine = (line: string): void => (OBSERVER_LINE.test(line) ? source.onFact : report)?.(line);
     const options = { cwd, env, origin, readsInput, onLine };
-    return runNix("nix", [...command, ...shellArguments(source, context)], context, options);
+    const result = await runNix("nix", [...command, ...shellArguments(source, context)], context, options);
+    return { ...result, log: source.afterNix?.(result.log) ?? result.log };
   });
 }
 
@@ -215,5 +194,5 @@ export async function flakePaths(source: ShellSource, context: NixContext): Prom
   const below = ({ inputs = {} }: Archive): string[] =>
     Object.values(inputs).flatMap((input) => [...(input.path ? [input.path] : []), ...below(input)]);
   const inputs = [...new Set(below(archive))].filter((path) => path !== archive.path && statIfPresent(path));
-  return { copy: archive.path, inputs, nixpkgs: inputs.find((path) => path === archive.inputs?.nixpkgs?.path) };
+  return { copy: archive.path, inputs, nixpkgs: archive.inputs?.nixpkgs?.path };
 }

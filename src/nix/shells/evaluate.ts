@@ -3,11 +3,11 @@
 import { join, resolve } from "node:path";
 import { GitTree, indexFile } from "../../cache/git-tree.ts";
 import { isInside, readIfPresent, statIfPresent } from "../../host/files.ts";
-import { nixFilesIn } from "../../trust/known.ts";
-import { UserError, unlessFaulty } from "../../ui/errors.ts";
+import { unlessFaulty } from "../../ui/errors.ts";
 import { FLAKE_LOCK_NAME } from "../flake/flake-lock.ts";
 import { type FlakeLocation, locate } from "../flake/location.ts";
-import { type Fact, factsIn, OBSERVER_FLAG, type Read, withoutObserverLines } from "../inputs/facts.ts";
+import type { Fact } from "../inputs/fact.ts";
+import { factsIn, OBSERVER_FLAG, type Read, withoutObserverLines } from "../inputs/facts.ts";
 import { withHeldBuilds } from "../inputs/held-builds.ts";
 import { type Recorded, Recording } from "../inputs/recording.ts";
 import type { NixContext } from "../run/context.ts";
@@ -72,9 +72,35 @@ function hasUnlockedInputs(flags: readonly NixFlag[], log: string): boolean {
   return overridden.length === 0 || changed.some((input) => !overridden.some((own) => isInside(own, input)));
 }
 
+/** The flakes that a flag names, each as it was written and where it lies. */
+function referencesIn(source: ShellSource, flag: "--override-input" | "--redirect"): [string, FlakeLocation][] {
+  return flagsIn([...source.flags, ...source.onceFlags]).flatMap(([name, first = "", second = ""]) => {
+    const reference = flag === "--redirect" ? first : second;
+    return name === flag ? [[reference, locate(reference, source.cwd)] satisfies [string, FlakeLocation]] : [];
+  });
+}
+
+function isImpure(flags: readonly NixFlag[]): boolean {
+  const turnsOff = (flag: NixFlag): boolean => /^--(impure|file .*|option pure-eval false)$/s.test(flag.join(" "));
+  return flags.some(turnsOff) || userSettings()["pure-eval"] === "false";
+}
+
+function startRecording(source: ShellSource, context: NixContext): Promise<Recording> {
+  const overrides = referencesIn(source, "--override-input").map(([, location]) => location);
+  const [{ folder = "/" }, { location, env }] = [context, source];
+  const foreign = overrides.flatMap((each) => (each.kind === "local" && !isInside(folder, each.tree) ? each.tree : []));
+  const usesProject = !location || [location, ...overrides].some(({ kind }) => kind === "local");
+  return Recording.start(context, {
+    program: "nix",
+    env,
+    foreign,
+    usesProject,
+    isPure: !isImpure(flagsIn(source.flags)),
+  });
+}
+
 class ShellEvaluation {
   private readonly flags: NixFlag[];
-  private readonly recording: Recording;
   /** What Nix said while it locked the flake. */
   private lockLog = "";
 
@@ -82,15 +108,9 @@ class ShellEvaluation {
     private readonly source: ShellSource,
     private readonly context: NixContext,
     private readonly options: ShellOptions,
+    private readonly recording: Recording,
   ) {
     this.flags = flagsIn([...source.flags, ...source.onceFlags]);
-    const overrides = this.references("--override-input").map(([, location]) => location);
-    const { folder = "/", location } = { ...context, ...source };
-    const foreign = overrides.flatMap((each) =>
-      each.kind === "local" && !isInside(folder, each.tree) ? [each.tree] : [],
-    );
-    const usesProject = !location || [location, ...overrides].some(({ kind }) => kind === "local");
-    this.recording = new Recording(context, { env: source.env, foreign, usesProject });
   }
 
   async run(): Promise<EvaluatedShell> {
@@ -104,23 +124,21 @@ class ShellEvaluation {
     return this.flags.some(([name]) => names.includes(name));
   }
 
-  private isImpure(): boolean {
-    const isTurnedOff = this.flags.some((flag) => flag.join(" ") === "--option pure-eval false");
-    return this.has("--impure", "--file") || isTurnedOff || userSettings()["pure-eval"] === "false";
-  }
-
-  private references(flag: "--override-input" | "--redirect"): [written: string, FlakeLocation][] {
-    return this.flags.flatMap(([name, first = "", second = ""]): [string, FlakeLocation][] => {
-      const reference = flag === "--redirect" ? first : second;
-      return name === flag ? [[reference, locate(reference, this.source.cwd)]] : [];
-    });
+  /** For after a failure. What Nix misses may only be waiting for `git add`. */
+  private watchGitIndex(): void {
+    const { location } = this.source;
+    if (location?.kind === "local" && location.isGit) this.context.inputs.watched.set(indexFile(location.tree), "time");
   }
 
   /** What the command line makes Nix read, where no observer sees it. */
-  private finish(facts: readonly Fact[], result: string, more: readonly Read[]): Recorded {
+  private finish(facts: readonly Fact[], result: string): Recorded {
     const { location, cwd, installable = "." } = this.source;
     const named = location
-      ? [[installable, location] as const, ...this.references("--override-input"), ...this.references("--redirect")]
+      ? [
+          [installable, location] as const,
+          ...referencesIn(this.source, "--override-input"),
+          ...referencesIn(this.source, "--redirect"),
+        ]
       : [];
     const moving = named.flatMap(([written, { kind }]): Fact[] =>
       kind === "movable" ? [[REMOTE.test(written) ? "download" : "unknown"]] : [],
@@ -136,8 +154,9 @@ class ShellEvaluation {
       ),
     ];
     const links = named.flatMap(([written, { kind }]) => (kind === "store" ? [resolve(cwd, written)] : []));
+    const whole = this.recording.isObserved() ? [] : named.flatMap(([, each]) => wholeOf(each));
     return this.recording.finish([...facts, ...moving, ...(isUnknown ? [["unknown"] as Fact] : [])], result, [
-      ...more,
+      ...whole,
       ...files.map((subject): Read => ({ kind: "file", subject })),
       ...links.map((subject): Read => ({ kind: "entry", subject })),
     ]);
@@ -162,9 +181,10 @@ class ShellEvaluation {
         ? first.stdout.trim()
         : facts.findLast(([kind, path]) => kind === "text" && path?.endsWith(".drv"))?.[1];
     const environment = "storePath" in first && first.storePath ? readIfPresent(first.storePath) : "";
-    // Without the derivations in the log, no copy can be ruled out.
-    const isQuiet = first.code === 0 && !facts.some(([kind]) => kind === "text");
-    const recorded = this.finish(isQuiet ? [...facts, ["unknown"]] : facts, `${derivation} ${environment}`, []);
+    if (first.code === 0) this.recording.checkLog(facts);
+    // A shell is a derivation, so a log without one has lost lines.
+    if (first.code === 0 && !facts.some(([kind]) => kind === "text")) this.recording.assumeEverythingIsRead();
+    const recorded = this.finish(facts, `${derivation} ${environment}`);
     const fetched = facts.flatMap((fact) => (fact[0] === "input" && !(fact[2] in recorded.copies) ? [fact] : []));
     const paths: FlakePaths = {
       copy: snapshot?.copy,
@@ -187,7 +207,7 @@ class ShellEvaluation {
   private async observeFile(): Promise<EvaluatedShell | undefined> {
     const { source } = this;
     const [, file] = this.flags.findLast(([name]) => name === "--file") ?? [];
-    if (!this.isImpure() || (file !== undefined && !isObservable(file))) return undefined;
+    if (!isImpure(this.flags) || (file !== undefined && !isObservable(file))) return undefined;
     return this.observe({
       ...source,
       flags: observedFlags(flagsIn(source.flags), source.cwd, this.recording.instructions()),
@@ -197,10 +217,11 @@ class ShellEvaluation {
   private async observeFlake(): Promise<EvaluatedShell | undefined> {
     const { source, context, options } = this;
     const { location } = source;
-    const hasLocalOverride = this.references("--override-input").some(([, { kind }]) => kind === "local");
+    const hasLocalOverride = referencesIn(this.source, "--override-input").some(([, { kind }]) => kind === "local");
     const readsDisk =
-      location?.kind === "local" || hasLocalOverride || (location?.kind === "locked" && this.isImpure());
-    if (!readsDisk || location?.kind === "store" || this.has("--redirect")) return undefined;
+      location?.kind === "local" || hasLocalOverride || (location?.kind === "locked" && isImpure(this.flags));
+    if (!readsDisk || location?.kind === "store" || !this.recording.isObserved() || this.has("--redirect"))
+      return undefined;
     const taking = takeSnapshot(source, context);
     // The record will need git's list of files, which is cached, and can be made while Nix works.
     if (location?.kind === "local" && location.isGit) unlessFaulty(() => GitTree.at(location.tree));
@@ -208,11 +229,10 @@ class ShellEvaluation {
     this.lockLog = log;
     options.onLocked?.(log);
     if (!ok) {
-      // What Nix misses may only be waiting for `git add`.
-      if (location?.kind === "local" && location.isGit) context.inputs.watched.set(indexFile(location.tree), "time");
+      this.watchGitIndex();
       const copy = /(\/[^\s'"]*\/[0-9a-z]{32}-source)\//.exec(log)?.[1];
       const copies = copy && location?.kind === "local" ? { [copy]: location.tree } : {};
-      return { script: "", code, log, ...this.finish([], "", []), copies, paths: { inputs: [] } };
+      return { script: "", code, log, ...this.finish([], ""), copies, paths: { inputs: [] } };
     }
     if (!snapshot || (snapshot.pinsOwnFolder && options.retriesPlainly)) return undefined;
     const expression = observedProgram(flakeShell, { ...snapshot.data, ...this.recording.instructions() });
@@ -230,34 +250,20 @@ class ShellEvaluation {
     return observing.finally(() => rooting);
   }
 
-  /** Without the observer, a local flake depends on all of its files. */
+  /** Without the observer, a local shell depends on all of its files. */
   private async evaluatePlainly(): Promise<EvaluatedShell> {
     const { source, context, options } = this;
     const { location } = source;
-    const locations = location
-      ? [
-          location,
-          ...[...this.references("--override-input"), ...this.references("--redirect")].map(([, each]) => each),
-        ]
-      : [];
-    const isLocal = locations.some(({ kind }) => kind === "local");
-    if (isLocal && context.inputs.allowed) {
-      throw new UserError({
-        message: `devshell cannot tell which files ${source.label} reads, so it does not evaluate it by itself`,
-        origin: source.origin,
-        help: "enter it with `devshell`, or trust the folder whatever it holds with `devshell allow --always`",
-      });
-    }
+    const named = [...referencesIn(source, "--override-input"), ...referencesIn(source, "--redirect")];
+    const isLocal = location?.kind === "local" || named.some(([, { kind }]) => kind === "local");
+    if (isLocal || !location) this.recording.assumeEverythingIsRead();
     const printed = await printDevEnv(source, context);
     this.lockLog += printed.log;
+    if (!printed.storePath) this.watchGitIndex();
     options.onLocked?.(printed.log);
     const known = printed.storePath && !isLocal ? options.knownPaths?.(printed.storePath) : undefined;
     const paths = known ?? (await flakePaths(source, context));
-    // As a source, the folder would be left out of the shell hook's check, and with it the Nix files in it.
-    const whole = locations.flatMap(wholeOf).map((read): Read => ({ ...read, isSource: false }));
-    const nixFiles = isLocal && context.folder ? nixFilesIn(context.folder) : [];
-    whole.push(...nixFiles.map((subject): Read => ({ kind: "file", subject })));
-    const recorded = this.finish(this.isImpure() && location?.kind !== "store" ? [["unknown"]] : [], "", whole);
+    const recorded = this.finish(isImpure(this.flags) && location?.kind !== "store" ? [["unknown"]] : [], "");
     const copies = paths.copy && location?.kind === "local" ? { [paths.copy]: location.tree } : {};
     return { ...printed, ...recorded, copies, paths, log: this.lockLog };
   }
@@ -269,5 +275,9 @@ export function evaluateShell(
   context: NixContext,
   options: ShellOptions = {},
 ): Promise<EvaluatedShell> {
-  return withShellProgress(source, context, (shown) => new ShellEvaluation(shown, context, options).run());
+  return withShellProgress(source, context, async (shown) => {
+    const recording = await startRecording(shown, context);
+    const flags = [...recording.flags, ...shown.flags];
+    return new ShellEvaluation({ ...shown, flags }, context, options, recording).run();
+  });
 }

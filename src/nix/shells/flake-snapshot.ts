@@ -36,7 +36,7 @@ export interface Snapshot {
   pinsOwnFolder: boolean;
 }
 
-const EAGER_TREES = ["--option", "lazy-trees", "false"] as const;
+const MAX_ATTEMPTS = 3;
 const BASE_32 = "0123456789abcdfghijklmnpqrsvwxyz";
 /** Nix takes these from a flake without asking. */
 const HARMLESS_SETTING = /^(bash-prompt.*|flake-registry|commit-lock-?file-summary)$/;
@@ -114,34 +114,50 @@ async function acceptedSettings(
   };
 }
 
-/** There is no snapshot where Nix failed, or did not copy every source to the store. */
+/**
+ * Nix 2.35 hashes a flake without storing it, and Determinate Nix does not tell the hash, which this adds to `locked`.
+ * False if the source is still missing, as when a file was saved meanwhile.
+ */
+async function store(locked: Locked, reference: string, source: ShellSource, context: NixContext): Promise<boolean> {
+  if (withPlaces(locked).stored) return true;
+  const answer = await askNix<{ hash?: string }>(["flake", "prefetch", reference], { ...source, flags: [] }, context);
+  locked.narHash ??= answer?.hash;
+  return !!withPlaces(locked).stored;
+}
+
+/** There is no snapshot where Nix failed, or would not put every local source in the store. */
 export async function takeSnapshot(
   source: ShellSource,
   context: NixContext,
+  attempt = 1,
 ): Promise<NixResult & { snapshot?: Snapshot }> {
   const { location, cwd, flags } = source;
   const installable = parseFlakeReference(source.installable ?? ".").source;
   const result = await runOnShell(["flake", "metadata", "--json"], { ...source, installable }, context);
   if (!result.ok) return result;
-  const { locked = {}, locks } = parseNixJson<{ locked?: Locked; locks: Lock }>(result.stdout);
-  // With lazy trees, as Determinate Nix has them, a local flake is neither hashed nor copied.
-  if (!locked.narHash && !flags.includes(EAGER_TREES[1])) {
-    const again = await takeSnapshot({ ...source, flags: [...flags, ...EAGER_TREES], onceFlags: [] }, context);
-    again.snapshot?.flags.push(...EAGER_TREES);
+  const { locked = {}, locks, url } = parseNixJson<{ locked?: Locked; locks: Lock; url?: string }>(result.stdout);
+  const overridden = flagsIn(flags).flatMap(([name, input = "", reference = ""]) =>
+    name === "--override-input" ? [{ node: nodeAt(locks, input.split("/")) ?? "", reference }] : [],
+  );
+  const overrides = new Map(overridden.map(({ node, reference }) => [node, locate(reference, cwd)]));
+  const stored = await Promise.all([
+    store(locked, url ?? installable, source, context),
+    ...overridden.map(({ node, reference }) => {
+      const pin = overrides.get(node)?.kind === "local" && locks.nodes[node]?.locked;
+      return !pin || store(pin, reference, source, context);
+    }),
+  ]);
+  if (stored.includes(false)) {
+    if (attempt === MAX_ATTEMPTS || !locked.narHash) return result;
+    const again = await takeSnapshot({ ...source, onceFlags: [] }, context, attempt + 1);
     return { ...again, log: result.log + again.log };
   }
-  const overrides = new Map(
-    flagsIn(flags).flatMap(([name, input = "", reference = ""]) =>
-      name === "--override-input" ? [[nodeAt(locks, input.split("/")), locate(reference, cwd)] as const] : [],
-    ),
-  );
   const nodes = Object.entries(locks.nodes).map(([name, node]): [string, Lock["nodes"][string]] => [
     name,
     { ...node, locked: node.locked && withPlaces(node.locked, overrides.get(name)), ...{ original: undefined } },
   ]);
   const root = withPlaces(locked, location);
-  const copy = root.stored;
-  if (typeof copy !== "string" || nodes.some(([, node]) => node.locked?.local && !node.locked.stored)) return result;
+  const copy = String(root.stored);
   const folder = location?.kind === "local" ? relative(location.tree, location.folder) : String(locked.dir ?? "");
   const lock = { root: locks.root, nodes: Object.fromEntries(nodes) };
   const settings = await acceptedSettings(join(copy, folder, "flake.nix"), source, context);

@@ -10,13 +10,14 @@ import { displayPath } from "../../ui/report.ts";
 import { FRAME } from "../eval/expression.ts";
 import { FLAKE_LOCK_NAME } from "../flake/flake-lock.ts";
 import { locate } from "../flake/location.ts";
-import { ownFlakeFor, warnAboutDotenv } from "../flake/own-flake.ts";
+import { ownFlakeFor, warnAboutTrackedDotenv } from "../flake/own-flake.ts";
 import { untilSettled } from "../inputs/recording.ts";
 import { TracedCache } from "../inputs/traced-cache.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { storeFolder } from "../run/process.ts";
 import { realise } from "../run/realise.ts";
-import { type ShellSource, showRemarks, withAddress } from "./dev-env.ts";
+import { withAddress } from "./address.ts";
+import { type ShellSource, showRemarks } from "./dev-env.ts";
 import { devEnvError } from "./dev-env-errors.ts";
 import { evaluateShell } from "./evaluate.ts";
 import { cachedShell, type RecordedShell } from "./recorded-shell.ts";
@@ -84,30 +85,28 @@ export async function fromShell(
   if (!context.mayStartNix) throw new NeedsNixError();
   inputs.requireDiskIsAllowed();
   if (location?.kind === "local" && inputs.read(join(location.folder, "flake.nix"))) {
-    const { folder, isGit } = location;
-    // `path:` asks for the whole folder, whatever git says of it.
-    const flake = isGit
-      ? ownFlakeFor(inputs, folder, from.origin)
-      : { folder, top: location.tree, subfolder: "", inGit: false, shallow: false };
-    warnAboutDotenv(flake, options.dotenv);
+    // With `path:`, git has no say in what Nix copies, so it need not track flake.nix.
+    const top = location.isGit ? ownFlakeFor(inputs, location.folder, from.origin).top : location.tree;
+    warnAboutTrackedDotenv(top, options.dotenv);
   }
-  const source = await withAddress({ ...named, env: { ...named.env, ...from.env } }, context);
-  return options.keepingTrust(async (onLockWritten) => {
-    const onLocked = (log: string): void => {
-      const lock = files.find((file) => file.endsWith(`/${FLAKE_LOCK_NAME}`));
-      const written = lock && /^warning: (creating|updating) lock file/m.test(log) && readFromDisk(lock);
-      if (written && !sameContent(written, inputs.read(lock))) onLockWritten(lock, written);
-    };
-    const evaluated = await untilSettled(context, () => evaluateShell(source, context, { onLocked }));
-    const { storePath, log, trace, copies, paths } = evaluated;
-    showRemarks(log, source);
-    if (!storePath) throw await devEnvError(log, source, context, copies);
-    await realise(
-      paths.inputs.map((path) => ({ path, label: source.label, origin: from.origin })),
-      context,
-    );
-    const shell = { storePath, roots: [storePath, ...paths.inputs] };
-    new TracedCache<RecordedShell>(context).put(cacheFile, trace, shell, { roots: shell.roots });
-    return shell;
-  });
+  return withAddress({ ...named, env: { ...named.env, ...from.env } }, context, (source) =>
+    options.keepingTrust(async (onLockWritten) => {
+      const onLocked = (log: string): void => {
+        const lock = files.find((file) => file.endsWith(`/${FLAKE_LOCK_NAME}`));
+        const written = lock && /^warning: (creating|updating) lock file/m.test(log) && readFromDisk(lock);
+        if (written && !sameContent(written, inputs.read(lock))) onLockWritten(lock, written);
+      };
+      const evaluated = await untilSettled(context, () => evaluateShell(source, context, { onLocked }));
+      const { storePath, log, trace, copies, paths } = evaluated;
+      showRemarks(log, source);
+      if (!storePath) throw await devEnvError(log, source, context, copies);
+      await realise(
+        paths.inputs.map((path) => ({ path, label: source.label, origin: from.origin })),
+        context,
+      );
+      const shell = { storePath, roots: [storePath, ...paths.inputs] };
+      new TracedCache<RecordedShell>(context).put(cacheFile, trace, shell, { roots: shell.roots });
+      return shell;
+    }),
+  );
 }

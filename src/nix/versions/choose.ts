@@ -8,6 +8,7 @@ import { fetchPins } from "../lock/pins.ts";
 import { evaluateLeniently, type LenientAnswer } from "../packages/evaluate.ts";
 import type { PackageSet } from "../packages/package-set.ts";
 import type { NixContext } from "../run/context.ts";
+import { withoutBuild } from "./numbering.ts";
 import { revisionName, revisionUrl } from "./pinned.ts";
 import type { Release, VersionIndex } from "./version-index.ts";
 
@@ -21,6 +22,8 @@ export interface PinSearch {
   origin?: Origin;
   /** Best first. */
   candidates: Release[];
+  /** Whether a version will do that is not the one in the index, which lists what each revision has for Linux. */
+  accepts(version: string): boolean;
 }
 
 export interface Found {
@@ -59,7 +62,7 @@ function faultOf(
   system: string,
 ): string | undefined {
   if (answer?.kind === "package")
-    return answer.package.version === version
+    return withoutBuild(answer.package.version) === withoutBuild(version)
       ? undefined
       : `has ${attribute} ${answer.package.version}, not ${version}`;
   if (answer?.kind === "refused") return `does not support ${system}`;
@@ -67,7 +70,11 @@ function faultOf(
 }
 
 /** Downloads the revision, and says whether its content is what the index claims. */
-async function download(revision: Revision, wanted: readonly Open[], context: NixContext): Promise<boolean> {
+export async function downloadRevision(
+  revision: Revision,
+  wanted: readonly Pick<PinSearch, "key" | "origin">[],
+  context: NixContext,
+): Promise<boolean> {
   const names = wanted.map(({ key }) => key).join(", ");
   inform(escapeControls(`getting ${revisionName(revision)} for ${names}`));
   // With the index's narHash in the request, Nix would take any tree with that hash from a binary cache.
@@ -94,7 +101,7 @@ export async function chooseRevisions(
       return [{ search, release, pin: { ...revision, attribute: release.attribute, version: release.version } }];
     });
     const wanted = tries.map(({ search }) => search);
-    const isGenuine = atHand.has(offset) || (await download(revision, wanted, context));
+    const isGenuine = atHand.has(offset) || (await downloadRevision(revision, wanted, context));
     const requests = tries.map(({ search: { key, system, origin }, pin }) => ({
       ref: { name: key, origin },
       system,
@@ -106,11 +113,14 @@ export async function chooseRevisions(
     for (const [at, { search, release, pin }] of tries.entries()) {
       const fault = isGenuine ? faultOf(answers[at], release, search.system) : "has another hash than the index says";
       search.notIn.add(offset);
-      if (!fault) search.pin = pin;
       // Only at its last revision has the index promised the version. Anywhere else it was a guess.
-      else if (offset === release.last) {
-        search.rejections.push(`${revisionName(revision)} ${fault}`);
-        search.lacksSystem = answers[at]?.kind === "refused";
+      const isPromised = offset === release.last;
+      const answer = answers[at];
+      if (fault && isPromised) search.rejections.push(`${revisionName(revision)} ${fault}`);
+      if (answer?.kind === "package" && (!fault || (isPromised && search.accepts(answer.package.version))))
+        search.pin = { ...pin, version: answer.package.version };
+      else if (isPromised) {
+        search.lacksSystem = answer?.kind === "refused";
         const isSameHint = ({ last, version }: Release): boolean => last === offset && version === release.version;
         const isHopeless = (one: Release): boolean =>
           search.lacksSystem || !isGenuine ? isSameHint(one) : one === release;

@@ -9,8 +9,8 @@ import type { Request } from "../packages/request.ts";
 import type { NixContext } from "../run/context.ts";
 import { chooseRevisions, type Found, type PinSearch } from "./choose.ts";
 import { openVersionIndex } from "./fetch-index.ts";
-import { nearestVersions } from "./numbering.ts";
-import { addPins, pinsIn, userVersionStore, type VersionPins, type Wish, wishOf } from "./pinned.ts";
+import { compareVersions, fits, nearestVersions, withoutBuild } from "./numbering.ts";
+import { pinsIn, savePins, type VersionPins, type Wish, wishOf } from "./pinned.ts";
 import type { VersionIndex } from "./version-index.ts";
 
 /** A `name@version` that the project's nixpkgs does not have. */
@@ -94,7 +94,10 @@ export async function findPins(
     const found = results.get(key) as Found;
     if (!found.pin) problems.push(notConfirmed(search, found));
     else pins.set(key, found.pin);
-    if (found.pin && found.pin.version !== search.candidates[0]?.version) {
+    if (
+      found.pin &&
+      compareVersions(withoutBuild(found.pin.version), withoutBuild(search.candidates[0]?.version ?? "")) < 0
+    ) {
       const message = `\`${key}\` is ${found.pin.version}, although the version index lists a newer one`;
       warn({ message, origin, detail: found.rejections.join("\n") });
     }
@@ -142,13 +145,9 @@ export async function pinMissingVersions(
     system,
     origin: ref.origin,
     candidates: index.candidates(name, version),
+    accepts: (found: string) => fits(found, withoutBuild(version)),
   }));
   const pins = await findPins(searches, index, set, context);
-  const isProjects = ([key]: [string, VersionPin]): boolean => ofProject.some(({ wish }) => wish.key === key);
-  addPins(context.lock, [...pins].filter(isProjects));
-  addPins(
-    userVersionStore(),
-    [...pins].filter((entry) => !isProjects(entry)),
-  );
+  savePins(pins, (key) => ofProject.some(({ wish }) => wish.key === key), context);
   return pins;
 }

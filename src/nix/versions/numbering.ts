@@ -11,6 +11,11 @@ export function fits(version: string, wanted: string): boolean {
   return versionParts(wanted).every((part, index) => (own[index] ?? "0") === part);
 }
 
+/** The JDK is 17.0.15+6 on Linux, and 17.0.15 on a Mac. */
+export function withoutBuild(version: string): string {
+  return version.replace(/\+.*/, "");
+}
+
 const PREVIEW_WORD = /^_?(alpha|beta|rc|pre|preview|dev|ea)$/i;
 
 /** The letter in Python's 3.14.0a1 marks a preview. The one in tmux's 3.3a marks a later release. */

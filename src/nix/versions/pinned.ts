@@ -68,3 +68,9 @@ export function addPins(store: LockStore, pins: Iterable<readonly [string, Versi
   const lock = readLock(store);
   writeLock(store, { ...lock, versions: { ...lock.versions, ...added } });
 }
+
+/** The pin of a version that only `-p` names goes to the user's own lock. */
+export function savePins(pins: VersionPins, isProjects: (key: string) => boolean, context: NixContext): void {
+  for (const [ofProject, own] of Map.groupBy(pins, ([key]) => isProjects(key)))
+    addPins(ofProject ? context.lock : userVersionStore(), own);
+}

@@ -38,12 +38,15 @@ _devshell_is_running() {
   kill -0 "$1" 2>/dev/null
 }
 
-# Adds to _ds_dotenv. Arguments: a dotenv file, then groups of code, a line's number and length, a start and a length.
+# Reads the dotenv file that the next cuts are from.
+_devshell_cut_from() {
+  _devshell_read_lines "$1" 2>/dev/null
+}
+
+# Adds to _ds_dotenv. Arguments: groups of code, a line's number and length, a start and a length.
 # Fails if the file is not as the binary saw it. The cut goes inside single quotes, and so must need no escape.
 _devshell_cut() {
-  local _ds_lines _ds_line
-  _devshell_read_lines "$1" 2>/dev/null || return
-  shift
+  local _ds_line
   while (($#)); do
     _ds_line=${_ds_lines[$2 - 1]-}
     ((${#_ds_line} == $3)) && _ds_line=${_ds_line:$4:$5} && [[ $_ds_line != *[\'\\]* ]] || return
@@ -53,7 +56,7 @@ _devshell_cut() {
 }
 
 _devshell_end_cuts() {
-  _ds_dotenv+=$1
+  _ds_dotenv+=$1 _ds_lines=()
 }
 
 if ((BASH_VERSINFO[0] >= 4)); then
@@ -62,6 +65,7 @@ if ((BASH_VERSINFO[0] >= 4)); then
   }
 else
   _devshell_read_lines() {
+    local _ds_line
     _ds_lines=()
     while IFS= read -r _ds_line || [[ $_ds_line ]]; do _ds_lines+=("$_ds_line"); done <"$1"
   }

@@ -12,7 +12,7 @@ _devshell_replaces_envrc() {
 }
 
 _devshell_exec_direnv() {
-  [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_unload
+  [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_unload 2>/dev/null
   ! _devshell_replaces_envrc || builtin cd / || exit
   exec direnv export bash
 }
@@ -22,7 +22,7 @@ _devshell_run_direnv() {
   local _ds_code
   _ds_code=$(_devshell_exec_direnv)
   [[ $_ds_code ]] || return
-  [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_leave again
+  [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_leave reload
   eval "$_ds_code" || :
 }
 

@@ -14,36 +14,67 @@ _devshell_keep_data() {
   _devshell_make_data "$PRJ_DATA_DIR"
 }
 
-# Arguments: a step's folder and key. src/environment/step-record.ts describes the file.
+# Arguments: a salt, the wanted result, and the names of the variables. Those before "--" count by their text.
+_devshell_values_are() {
+  local _ds_salt=$1 _ds_wanted=$2 _ds_text='' _ds_plain='' _ds_sum=1 _ds_at _ds_code
+  # Arithmetic would run code, and the salt comes from a file in the project.
+  [[ $_ds_salt && $_ds_salt != *[!0-9]* ]] || return
+  shift 2
+  for _ds_at; do
+    [ "$_ds_at" != -- ] || { _ds_plain=$_ds_text _ds_text=; continue; }
+    ! _devshell_is_exported "$_ds_at" || _ds_text+="=${!_ds_at}"
+    _ds_text+=' '
+  done
+  for ((_ds_at = 0; _ds_at < ${#_ds_text}; _ds_at++)); do
+    printf -v _ds_code %d "'${_ds_text:_ds_at:1}"
+    _ds_sum=$(((_ds_sum * _ds_salt + _ds_code) % 4294967291))
+  done
+  [ "$_ds_sum$_ds_plain" = "$_ds_wanted" ]
+}
+
+# Arguments: a data folder, the step's folder and recipe, a root, and its variables. The two folders may be empty, for
+# the project's own. src/tasks/quick-check.ts describes the file.
 _devshell_step_is_done() {
   # Bash 3.2 compares whole seconds, and would miss an edit, so there the binary decides.
   ((BASH_VERSINFO[0] > 3)) || return
-  local _ds_records=${PRJ_DATA_DIR:-.data} _ds_line _ds_path
+  local _ds_records=${1:-${PRJ_DATA_DIR:-.data}} _ds_top=${4:-$_ds_root} _ds_test='' _ds_field _ds_operand _ds_path _ds_text
   [[ $_ds_records == /* ]] || _ds_records=$_ds_root/$_ds_records
-  _ds_records+=/steps/$1
-  [[ -f $_ds_records/$2 && -r $_ds_records/$2 ]] || return
-  while IFS= read -r _ds_line; do
-    _ds_path=${_ds_line#* } _ds_line=${_ds_line%% *}
-    [[ $_ds_path == /* ]] || _ds_path=$_ds_root/$_ds_path
-    case $_ds_line in
-      present) [[ -e $_ds_path ]] ;;
-      absent) [[ ! -e $_ds_path ]] ;;
-      *) [[ -e $_ds_path && ! $_ds_path -nt $_ds_records/$_ds_line.after && ! $_ds_path -ot $_ds_records/$_ds_line.before ]] ;;
+  _ds_records+=/steps/$2
+  [[ -f $_ds_records/$3 && -s $_ds_records/$3 && -r $_ds_records/$3 && -w $_ds_records ]] || return
+  while IFS= read -r -d '' _ds_test; do
+    IFS= read -r -d '' _ds_field && IFS= read -r -d '' _ds_operand || return
+    _ds_path=$_ds_field
+    [[ $_ds_path == /* ]] || _ds_path=$_ds_top/$_ds_path
+    case $_ds_test in
+      *+x) [[ -x $_ds_path ]] ;;
+      time | content) [[ -e $_ds_path && ! -x $_ds_path ]] ;;
     esac || return
-  done <"$_ds_records/$2"
+    case $_ds_test in
+      time*) [[ ! $_ds_path -nt $_ds_records/$_ds_operand.after && ! $_ds_path -ot $_ds_records/$_ds_operand.before ]] ;;
+      content*) [[ -f $_ds_path && -r $_ds_path ]] && ! IFS= read -r -d '' _ds_text <"$_ds_path" && [ "$_ds_text" = "$_ds_operand" ] ;;
+      present) [[ -e $_ds_path ]] ;;
+      absent) [[ ! -e $_ds_path && ! -L $_ds_path ]] ;;
+      link) [[ $_ds_path -ef $_ds_operand ]] ;;
+      root) [[ $_ds_path -ef $_ds_top ]] ;;
+      variables) _devshell_values_are "$_ds_field" "$_ds_operand" "${@:5}" ;;
+      *) return 1 ;;
+    esac || return
+  done <"$_ds_records/$3"
+  [[ ! $_ds_test ]]
 }
 
-# Runs a step that has inputs, unless it is done. Arguments: its folder and key, and the environment's folder.
+# Runs a tracked step, unless it is done. Arguments: the environment's folder, the step's name, and those above.
 _devshell_step() {
-  _devshell_step_is_done "$1" "$2" && return
+  _devshell_step_is_done "${@:3}" && return
   _ds_ran_code=1
-  (builtin cd -- "$_ds_root" && exec "$3/.devshell/tracked/start" "${_ds_severity:-warning}" "$3" "$2") >&2 ||
+  (builtin cd -- "$_ds_root" && exec "$1/.devshell/start" step "${_ds_severity:-warning}" "$1" "$2") >&2 ||
     { _ds_step_status=$?; [[ ${_ds_severity-} != error ]] || _ds_failure=$_ds_step_status; }
 }
 
 _devshell_exec_bash() {
   [[ ! $1 ]] || export LOCALE_ARCHIVE=$1
-  [[ ${_ds_reads_dotenv-} ]] || export _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-}
+  export _DEVSHELL_ENTER_DOTENV=${_ds_dotenv-}
+  [[ ! ${_ds_carried-} ]] || export _DEVSHELL_ENTER_SECRETS=$_ds_carried
   builtin cd -- "$_ds_root" || exit
   _DEVSHELL_ENTER_ROOT=$_ds_root exec "${@:2}"
 }

@@ -26,6 +26,8 @@
 _devshell_loaded() {
   _ds_loaded=1 _ds_id=$1 _ds_health=$2 _ds_notice=$3 _ds_spelling=$4 _ds_brief=
   _devshell_motd_version=$5 _devshell_short_motd=$6 _devshell_replaced=$9
+  # A project that is not allowed answers with the script of the one around it, whose root is shorter.
+  ((${#4} >= ${#_ds_root})) || _ds_root=$4
   [ "$7" != $$ ] || _ds_brief=$8
 }
 
@@ -53,13 +55,13 @@ _devshell_ask() {
 # Takes the saved script if it still holds, and asks the binary otherwise.
 _devshell_load() {
   local _ds_script=${DEVSHELL_USE-} _ds_override=${DEVSHELL_NIXPKGS-}
-  _ds_loaded=
+  _ds_loaded='' _ds_root=$_devshell_project
   _ds_script=$_devshell_projects${_ds_root%/}/.devshell/hook-$_devshell_build-${_ds_script//\//%2F}.bash
   # A script cut off inside [[ leaves bash's parser there, until another syntax error resets it.
   [[ ! -f $_ds_script ]] || source "$_ds_script" 2>/dev/null || eval ')' 2>/dev/null
   [[ ! $_ds_moved ]] || _ds_brief=
   [[ $_ds_loaded ]] && _devshell_fresh && _devshell_usable && _devshell_respell && return
-  _ds_loaded='' _ds_notice='' _ds_brief=
+  _ds_loaded='' _ds_id='' _ds_health='' _ds_notice='' _ds_brief=
   _devshell_fresh() { false; }
   _devshell_ask
   if [[ $_ds_loaded ]]; then _devshell_respell; else _devshell_fresh() { true; }; fi
@@ -93,7 +95,7 @@ _devshell_apply() {
       [[ ! $_ds_moved ]] || _devshell_add_interactive
       return
     fi
-    _devshell_leave ${_ds_id:+again}
+    _devshell_leave ${_ds_id:+reload}
   elif [[ ${_DEVSHELL_ROOT-} ]]; then
     _devshell_leave
   fi
@@ -114,9 +116,9 @@ _devshell_tell() {
   fi
   if [[ $_ds_health ]]; then
     [[ ${_DEVSHELL_ROOT-} ]] || _devshell_begin '' hook
-    _devshell_set DEVSHELL_STALE 1
-  elif [[ ${DEVSHELL_STALE-} && ${_DEVSHELL_ROOT-} ]]; then
-    _devshell_unset DEVSHELL_STALE
+    export DEVSHELL_STALE=1
+  elif [[ ${_DEVSHELL_ROOT-} ]]; then
+    unset -v DEVSHELL_STALE
   fi
   if [ "$_ds_health" = building ]; then
     _devshell_awaited=x${_DEVSHELL_ID-}
@@ -137,13 +139,14 @@ _devshell_join_direnv() {
 }
 
 _devshell_switch() {
-  local _ds_loaded='' _ds_id='' _ds_health='' _ds_notice='' _ds_brief='' _ds_spelling='' _ds_dotenv='' _ds_moved='' _ds_inherited=''
+  local _ds_loaded='' _ds_id='' _ds_health='' _ds_notice='' _ds_brief='' _ds_spelling='' _ds_dotenv='' _ds_moved='' _ds_inherited='' _ds_carried=''
   [ "$_ds_root" = "${_devshell_project-?}" ] || [[ $_ds_root -ef ${_devshell_project-} ]] ||
     _ds_moved=1 _devshell_told='' _devshell_greeted='' _devshell_awaited='' _devshell_replaced=''
   [ "${_DEVSHELL_ID-}" != "${_devshell_inherited:-?}" ] || _ds_inherited=1
   _devshell_project=$_ds_root _devshell_inherited=
   if [[ ${_devshell_resuming-} && ${_DEVSHELL_ROOT-} ]]; then
     [[ ! $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_greeted=${_DEVSHELL_ID:+1}
+    [[ ! ${_DEVSHELL_SECRETS-} || ! $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_carry_secrets
     _devshell_resume
   fi
   _devshell_resuming=
@@ -153,6 +156,8 @@ _devshell_switch() {
     return
   fi
   if [[ $_ds_moved ]]; then
+    # Only its script can say whether a project further down takes the place of this one.
+    [[ ${_DEVSHELL_OWNER-} != hook || $_ds_root != "$_DEVSHELL_ROOT"/* ]] || _devshell_load
     [[ ${_DEVSHELL_OWNER-} != direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_depart
     [[ ! ${_DEVSHELL_ROOT-} || ${_DEVSHELL_OWNER-} == direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_leave
     # direnv goes between leaving and entering, in case its .envrc enters this very project.
@@ -174,11 +179,13 @@ _devshell_switch() {
 # Sets aside the options that would change what the code above does.
 _devshell_switch_plainly() {
   local _ds_options=$- _ds_nocase=''
+  # Nobody types what the hook starts. src/trust/unattended.ts reads this.
+  local -x _DEVSHELL_UNATTENDED=hook-$$
   set +a
   ! shopt -q nocasematch || _ds_nocase=1
   shopt -u nocasematch
   _devshell_switch
-  _devshell_seen=${DEVSHELL_USE-}/${_DEVSHELL_ID-}
+  _devshell_seen=${DEVSHELL_USE-}/${_DEVSHELL_ID-} _devshell_path=${PATH-}
   [[ ! $_ds_nocase ]] || shopt -s nocasematch
   [[ $_ds_options != *a* ]] || set -a
 }
@@ -186,11 +193,11 @@ _devshell_switch_plainly() {
 _devshell_update() {
   [[ ${_devshell_paused-} || ${DEVSHELL_DISABLE:-0} != 0 ]] && return
   local _ds_root
+  [ "${PATH-}${_devshell_left-}" = "${_devshell_path-}" ] || _devshell_mend_now
   [ "$PWD" = "${_devshell_pwd-}" ] && [[ . -ef $_devshell_here ]] || _devshell_locate
   _devshell_find
   [ "$_ds_root ${DEVSHELL_USE-}/${_DEVSHELL_ID-}" = "${_devshell_project-?} ${_devshell_seen-}" ] &&
     { [[ ! $_ds_root ]] || _devshell_fresh; } || _devshell_switch_plainly
-  [ "${PATH-}${_devshell_left-}" = "${_devshell_path-}" ] || _devshell_mend_now
 }
 
 _devshell_mend_now() {

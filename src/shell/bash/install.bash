@@ -20,13 +20,9 @@ _devshell_export_lost() {
   for _ds_name in ${_devshell_names-}; do
     _ds_applied=_devshell_applied_$_ds_name
     if [[ ! ${!_ds_applied+x} ]] || _devshell_is_exported "$_ds_name"; then continue; fi
-    unset -v "_devshell_original_$_ds_name" "_devshell_unexported_$_ds_name"
-    if [[ ${!_ds_name+x} ]]; then
-      _devshell_store original "$_ds_name" "${!_ds_name}"
-      _devshell_store unexported "$_ds_name" 1
-      _devshell_detailed+=" $_ds_name"
-    fi
-    export "$_ds_name=${!_ds_applied}"
+    _devshell_adopt_original "$_ds_name"
+    [[ ! ${!_ds_name+x} ]] || _devshell_store unexported "$_ds_name" 1
+    _devshell_reapply "$_ds_name"
   done
 }
 
@@ -61,16 +57,11 @@ _devshell_wrap_cd() {
 
 # By now the rc file has run to its end, so its own cd function and its own values are there.
 _devshell_first_prompt() {
+  [[ ! ${_DEVSHELL_UNATTENDED-} ]] || _DEVSHELL_UNATTENDED=
   export _DEVSHELL_HOOK=bash
   _devshell_starting='' _devshell_resuming=1 _devshell_seen=''
   _devshell_wrap_cd
   [[ ! ${MISE_SHELL-} ]] || _devshell_wrap_mise
-}
-
-_devshell_register() {
-  # The && keeps a failure from an ERR trap and set -e. In a child that inherits only PROMPT_COMMAND, this does nothing.
-  _devshell_prompt_command='${_devshell_bin:+_devshell_hook} && :'
-  [[ ! ${_devshell_project+x} || ${_devshell_starting-} ]] || _devshell_wrap_cd
 }
 
 _devshell_install() {
@@ -78,7 +69,8 @@ _devshell_install() {
   # The first prompt corrects this, unless the rc file goes on to replace PROMPT_COMMAND.
   export _DEVSHELL_HOOK=bash-waiting
   _devshell_starting=1
-  _devshell_register
+  # The && keeps a failure from an ERR trap and set -e. In a child that inherits only PROMPT_COMMAND, this does nothing.
+  _devshell_prompt_command='${_devshell_bin:+_devshell_hook} && :'
   [[ ${_devshell_project+x} ]] || _devshell_inherited=${_DEVSHELL_ID-}
   # `bash -ic 'cd project && tool'` never shows a prompt.
   [[ $- != *i* || ! ${BASH_EXECUTION_STRING+x} ]] || { _devshell_wrap_cd; export _DEVSHELL_HOOK=bash; }

@@ -9,47 +9,41 @@
 _devshell_lift() {
   local IFS=' ' _ds_name _ds_applied _ds_original _ds_kind _ds_unexported
   [ "${_devshell_lifted_from-}" = "${_DEVSHELL_ID-}" ] || _devshell_lifted='' _devshell_lifted_from=${_DEVSHELL_ID-}
-  [[ ${_DEVSHELL_OWNER:-direnv} != direnv ]] || return 0
-  _devshell_read_record
+  _devshell_has_notes || return 0
   for _ds_name in $_devshell_names; do
     _ds_applied=_devshell_applied_$_ds_name _ds_original=_devshell_original_$_ds_name
     _ds_kind=_devshell_kind_$_ds_name _ds_unexported=_devshell_unexported_$_ds_name
-    [[ ! ${!_ds_kind-}${!_ds_unexported-} && $_ds_name != MISE_* && $_ds_name != PATH && $_ds_name != PROMPT_COMMAND ]] || continue
+    [[ ${!_ds_kind-} != folders && ${!_ds_kind-} != text=* && ! ${!_ds_unexported-} && $_ds_name != MISE_* && $_ds_name != PATH && $_ds_name != PROMPT_COMMAND ]] || continue
     [ "${!_ds_name+=}${!_ds_name-}" = "${!_ds_applied+=}${!_ds_applied-}" ] || continue
     _devshell_lifted+=" $_ds_name"
-    if [[ ${!_ds_original+x} ]]; then export "$_ds_name=${!_ds_original}"; else unset -v "$_ds_name"; fi
+    _devshell_put "$_ds_name" ${!_ds_original+"${!_ds_original}"}
   done
 }
 
 # Takes the present value of $1 for the one that it had before the project.
 _devshell_adopt_original() {
-  local _ds_rest
-  while [[ ${_DEVSHELL_UNDO-} == *" $1:"* ]]; do
-    _ds_rest=${_DEVSHELL_UNDO#*" $1:"}
-    _DEVSHELL_UNDO=${_DEVSHELL_UNDO%%" $1:"*}${_ds_rest#"${_ds_rest%% *}"}
-  done
-  if [[ ${!1+x} ]]; then _devshell_store original "$1" "${!1}"; else unset -v "_devshell_original_$1"; fi
+  local _ds_kind=_devshell_kind_$1
+  [[ ${!_ds_kind+x} ]] || { _devshell_detailed+=" $1"; _devshell_store kind "$1" ''; }
+  unset -v "_devshell_original_$1" "_devshell_unexported_$1"
+  [[ ! ${!1+x} ]] || _devshell_store original "$1" "${!1}"
 }
 
 _devshell_lower() {
-  local IFS=' ' _ds_name _ds_applied _ds_original
+  local IFS=' ' _ds_name _ds_applied _ds_original _ds_adopted=''
   for _ds_name in ${_devshell_lifted-}; do
     _ds_applied=_devshell_applied_$_ds_name _ds_original=_devshell_original_$_ds_name
-    if [ "${!_ds_name+=}${!_ds_name-}" != "${!_ds_original+=}${!_ds_original-}" ]; then
-      _devshell_adopt_original "$_ds_name"
-      if [[ ${!_ds_applied+x} ]]; then _devshell_set "$_ds_name" "${!_ds_applied}"; else _devshell_unset "$_ds_name"; fi
-    elif [[ ${!_ds_applied+x} ]]; then export "$_ds_name=${!_ds_applied}"
-    else unset -v "$_ds_name"; fi
+    [ "${!_ds_name+=}${!_ds_name-}" = "${!_ds_original+=}${!_ds_original-}" ] || { _devshell_adopt_original "$_ds_name"; _ds_adopted=1; }
+    _devshell_put "$_ds_name" ${!_ds_applied+"${!_ds_applied}"}
   done
   _devshell_lifted=
+  [[ ! $_ds_adopted ]] || _devshell_seal
 }
 
-# Bash complains of a locale that it lacks, and of a variable that the user has made read-only.
 _devshell_beneath() {
   local _ds_status=$?
-  _devshell_lift 2>/dev/null
+  _devshell_lift
   "$@" || :
-  _devshell_lower 2>/dev/null
+  _devshell_lower
   return "$_ds_status"
 }
 

@@ -13,50 +13,23 @@ _devshell_look() {
   if _devshell_is_exported "$1"; then _ds_had=exported _ds_before=${!1}; else _ds_had=${!1+unexported} _ds_before=; fi
 }
 
-# Succeeds if the record has only a checksum of what $1 holds, so that no later word can build on it.
-_devshell_is_summed() {
-  local _ds_kind=_devshell_kind_$1
-  [[ $_ds_had == exported && ! ${!_ds_kind-} && ${_DEVSHELL_UNDO-} == *" $1:"* ]]
+# Splits $1 at the character $2 into the array _ds_entries.
+_devshell_split() {
+  local IFS=${2-:}
+  # shellcheck disable=SC2206
+  if [[ $- == *f* ]]; then _ds_entries=($1); else set -f; _ds_entries=($1); set +f; fi
 }
 
-# Adds to _ds_words what stands for giving $1 the value $2. Reads the result of _devshell_look.
-_devshell_describe() {
-  local _ds_sum
-  _ds_new_kind=
-  if [[ $2 != *:* || ($1 != *PATH && $1 != *_DIRS) ]]; then
-    _devshell_checksum "$2"
-    _ds_words+=" $1:sum=$_ds_sum"
-    return
-  fi
-  _ds_new_kind=folders
-  if [[ $_ds_before && $2 == *"$_ds_before"* ]] && ! _devshell_is_summed "$1"; then
-    _devshell_word "$1" head "${2%%"$_ds_before"*}"
-    _devshell_word "$1" tail "${2#*"$_ds_before"}"
-  else
-    _ds_words+=" $1:sum=unset"
-    _devshell_word "$1" head "$2"
-  fi
-}
-
-# Records that $1 gets the value $2, or none. Reads _ds_words, _ds_new_kind and the result of _devshell_look.
-_devshell_record() {
-  local _ds_change=$_ds_words _ds_words=''
-  if [[ "$_devshell_names " != *" $1 "* ]]; then
-    _devshell_names+=" $1"
-    case $_ds_had in
-      exported) _devshell_store original "$1" "$_ds_before" ;;
-      unexported) _devshell_store original "$1" "${!1}"; _devshell_store unexported "$1" 1 ;;
-    esac
-  fi
-  [[ "$_devshell_detailed " == *" $1 "* ]] || _devshell_detailed+=" $1"
-  if (($# > 1)); then _devshell_store applied "$1" "$2"; else unset -v "_devshell_applied_$1"; fi
-  _devshell_mark "$1" "$_ds_new_kind" "${_ds_separator-}"
-  if [[ $_ds_had == exported && ${_DEVSHELL_UNDO-} != *" $1:"* ]]; then
-    # There is nothing to undo, and the record would hold a second copy of the value.
-    [ "${2+=}${2-}" != "=$_ds_before" ] || return 0
-    _devshell_word "$1" original "$_ds_before"
-  fi
-  export "_DEVSHELL_UNDO=${_DEVSHELL_UNDO-}$_ds_words$_ds_change"
+# Puts the colon list $1 into _ds_list, without empty or repeated entries.
+_devshell_join_folders() {
+  local _ds_entry _ds_entries
+  _devshell_split "$1"
+  _ds_list=:
+  for _ds_entry in ${_ds_entries[@]+"${_ds_entries[@]}"}; do
+    [[ ! $_ds_entry || $_ds_list == *":$_ds_entry:"* ]] || _ds_list+=$_ds_entry:
+  done
+  _ds_list=${_ds_list#:}
+  _ds_list=${_ds_list%:}
 }
 
 if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then
@@ -98,72 +71,87 @@ _devshell_fits_attributes() {
   return 1
 }
 
-# Records the change and makes it. Reads what _devshell_record does.
+# Records the change and makes it. The arguments are those of _devshell_record.
 _devshell_change() {
-  _devshell_accepts "$@" || return 0
+  _devshell_accepts "$1" ${3+"$3"} || return 0
   _devshell_record "$@"
-  if (($# == 1)); then unset -v "$1"
-  elif [ "${!1+=}${!1-}" = "=$2" ]; then export "$1"
-  # A locale is for the project's programs; this bash need not have it.
-  elif [[ $1 == LANG || $1 == LC_* ]]; then export "$1=$2" 2>/dev/null
-  else export "$1=$2"; fi
+  _devshell_put "$1" ${3+"$3"}
 }
 
-# Arguments: a name, a value, and the words for the record if they are known.
+# Arguments: a name, a value, and its kind if that is known.
 _devshell_set() {
-  local _ds_had _ds_before _ds_words=${3-} _ds_new_kind='' _ds_separator=''
+  local _ds_had _ds_before
   # Without the hook in it, nothing would take the project back.
   if [[ $1 == PROMPT_COMMAND && ${_devshell_prompt_command-} && $2 != *_devshell_hook* ]]; then
     set -- "$1" "$_devshell_prompt_command"$'\n'"$2"
-    _ds_words=
   fi
-  _devshell_read_record
   _devshell_look "$1"
-  [[ $_ds_words ]] || _devshell_describe "$1" "$2"
-  _devshell_change "$1" "$2"
+  _devshell_change "$1" "${3-}" "$2"
 }
 
-# Arguments: those of _devshell_set, for any number of variables. Most are new, which takes little to record.
+# Arguments: groups of a name, a value and "sum=N". Most variables are new, which takes little to record.
 _devshell_set_all() {
-  local _ds_all=''
+  local _ds_kind
   while (($#)); do
-    if [[ ${!1+x} || ! $3 || $1 == L[AC]* || " PROMPT_COMMAND FUNCNAME MAILCHECK$_devshell_names " == *" $1 "* ]]; then
-      _DEVSHELL_UNDO+=$_ds_all _ds_all=
+    _ds_kind=_devshell_kind_$1
+    if [[ ${!1+x}${!_ds_kind+x} || $1 == L[AC]* || " PROMPT_COMMAND FUNCNAME MAILCHECK " == *" $1 "* ]]; then
       _devshell_set "$1" "$2" "$3"
     else
       export "$1=$2"
       export -n "_devshell_applied_$1=$2"
-      _devshell_names+=" $1" _ds_all+=$3
+      _devshell_names+=" $1" _devshell_words+=" $1:$3"
     fi
     shift 3
   done
-  _DEVSHELL_UNDO+=$_ds_all
 }
 
-# For ${SOURCE:-text}. Arguments: SOURCE, then those of _devshell_set for the text.
+# For ${SOURCE:-text}. Arguments: SOURCE, then the call that sets a variable to the text.
 _devshell_default() {
-  if [[ ${!1-} ]] && _devshell_is_exported "$1"; then _devshell_set "$2" "${!1}"; else _devshell_set_all "$2" "$3" "$4"; fi
+  if [[ ${!1-} ]] && _devshell_is_exported "$1"; then _devshell_set "$3" "${!1}"; else "$2" "$3" "$4" "$5"; fi
 }
 
 _devshell_unset() {
-  local _ds_had _ds_before _ds_words=" $1:sum=unset" _ds_new_kind='' _ds_separator=''
+  local _ds_had _ds_before
   if [[ $1 == PROMPT_COMMAND && ${_devshell_prompt_command-} ]]; then _devshell_set "$1" ''; return; fi
-  _devshell_read_record
   _devshell_look "$1"
-  _devshell_change "$1"
+  _devshell_change "$1" ''
 }
 
-# Has no arguments, so that "$1" in the user's text is empty.
+# Arguments: the exit code of a pipeline, then that of each of its commands. One that `head` cut short has not failed.
+_devshell_pipeline_status() {
+  local _ds_each
+  [[ ${!#} == 0 ]] || return "$1"
+  for _ds_each; do ((_ds_each == 0 || _ds_each == 141)) || return "$_ds_each"; done
+}
+
+# Has no arguments, so that "$1" in the user's text is empty. _ds_target names the variable that the text is for.
 _devshell_run_code() {
+  _devshell_seal
   _ds_running=$_ds_code
+  # A locked vault in $(vault read … | jq) counts as a failure. `pipefail` would change what the user's text does.
+  if [[ ${_ds_target-} && ${_ds_code#\"} == \$\([!\(]*\|* && $_ds_code != *'||'* ]]; then
+    # shellcheck disable=SC2016
+    _ds_code=${_ds_code%\)*}$'\n''_devshell_pipeline_status "$?" "${PIPESTATUS[@]}")'${_ds_code##*\)}
+  fi
   eval "_ds_piece=$_ds_code"
-  _ds_running=
+  _ds_status=$? _ds_running=
+  [[ $_ds_status != 0 && ${_ds_target-} ]] || return 0
+  printf 'warning: a command in the value of %s failed with exit code %s\n' "$_ds_target" "$_ds_status" >&2
+  printf '  help: fix the command, or end it with "|| true" if it may fail\n' >&2
+}
+
+# Puts the first line of the file that the variable $1 names in _ds_piece. Where there is none, the binary makes it.
+_devshell_read_password() {
+  _ds_piece=
+  if [[ ${!1-} == /* && -f ${!1} && -r ${!1} ]]; then IFS= read -r _ds_piece <"${!1}"
+  else _devshell_seal; _ds_piece=$("$DEVSHELL_DIR/.devshell/self" services password "$1"); fi || :
 }
 
 # Joins tokens into _ds_value. The first letter is the kind: text, variable, root, bash code (x), colour or menu.
-# ${NAME:-word} and its kin are the operator, the name, and the number of tokens in the word.
+# ${NAME:-word} and its kin are the operator, the name, and the number of tokens in the word. The operator <
+# reads a service's password.
 _devshell_expand() {
-  local _ds_had _ds_before _ds_code _ds_piece
+  local _ds_had _ds_before _ds_code _ds_piece _ds_status
   _ds_value=
   while (($#)); do
     case $1 in
@@ -173,6 +161,7 @@ _devshell_expand() {
       c*) _ds_value+=${_ds_colour:+${1#c}} ;;
       m) _ds_value+=$_ds_menu ;;
       x*) _ds_code=${1#x} _ds_piece=; _devshell_run_code; _ds_value+=$_ds_piece ;;
+      '<') _devshell_read_password "$2"; _ds_value+=$_ds_piece; shift 2 ;;
       *)
         _devshell_look "$2"
         case $1$_ds_had$_ds_before in
@@ -188,29 +177,21 @@ _devshell_expand() {
 }
 
 _devshell_eval() {
-  local _ds_value _ds_sum='' IFS=$' \t\n'
+  local _ds_target=$1 _ds_value IFS=$' \t\n'
   _devshell_expand "${@:2}"
-  # What is recorded of a list depends on its earlier value.
-  [[ $1 == *PATH || $1 == *_DIRS ]] || _devshell_checksum "$_ds_value"
-  _devshell_set_all "$1" "$_ds_value" "${_ds_sum:+ $1:sum=$_ds_sum}"
+  _devshell_set "$1" "$_ds_value"
 }
 
 # Arguments: a name, "prefix" or "suffix", and a colon list of absolute folders.
 _devshell_add_list() {
-  local _ds_had _ds_before _ds_list _ds_words='' _ds_new_kind=folders _ds_separator=''
+  local _ds_had _ds_before _ds_list
   _devshell_look "$1"
-  _devshell_join_folders "$2" "$3" "$_ds_before"
-  [[ $_ds_list ]] || return 0
-  if _devshell_is_summed "$1"; then
-    _ds_words=" $1:sum=unset"
-    set -- "$1" prefix "$_ds_list"
-  fi
-  _devshell_word "$@"
-  _devshell_change "$1" "$_ds_list"
+  if [ "$2" = prefix ]; then _devshell_join_folders "$3:$_ds_before"; else _devshell_join_folders "$_ds_before:$3"; fi
+  [[ ! $_ds_list ]] || _devshell_change "$1" folders "$_ds_list"
 }
 
 _devshell_add_folders() {
-  local _ds_value _ds_entry _ds_entries _ds_base _ds_added='' IFS=$' \t\n'
+  local _ds_target=$1 _ds_value _ds_entry _ds_entries _ds_base _ds_added='' IFS=$' \t\n'
   _devshell_expand "${@:3}"
   _devshell_split "$_ds_value"
   for _ds_entry in ${_ds_entries[@]+"${_ds_entries[@]}"}; do
@@ -234,19 +215,20 @@ _devshell_add_folders() {
 
 # Arguments: a name, "prefix" or "suffix", the separator, and tokens.
 _devshell_add_text() {
-  local _ds_value _ds_had _ds_before _ds_words='' _ds_new_kind=text _ds_separator=$3 _ds_side=head _ds_whole IFS=$' \t\n'
+  local _ds_target=$1 _ds_value _ds_had _ds_before _ds_kind=_devshell_kind_$1 _ds_applied=_devshell_applied_$1 IFS=$' \t\n'
   _devshell_expand "${@:4}"
   [[ $_ds_value ]] || return 0
   _devshell_look "$1"
-  if [ "$2" = prefix ]; then
-    _ds_value+=${_ds_before:+$3} _ds_whole=$_ds_value$_ds_before
-  else
-    _ds_value=${_ds_before:+$3}$_ds_value _ds_whole=$_ds_before$_ds_value _ds_side='tail'
-  fi
-  if _devshell_is_summed "$1"; then _devshell_set "$1" "$_ds_whole"; return; fi
-  _devshell_word "$1" separator "$3"
-  _devshell_word "$1" "$_ds_side" "$_ds_value"
-  _devshell_change "$1" "$_ds_whole"
+  if [ "$2" = prefix ]; then _ds_value+=${_ds_before:+$3$_ds_before}; else _ds_value=${_ds_before:+$_ds_before$3}$_ds_value; fi
+  # A value that we have set as a whole may be secret, so the record must not get it as a list.
+  if [[ ${!_ds_applied+x} && ${!_ds_kind-} != text=* && ${!_ds_kind-} != folders ]]; then _ds_kind=; else _ds_kind=text=$3; fi
+  _devshell_change "$1" "$_ds_kind" "$_ds_value"
+}
+
+# Removes those of the named variables that are set.
+_devshell_drop() {
+  local _ds_dropped
+  for _ds_dropped; do [[ ! ${!_ds_dropped+x} ]] || _devshell_unset "$_ds_dropped"; done
 }
 
 # Another project's data folder, left here by `devshell export` or numtide/devshell, is not the user's choice.

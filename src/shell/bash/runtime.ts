@@ -1,3 +1,5 @@
+import { makerLines } from "../library.ts";
+import { posixSyntax } from "../posix.ts";
 import entry from "./entry.bash" with { type: "text" };
 import record from "./record.bash" with { type: "text" };
 import apply from "./runtime.bash" with { type: "text" };
@@ -5,11 +7,8 @@ import undo from "./undo.bash" with { type: "text" };
 import visit from "./visit.bash" with { type: "text" };
 
 /** What any entry needs. */
-export const scriptRuntime: string = record + apply + entry;
-
-/** What leaving needs, and an entry from inside another environment. */
-export const undoRuntime: string = undo;
+export const scriptRuntime: string = makerLines(posixSyntax.assign) + record + undo + apply + entry;
 
 export const interactiveRuntime: string = visit;
 
-export const runtime: string = scriptRuntime + undoRuntime + interactiveRuntime;
+export const runtime: string = scriptRuntime + interactiveRuntime;

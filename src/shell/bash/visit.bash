@@ -1,6 +1,6 @@
 # shellcheck shell=bash
-# What only an interactive shell needs while it is in a project: completions, aliases, leave steps, and getting on with
-# other tools that change the same variables.
+# What only an interactive shell needs while it is in a project: completions, aliases, leave steps, and noticing when
+# another tool has put back values that it saved.
 # shellcheck disable=SC2154,SC1090,SC2034,SC2163,SC2139,SC2319
 
 # Arguments: a completion file and its command. The file is read at the first Tab; the user's own completion stays.
@@ -66,6 +66,18 @@ _devshell_drop_aliases() {
   _devshell_aliases=()
 }
 
+# Arguments: the project's commands. Says, once in a shell, which of them the user's aliases and functions hide.
+_devshell_note_hidden() {
+  local _ds_name _ds_text
+  for _ds_name; do
+    # An alias such as ls='ls -F' still reaches the command.
+    if _devshell_read_alias "$_ds_name"; then [[ "$_ds_text " != "$_ds_name "* ]]; else declare -F -- "$_ds_name" >/dev/null; fi || continue
+    [[ ${_devshell_hidden-} != *"/$_ds_name/"* ]] || continue
+    _devshell_hidden+=/$_ds_name/
+    printf "devshell: your alias or function %s hides the project's command; to run that, type: command %s\n" "$_ds_name" "$_ds_name" >&2
+  done
+}
+
 # Arguments: the environment's entrypoint. Like `run`, a subshell such as (cd app && make) has no leave steps.
 _devshell_on_leave() {
   ((BASH_SUBSHELL == 0)) || return 0
@@ -75,14 +87,21 @@ _devshell_on_leave() {
   [[ ${3-} == *_devshell_run_leave_steps* ]] || trap "_devshell_run_leave_steps && :${3:+$'\n'$3}" EXIT
 }
 
+# Gives the named variables our values again.
+_devshell_reapply() {
+  local _ds_name _ds_applied
+  for _ds_name; do
+    _ds_applied=_devshell_applied_$_ds_name
+    [[ ! ${!_ds_applied+x} ]] || _devshell_put "$_ds_name" "${!_ds_applied}"
+  done
+}
+
 # Where the rc file has just run again, the steps get the project's values and not the rc file's.
 _devshell_exec_leave_steps() {
-  local IFS=' ' _ds_name _ds_applied
-  for _ds_name in ${_devshell_resuming:+${_devshell_names-}}; do
-    _ds_applied=_devshell_applied_$_ds_name
-    [[ ! ${!_ds_applied+x} ]] || export "$_ds_name=${!_ds_applied}" 2>/dev/null
-  done
-  exec "$2" --prj-root "$1" --mode leave
+  local IFS=' '
+  # shellcheck disable=SC2086
+  _devshell_reapply ${_devshell_resuming:+${_devshell_names-}}
+  _DEVSHELL_UNATTENDED=hook-$$ exec "$2" --prj-root "$1" --mode leave
 }
 
 # Keeps the status, for the user's own EXIT trap.
@@ -99,67 +118,27 @@ _devshell_run_leave_steps() {
   return "$_ds_status"
 }
 
-# Called while leaving, for a variable that something else has changed. Whatever did so may have saved our value.
-_devshell_note_changed() {
-  if [ "$_ds_leaving" = again ]; then _devshell_changed+=("$1" "${!1}" "${!_ds_applied}"); fi
-  [[ $1 != PATH && $_ds_leaving != quietly ]] || return 0
-  _devshell_left+=("$1" "${!_ds_applied}" "${!_ds_original+=}${!_ds_original-}")
-}
-
-# Arguments: groups of a name, our value, and "=" with the original if there was one. Keeps those that have not come back.
-_devshell_take_back() {
-  local _ds_applied
-  _devshell_left=()
+# Arguments: groups of the environment's folder, our PATH and the original, for each project that this shell has left.
+_devshell_path_is_sound() {
+  [[ ${_DEVSHELL_OWNER-} != hook || ! ${DEVSHELL_DIR-} || :${PATH-}: == *":$DEVSHELL_DIR/bin:"* ]] || return
   while (($#)); do
-    _ds_applied=_devshell_applied_$1
-    if [[ ${!1+=}${!1-} != "=$2" || ${!_ds_applied+=}${!_ds_applied-} == "=$2" ]]; then
-      _devshell_left+=("$1" "$2" "$3")
-    else
-      if [[ ${!_ds_applied+x} ]]; then export "$1=${!_ds_applied}"; elif [[ $3 ]]; then export "$1$3"; else unset -v "$1"; fi
-      [[ $1 == *PATH || $1 == *_DIRS ]] || printf 'devshell: took back %s, which had the value of a project that you left\n' "$1" >&2
-    fi
+    [[ :${PATH-}: != *":$1:"* || $2 == "${_devshell_applied_PATH-}" ]] || return
     shift 3
   done
 }
 
-# Puts the project's folders back into a PATH that has lost them, and in front.
-_devshell_lead_path() {
-  local _ds_entry _ds_entries _ds_list=: _ds_passed=''
-  [[ :${_devshell_applied_PATH-}: == *":${DEVSHELL_DIR-}/bin:"* ]] || return 0
-  _devshell_split "$_devshell_applied_PATH"
-  for _ds_entry in "${_ds_entries[@]}"; do
-    [[ $_ds_passed && :${_devshell_original_PATH-}: == *":$_ds_entry:"* ]] && break
-    _ds_list+=$_ds_entry:
-    [ "$_ds_entry" != "${DEVSHELL_DIR-}/bin" ] || _ds_passed=1
-  done
-  _devshell_gather "${PATH-}"
-  _devshell_gather "$_devshell_applied_PATH" "${_devshell_original_PATH-}"
-  _ds_list=${_ds_list#:}
-  PATH=${_ds_list%:}
-}
-
-# A tool such as a virtualenv's `deactivate` puts back values that it saved before we entered, or before we left.
+# The binary sets _devshell_left and defines _devshell_none_came_back, after a project's value was replaced by another.
 _devshell_mend() {
-  local _ds_index _ds_path=${PATH-}
-  _devshell_read_record
-  [[ ! ${_devshell_left[0]-} ]] || _devshell_take_back "${_devshell_left[@]}"
-  for ((_ds_index = 0; _ds_index < ${_devshell_visits-0}; _ds_index++)); do
-    [[ :${PATH-}: == *":${_devshell_left_bins[_ds_index]}:"* && ${_devshell_left_paths[_ds_index]} != "${_devshell_applied_PATH-}" ]] || continue
-    _devshell_subtract_folders PATH "${_devshell_left_paths[_ds_index]}" "${_devshell_applied_PATH-}" "${_devshell_left_originals[_ds_index]}"
-  done
-  [[ ${_DEVSHELL_OWNER-} == hook ]] || return 0
-  [[ ${PATH-} == "$_ds_path" && :$_ds_path: == *":${DEVSHELL_DIR-}/bin:"* ]] || _devshell_lead_path
+  set -- ${_devshell_left_paths[@]+"${_devshell_left_paths[@]}"}
+  if { [[ ${_devshell_left-} ]] && ! _devshell_none_came_back; } || { [ "${PATH-}" != "${_devshell_path-}" ] && ! _devshell_path_is_sound "$@"; }; then
+    _devshell_repair mend "$@" || _devshell_left=()
+  fi
 }
 
-# Any tool may have saved PATH. Such a copy is known by the environment's own folder in it.
-_devshell_note_path() {
-  local _ds_index
-  [[ ${DEVSHELL_DIR-} && ${_devshell_applied_PATH-} ]] || return 0
-  for ((_ds_index = 0; _ds_index < ${_devshell_visits-0}; _ds_index++)); do
-    [ "${_devshell_left_paths[_ds_index]}" != "$_devshell_applied_PATH" ] || return 0
-  done
-  _devshell_visits=$((_ds_index + 1)) _devshell_left_bins+=("$DEVSHELL_DIR/bin")
-  _devshell_left_paths+=("$_devshell_applied_PATH") _devshell_left_originals+=("${_devshell_original_PATH-}")
+# Arguments: one such group. Any tool may have saved PATH, and a copy is known by the environment's folder in it.
+_devshell_remember_path() {
+  local IFS=' '
+  [[ ${_devshell_left_paths[*]-} == *"$1 $2 "* ]] || _devshell_left_paths+=("$@")
 }
 
 # Leaves all but the variables. That is enough where direnv has set them, and takes them back itself.
@@ -169,71 +148,42 @@ _devshell_depart() {
   [[ ! ${_devshell_completed[0]-} ]] || _devshell_drop_completions
 }
 
-# With "again", the same project is entered next, and what the user has put in front of its lists goes there again.
-# With "quietly", the user's rc file made the changes, and it saves no copies.
+# Arguments: "reload" or "restart" where the project is entered again; src/shell/repairs/leave.ts says what they mean.
 _devshell_leave() {
-  local _ds_leaving=${1:-wholly}
-  _devshell_changed=()
+  _devshell_pending=()
   [[ ${_DEVSHELL_ROOT-} ]] || return 0
   _devshell_depart
-  _devshell_read_record
-  _devshell_note_path
-  _devshell_unload
+  [[ ! ${DEVSHELL_DIR-} || ! ${_devshell_applied_PATH-} ]] ||
+    _devshell_remember_path "$DEVSHELL_DIR/bin" "$_devshell_applied_PATH" "${_devshell_original_PATH-}"
+  _devshell_unload "${1-leave}" || :
 }
 
-# Arguments: groups of a name, the user's value and ours, from before a reload.
-_devshell_keep_in_front() {
-  local _ds_list _ds_entry _ds_entries _ds_front _ds_kind _ds_path=: _ds_homes=() _ds_home
-  while (($#)); do
-    _ds_kind=_devshell_kind_$1 _ds_front=:$2: _ds_list=:
-    if [[ ${!_ds_kind-} != folders ]]; then
-      _ds_homes+=("$1=$2")
-    elif [[ $_ds_front == *":${3%%:*}:"* ]]; then
-      _devshell_split "${_ds_front%%":${3%%:*}:"*}"
-      for _ds_entry in ${_ds_entries[@]+"${_ds_entries[@]}"}; do
-        [[ ! $_ds_entry || :${!1-}: != *":$_ds_entry:"* ]] || _ds_list+=$_ds_entry:
-      done
-      [ "$1" != PATH ] || _ds_path=$_ds_list
-      _ds_front=${_ds_list#:} _ds_list=:
-      _devshell_gather "$_ds_front${!1-}"
-      _ds_list=${_ds_list#:}
-      [[ ! $_ds_front ]] || export "$1=${_ds_list%:}"
-    fi
-    shift 3
-  done
-  # A variable such as VIRTUAL_ENV belongs with its folder on PATH.
-  for _ds_home in ${_ds_homes[@]+"${_ds_homes[@]}"}; do
-    [[ $_ds_path != *":${_ds_home#*=}/bin:"* ]] || export "$_ds_home"
-  done
+# Arguments: a name, and a colon list of folders.
+_devshell_put_first() {
+  local _ds_list
+  _devshell_join_folders "$2:${!1-}"
+  _devshell_put "$1" "$_ds_list"
 }
 
 # Comes after the variables, and before the aliases and completions.
 _devshell_arrive() {
   [[ ! ${_devshell_aliases[0]-} ]] || _devshell_drop_aliases "${_devshell_aliases[@]}"
-  [[ ! ${_devshell_changed[0]-} ]] || _devshell_keep_in_front "${_devshell_changed[@]}"
-  _devshell_changed=()
+  [[ ! ${_devshell_pending-} ]] || eval "$_devshell_pending"
+  _devshell_pending=()
 }
 
-_devshell_is_intact() {
-  local IFS=' ' _ds_name _ds_applied
-  for _ds_name in $_devshell_names; do
-    _ds_applied=_devshell_applied_$_ds_name
-    [ "${!_ds_name+=}${!_ds_name-}" = "${!_ds_applied+=}${!_ds_applied-}" ] || return
+# Keeps the secrets in _ds_carried for the entry that follows. src/environment/scripts/secrets.bash has the format.
+_devshell_carry_secrets() {
+  local _ds_word _ds_name IFS=' '
+  for _ds_word in $_DEVSHELL_SECRETS; do
+    _ds_name=${_ds_word%%=*}
+    [[ $_ds_name != [[:alpha:]_]* || $_ds_name == *[![:alnum:]_]* ]] || _ds_carried+=$'\037'"$_ds_word ${!_ds_name-}"
   done
 }
 
 # After the rc file has run inside a project, whose values it may have replaced. The hook enters its own projects again.
 _devshell_resume() {
-  local _ds_root=${_DEVSHELL_ROOT-} _ds_id=${_DEVSHELL_ID-} _ds_entrypoint=${DEVSHELL_DIR-}/entrypoint _ds_no_motd=1 _ds_reads_dotenv=1
+  local _ds_root=$_DEVSHELL_ROOT _ds_no_motd=1 _ds_dotenv=''
   unset -v _DEVSHELL_ENTERING
-  _devshell_read_record
-  if [[ ${_DEVSHELL_OWNER-} == hook ]]; then
-    _devshell_leave quietly
-  elif [[ ${_DEVSHELL_OWNER-} == command && -x $_ds_entrypoint && -d $_ds_root ]] && ! _devshell_is_intact; then
-    _devshell_unload
-    _devshell_begin "$_ds_id" command
-    _devshell_enter_with_bash '' "$_ds_entrypoint" || :
-  else
-    _devshell_lead_path
-  fi
+  if [[ ${_DEVSHELL_OWNER-} == hook ]]; then _devshell_leave restart; else _devshell_repair resume || :; fi
 }

@@ -32,19 +32,25 @@ function _devshell_is_running
     end
 end
 
-function _devshell_cut
+function _devshell_cut_from
     test -r $argv[1]; or return
-    set -l _ds_lines (string split \n <$argv[1])
-    set -e argv[1]
+    set -g _ds_lines (string split \n <$argv[1])
+    return 0
+end
+
+function _devshell_cut
+    set -l _ds_code
     while set -q argv[1]
         string match -rq -- "^(?=.{$argv[3]}\z).{$argv[4]}(?<_ds_piece>[^'\\\\]{$argv[5]})" "$_ds_lines[$argv[2]]"; or return
-        set -g _ds_dotenv "$_ds_dotenv$argv[1]$_ds_piece"
+        set _ds_code "$_ds_code$argv[1]$_ds_piece"
         set -e argv[1..5]
     end
+    set -g _ds_dotenv "$_ds_dotenv$_ds_code"
     return 0
 end
 
 function _devshell_end_cuts
     set -g _ds_dotenv "$_ds_dotenv$argv[1]"
+    set -eg _ds_lines
     return 0
 end

@@ -9,16 +9,30 @@ function _devshell_replaces_envrc
     test $_ds_folder -ef $_devshell_replaced
 end
 
-function _devshell_run_direnv
+# Fish has no subshell to unload in. Locals can hide the project's values, and the entrypoint can take changed ones back.
+function _devshell_ask_direnv
     set -l _ds_command (command -s direnv) export fish
     _devshell_replaces_envrc; and set -p _ds_command /bin/sh -c 'cd / && exec "$@"' sh
-    # Fish has no subshell to unload in, but the environment's entrypoint can do that.
-    if test "$_DEVSHELL_OWNER" = hook -a -x "$DEVSHELL_DIR/entrypoint"
-        set -p _ds_command $DEVSHELL_DIR/entrypoint --mode bare --
+    if test "$_DEVSHELL_OWNER" = hook
+        _devshell_sort_variables
+        if _devshell_has_notes; and not set -q _ds_changed[1]
+            for _ds_name in $_ds_added $_ds_ours _DEVSHELL_{UNDO,ROOT,ID,OWNER} DEVSHELL_STALE
+                set -l _ds_original _devshell_original_$_ds_name
+                set -fu $_ds_name $$_ds_original
+                set -q $_ds_original; and not set -q _devshell_unexported_$_ds_name; and set -fx $_ds_name $$_ds_original
+            end
+        else if test -x "$DEVSHELL_DIR/entrypoint"
+            set -p _ds_command $DEVSHELL_DIR/entrypoint --mode bare --
+        end
+        set -eg _ds_{added,ours,changed}
     end
-    set -l _ds_code ($_ds_command | string collect)
+    $_ds_command
+end
+
+function _devshell_run_direnv
+    set -l _ds_code "$(_devshell_ask_direnv)"
     test -n "$_ds_code"; or return
-    test "$_DEVSHELL_OWNER" != hook; or _devshell_leave again
+    test "$_DEVSHELL_OWNER" != hook; or _devshell_leave reload
     eval "$_ds_code"
     return 0
 end

@@ -9,6 +9,7 @@ function _devshell_loaded
     set -g _devshell_motd_version $argv[5]
     set -g _devshell_short_motd $argv[6]
     set -g _devshell_replaced $argv[9]
+    test "$argv[4]" = "$_ds_root"; or test (string length -- $argv[4]) -ge (string length -- $_ds_root); or set -g _ds_root $argv[4]
     test "$argv[7]" != $fish_pid; or set -g _ds_brief $argv[8]
     return 0
 end
@@ -34,6 +35,7 @@ function _devshell_ask
 end
 
 function _devshell_load
+    set -g _ds_root $_devshell_project
     set -g _ds_override "$DEVSHELL_NIXPKGS"
     set -l _ds_use
     test -z "$DEVSHELL_USE"; or set _ds_use (string replace -a / %2F -- "$DEVSHELL_USE")
@@ -43,7 +45,7 @@ function _devshell_load
     test -f $_ds_script -a -r $_ds_script; and string match -q '# whole' <$_ds_script; and source $_ds_script
     test -z "$_ds_moved"; or set -eg _ds_brief
     test -n "$_ds_loaded"; and _devshell_fresh; and _devshell_usable; and _devshell_respell; and return
-    set -eg _ds_loaded _ds_notice _ds_brief
+    set -eg _ds_loaded _ds_id _ds_health _ds_notice _ds_brief
     function _devshell_fresh
         false
     end
@@ -58,8 +60,8 @@ function _devshell_load
 end
 
 function _devshell_settle
-    set -l _ds_entered (string split -r -m1 -f1 -- - $_ds_id)
     _devshell_fresh; and return
+    set -l _ds_entered (string split -r -m1 -f1 -- - $_ds_id)
     _devshell_load
     string match -q -- "$_ds_entered-*" "$_ds_id"; and set -gx _DEVSHELL_ID $_ds_id; and return
     function _devshell_fresh
@@ -85,7 +87,7 @@ function _devshell_apply
             test -z "$_ds_moved"; or _devshell_add_interactive
             return
         end
-        if test -n "$_ds_id"; _devshell_leave again; else; _devshell_leave; end
+        if test -n "$_ds_id"; _devshell_leave reload; else; _devshell_leave; end
     else if test -n "$_DEVSHELL_ROOT"
         _devshell_leave
     end
@@ -110,9 +112,9 @@ function _devshell_tell
     end
     if test -n "$_ds_health"
         test -n "$_DEVSHELL_ROOT"; or _devshell_begin '' hook
-        _devshell_set DEVSHELL_STALE 1
-    else if test -n "$DEVSHELL_STALE" -a -n "$_DEVSHELL_ROOT"
-        _devshell_unset DEVSHELL_STALE
+        set -gx DEVSHELL_STALE 1
+    else if test -n "$_DEVSHELL_ROOT"
+        set -eg DEVSHELL_STALE
     end
     if test "$_ds_health" = building
         set -g _devshell_awaited "x$_DEVSHELL_ID"
@@ -129,6 +131,7 @@ function _devshell_tell
 end
 
 function _devshell_switch
+    set -lx _DEVSHELL_UNATTENDED hook-$fish_pid
     set -eg _ds_loaded _ds_id _ds_health _ds_notice _ds_brief _ds_moved _ds_no_motd _ds_ran_code
     if not contains -- "$_ds_root" $_devshell_project; and not test "$_ds_root" -ef "$_devshell_project"
         set -g _ds_moved 1
@@ -139,6 +142,7 @@ function _devshell_switch
     set -g _devshell_project "$_ds_root"
     if set -q _devshell_resuming; and test -n "$_DEVSHELL_ROOT"
         test $_DEVSHELL_ROOT -ef "$_ds_root"; and set -g _devshell_greeted "$_DEVSHELL_ID"
+        test -n "$_DEVSHELL_SECRETS" -a $_DEVSHELL_ROOT -ef "$_ds_root"; and _devshell_carry_secrets
         _devshell_resume
     end
     set -eg _devshell_inherited _devshell_resuming
@@ -150,6 +154,7 @@ function _devshell_switch
         return
     end
     if test -n "$_ds_moved"
+        test "$_DEVSHELL_OWNER" = hook; and string match -qr -- '^'(string escape --style=regex -- "$_DEVSHELL_ROOT/" | string collect) "$_ds_root"; and _devshell_load
         test "$_DEVSHELL_OWNER" != direnv -o "$_DEVSHELL_ROOT" -ef "$_ds_root"; or _devshell_depart
         test -z "$_DEVSHELL_ROOT" -o "$_DEVSHELL_OWNER" = direnv -o "$_DEVSHELL_ROOT" -ef "$_ds_root"; or _devshell_leave
         functions -q __direnv_export_eval; and _devshell_wrap_direnv; and _devshell_direnv_on_move
@@ -172,6 +177,7 @@ end
 
 function _devshell_update
     contains -- "$_devshell_paused$DEVSHELL_DISABLE" '' 0; or return 0
+    test "$PATH$_devshell_left" = "$_devshell_path"; or _devshell_recheck
     if not test "$PWD" = "$_devshell_pwd" -a . -ef "$_devshell_here"
         _devshell_locate
         _devshell_find
@@ -184,7 +190,8 @@ function _devshell_update
         set -eg _devshell_seen
         _devshell_switch
         set -g _devshell_seen "$_devshell_found $DEVSHELL_USE/$_DEVSHELL_ID"
-        set -eg _ds_dotenv _ds_current _ds_state _ds_value
+        set -eg _ds_dotenv _ds_carried _ds_current _ds_value
+        set -g _devshell_path "$PATH"
     end
-    test "$PATH$_devshell_left" = "$_devshell_path"; or _devshell_recheck
+    return 0
 end

@@ -5,6 +5,7 @@ function _devshell_hook --on-event fish_prompt
     status is-interactive; or return 0
     if set -q _devshell_starting
         set -eg _devshell_starting _devshell_seen
+        set -q _DEVSHELL_UNATTENDED; and set -gx _DEVSHELL_UNATTENDED ''
         set -g _devshell_resuming 1
         set -g _devshell_prompted 1
         set -q MISE_SHELL; and _devshell_wrap_mise
@@ -26,11 +27,6 @@ function _devshell_recheck --on-event fish_preexec
     test "$PATH$_devshell_left" != "$_devshell_path"; or return 0
     contains -- "$_devshell_paused$DEVSHELL_DISABLE" '' 0; and _devshell_mend
     set -g _devshell_path "$PATH"
-end
-
-function _devshell_register
-    set -q _devshell_starting; or set -g _devshell_prompted 1
-    set -eg _devshell_pwd
 end
 
 function _devshell_install

@@ -3,11 +3,10 @@
 function _devshell_lift
     test "$_devshell_lifted_from" = "$_DEVSHELL_ID"; or set -eg _devshell_lifted
     set -g _devshell_lifted_from "$_DEVSHELL_ID"
-    contains -- "$_DEVSHELL_OWNER" '' direnv; and return 0
-    _devshell_read_record
-    for _ds_name in (string match -rv '^(?:MISE_|PATH$)' -- PATH $_devshell_names)
+    _devshell_has_notes; or return 0
+    for _ds_name in (string match -rv '^(?:MISE_|PATH$)' -- PATH $_devshell_new $_devshell_detailed)
         set -l _ds_record _devshell_{original,kind,unexported}_$_ds_name
-        if set -q $_ds_record[2]; or set -q $_ds_record[3]; or contains -- $_ds_name $_devshell_reserved
+        if set -q $_ds_record[3]; or string match -qr '^(text=|folders)' -- "$$_ds_record[2]"
             continue
         end
         _devshell_holds_ours $_ds_name; or continue
@@ -16,24 +15,18 @@ function _devshell_lift
     end
 end
 
-function _devshell_adopt_original -a _ds_name
-    set -gx _DEVSHELL_UNDO "$(string replace -ra " $_ds_name:[^ ]*" '' -- "$_DEVSHELL_UNDO")"
-    if set -qx $_ds_name; set -g _devshell_original_$_ds_name $$_ds_name; else; set -eg _devshell_original_$_ds_name; end
-end
-
 function _devshell_lower
     for _ds_name in $_devshell_lifted
         set -l _ds_record _devshell_{applied,original}_$_ds_name
         if test "x$$_ds_name" != "x$$_ds_record[2]"
-            _devshell_adopt_original $_ds_name
-            if set -q $_ds_record[1]; _devshell_set $_ds_name "$$_ds_record[1]"; else; _devshell_unset $_ds_name; end
-        else if set -q $_ds_record[1]
-            set -gx $_ds_name $$_ds_record[1]
-        else
-            set -eg $_ds_name
+            _devshell_detail $_ds_name
+            if set -qx $_ds_name; set -g $_ds_record[2] $$_ds_name; else; set -eg $_ds_record[2]; end
+            set -f _ds_adopted
         end
+        if set -q $_ds_record[1]; set -gx $_ds_name $$_ds_record[1]; else; set -eg $_ds_name; end
     end
     set -eg _devshell_lifted
+    not set -q _ds_adopted; or _devshell_seal
 end
 
 # Older versions of mise tie __mise_env_eval itself to the prompt. Each call of it defines the handler for cd anew.

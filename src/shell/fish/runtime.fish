@@ -15,37 +15,42 @@ function _devshell_get_value
     set -qx $argv[1]; and set -g _ds_current "$$argv[1]"
 end
 
-function _devshell_is_summed
-    set -qx $argv[1]; and not set -q _devshell_kind_$argv[1]; and string match -q -- "* $argv[1]:*" "$_DEVSHELL_UNDO"
+# A list that is marked --path splits at colons by itself, and joins again inside quotes.
+function _devshell_join_folders
+    set -g _ds_list $argv[1]
+    # Most lists have no empty or repeated entry, which one match tells.
+    string match -qr '::|:([^:]+):(?:[^:]+:)*?\1:' -- ":$_ds_list:"; or return 0
+    set -l --path _ds_entries $_ds_list
+    set -l --path _ds_folders
+    for _ds_entry in $_ds_entries
+        contains -- $_ds_entry '' $_ds_folders; or set -a _ds_folders $_ds_entry
+    end
+    set _ds_list "$_ds_folders"
 end
 
-# Arguments: a name, the words for the record, its kind or nothing, and its value unless it is removed.
-function _devshell_change -a _ds_name _ds_change _ds_kind
+# Makes $argv[1] one of the detailed variables, and fails if this is the first change to it.
+function _devshell_detail
+    set -q _devshell_kind_$argv[1]; and return
+    set -ga _devshell_detailed $argv[1]
+    set -g _devshell_kind_$argv[1] ''
+    set -q _devshell_applied_$argv[1]; and set -eg _devshell_new[(contains -i -- $argv[1] $_devshell_new)]
+end
+
+function _devshell_change -a _ds_name _ds_kind
     if contains -- $_ds_name $_devshell_reserved
         echo "devshell: fish does not let $_ds_name be changed" >&2
         return 0
     end
-    if not contains -- $_ds_name $_devshell_names
-        set -ga _devshell_names $_ds_name
-        if set -qx $_ds_name
-            set -g _devshell_original_$_ds_name $$_ds_name
-        else if set -q $_ds_name[1][1]
-            set -g _devshell_original_$_ds_name $$_ds_name
-            set -g _devshell_unexported_$_ds_name
-        end
+    if _devshell_detail $_ds_name
+    else if set -qx $_ds_name
+        set -g _devshell_original_$_ds_name $$_ds_name
+    else if set -q $_ds_name[1][1]
+        set -g _devshell_original_$_ds_name $$_ds_name
+        set -g _devshell_unexported_$_ds_name
     end
-    if set -qx $_ds_name; and not string match -q -- "* $_ds_name:*" "$_DEVSHELL_UNDO"
-        if set -q argv[4]; and test "x$argv[4]" = "x$$_ds_name"
-            set _ds_change ''
-        else
-            _devshell_word $_ds_name original "$$_ds_name"
-            set _ds_change "$_ds_word$_ds_change"
-        end
-    end
-    set -gx _DEVSHELL_UNDO "$_DEVSHELL_UNDO$_ds_change"
-    test -n "$_ds_kind"; and set -g _devshell_kind_$_ds_name $_ds_kind; or set -eg _devshell_kind_$_ds_name
-    if set -q argv[4]
-        set -gx $_ds_name $argv[4]
+    set -g _devshell_kind_$_ds_name "$_ds_kind"
+    if set -q argv[3]
+        set -gx $_ds_name $argv[3]
         # Read back, as fish rewrites the empty entries of PATH.
         set -g _devshell_applied_$_ds_name $$_ds_name
     else
@@ -56,56 +61,50 @@ function _devshell_change -a _ds_name _ds_change _ds_kind
     return 0
 end
 
-function _devshell_set -a _ds_name _ds_given _ds_words
-    _devshell_read_record
-    if test -n "$_ds_words"
-        _devshell_change $_ds_name $_ds_words '' $_ds_given
-    else if set -qx $_ds_name; and test "x$_ds_given" = "x$$_ds_name"
-        and not contains -- $_ds_name $_devshell_names
-        _devshell_change $_ds_name '' '' $_ds_given
-    else if not string match -qr '^\w*(PATH|_DIRS) [^:]*:' -- "$_ds_name $_ds_given"
-        _devshell_checksum $_ds_given
-        _devshell_change $_ds_name " $_ds_name:sum=$_ds_sum" '' $_ds_given
-    else
-        _devshell_get_value $_ds_name
-        if test -n "$_ds_current"; and not _devshell_is_summed $_ds_name; and _devshell_split_around $_ds_given $_ds_current
-            _devshell_word $_ds_name head "$_ds_head"
-            set _ds_words $_ds_word
-            _devshell_word $_ds_name tail "$_ds_tail"
-        else
-            set _ds_words " $_ds_name:sum=unset"
-            _devshell_word $_ds_name head $_ds_given
-        end
-        _devshell_change $_ds_name "$_ds_words$_ds_word" folders $_ds_given
-    end
+function _devshell_set
+    _devshell_change $argv[1] "$argv[3]" $argv[2]
 end
 
 function _devshell_set_all
+    set -l _ds_new
+    set -l _ds_words
     while set -q argv[1]
-        if set -q $argv[1]; or contains -- $argv[1] $_devshell_names CDPATH; or test -z $argv[3]
+        if set -q $argv[1]; or set -q _devshell_kind_$argv[1]; or test $argv[1] = CDPATH
+            set -ga _devshell_new $_ds_new
+            set _ds_new
             _devshell_set $argv[1..3]
         else
-            set -gx $argv[1] $argv[2]
+            set -gx $argv[1..2]
             set -g _devshell_applied_$argv[1] $argv[2]
-            set -ga _devshell_names $argv[1]
-            set -gx _DEVSHELL_UNDO "$_DEVSHELL_UNDO$argv[3]"
+            set -a _ds_new $argv[1]
+            set -a _ds_words $argv[1]:$argv[3]
         end
         set -e argv[1..3]
     end
-    return 0
+    set -ga _devshell_new $_ds_new
+    set -g _devshell_words "$_devshell_words $_ds_words"
 end
 
 function _devshell_default
     if set -qx $argv[1]; and test -n "$$argv[1]"
-        _devshell_set $argv[2] "$$argv[1]"
+        _devshell_set $argv[3] "$$argv[1]"
     else
-        _devshell_set_all $argv[2..4]
+        $argv[2..]
     end
 end
 
 function _devshell_unset
-    _devshell_read_record
-    _devshell_change $argv[1] " $argv[1]:sum=unset" ''
+    _devshell_change $argv[1] unset=
+end
+
+function _devshell_read_password -a _ds_name
+    set -l _ds_file "$$_ds_name"
+    if string match -q '/*' -- $_ds_file; and test -f $_ds_file -a -r $_ds_file
+        read -g _ds_current <$_ds_file
+    else
+        _devshell_seal
+        set -g _ds_current "$($DEVSHELL_DIR/.devshell/self services password $_ds_name)"
+    end
 end
 
 function _devshell_expand
@@ -125,6 +124,9 @@ function _devshell_expand
                 test -n "$_ds_colour"; or set -g _ds_current ''
             case m
                 set -g _ds_current $_ds_menu
+            case '<'
+                _devshell_read_password $argv[2]
+                set _ds_used 3
             case '*'
                 _devshell_get_value $argv[2]
                 set -l _ds_has no
@@ -146,17 +148,12 @@ function _devshell_eval
 end
 
 function _devshell_add_list -a _ds_name _ds_side _ds_added
-    set -l _ds_before
-    set -qx $_ds_name; and set _ds_before "$$_ds_name"
-    _devshell_join_folders $_ds_side $_ds_added "$_ds_before"
-    test -n "$_ds_list"; or return 0
-    if _devshell_is_summed $_ds_name
-        _devshell_word $_ds_name prefix $_ds_list
-        set _ds_word " $_ds_name:sum=unset$_ds_word"
-    else
-        _devshell_word $argv
+    set -l --path _ds_lists $_ds_added
+    if set -qx $_ds_name
+        if test $_ds_side = prefix; set -a _ds_lists "$$_ds_name"; else; set -p _ds_lists "$$_ds_name"; end
     end
-    _devshell_change $_ds_name $_ds_word folders $_ds_list
+    _devshell_join_folders "$_ds_lists"
+    test -z "$_ds_list"; or _devshell_change $_ds_name folders $_ds_list
 end
 
 function _devshell_add_folders
@@ -182,19 +179,24 @@ function _devshell_add_text -a _ds_name _ds_side _ds_separator
     _devshell_expand $argv[4..]
     test -n "$_ds_value"; or return 0
     _devshell_get_value $_ds_name
-    set -l _ds_gap
-    test -z "$_ds_current"; or set _ds_gap $_ds_separator
-    set -l _ds_part head "$_ds_value$_ds_gap" "$_ds_value$_ds_gap$_ds_current"
-    test $_ds_side = prefix; or set _ds_part tail "$_ds_gap$_ds_value" "$_ds_current$_ds_gap$_ds_value"
-    if _devshell_is_summed $_ds_name
-        _devshell_set $_ds_name $_ds_part[3]
-        return
+    if test -z "$_ds_current"
+    else if test $_ds_side = prefix
+        set _ds_value "$_ds_value$_ds_separator$_ds_current"
+    else
+        set _ds_value "$_ds_current$_ds_separator$_ds_value"
     end
-    _devshell_word $_ds_name separator $_ds_separator
-    set -l _ds_words $_ds_word
-    _devshell_word $_ds_name $_ds_part[1..2]
-    _devshell_change $_ds_name "$_ds_words$_ds_word" text $_ds_part[3]
-    _devshell_mark $_ds_name text $_ds_separator
+    set -l _ds_kind _devshell_kind_$_ds_name
+    if set -q _devshell_applied_$_ds_name; and not string match -qr '^(text=|folders)' -- "$$_ds_kind"
+        _devshell_change $_ds_name '' $_ds_value
+    else
+        _devshell_change $_ds_name "text=$_ds_separator" $_ds_value
+    end
+end
+
+function _devshell_drop
+    for _ds_dropped in $argv
+        not set -q $_ds_dropped; or _devshell_unset $_ds_dropped
+    end
 end
 
 function _devshell_drop_inherited

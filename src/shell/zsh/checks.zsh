@@ -1,16 +1,10 @@
 # The checks of a script that need more than `test`. src/shell/bash/checks.bash describes the functions.
 
-if zmodload -F zsh/mapfile p:mapfile 2>/dev/null; then
-  _devshell_file_is() {
-    [[ $mapfile[$1] == "$2" ]]
-  }
-else
-  # This cannot see newlines at the end, which mean nothing in any of the files that devshell reads.
-  _devshell_file_is() {
-    setopt local_options extended_glob
-    [[ "$(<$1)" == "${2%%$'\n'#}" ]]
-  }
-fi
+zmodload -F zsh/mapfile p:mapfile
+
+_devshell_file_is() {
+  [[ $mapfile[$1] == "$2" ]]
+}
 
 _devshell_parts_are() {
   _devshell_file_is $1 "${(pj:\0:)@[2,-1]}"
@@ -48,19 +42,21 @@ _devshell_is_running() {
   kill -0 $1 2>/dev/null
 }
 
+_devshell_cut_from() {
+  [[ -r $1 ]] && _ds_lines=("${(@f)mapfile[$1]}")
+}
+
 _devshell_cut() {
-  [[ -r $1 ]] || return
-  local _ds_line
-  local -a _ds_lines=("${(@f)"$(<$1)"}")
-  shift
+  local _ds_line _ds_code
   while (($#)); do
     _ds_line=$_ds_lines[$2]
     (($#_ds_line == $3)) && _ds_line=$_ds_line[$4+1,$4+$5] && [[ $_ds_line != *[\'\\]* ]] || return
-    _ds_dotenv+=$1$_ds_line
+    _ds_code+=$1$_ds_line
     shift 5
   done
+  _ds_dotenv+=$_ds_code
 }
 
 _devshell_end_cuts() {
-  _ds_dotenv+=$1
+  _ds_dotenv+=$1 _ds_lines=()
 }

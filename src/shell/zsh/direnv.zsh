@@ -9,12 +9,12 @@ _devshell_replaces_envrc() {
 
 _devshell_run_direnv() {
   local _ds_code=$(
-    [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_unload
+    [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_unload 2>/dev/null
     ! _devshell_replaces_envrc || builtin cd -q /
     exec direnv export zsh
   )
   [[ -n $_ds_code ]] || return
-  [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_leave again
+  [[ ${_DEVSHELL_OWNER-} != hook ]] || _devshell_leave reload
   eval "$_ds_code" || :
 }
 

@@ -3,6 +3,7 @@
 _devshell_loaded() {
   _ds_loaded=1 _ds_id=$1 _ds_health=$2 _ds_notice=$3 _ds_spelling=$4 _ds_brief=
   _devshell_motd_version=$5 _devshell_short_motd=$6 _devshell_replaced=$9
+  ((${#4} >= ${#_ds_root})) || _ds_root=$4
   [[ $7 != $$ ]] || _ds_brief=$8
 }
 
@@ -30,14 +31,15 @@ _devshell_ask() {
 }
 
 _devshell_load() {
+  _ds_root=$_devshell_project
   local _ds_script=$_devshell_projects${_ds_root%/}/.devshell/hook-$_devshell_build-${${DEVSHELL_USE-}//\//%2F}.zsh
   local _ds_override=${DEVSHELL_NIXPKGS-}
   _devshell_compared= _ds_loaded=
   # `source` reads a file at half the speed.
-  [[ ! -f $_ds_script ]] || eval "${mapfile[$_ds_script]:-$(<$_ds_script)}" 2>/dev/null
+  [[ ! -f $_ds_script ]] || eval "$mapfile[$_ds_script]" 2>/dev/null
   [[ -z $_ds_moved ]] || _ds_brief=
   [[ -n $_ds_loaded ]] && _devshell_fresh && _devshell_usable && _devshell_respell && return
-  _ds_loaded= _ds_notice= _ds_brief= _devshell_compared=
+  _ds_loaded= _ds_id= _ds_health= _ds_notice= _ds_brief= _devshell_compared=
   _devshell_fresh() { true; }
   _devshell_ask
   [[ -z $_ds_loaded ]] || _devshell_respell
@@ -76,7 +78,7 @@ _devshell_apply() {
       [[ -z $_ds_moved ]] || _devshell_add_interactive
       return
     fi
-    _devshell_leave ${_ds_id:+again}
+    _devshell_leave ${_ds_id:+reload}
   elif [[ -n ${_DEVSHELL_ROOT-} ]]; then
     _devshell_leave
   fi
@@ -97,9 +99,9 @@ _devshell_tell() {
   fi
   if [[ -n $_ds_health ]]; then
     [[ -n ${_DEVSHELL_ROOT-} ]] || _devshell_begin '' hook
-    _devshell_set DEVSHELL_STALE 1
-  elif [[ -n ${DEVSHELL_STALE-} && -n ${_DEVSHELL_ROOT-} ]]; then
-    _devshell_unset DEVSHELL_STALE
+    export DEVSHELL_STALE=1
+  elif [[ -n ${_DEVSHELL_ROOT-} ]]; then
+    unset DEVSHELL_STALE
   fi
   if [[ $_ds_health == building ]]; then
     _devshell_awaited=x${_DEVSHELL_ID-}
@@ -113,7 +115,8 @@ _devshell_tell() {
 }
 
 _devshell_switch() {
-  local _ds_loaded _ds_id _ds_health _ds_notice _ds_brief _ds_spelling _ds_dotenv _ds_moved _ds_inherited
+  local _ds_loaded _ds_id _ds_health _ds_notice _ds_brief _ds_spelling _ds_dotenv _ds_moved _ds_inherited _ds_carried
+  local -x _DEVSHELL_UNATTENDED=hook-$$
   # Ctrl-C stops the wait or the startup step, and the hook goes on to say so.
   setopt local_options local_traps
   trap : INT
@@ -123,6 +126,7 @@ _devshell_switch() {
   _devshell_project=$_ds_root _devshell_inherited=
   if [[ -n ${_devshell_resuming-} && -n ${_DEVSHELL_ROOT-} ]]; then
     [[ ! $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_greeted=${_DEVSHELL_ID:+1}
+    [[ -z ${_DEVSHELL_SECRETS-} || ! $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_carry_secrets
     _devshell_resume
   fi
   _devshell_resuming=
@@ -131,6 +135,7 @@ _devshell_switch() {
     return
   fi
   if [[ -n $_ds_moved ]]; then
+    [[ ${_DEVSHELL_OWNER-} != hook || $_ds_root != $_DEVSHELL_ROOT/* ]] || _devshell_load
     [[ ${_DEVSHELL_OWNER-} != direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_depart
     [[ -z ${_DEVSHELL_ROOT-} || ${_DEVSHELL_OWNER-} == direnv || $_DEVSHELL_ROOT -ef $_ds_root ]] || _devshell_leave
     (( ! ${+functions[_direnv_hook]} )) || ! _devshell_wrap_direnv || _devshell_direnv_on_move
@@ -154,6 +159,7 @@ _devshell_switch() {
 _devshell_update() {
   [[ -n ${_devshell_paused-} || ${DEVSHELL_DISABLE:-0} != 0 ]] && return 0
   local _ds_root _ds_top=/
+  [[ $PATH${_devshell_left-} == "${_devshell_path-}" ]] || _devshell_recheck
   [[ $PWD == "${_devshell_pwd-}" && . -ef $_devshell_here ]] || _devshell_locate
   _ds_root=${_devshell_here%/}
   until [[ $_ds_root != */nix && -f $_ds_root/devshell.toml ]] ||
@@ -170,9 +176,8 @@ _devshell_update() {
   if [[ "$_ds_root ${DEVSHELL_USE-}/${_DEVSHELL_ID-}" != "${_devshell_project-?} ${_devshell_seen-}" ]] ||
     { [[ -n $_ds_root ]] && ! _devshell_fresh; }; then
     _devshell_switch || :
-    _devshell_seen=${DEVSHELL_USE-}/${_DEVSHELL_ID-}
+    _devshell_seen=${DEVSHELL_USE-}/${_DEVSHELL_ID-} _devshell_path=$PATH
   fi
-  [[ $PATH${_devshell_left-} == "${_devshell_path-}" ]] || _devshell_recheck
 }
 
 _devshell_hook() {

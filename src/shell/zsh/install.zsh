@@ -18,13 +18,14 @@ _devshell_export_lost() {
   _devshell_entered_in_function=
   for _ds_name in ${(k)_devshell_applied}; do
     [[ ${(tP)_ds_name} == (|scalar) ]] || continue
-    unset "_devshell_original[$_ds_name]" "_devshell_unexported[$_ds_name]"
-    (( ! ${(P)+_ds_name} )) || _devshell_original[$_ds_name]=${(P)_ds_name} _devshell_unexported[$_ds_name]=1
-    export "$_ds_name=$_devshell_applied[$_ds_name]"
+    _devshell_adopt_original $_ds_name
+    (( ! ${(P)+_ds_name} )) || _devshell_unexported[$_ds_name]=1
+    _devshell_reapply $_ds_name
   done
 }
 
 _devshell_first_prompt() {
+  [[ -z ${_DEVSHELL_UNATTENDED-} ]] || _DEVSHELL_UNATTENDED=
   export _DEVSHELL_HOOK=zsh
   _devshell_starting= _devshell_prompted=1 _devshell_resuming=1 _devshell_seen=
   [[ -z ${MISE_SHELL-} ]] || _devshell_wrap_mise
@@ -52,20 +53,15 @@ _devshell_show_held() {
   _devshell_owes_motd=
 }
 
-_devshell_register() {
-  typeset -ga precmd_functions chpwd_functions
-  [[ -n ${_devshell_starting-} ]] || _devshell_prompted=1
-  # First, so that a prompt theme sees the project. The recheck comes after the other tools' hooks, if there are any.
-  precmd_functions=(_devshell_hook ${precmd_functions:#_devshell_(hook|recheck)})
-  (($#precmd_functions == 1)) || precmd_functions+=(_devshell_recheck)
-  chpwd_functions=(_devshell_after_cd ${chpwd_functions:#_devshell_(hook|after_cd)})
-}
-
 _devshell_install() {
   # The first prompt corrects this, unless the rc file goes on to replace precmd_functions.
   export _DEVSHELL_HOOK=zsh-waiting
   (( ! ${+ZSH_EXECUTION_STRING} )) || _DEVSHELL_HOOK=zsh
   (( ${+_devshell_project} )) || _devshell_inherited=${_DEVSHELL_ID-}
   _devshell_starting=1
-  _devshell_register
+  typeset -ga precmd_functions chpwd_functions
+  # First, so that a prompt theme sees the project. The recheck comes after the other tools' hooks, if there are any.
+  precmd_functions=(_devshell_hook ${precmd_functions:#_devshell_(hook|recheck)})
+  (($#precmd_functions == 1)) || precmd_functions+=(_devshell_recheck)
+  chpwd_functions=(_devshell_after_cd ${chpwd_functions:#_devshell_after_cd})
 }

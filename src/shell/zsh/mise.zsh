@@ -3,10 +3,9 @@
 _devshell_lift() {
   local _ds_name
   [[ ${_devshell_lifted_from-} == "${_DEVSHELL_ID-}" ]] || _devshell_lifted= _devshell_lifted_from=${_DEVSHELL_ID-}
-  [[ ${_DEVSHELL_OWNER:-direnv} != direnv ]] || return 0
-  _devshell_read_record
+  _devshell_has_notes || return 0
   for _ds_name in ${_devshell_names:#(MISE_*|PATH)}; do
-    [[ -z ${_devshell_kind[$_ds_name]-}${_devshell_unexported[$_ds_name]-} && ${(tP)_ds_name} == (|scalar-export) ]] || continue
+    [[ ${_devshell_kind[$_ds_name]-} != (folders|text=*) && -z ${_devshell_unexported[$_ds_name]-} && ${(tP)_ds_name} == (|scalar-export) ]] || continue
     [[ ${(P)+_ds_name}${(P)_ds_name-} == "${+_devshell_applied[$_ds_name]}${_devshell_applied[$_ds_name]-}" ]] || continue
     _devshell_lifted+=" $_ds_name"
     if (( ${+_devshell_original[$_ds_name]} )); then export "$_ds_name=$_devshell_original[$_ds_name]"; else unset $_ds_name; fi
@@ -14,20 +13,20 @@ _devshell_lift() {
 }
 
 _devshell_adopt_original() {
-  _DEVSHELL_UNDO=" ${(j: :)${(@)${(@s: :)_DEVSHELL_UNDO}:#(|$1:*)}}"
-  if (( ${(P)+1} )); then _devshell_original[$1]=${(P)1}; else unset "_devshell_original[$1]"; fi
+  _devshell_kind[$1]=${_devshell_kind[$1]-}
+  unset "_devshell_original[$1]" "_devshell_unexported[$1]"
+  (( ! ${(P)+1} )) || _devshell_original[$1]=${(P)1}
 }
 
 _devshell_lower() {
-  local _ds_name
+  local _ds_name _ds_adopted
   for _ds_name in ${(s: :)_devshell_lifted-}; do
-    if [[ ${(P)+_ds_name}${(P)_ds_name-} != "${+_devshell_original[$_ds_name]}${_devshell_original[$_ds_name]-}" ]]; then
-      _devshell_adopt_original $_ds_name
-      if (( ${+_devshell_applied[$_ds_name]} )); then _devshell_set $_ds_name "$_devshell_applied[$_ds_name]"; else _devshell_unset $_ds_name; fi
-    elif (( ${+_devshell_applied[$_ds_name]} )); then export "$_ds_name=$_devshell_applied[$_ds_name]"
-    else unset $_ds_name; fi
+    [[ ${(P)+_ds_name}${(P)_ds_name-} == "${+_devshell_original[$_ds_name]}${_devshell_original[$_ds_name]-}" ]] ||
+      { _devshell_adopt_original $_ds_name; _ds_adopted=1 }
+    if (( ${+_devshell_applied[$_ds_name]} )); then export "$_ds_name=$_devshell_applied[$_ds_name]"; else unset $_ds_name; fi
   done
   _devshell_lifted=
+  [[ -z $_ds_adopted ]] || _devshell_seal
 }
 
 _devshell_wrap_mise() {

@@ -6,25 +6,10 @@ _devshell_look() {
   [[ $_ds_had != *export* ]] || _ds_had=exported _ds_before=${(P)1}
 }
 
-_devshell_is_summed() {
-  [[ $_ds_had == exported && -z ${_devshell_kind[$1]-} && ${_DEVSHELL_UNDO-} == *" $1:"* ]]
-}
-
-_devshell_describe() {
-  local _ds_sum
-  if [[ $2 != *:* || $1 != (*PATH|*_DIRS) ]]; then
-    _devshell_checksum "$2"
-    _ds_words=" ${1}:sum=$_ds_sum"
-    return
-  fi
-  _ds_new_kind=folders
-  if [[ -n $_ds_before && $2 == *$_ds_before* ]] && ! _devshell_is_summed $1; then
-    _devshell_word $1 head "${2%%$_ds_before*}"
-    _devshell_word $1 tail "${2#*$_ds_before}"
-  else
-    _ds_words=" ${1}:sum=unset"
-    _devshell_word $1 head "$2"
-  fi
+_devshell_join_folders() {
+  local -aU _ds_folders
+  _ds_folders=(${(s.:.)1})
+  _ds_list=${(j.:.)_ds_folders}
 }
 
 # Assigning to some names is an error that would end the hook, or asks zsh to become another user.
@@ -40,55 +25,51 @@ _devshell_accepts() {
 }
 
 _devshell_change() {
-  local _ds_change=$_ds_words _ds_words=
-  [[ ${(tP)1} == (|scalar*) && ${(tP)1} != *readonly* && $1 != USERNAME && $_devshell_numbers != *\|$1\|* ]] || _devshell_accepts "$@" || return 0
-  if (( ! ${_devshell_names[(Ie)$1]} )); then
+  [[ ${(tP)1} == (|scalar*) && ${(tP)1} != *readonly* && $1 != USERNAME && $_devshell_numbers != *\|$1\|* ]] ||
+    _devshell_accepts $1 "${@:3}" || return 0
+  if [[ ${+_devshell_kind[$1]}${+_devshell_applied[$1]} == 00 ]]; then
     _devshell_names+=($1)
-    [[ -z $_ds_had ]] || _devshell_original[$1]=${(P)1}
-    [[ $_ds_had == (|exported) ]] || _devshell_unexported[$1]=1
+    (( ! ${(P)+1} )) || _devshell_original[$1]=${(P)1}
+    [[ ${(tP)1} == (|*export*) ]] || _devshell_unexported[$1]=1
   fi
-  _devshell_kind[$1]=$_ds_new_kind
-  if [[ $_ds_had == exported && ${_DEVSHELL_UNDO-} != *" $1:"* ]]; then
-    if [[ $#:${2-} == "2:$_ds_before" ]]; then _ds_change=; else _devshell_word $1 original "$_ds_before"; fi
-  fi
-  export "_DEVSHELL_UNDO=${_DEVSHELL_UNDO-}$_ds_words$_ds_change"
-  if (( $# == 1 )); then
+  _devshell_kind[$1]=$2
+  if (( $# == 2 )); then
     unset $1 "_devshell_applied[$1]"
   else
-    if [[ -n $_ds_had && ${(P)1} == "$2" ]]; then export $1; else export "$1=$2"; fi
+    if [[ ${(P)+1}${(P)1-} == "1$3" ]]; then export $1; else export "$1=$3"; fi
     _devshell_applied[$1]=${(P)1}
   fi
 }
 
 _devshell_set() {
-  local _ds_had _ds_before _ds_words=${3-} _ds_new_kind
-  _devshell_read_record
-  _devshell_look $1
-  [[ -n $_ds_words ]] || _devshell_describe $1 "$2"
-  _devshell_change $1 "$2"
+  _devshell_change $1 "${3-}" "$2"
 }
 
 _devshell_set_all() {
-  local _ds_name _ds_value _ds_words
-  for _ds_name _ds_value _ds_words; do
-    if [[ ${(P)+_ds_name}${_devshell_names[(Ie)$_ds_name]} != 00 || -z $_ds_words || $_devshell_numbers == *\|$_ds_name\|* ]]; then
-      _devshell_set $_ds_name "$_ds_value" "$_ds_words"
+  local _ds_name _ds_value _ds_kind
+  for _ds_name _ds_value _ds_kind; do
+    if [[ ${(P)+_ds_name}${+_devshell_kind[$_ds_name]} != 00 || $_devshell_numbers == *\|$_ds_name\|* ]]; then
+      _devshell_change $_ds_name $_ds_kind "$_ds_value"
     else
       export "$_ds_name=$_ds_value"
-      _devshell_names+=($_ds_name) _devshell_applied[$_ds_name]=$_ds_value _DEVSHELL_UNDO+=$_ds_words
+      _devshell_names+=($_ds_name) _devshell_applied[$_ds_name]=$_ds_value _devshell_words+=" ${_ds_name}:$_ds_kind"
     fi
   done
 }
 
 _devshell_default() {
-  if [[ ${(tP)1} == *export* && -n ${(P)1} ]]; then _devshell_set $2 "${(P)1}"; else _devshell_set_all $2 "$3" "$4"; fi
+  if [[ ${(tP)1} == *export* && -n ${(P)1} ]]; then _devshell_set $3 "${(P)1}"; else $2 $3 "$4" "$5"; fi
 }
 
 _devshell_unset() {
-  local _ds_had _ds_before _ds_words=" ${1}:sum=unset" _ds_new_kind
-  _devshell_read_record
-  _devshell_look $1
-  _devshell_change $1
+  _devshell_change $1 unset=
+}
+
+_devshell_read_password() {
+  local _ds_file=${(P)1-} _ds_line
+  if [[ $_ds_file == /* && -f $_ds_file && -r $_ds_file ]]; then IFS= read -r _ds_line <$_ds_file
+  else _devshell_seal; _ds_line=$($DEVSHELL_DIR/.devshell/self services password $1); fi
+  _ds_value+=$_ds_line
 }
 
 _devshell_expand() {
@@ -101,6 +82,7 @@ _devshell_expand() {
       r) _ds_value+=$_ds_root ;;
       c*) _ds_value+=${_ds_colour:+${1#c}} ;;
       m) _ds_value+=$_ds_menu ;;
+      '<') _devshell_read_password $2; shift 2 ;;
       *)
         _devshell_look $2
         case $1$_ds_had$_ds_before in
@@ -122,16 +104,10 @@ _devshell_eval() {
 }
 
 _devshell_add_list() {
-  local _ds_had _ds_before _ds_list _ds_words _ds_new_kind=folders
+  local _ds_had _ds_before _ds_list
   _devshell_look $1
-  _devshell_join_folders $2 "$3" "$_ds_before"
-  [[ -n $_ds_list ]] || return 0
-  if _devshell_is_summed $1; then
-    _ds_words=" ${1}:sum=unset"
-    set -- $1 prefix "$_ds_list"
-  fi
-  _devshell_word "$@"
-  _devshell_change $1 "$_ds_list"
+  if [[ $2 == prefix ]]; then _devshell_join_folders "${3}:$_ds_before"; else _devshell_join_folders "${_ds_before}:$3"; fi
+  [[ -z $_ds_list ]] || _devshell_change $1 folders "$_ds_list"
 }
 
 _devshell_add_folders() {
@@ -154,20 +130,18 @@ _devshell_add_folders() {
 }
 
 _devshell_add_text() {
-  local _ds_value _ds_had _ds_before _ds_words _ds_new_kind=text _ds_side=head _ds_whole
+  local _ds_value _ds_had _ds_before _ds_kind=text=$3
   _devshell_expand "${@:4}"
   [[ -n $_ds_value ]] || return 0
   _devshell_look $1
-  if [[ $2 == prefix ]]; then
-    _ds_value+=${_ds_before:+$3} _ds_whole=$_ds_value$_ds_before
-  else
-    _ds_value=${_ds_before:+$3}$_ds_value _ds_whole=$_ds_before$_ds_value _ds_side=tail
-  fi
-  if _devshell_is_summed $1; then _devshell_set $1 "$_ds_whole"; return; fi
-  _devshell_word $1 separator "$3"
-  _devshell_word $1 $_ds_side "$_ds_value"
-  _devshell_separator[$1]=$3
-  _devshell_change $1 "$_ds_whole"
+  if [[ $2 == prefix ]]; then _ds_value+=${_ds_before:+$3$_ds_before}; else _ds_value=${_ds_before:+$_ds_before$3}$_ds_value; fi
+  [[ ${+_devshell_applied[$1]} == 0 || ${_devshell_kind[$1]-} == (text=*|folders) ]] || _ds_kind=
+  _devshell_change $1 "$_ds_kind" "$_ds_value"
+}
+
+_devshell_drop() {
+  local _ds_dropped
+  for _ds_dropped; do (( ! ${(P)+_ds_dropped} )) || _devshell_unset $_ds_dropped; done
 }
 
 _devshell_drop_inherited() {

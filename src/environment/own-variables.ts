@@ -1,0 +1,35 @@
+// Variables that only one command or service gets, such as the token of `deploy`.
+
+import type { GeneratedFile } from "../config/model.ts";
+import type { Variables } from "../host/environment.ts";
+import { type VariableStep, variableCalls } from "../shell/activation.ts";
+import { call, quote } from "../shell/quote.ts";
+import { UserError } from "../ui/errors.ts";
+import { OWN_FOLDER, type Placement, plainShebang } from "./command-files.ts";
+import script from "./scripts/own-variables.bash" with { type: "text" };
+
+/** The program that a file with `variables` stands for. `GeneratedFile` says what it does. */
+export function ownVariablesScript(file: GeneratedFile, steps: VariableStep[], { dir, bash }: Placement): string {
+  return [
+    plainShebang(bash),
+    call("source", `${dir}/${OWN_FOLDER}/library.bash`),
+    `_ds_program=${quote(file.text)}`,
+    "_devshell_own_variables() {",
+    ...variableCalls(steps),
+    ":",
+    "}",
+    script,
+  ].join("\n");
+}
+
+/** `env` with the variables that the file at `path` sets. Its secrets can ask at our terminal. */
+export async function withOwnVariables(path: string, env: Variables, owner: string): Promise<Variables> {
+  const child = Bun.spawn([path], { env, stdin: "inherit", stdout: "pipe", stderr: "inherit" });
+  const [output, code] = await Promise.all([child.stdout.text(), child.exited]);
+  if (code !== 0)
+    throw new UserError({ message: `the variables of ${owner} could not be set`, help: "fix the one named above" });
+  // Bash reports neither our bookkeeping nor a variable whose name it could not set.
+  const unseen = Object.entries(env).filter(([name]) => !/^(?!_DEVSHELL)[A-Za-z_]\w*$/.test(name));
+  const seen = Array.from(output.matchAll(/(\w+)=([^\0]*)\0/g), ([, name = "", value = ""]) => [name, value]);
+  return Object.fromEntries([...unseen, ...seen]);
+}

@@ -1,0 +1,168 @@
+// Gives a private copy what git does not hold. Installed dependencies and other large things are linked. Generated
+// files are copied, so that a job which makes them again leaves the user's alone. Builds and caches are left out.
+
+import * as fs from "node:fs";
+import { basename, dirname, resolve } from "node:path";
+import { isInside, readCachedJson, readIfPresent } from "../../host/files.ts";
+import { bytesOf, toRaw, toText } from "../../host/raw-names.ts";
+import { unlessFaulty } from "../../ui/errors.ts";
+import { pathIn, type RawPath, statsOf, type WorkTree } from "./work-tree.ts";
+
+/** These record what was built from which files. Cargo passes broken code where two checkouts share its `target`. */
+const BUILD_STATE =
+  /^(\.git|target|_build|\.build|dist-newstyle|__pycache__|\.(gradle|tox|nox|tmp|vite.*|stack-work)|\.[\w-]*cache)$|\.(tsbuildinfo|o|obj|d|pyc|class)$/;
+const BUILD_MARKERS = ["CACHEDIR.TAG", "CMakeCache.txt", "build.ninja"];
+/** Left out where they are too large to copy. Through links, a job would build into the user's folder. */
+const OUTPUT_FOLDER = /^(build|dist|out|bin|obj|\.next|\.nuxt)$/;
+const [MOST_FILES, MOST_BYTES] = [5000, 50_000_000];
+/** A new copy is older than every source, so a job that can make the file itself does so. */
+const LONG_AGO = new Date("1990-01-01");
+
+/** A link's target, or the stamp of the file to copy. */
+type Source = `link ${string}` | `copy ${string}`;
+
+function stampOf(path: Buffer): string {
+  const stats = statsOf(path);
+  return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}` : "";
+}
+
+class BorrowedFiles extends Map<RawPath, Source> {
+  readonly virtualenvs: string[] = [];
+
+  constructor(
+    private readonly top: string,
+    private readonly copy: string,
+  ) {
+    super();
+  }
+
+  private childrenOf(folder: RawPath): RawPath[] {
+    return (
+      unlessFaulty(() => fs.readdirSync(pathIn(this.top, folder), "latin1"))?.map((name) => `${folder}/${name}`) ?? []
+    );
+  }
+
+  private exists(path: RawPath): boolean {
+    return !!unlessFaulty(() => statsOf(pathIn(this.top, path)));
+  }
+
+  isInstalled(folder: RawPath): boolean {
+    return ["node_modules", ".data"].includes(basename(folder)) || this.exists(`${folder}/pyvenv.cfg`);
+  }
+
+  /** A link into the work tree, such as npm makes for a workspace's package, has to lead into the copy. */
+  private link(path: RawPath, stats: fs.Stats | undefined): void {
+    const [top, own] = [toRaw(this.top), resolve(toRaw(this.top), path)];
+    const target = stats?.isSymbolicLink() && resolve(dirname(own), fs.readlinkSync(bytesOf(own), "latin1"));
+    const isIntoTree = target && isInside(top, target) && !path.startsWith("../");
+    this.set(path, `link ${isIntoTree ? toRaw(this.copy) + target.slice(top.length) : own}`);
+  }
+
+  /** The folder itself stays a folder, which a pattern such as `vendor/` matches, and a job may delete. */
+  linkChildren(folder: RawPath): void {
+    const children = this.childrenOf(folder);
+    if (children.length > MOST_FILES && basename(folder) !== "node_modules") {
+      if (folder !== "..") this.link(folder, undefined);
+      return;
+    }
+    for (const path of children) {
+      const [name, stats] = [basename(path), unlessFaulty(() => statsOf(pathIn(this.top, path)))];
+      if (/^\.(git|cache|tmp|vite.*)$/.test(name) || path === `../${toRaw(basename(this.top))}`) continue;
+      if (stats?.isDirectory() && /(^|\/)node_modules\/(@[^/]+|\.bin)$/.test(path)) this.linkChildren(path);
+      // Git does not read a .gitignore through a link.
+      else if (name === ".gitignore" && folder !== "..") this.add(path);
+      else this.link(path, stats);
+    }
+  }
+
+  private isSmall(folder: RawPath): boolean {
+    const [paths, size] = [[folder], { bytes: 0 }];
+    for (const path of paths) {
+      const stats = unlessFaulty(() => statsOf(pathIn(this.top, path)));
+      size.bytes += stats?.size ?? 0;
+      if (stats?.isDirectory() && !this.isInstalled(path)) for (const child of this.childrenOf(path)) paths.push(child);
+      if (paths.length > MOST_FILES || size.bytes > MOST_BYTES) return false;
+    }
+    return true;
+  }
+
+  add(path: RawPath, isInSmallFolder: boolean = false): void {
+    const [name, stats] = [basename(path), unlessFaulty(() => statsOf(pathIn(this.top, path)))];
+    if (!stats || (BUILD_STATE.test(name) && !(stats.isDirectory() && name.endsWith(".d")))) return;
+    if (!stats.isDirectory()) {
+      // A secret stays in the one place where the user keeps it.
+      const isSecret = /^\.env|\.(env|pem|key)$/.test(name) || (~process.umask() & ~stats.mode & 0o044) === 0o044;
+      if (!stats.isFile() || (isSecret && name !== ".gitignore") || stats.size > MOST_BYTES) this.link(path, stats);
+      else this.set(path, `copy ${stats.ino}:${stats.size}:${stats.ctimeMs}`);
+    } else if (this.isInstalled(path)) {
+      if (this.exists(`${path}/pyvenv.cfg`)) this.virtualenvs.push(`${this.top}/${toText(path)}`);
+      this.linkChildren(path);
+    } else if (BUILD_MARKERS.some((marker) => this.exists(`${path}/${marker}`))) return;
+    else if (isInSmallFolder || this.isSmall(path)) for (const child of this.childrenOf(path)) this.add(child, true);
+    else if (!OUTPUT_FOLDER.test(name)) this.linkChildren(path);
+  }
+}
+
+function filesToBorrow(original: WorkTree, copy: string): BorrowedFiles {
+  const borrowed = new BorrowedFiles(original.top, copy);
+  const flags = ["--ignored", "-unormal", "--no-renames", "--ignore-submodules"];
+  for (const line of original.git(["status", "--porcelain", "-z", ...flags])) {
+    const path = line.slice(3).replace(/\/$/, "");
+    const isWanted = line.startsWith("!!") || (/^\?\?.*\/$/s.test(line) && borrowed.isInstalled(path));
+    if (isWanted && statsOf(pathIn(copy, dirname(path)))?.isDirectory()) borrowed.add(path);
+  }
+  const modules = readIfPresent(`${copy}/.gitmodules`)?.toString("latin1") ?? "";
+  for (const [, path = ""] of modules.matchAll(/^\s*path\s*=\s*"?(?!\/|.*\.\.)(.+?)"?\s*$/gm))
+    borrowed.linkChildren(path);
+  // A project may depend on a checkout beside it, as `../library`.
+  borrowed.linkChildren("..");
+  return borrowed;
+}
+
+/** False where a link or a file is in the way. Nothing may be written through a link, which can lead to the user's files. */
+function makeFolders(copy: string, folder: RawPath): boolean {
+  if (folder === "." || folder === "..") return true;
+  if (!makeFolders(copy, dirname(folder))) return false;
+  if (!statsOf(pathIn(copy, folder))) fs.mkdirSync(pathIn(copy, folder));
+  return !!statsOf(pathIn(copy, folder))?.isDirectory();
+}
+
+/** Brings the copy up to date, and gives the Python environments that it found. */
+export function borrowIgnored(original: WorkTree, copy: string, tracked: Set<RawPath>, recordFile: string): string[] {
+  type Placed = [source: Source, stamp: string];
+  const borrowed = filesToBorrow(original, copy);
+  const [before, after] = [new Map(readCachedJson<[RawPath, Placed][]>(recordFile)), new Map<RawPath, Placed>()];
+  const outdated = new Set<RawPath>();
+  for (const [path, [source, stamp]] of before) {
+    if (tracked.has(path) || !unlessFaulty(() => statsOf(pathIn(copy, path)))) continue;
+    // What a job has made of the file stays until the user's own changes.
+    if (borrowed.get(path) === source) after.set(path, [source, stamp]);
+    else if (stampOf(pathIn(copy, path)) === stamp) {
+      fs.unlinkSync(pathIn(copy, path));
+      outdated.add(path);
+    }
+  }
+  let hasReplacedOutput = false;
+  for (const [path, source] of borrowed) {
+    if (after.has(path) || tracked.has(path) || !makeFolders(copy, dirname(path))) continue;
+    const place = pathIn(copy, path);
+    const madeByJob = statsOf(place);
+    if (madeByJob?.isDirectory()) continue;
+    if (madeByJob) fs.unlinkSync(place);
+    hasReplacedOutput ||= !!madeByJob;
+    unlessFaulty(() => {
+      if (source.startsWith("link ")) fs.symlinkSync(bytesOf(source.slice("link ".length)), place);
+      else fs.copyFileSync(pathIn(original.top, path), place, fs.constants.COPYFILE_FICLONE);
+      // No job made the earlier version, so it is a source, and what was built from it is out of date.
+      const time = outdated.has(path) ? new Date() : LONG_AGO;
+      fs.lutimesSync(place, time, time);
+      after.set(path, [source, stampOf(place)]);
+    });
+  }
+  // TypeScript trusts these records, and does not look whether its output is still what it wrote.
+  if (hasReplacedOutput)
+    for (const record of new Bun.Glob("**/*.tsbuildinfo").scanSync({ cwd: copy, dot: true }))
+      if (!tracked.has(toRaw(record))) fs.rmSync(`${copy}/${record}`);
+  fs.writeFileSync(recordFile, JSON.stringify([...after]));
+  return borrowed.virtualenvs;
+}

@@ -1,0 +1,43 @@
+// The simplest of mise's templates, as shell code.
+
+import { fieldsOf, lookUp } from "../part.ts";
+
+const FOLDERS: Record<string, string> = {
+  config_root: "${PRJ_ROOT}",
+  cwd: "${PWD}",
+  xdg_cache_home: "${XDG_CACHE_HOME:-$HOME/.cache}",
+  xdg_config_home: "${XDG_CONFIG_HOME:-$HOME/.config}",
+  xdg_data_home: "${XDG_DATA_HOME:-$HOME/.local/share}",
+  xdg_state_home: "${XDG_STATE_HOME:-$HOME/.local/state}",
+};
+
+const WITH_DEFAULT = [
+  /^env\.(?<name>\w+)(?:\s*\|\s*default\(value\s*=\s*(["'])(?<fallback>[\w./:@ -]*)\2\))?$/,
+  /^get_env\(name\s*=\s*(["'])(?<name>\w+)\1(?:,\s*default\s*=\s*(["'])(?<fallback>[\w./:@ -]*)\3)?\)$/,
+];
+
+function shellCode(expression: string): string | undefined {
+  const { name, fallback } = WITH_DEFAULT.map((pattern) => pattern.exec(expression)).find(Boolean)?.groups ?? {};
+  if (name) return fallback === undefined ? `\${${name}}` : `\${${name}:-${fallback}}`;
+  const command = /^exec\(command\s*=\s*(["'`])((?:(?!\1)[^#])*)\1\)(?:\s*\|\s*trim)?$/s.exec(expression)?.[2];
+  return command ? `$( ${command} )` : lookUp(FOLDERS, expression);
+}
+
+/** Text at even places and shell code at odd ones. Undefined where the text holds a template that has no such code. */
+export function templatePieces(text: string, vars: unknown): string[] | undefined {
+  const withVars = text.replace(/\{\{\s*vars\.([\w-]+)\s*\}\}/g, (whole, name: string) => {
+    const written = lookUp(fieldsOf(vars), name);
+    const value = fieldsOf(written).value ?? written;
+    return value === undefined || typeof value === "object" ? whole : String(value);
+  });
+  const pieces = withVars
+    .split(/\{\{\s*(.*?)\s*\}\}/s)
+    .map((piece, at) => (at % 2 === 1 ? shellCode(piece) : /\{[{%]/.test(piece) ? undefined : piece));
+  return pieces.every((piece) => piece !== undefined) ? pieces : undefined;
+}
+
+/** For places that take variables, but no command. */
+export function withoutTemplates(text: string, vars: unknown): string | undefined {
+  const pieces = templatePieces(text, vars);
+  return pieces?.some((piece, at) => at % 2 === 1 && piece.startsWith("$(")) ? undefined : pieces?.join("");
+}

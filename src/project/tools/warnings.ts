@@ -1,0 +1,34 @@
+import type { Problem } from "../../ui/errors.ts";
+import type { Choice } from "./substitutes.ts";
+
+/** Names all that differs from what `file` asks for. */
+export function substituteWarnings(file: string, choices: readonly (readonly [string, Choice])[]): Problem[] {
+  const missing = choices.filter(([, { name }]) => !name);
+  const moved = choices.filter(([, { otherVersion }]) => otherVersion);
+  const obstacles = (list: typeof choices): Problem[] => list.flatMap(([, { obstacle }]) => obstacle ?? []);
+  const distinct = (lines: (string | undefined)[]): string => [...new Set(lines)].filter(Boolean).join("\n");
+  const lines = moved.map(([name, { otherVersion }]) => `- ${name.replace(/^repo:/, "")}: taking ${otherVersion}`);
+  const versions: Problem = {
+    message: `${file} asks for versions that cannot be had:`,
+    detail: distinct([...lines, ...obstacles(moved).map(({ message }) => message)]),
+    help: distinct([...obstacles(moved).map(({ help }) => help), "`devshell reload` tries again"]),
+  };
+  return [
+    ...missing.map(
+      ([name, { obstacle }]): Problem => ({
+        code: "direnv-gives-more",
+        message: `\`${name.replace(/^repo:/, "")}\` of ${file} is left out: ${obstacle?.message ?? "nixpkgs does not have it"}`,
+        detail: obstacle?.detail,
+        help:
+          obstacle?.help ?? "a copy on your own PATH still works, and `devshell search` may find it under another name",
+      }),
+    ),
+    ...choices
+      .filter(([, { isInsecure }]) => isInsecure)
+      .map(([name]) => ({
+        message: `\`${name}\` of ${file} is taken, although nixpkgs marks that version as insecure`,
+        help: "it gets no more security fixes, so move to a newer one when you can",
+      })),
+    ...(moved.length > 0 ? [versions] : []),
+  ];
+}

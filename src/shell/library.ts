@@ -1,0 +1,18 @@
+import { BUILD_ID } from "../version.ts";
+import type { Dialect } from "./dialect.ts";
+import { quote } from "./quote.ts";
+
+/** A shell reads our code at its start or at every entry, and is slow at it. No string in it minds its indentation. */
+export function stripped(code: string): string {
+  return code.replace(/^\s*(#.*\n\s*)*/gm, "");
+}
+
+/** The lines by which a runtime finds the binary that it belongs to. */
+export function makerLines(assign: Dialect["assign"], binary: string = process.execPath): string {
+  return `${assign("_devshell_maker", quote(binary))}\n${assign("_devshell_made_by", quote(BUILD_ID))}\n`;
+}
+
+/** The same runtime for a binary at another path, as in an image. */
+export function withMaker(runtime: string, { assign }: Pick<Dialect, "assign">, binary: string): string {
+  return runtime.replace(makerLines(assign), () => makerLines(assign, binary));
+}

@@ -1,0 +1,224 @@
+import { expect, test } from "bun:test";
+import { appendFileSync, closeSync, openSync, renameSync, statSync, writeSync } from "node:fs";
+import type { Sandbox } from "../harness/sandbox.ts";
+import { COMMIT, commit, git, installed, jobs, killedAt, stage, untimed } from "./repository.ts";
+
+const NO_FAULT = `{ command = '! grep -rH fault --include="*.txt" --exclude-dir=.git .', files = ["*.txt"], pass_files = false }`;
+const UPPER = `{ command = "perl -pi -e 's/word/WORD/'", files = ["*.txt"], fix = true }`;
+const [STAGED, MINE] = ["word\n1\n2\n3\n", "word\n1\n2\n3\nmine\n"];
+const WAIT = "touch ~/started; until [ -e ~/go ]; do sleep 0.02; done";
+const SLOW_UPPER = UPPER.replace("perl", `${WAIT}; perl`);
+
+function partlyStaged(config: string): Sandbox {
+  const box = installed(config, { "other.txt": "old\n" });
+  stage(box, { "a.txt": STAGED });
+  box.write({ "a.txt": MINE, "other.txt": "edited\n" });
+  return box;
+}
+
+async function started(box: Sandbox): Promise<void> {
+  while (!box.exists("~/started")) await Bun.sleep(10);
+}
+
+const files = (box: Sandbox): string[] => [box.read("a.txt"), box.read("other.txt")];
+
+test("a fault that is staged stops the commit, and one that is not does not", () => {
+  const box = installed(jobs({ clean: NO_FAULT }), { "other.txt": "" });
+  stage(box, { "a.txt": "fault\n" });
+  box.write("a.txt", "mended\n");
+  expect(commit(box)).toMatchObject({ code: 1, stderr: expect.stringContaining("a.txt:fault") });
+  box.delete("a.txt");
+  expect([commit(box).code, box.exists("a.txt")]).toEqual([1, false]);
+  stage(box, { "a.txt": "mended\n" });
+  box.write({ "a.txt": "fault\n", "other.txt": "fault\n" });
+  expect([commit(box).code, ...files(box), git(box, "stash", "list")]).toEqual([0, "fault\n", "fault\n", ""]);
+});
+
+test("a fix is staged, and the unstaged changes stay unstaged on top of it", () => {
+  const box = partlyStaged(jobs({ upper: UPPER }));
+  expect(commit(box).code).toBe(0);
+  expect([git(box, "show", "HEAD:a.txt"), git(box, "show", "HEAD:other.txt")]).toEqual(["WORD\n1\n2\n3", "old"]);
+  expect([...files(box), box.exists(".git/devshell-saved")]).toEqual(["WORD\n1\n2\n3\nmine\n", "edited\n", false]);
+});
+
+test("where the fix overlaps an unstaged change, the user's file stays as it was", () => {
+  const box = partlyStaged(jobs({ upper: UPPER }));
+  box.write("a.txt", "word of mine\n");
+  expect(commit(box)).toMatchObject({ code: 0, stderr: expect.stringContaining("a.txt: the fix is staged, but") });
+  expect([git(box, "show", "HEAD:a.txt"), box.read("a.txt")]).toEqual(["WORD\n1\n2\n3", "word of mine\n"]);
+});
+
+test.each([["-a"], ["a.txt"], ["-i", "a.txt"]])(
+  "`git commit %s` commits the fix and leaves nothing to undo it",
+  (...flags) => {
+    const box = installed(jobs({ upper: UPPER }), { "a.txt": "" });
+    box.write("a.txt", "word\n");
+    git(box, "commit", "-qm", "Try", ...flags);
+    expect([git(box, "show", "HEAD:a.txt"), git(box, "status", "-s")]).toEqual(["WORD", ""]);
+  },
+);
+
+test.each([': >"$1"; false', ': >"$1"; kill -9 $$', 'rm "$1"'])("a fixer that does %j changes nothing", (command) => {
+  const box = partlyStaged(jobs({ wreck: `{ command = '${command}', files = ["a.txt"], fix = true }` }));
+  for (const argv of [COMMIT, [...COMMIT, "-a"], ["devshell", "hooks", "run", "pre-commit", "--all-files"]]) {
+    expect(box.run(argv).code).not.toBe(0);
+    expect([box.read("a.txt"), git(box, "show", ":a.txt")]).toEqual([MINE, STAGED.trimEnd()]);
+  }
+});
+
+test.each(["assume-unchanged", "skip-worktree"])("a file marked %s is judged and fixed as it is staged", (mark) => {
+  const box = partlyStaged(jobs({ upper: UPPER, clean: `{ command = "! grep mine", files = ["a.txt"] }` }));
+  git(box, "update-index", `--${mark}`, "a.txt");
+  const marks = git(box, "ls-files", "-v");
+  expect(commit(box).code).toBe(0);
+  expect([git(box, "show", "HEAD:a.txt"), box.read("a.txt")]).toEqual(["WORD\n1\n2\n3", "WORD\n1\n2\n3\nmine\n"]);
+  expect(git(box, "ls-files", "-v")).toBe(marks);
+});
+
+test("a fix keeps the file's inode, its line endings, and what a filter hides from git", () => {
+  const mode = `{ command = "chmod +x", files = ["a.txt"], fix = true }`;
+  const box = installed(jobs({ upper: UPPER, mode }), { ".gitattributes": "a.txt filter=strip" });
+  git(box, "config", "core.autocrlf", "true");
+  git(box, "config", "filter.strip.clean", "grep -v mine");
+  const crlf = (text: string): string => text.replaceAll("\n", "\r\n");
+  stage(box, { "a.txt": MINE, "lf.txt": STAGED, "crlf.txt": crlf(STAGED) });
+  box.write({ "lf.txt": MINE, "crlf.txt": crlf(MINE) });
+  const { ino } = statSync(box.path("a.txt"));
+  expect(commit(box).stderr).not.toContain("lacks");
+  const fixed = MINE.replace("word", "WORD");
+  expect(["a.txt", "lf.txt", "crlf.txt"].map((name) => box.read(name))).toEqual([fixed, fixed, crlf(fixed)]);
+  expect([statSync(box.path("a.txt")).ino, git(box, "diff", "--name-only")]).toEqual([ino, "crlf.txt\nlf.txt"]);
+  expect(git(box, "ls-tree", "HEAD", "a.txt")).toStartWith("100755");
+});
+
+test("a save during a fixer wins on the disk, and stays out of the commit", async () => {
+  const box = partlyStaged(jobs({ upper: SLOW_UPPER }));
+  const committing = box.start(COMMIT);
+  await started(box);
+  box.write({ "a.txt": `${MINE}more\n`, "other.txt": "again\n", "~/go": "" });
+  expect(await committing.done).toMatchObject({ code: 0, stderr: expect.stringContaining("you saved the file") });
+  expect([git(box, "show", "HEAD:a.txt"), ...files(box)]).toEqual(["WORD\n1\n2\n3", `${MINE}more\n`, "again\n"]);
+});
+
+test("a fix does not replace a version that was staged meanwhile", async () => {
+  const box = partlyStaged(jobs({ upper: SLOW_UPPER }));
+  const committing = box.start(COMMIT);
+  await started(box);
+  git(box, "add", "a.txt");
+  box.write("~/go", "");
+  expect(await committing.done).toMatchObject({ code: 1, stderr: expect.stringContaining("commit again") });
+  expect([git(box, "show", ":a.txt"), box.read("a.txt")]).toEqual([MINE.trimEnd(), MINE]);
+});
+
+test("a save cannot mend what a check is judging in place", async () => {
+  const box = installed(jobs({ clean: NO_FAULT.replace("!", `${WAIT}; !`) }));
+  stage(box, { "a.txt": "fault\n" });
+  const committing = box.start(COMMIT);
+  await started(box);
+  box.write({ "a.txt": "mended\n", "~/go": "" });
+  expect(untimed(await committing.done)).toMatch(/^passed clean.*run again on a copy\nfailed clean/s);
+  expect([git(box, "rev-list", "--count", "HEAD"), box.read("a.txt")]).toEqual(["1", "mended\n"]);
+});
+
+test("a fixer that outlives a killed hook reaches neither the user's files nor the next commit", async () => {
+  const late = `[ -e ~/started ] && { touch ~/go; until [ -e ~/done ]; do sleep 0.02; done; } || { ${WAIT}; { echo late >"$1"; echo late >"$PRJ_ROOT/$1"; } 2>/dev/null || :; touch ~/done; }`;
+  const box = partlyStaged(jobs({ late: `{ command = '${late}', files = ["a.txt"], fix = true }` }));
+  const running = box.start(["bash", "-c", "exec devshell hooks run pre-commit &>/dev/null"]);
+  await started(box);
+  running.kill("SIGKILL");
+  await running.done;
+  expect([commit(box).code, git(box, "show", "HEAD:a.txt"), box.read("a.txt")]).toEqual([0, STAGED.trimEnd(), MINE]);
+});
+
+test.if(process.platform === "linux")("a file that a program is writing to gets no fix, and loses no write", () => {
+  const box = partlyStaged(jobs({ upper: UPPER }));
+  const file = openSync(box.path("a.txt"), "a");
+  expect(commit(box)).toMatchObject({ code: 0, stderr: expect.stringContaining("has the file open") });
+  writeSync(file, "later\n");
+  closeSync(file);
+  expect(box.read("a.txt")).toBe(`${MINE}later\n`);
+});
+
+const SAVES: Record<string, (box: Sandbox) => void> = {
+  appends: (box) => appendFileSync(box.path("a.txt"), "saved\n"),
+  overwrites: (box) => box.write("a.txt", `${MINE}saved\n`),
+  renames(box) {
+    box.write("a.new", `${MINE}saved\n`);
+    renameSync(box.path("a.new"), box.path("a.txt"));
+  },
+};
+
+// strace holds devshell at the moment between its last look at the file and its write. It can also deny it a lease.
+test.if(process.platform === "linux").each([
+  ["with a lease", ["inject=/^pwrite:delay_enter=300000"], "pwrite"],
+  ["without one", ["inject=fcntl:error=EINVAL", "inject=/^rename:delay_enter=300000"], "rename"],
+])("a save at the very moment of the write survives, %s", async (_, injections, call) => {
+  const box = partlyStaged(jobs({ upper: UPPER }));
+  const strace = [
+    "strace",
+    "-o",
+    box.path("~/trace"),
+    "-P",
+    box.path("a.txt"),
+    ...injections.flatMap((each) => ["-e", each]),
+  ];
+  for (const [kind, save] of [...Object.entries(SAVES), ["waits", undefined] as const]) {
+    stage(box, { "a.txt": STAGED });
+    box.write({ "a.txt": MINE, "~/trace": "" });
+    const running = box.start([...strace, "devshell", "hooks", "run", "pre-commit"]);
+    while (!box.read("~/trace").includes(call)) await Bun.sleep(5);
+    save?.(box);
+    expect([kind, (await running.done).code]).toEqual([kind, 0]);
+    if (save) expect(box.read("a.txt").toLowerCase()).toBe(`${MINE}saved\n`);
+    else expect(box.read("a.txt")).toBe(MINE.replace("word", "WORD"));
+  }
+});
+
+test.if(process.platform === "linux").each(["rename", "unlink", "pwrite"])(
+  "kill -9 at each %s loses nothing",
+  (call) => {
+    const box = partlyStaged(jobs({ upper: UPPER }));
+    for (let step = 1, code = -1; code !== 0; step++) {
+      stage(box, { "a.txt": STAGED });
+      box.write("a.txt", MINE);
+      code = box.run([...killedAt(`/^${call}`, step), "devshell", "hooks", "run", "pre-commit"]).code;
+      const versions = [...files(box), git(box, "show", ":a.txt")].map((text) => text.toLowerCase());
+      expect([step, code, versions]).toEqual([
+        step,
+        step === 1 || code ? 137 : 0,
+        [MINE, "edited\n", STAGED.trimEnd()],
+      ]);
+    }
+  },
+);
+
+test.if(process.platform === "linux")("kill -9 within a fix that shortens a file leaves no old text behind", () => {
+  const box = installed(jobs({ cut: `{ command = "sed -i /word/d", files = ["*.txt"], fix = true }` }));
+  const [long, aside] = ["line\n".repeat(2000), ".git/devshell-saved/before-fix/a.txt"];
+  const fix = (...prefix: string[]): number => {
+    stage(box, { "a.txt": `word\n${long}` });
+    box.write("a.txt", `word\n${long}mine\n`);
+    return box.run([...prefix, "devshell", "hooks", "run", "pre-commit"]).code;
+  };
+  expect(fix(...killedAt("ftruncate", 1), "-P", box.path("a.txt"))).toBe(137);
+  expect([box.read("a.txt"), box.read(aside)]).toEqual([`${long}mine\n\n\n\n\n\n`, `word\n${long}mine\n`]);
+  expect([fix(), box.read("a.txt"), box.exists(aside)]).toEqual([0, `${long}mine\n`, false]);
+});
+
+test("what a job changes or stages beside its own files is dropped, and named", () => {
+  const wide = `{ command = "echo job | tee -a a.txt other.txt new; git add new", files = ["a.txt"], pass_files = false, fix = true }`;
+  const box = partlyStaged(jobs({ wide }));
+  expect(commit(box)).toMatchObject({ code: 0, stderr: expect.stringContaining("to new, other.txt are dropped") });
+  expect([git(box, "show", "--name-only", "--format="), box.read("other.txt")]).toEqual(["a.txt", "edited\n"]);
+});
+
+test("fixes reach the commit outside a sparse checkout, and after it has ended", () => {
+  const box = installed(jobs({ upper: UPPER }), { "far/a.txt": "", "far/b.txt": "" });
+  git(box, "sparse-checkout", "set", "--cone", "near");
+  box.write("far/a.txt", "word\n");
+  git(box, "add", "--sparse", "far/a.txt");
+  expect([commit(box).code, git(box, "show", "HEAD:far/a.txt")]).toEqual([0, "WORD"]);
+  git(box, "sparse-checkout", "disable");
+  stage(box, { "far/b.txt": "word\n" });
+  expect([commit(box).code, git(box, "show", "HEAD:far/b.txt"), git(box, "status", "-s")]).toEqual([0, "WORD", ""]);
+});

@@ -1,0 +1,141 @@
+// `npm:`, `go:` and `pipx:` tools, with the real installers and registries that are made here.
+import { expect, test } from "bun:test";
+import { existsSync, readFileSync } from "node:fs";
+import { CONDA_TOOLS, type Sandbox, sandbox } from "../harness/index.ts";
+
+function withRealPrograms(files: Record<string, string>): Sandbox {
+  const box = sandbox(files);
+  const overlay = `final: _: {
+    nodejs = final.mkPackage { pname = "nodejs"; hostPrograms = [ "node" "npm" ]; };
+    go = final.mkPackage { pname = "go"; hostPrograms = [ "go" ]; };
+    uv = final.mkPackage { pname = "uv"; scripts.uv = ''exec ${CONDA_TOOLS}/uv "$@"''; };
+  }`;
+  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../pkgs", { "zz.nix": overlay });
+  return box;
+}
+
+function zip(box: Sandbox, archive: string, folder: string): void {
+  box.must(["sh", "-c", 'cd "$1" && python3 -m zipfile -c "$0" *', box.path(archive), box.path(folder)]);
+}
+
+test("an npm tool is locked, installed once, and moved by update", async () => {
+  const box = withRealPrograms({ "devshell.toml": 'devshell.packages = ["npm:@acme/greet@1"]' });
+  const published = ["1.0.0", "1.2.0", "2.0.0"];
+  const manifest = (version: string) => ({ name: "@acme/greet", version, bin: { greet: "greet" } });
+  for (const version of ["1.2.0", "1.3.0"]) {
+    box.write({
+      "../package/package.json": JSON.stringify(manifest(version)),
+      "../package/greet": `#!/bin/sh\necho ${version}\n`,
+    });
+    box.must(["tar", "czf", `${version}.tgz`, "package"], { cwd: ".." });
+  }
+  let downloads = 0;
+  const server = Bun.serve({
+    hostname: "127.0.0.1",
+    port: 0,
+    fetch({ url }) {
+      const { origin, pathname } = new URL(url);
+      if (pathname.endsWith(".tgz") && ++downloads) return new Response(readFileSync(box.path(`..${pathname}`)));
+      if (!pathname.endsWith("greet")) return new Response("{}", { status: 404 });
+      const versions = published.map((one) => [one, { ...manifest(one), dist: { tarball: `${origin}/${one}.tgz` } }]);
+      return Response.json({
+        name: "@acme/greet",
+        "dist-tags": { latest: "2.0.0" },
+        versions: Object.fromEntries(versions),
+      });
+    },
+  });
+  box.onCleanup(() => server.stop(true));
+  box.write("~/.npmrc", `registry=${server.url}\nnoproxy=127.0.0.1\nupdate-notifier=false\n`);
+  const devshell = (...args: string[]) => box.start(["devshell", ...args]).done;
+  expect(await devshell("run", "greet")).toMatchObject({ stdout: "1.2.0\n", code: 0 });
+  expect(JSON.parse(box.read("devshell.lock")).tools).toEqual({ "npm:@acme/greet@1": "1.2.0" });
+  published.push("1.3.0");
+  await devshell("lock");
+  expect([(await devshell("run", "greet")).stdout, downloads]).toEqual(["1.2.0\n", 1]);
+  expect((await devshell("update")).stdout).toMatch(/greet.*1\.2\.0.*1\.3\.0/);
+  expect((await devshell("run", "greet")).stdout).toBe("1.3.0\n");
+  expect((await devshell("remove", "npm:@acme/greet")).code).toBe(0);
+  expect(box.exists("devshell.lock") && box.read("devshell.lock").includes("greet")).toBe(false);
+
+  box.write("devshell.toml", 'devshell.packages = ["npm:absent"]');
+  expect(await devshell("run", "true")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("no version of `npm:absent`"),
+  });
+  box.write({
+    "devshell.toml": 'imports = ["mise.toml"]',
+    "mise.toml": '[tools]\n"npm:absent" = "latest"\n"npm:gone" = "1.0.0"',
+  });
+  const { stderr, code } = await devshell("run", "true");
+  expect([code, stderr]).toEqual([
+    0,
+    expect.stringMatching(/(?=.*`npm:absent` of mise.toml is left out).*npm:gone could not be installed/s),
+  ]);
+});
+
+test("a Go tool is found below its module", () => {
+  const module = "../source/example.org/m@v1.2.0";
+  const box = withRealPrograms({
+    "devshell.toml": 'devshell.packages = ["go:example.org/m/cmd/hi"]',
+    [`${module}/go.mod`]: "module example.org/m\n",
+    [`${module}/cmd/hi/main.go`]: 'package main\nfunc main() { println("hi") }\n',
+    "../proxy/example.org/m/@v/list": "v1.2.0\n",
+    "../proxy/example.org/m/@v/v1.2.0.info": '{"Version": "v1.2.0"}',
+    "../proxy/example.org/m/@v/v1.2.0.mod": "module example.org/m\n",
+  });
+  const files = ["go.mod", "cmd/hi/main.go"].map((name) => `example.org/m@v1.2.0/${name}`);
+  const script = "import sys, zipfile\nwith zipfile.ZipFile(sys.argv[1], 'w') as z: [z.write(f) for f in sys.argv[2:]]";
+  box.must(["python3", "-c", script, box.path("../proxy/example.org/m/@v/v1.2.0.zip"), ...files], { cwd: "../source" });
+  Object.assign(box.env, { GOPROXY: `file://${box.path("../proxy")}`, GOSUMDB: "off", GOFLAGS: "-modcacherw" });
+  expect(box.devshell("run", "hi")).toMatchObject({ code: 0, stderr: expect.stringMatching(/^hi$/m) });
+  expect(JSON.parse(box.read("devshell.lock")).tools).toEqual({ "go:example.org/m/cmd/hi": "1.2.0" });
+});
+
+test.if(existsSync(`${CONDA_TOOLS}/uv`))("a Python tool gets a virtualenv of its own", () => {
+  const info = "../wheel/hi-1.2.dist-info";
+  const box = withRealPrograms({
+    "devshell.toml": 'devshell.packages = ["pipx:hi@1"]',
+    "../wheel/hi.py": 'def main(): print("hi")\n',
+    [`${info}/METADATA`]: "Metadata-Version: 2.1\nName: hi\nVersion: 1.2\n",
+    [`${info}/WHEEL`]: "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+    [`${info}/entry_points.txt`]: "[console_scripts]\nhi = hi:main\n",
+    [`${info}/RECORD`]: "",
+  });
+  box.mkdir("../wheels");
+  zip(box, "../wheels/hi-1.2-py3-none-any.whl", "../wheel");
+  box.write("~/.config/uv/uv.toml", `no-index = true\nfind-links = ["${box.path("../wheels")}"]\n`);
+  expect(box.devshell("run", "hi")).toMatchObject({ code: 0, stdout: "hi\n" });
+  expect(JSON.parse(box.read("devshell.lock")).tools).toEqual({ "pipx:hi@1": "1.2" });
+});
+
+test("a release that nixpkgs lacks comes from mise.lock, unless its checksum is wrong", async () => {
+  const box = sandbox({ "../own-1/bin/own": "#!/bin/sh\necho own\n", "../lone": "#!/bin/sh\necho lone\n" });
+  box.must(["tar", "czf", "own.tar.gz", "own-1"], { cwd: ".." });
+  const fetch = ({ url }: Request) => new Response(readFileSync(box.path(`..${new URL(url).pathname}`)));
+  const server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch });
+  box.onCleanup(() => server.stop(true));
+  const sumOf = (file: string) => Bun.SHA256.hash(readFileSync(box.path(`../${file}`)), "hex");
+  const releases = {
+    own: ["own.tar.gz", sumOf("own.tar.gz")],
+    lone: ["lone", sumOf("lone")],
+    bad: ["lone", "0".repeat(64)],
+  };
+  const platform = `${process.platform.replace("darwin", "macos")}-${process.arch}`;
+  box.write({ "mise.toml": "[tools]\n", "mise.lock": "" });
+  for (const [name, [file, sum]] of Object.entries(releases)) {
+    const key = `"github:acme/${name}"`;
+    box.append("mise.toml", `${key} = "latest"\n`);
+    box.append(
+      "mise.lock",
+      `[[tools.${key}]]\nversion = "1.0"\n"platforms.${platform}" = { url = "${server.url}${file}", checksum = "sha256:${sum}" }\n`,
+    );
+  }
+  const line = "own; lone; command -v bad || true";
+  const { stdout, stderr, code } = await box.start(["devshell", "run", "sh", "-c", line], {
+    env: { no_proxy: "127.0.0.1" },
+  }).done;
+  expect([stdout, code]).toEqual(["own\nlone\n", 0]);
+  expect(stderr).toMatch(/does not have the checksum.*bad could not be installed/s);
+  expect(stderr).not.toContain("nixpkgs does not have it");
+});

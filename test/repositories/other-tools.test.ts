@@ -1,0 +1,280 @@
+// Projects of mise, asdf, devbox and flox, read where they are.
+import { expect, test } from "bun:test";
+import { HOOK, type Sandbox, sandbox } from "../harness/index.ts";
+import { history, INDEX } from "../lock/history.ts";
+import { defaultShell, flakeProject } from "../nix-shells/fixtures.ts";
+import { inside } from "../packages/fixtures.ts";
+
+const FLOX = ".flox/env/manifest.toml";
+
+function packagesOf(box: Sandbox): string[] {
+  return JSON.parse(box.must(["devshell", "check", "--json"])).packages.map(({ name }: { name: string }) => name);
+}
+
+test("the hook enters a mise project once it is allowed, adds no file, and a change waits", async () => {
+  const box = sandbox({ ".config/mise.toml": '[tools]\nhello = "latest"\n[env]\nA = "one"', "sub/x": "" });
+  box.commit();
+  const t = await box.terminal("bash", { rc: HOOK.bash, cwd: "~/" });
+  expect(await t.run(`cd ${box.project}/sub`)).toBe("");
+  await t.run("devshell allow");
+  expect(await t.run("hello; echo $A")).toBe("Hello, world!\none");
+  expect(box.must(["git", "status", "--porcelain", "--ignored"])).toBe("");
+  box.write("mise.local.toml", 'env.A = "two"');
+  expect(await t.run("cd ..")).toContain("devshell allow");
+  expect(await t.run("echo $A")).toBe("one");
+  await t.run("devshell allow");
+  expect(await t.run("echo $A")).toBe("two");
+});
+
+test("the user's own defaults in the home folder are no project", () => {
+  const box = sandbox({ "~/.tool-versions": "jq 1", "~/.config/mise/config.toml": "", "~/.config/mise/x/y": "" });
+  expect(box.devshell("check", { cwd: "~/.config/mise/x" }).stderr).toContain("there is no devshell.toml");
+});
+
+test("a tool that cannot be had is named once, and the rest enter without Nix the next time", () => {
+  const box = sandbox({ ".tool-versions": "hello 99.1\nour-own 1\nunfree latest\njq: 1.7 # ours\nhttp:x 1\n" });
+  const { stderr, code } = box.devshell("allow");
+  expect(code).toBe(0);
+  for (const text of [
+    "`our-own@1` of .tool-versions is left out",
+    "unfree license",
+    "- hello@99.1: taking",
+    "`http:x`",
+  ])
+    expect(stderr).toContain(text);
+  expect(stderr).toContain("add to devshell.local.toml");
+  expect(inside(box, "hello; jq")).toBe("Hello, world!\njq-1.7");
+  box.nixCalls();
+  box.write("devshell.local.toml", 'env.A = "1"');
+  expect(box.devshell("run", "jq")).toMatchObject({ stdout: "jq-1.7\n", stderr: "" });
+  expect(box.nixCalls()).toEqual([]);
+  box.write("devshell.local.toml", "nixpkgs.config.allowUnfree = true");
+  expect(box.devshell("allow").stderr).not.toContain("unfree license");
+  expect(packagesOf(box)).toContain("unfree");
+});
+
+test("versions come from the tool's lock and the version index, and are pinned outside the project", async () => {
+  const { box, net, run } = await history("");
+  box.delete("devshell.toml");
+  box.write({
+    "mise.toml": '[tools]\nnode = "20"\ngo = "1.21.3"\nterraform = "latest"',
+    "mise.lock": '[[tools.node]]\nversion = "20.11.1"\n[[tools.terraform]]\nversion = "1.5.7"',
+  });
+  net.fail(INDEX, 503);
+  expect(box.devshell("allow").stderr).toMatch(/nodejs@20.11.1: taking 22.2.0.*cannot be looked up.*503/s);
+  net.heal();
+  expect(box.devshell("allow").stderr.match(/- .*/g)).toEqual(["- go@1.21.3: taking 1.21.5"]);
+  expect(run("nodejs; go; terraform")).toBe("20.11.1\n1.21.5\n1.5.7");
+  expect(box.exists("devshell.lock")).toBe(false);
+});
+
+test("a tool that fails to build is named and left out until a reload, but one that is not optional stops the entry", () => {
+  const box = sandbox({ ".tool-versions": "failing latest\nhello latest\n" });
+  box.must(["devshell", "allow"]);
+  const named = /`failing` of .tool-versions is left out: .*failed to build.*devshell reload/s;
+  expect(box.devshell("run", "hello")).toMatchObject({
+    stdout: "Hello, world!\n",
+    stderr: expect.stringMatching(named),
+  });
+  box.nixCalls();
+  expect(inside(box, "hello")).toBe("Hello, world!");
+  expect(box.nixCalls()).toEqual([]);
+  expect(box.devshell("reload")).toMatchObject({ code: 0, stderr: expect.stringContaining("building failing") });
+  box.write("devshell.local.toml", 'devshell.packages = ["failing"]');
+  expect(box.devshell("run", "hello")).toMatchObject({ code: 1, stderr: expect.stringContaining("failed to build") });
+});
+
+test.each([
+  ["the pinned nixpkgs", "^bash", "20.19.0", "marks that version as insecure"],
+  ["an older revision", "20.19.0|^bash", "20.12.2", "marks that version as insecure"],
+  ["nowhere", "-20\\.|^bash", "22.2.0", 'permittedInsecurePackages = ["nodejs-20.19.0"]'],
+])("a version past its end of life is taken if it is ready built: in %s", async (_, uncached, version, warning) => {
+  const { box, net, publishPresent } = await history('imports = [".nvmrc"]', undefined, { cache: true });
+  const insecure = `final: prev: let
+    guard = value: if builtins.elem "nodejs-20.19.0" (final.config.permittedInsecurePackages or [ ]) then value
+      else throw "Package ‘nodejs-20.19.0’ in /pkgs/x.nix:1 is marked as insecure, refusing to evaluate.";
+    paths = { outPath = guard prev.nodejs_20.outPath; drvPath = guard prev.nodejs_20.drvPath; };
+  in { nodejs_20 = prev.nodejs_20 // paths // { out = prev.nodejs_20.out // paths; }; }`;
+  publishPresent({ nodejs: "22.2.0", nodejs_20: "20.19.0" }, { "zzz.nix": insecure });
+  net.standIn({ except: uncached });
+  box.write(".nvmrc", "20\n");
+  expect(box.devshell("allow").stderr).toContain(warning);
+  expect(inside(box, "nodejs")).toEndWith(version);
+  net.newMachine();
+  expect(box.must(["devshell", "--locked", "run", "nodejs"])).toEndWith(version);
+});
+
+test("keys that only steer the other tool are named by allow, and not on entry", () => {
+  const box = sandbox({
+    "mise.toml": `min_version = "2025.1"
+settings.experimental = true
+tools.hello = { version = "latest", exe = "hi" }
+tasks.t = { run = "true", hide = true }
+plugins.x = "https://example.test/x"`,
+  });
+  expect(box.devshell("allow").stderr).toMatch(
+    /- `plugins`.*no effect here: `exe`, `experimental`, `min_version`, `hide`/s,
+  );
+  expect(box.devshell("run", "t").stderr).not.toContain("no effect");
+});
+
+test("the project's own scripts get the variables that their tool would set", () => {
+  const box = sandbox({
+    "devbox.json": "{}",
+    [FLOX]: "hook.on-activate = '. ./hook.sh'",
+    "hook.sh": 'echo "$DEVBOX_PROJECT_ROOT $FLOX_ENV_CACHE" >seen',
+    "mise.toml": "",
+    "mise-tasks/where": '#!/bin/sh\necho "$MISE_PROJECT_ROOT $MISE_TASK_NAME"; cat seen',
+  });
+  expect(box.must(["devshell", "run", "where"])).toBe(`${box.project} where\n${box.project} ${box.project}/.data`);
+});
+
+test("the hook names a tool that fails to build, and a Rust that cannot be had stops nothing", async () => {
+  const box = sandbox({ ".tool-versions": "failing latest\nhello latest\nrust 1.85.0\n" });
+  const t = await box.terminal("bash", { rc: HOOK.bash });
+  expect(await t.run("devshell allow")).toMatch(/Rust 1.85.0: taking the Rust of nixpkgs.*`failing` cannot be built/s);
+  expect(await t.run("hello; command -v cargo")).toMatch(/^Hello, world!\n.*devshell\/.*\/bin\/cargo$/);
+  box.nixCalls();
+  expect(box.devshell("check").stderr).toMatch(/Rust 1.85.0.*`failing` of .tool-versions is left out/s);
+  expect(inside(box, "hello")).toBe("Hello, world!");
+  expect(box.nixCalls()).toEqual([]);
+});
+
+test("a flake's package that cannot be had is named, and the rest enter", () => {
+  const box = sandbox({ "devbox.json": '{"packages": ["path:./gone#a", "github:no/such#b", "hello@99"]}' });
+  const { stdout, stderr } = box.devshell("run", "hello");
+  expect(stdout).toBe("Hello, world!\n");
+  expect(stderr).toMatch(/gone#a` of devbox.json is left out.*such#b` of devbox.json is left out/s);
+});
+
+test("the usual version stands in before an older one of the same major version", async () => {
+  const { box, run, publishPresent } = await history('imports = [".tool-versions"]', []);
+  publishPresent({ openssl: "3.6.0", openssl_3: "3.0.21" });
+  box.write(".tool-versions", "openssl 3.4.1");
+  expect(run("openssl")).toBe("3.6.0");
+});
+
+test("a tool is matched by where it comes from, not by its name alone", () => {
+  const made = (name: string, more: string) =>
+    `${name} = final.mkPackage { pname = "${name}"; scripts.${name} = "echo ${name}"; } // ${more};`;
+  const at = (repository: string) => `{ meta.homepage = "https://github.com/${repository}"; }`;
+  const overlay = [
+    made("mc", at("MidnightCommander/mc")),
+    made("minio-client", at("minio/mc")),
+    made("fmtx", at("someone/fmtx")),
+    made("acme-cli", at("Acme/cli.git")),
+    made("crate", `${at("a/b")} // { cargoDeps = 1; }`),
+  ];
+  const tools = ["mc", "github:other/fmtx", "aqua:acme/cli", "cargo:crate"].map((name) => `"${name}" = "latest"`);
+  const box = sandbox({ "mise.toml": `[tools]\n${tools.join("\n")}` });
+  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../pkgs", { "zz.nix": `final: _: { ${overlay.join("\n")} }` });
+  expect(box.devshell("allow").stderr.match(/`\S+` of mise.toml is left out/g)).toEqual([
+    "`other/fmtx` of mise.toml is left out",
+  ]);
+  expect(packagesOf(box)).toEqual(["minio-client", "acme-cli", "crate"]);
+});
+
+test("a package that nixpkgs has renamed is followed, and a tool whose installer is missing is named", () => {
+  const box = sandbox({ "devbox.json": '{"packages": ["hi@2.12"]}', "mise.toml": 'tools."pipx:x" = "1.0.0"' });
+  const overlay = `_: _: { hi = throw "'hi' has been renamed to/replaced by 'hello'"; }`;
+  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../pkgs", { "zz.nix": overlay });
+  const { stdout, stderr } = box.devshell("run", "hello");
+  expect([stdout, stderr]).toEqual([
+    "Hello, world!\n",
+    expect.stringContaining("`pipx:x@1.0.0` of mise.toml is left out"),
+  ]);
+});
+
+test("devbox.lock and flox's lock say what a version means", () => {
+  const box = sandbox({
+    "devbox.json": '{"packages": {"jq": "latest", "go@1": {}}}',
+    "devbox.lock": '{"packages": {"jq@latest": {"version": "1.6"}, "go@1": {"version": "1.21.4"}}}',
+    [FLOX]: '[install]\npy.pkg-path = "python311"\nhello = { pkg-path = "hello", version = "^2.1" }',
+    ".flox/env/manifest.lock": '{"packages": [{"install_id": "py", "version": "python3-3.11.9"}]}',
+  });
+  expect(packagesOf(box).sort()).toEqual(["go@1.21.4", "hello@2", "jq@1.6", "python@3.11.9"]);
+});
+
+test("flox's packages, variables and scripts apply, and its other keys are named", () => {
+  const manifest = `version = 1
+[install]
+hello.pkg-path = "hello"
+own.pkg-path = "team/own"
+[vars]
+URL = "http://\${HOST}"
+HOST = "h"
+[hook]
+on-activate = 'export HOOKED="$FLOX_ENV_PROJECT"'
+[profile]
+common = 'export LATER="$HOOKED/x"'
+fish = "set a"
+[services.web]
+command = "sleep 9"
+[include]
+[build.app]
+command = "make"`;
+  const box = sandbox({ [FLOX]: manifest });
+  expect(box.devshell("allow").stderr.match(/(?<=- )[^,\n]*/g)).toEqual([
+    "the package `team/own`",
+    "`fish` in [profile]",
+    "`build`",
+  ]);
+  expect(inside(box, "hello; echo $URL $LATER")).toBe(`Hello, world!\nhttp://h ${box.project}/x`);
+  expect(box.devshell("services", "status").stdout).toContain("web");
+});
+
+test("a config imports such a file and adds to it, and one that does not is told what it lacks", () => {
+  const box = sandbox({
+    "mise.toml": '[tools]\nhello = "latest"\n[env]\nA = "mise"\nB = "mise"\n[tasks]\nsay = "echo task"',
+    "devshell.toml": 'env.B = "own"',
+  });
+  expect(box.devshell("allow").stderr).toMatch(/hello, which the config lacks.*sets A.*imports = \["mise.toml"\]/s);
+  box.write("devshell.toml", 'imports = ["mise.toml"]\nenv.B = "own"');
+  expect(box.devshell("allow").stderr).not.toContain("warning");
+  expect(inside(box, "hello; say; echo $A $B")).toBe("Hello, world!\ntask\nmise own");
+});
+
+test("other files add to a flake's shell, a part keeps the top, and a flake that only packages is no shell", () => {
+  const box = flakeProject(defaultShell("packages = [ pkgs.hello ];"), {
+    "devbox.json": '{"env": {"A": "top"}}',
+    "web/.tool-versions": "jq 1.7",
+  });
+  expect(inside(box, "hello; jq; echo $A", { cwd: "web" })).toBe("Hello, world!\njq-1.7\ntop");
+  box.write("flake.nix", '{ outputs = _: { packages.x86_64-linux.default = throw "evaluated"; }; }');
+  expect(box.devshell("run", "printenv", "A")).toMatchObject({
+    stdout: "top\n",
+    stderr: expect.stringContaining("no dev shell"),
+  });
+});
+
+test.each([
+  ['eval "$(devbox generate direnv --print-envrc)"', "{}", "[]"],
+  ['eval "$(devbox generate direnv --print-envrc)"', '{"include": ["plugin:x"]}', "[theirs]"],
+  ["use devenv", "{}", "[theirs]"],
+])("direnv keeps %j only where devshell gives less (%s)", async (line, json, seen) => {
+  const box = sandbox({
+    ".envrc": line,
+    "devbox.json": json,
+    "~/.config/direnv/direnvrc": "use_devenv() { export V=theirs; }; devbox() { echo export V=theirs; }",
+  });
+  for (const program of ["direnv", "devshell"]) box.must([program, "allow"]);
+  const t = await box.terminal("bash", { rc: `eval "$(direnv hook bash)"\n${HOOK.bash}`, cwd: "~/" });
+  await t.run(`cd ${box.project}`);
+  expect(await t.run('echo "[$V]"')).toBe(seen);
+});
+
+test("allow names what a devshell.toml takes from an .envrc beside it", () => {
+  const box = flakeProject(defaultShell(""), { ".envrc": "use flake\nexport DB=shop", "devshell.toml": "" });
+  expect(box.devshell("allow").stderr).toMatch(/\.envrc is not used.*loads the flake.*sets DB/s);
+});
+
+test("a config that init took over agrees with the files that it came from", () => {
+  const box = sandbox({ ".tool-versions": "elixir latest\npython 3.12\nnodejs 20\npnpm 9.1.0\njq 1.7\n" });
+  box.must(["devshell", "init"]);
+  expect(box.devshell("check").stderr).not.toContain("disagree");
+});
+
+test("a faulty file is an error with its line", () => {
+  const box = sandbox({ "mise.toml": "[tools]\njq = " });
+  expect(box.devshell("allow")).toMatchObject({ code: 1, stderr: expect.stringContaining("mise.toml:2") });
+});
