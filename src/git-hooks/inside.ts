@@ -1,7 +1,7 @@
 // Runs the script and the jobs that a built environment holds for one hook. Every commit loads this, so it imports
 // nothing heavy.
 
-import { mkdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { cachePath } from "../cache/layout.ts";
 import { type Environment, readEnvironment } from "../environment/manifest.ts";
@@ -67,10 +67,10 @@ function runWithoutFiles(call: HookCall, jobs: Job[], context: JobContext): Prom
   return runGraph(tasks, { output: "captured", keepGoing: true, onResult: (result) => report.print(result) });
 }
 
-async function subjectsOf(call: HookCall, tree: WorkTree): Promise<Subject[]> {
+function subjectsOf(call: HookCall, tree: WorkTree): Subject[] {
   if (call.allFiles) return [allFiles(tree)];
   if (call.fromRef !== undefined) return [branchFiles(tree, call.fromRef)];
-  if (HOOK_KINDS[call.name].files === "staged") return [await stagedFiles(tree)];
+  if (HOOK_KINDS[call.name].files === "staged") return [stagedFiles(tree)];
   return pushedFiles(tree, call.args[0], call.input?.toString() ?? "");
 }
 
@@ -84,12 +84,15 @@ async function runWithFiles(call: HookCall, jobs: Job[], context: JobContext, tr
   // Git made a temporary index from a work tree that lacked those changes.
   if (hasShelf && (await import("./old-shelf.ts")).restoreShelf(tree.top) && context.indexPrelude)
     throw new UserError({ message: "this commit would leave those changes out", help: "commit again" });
+  if (unlessMissing(() => readdirSync(tree.fixJournal))?.length)
+    (await import("./jobs/overwrite.ts")).finishFixes(tree);
   const started = timeBeforeSaves();
-  const subjects = await subjectsOf(call, tree);
+  // Each looks at the disk now, while that is still as `git status` found it.
+  const judges = subjectsOf(call, tree).map((subject) => new Judge(jobs, context, tree, subject, started));
   let verdict: Verdict = { results: [], code: 0 };
-  for (const subject of subjects) {
-    if (subjects.length > 1) inform(`checking ${escapeControls(subject.label ?? "")}`);
-    verdict = await new Judge(jobs, context, tree, subject, started).run();
+  for (const judge of judges) {
+    if (judges.length > 1) inform(`checking ${escapeControls(judge.subject.label ?? "")}`);
+    verdict = await judge.run();
     if (verdict.code !== 0) break;
   }
   return verdict;

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { chmodSync, existsSync, statSync, symlinkSync } from "node:fs";
 import { CONDA_TOOLS, type Files, NPM_TOOLS, REPO, type Sandbox } from "../harness/index.ts";
-import { commit, git, installed, jobs, stage } from "./repository.ts";
+import { COMMIT, commit, git, installed, jobs, stage } from "./repository.ts";
 
 const whole = (command: string, more = ""): string =>
   `{ command = ${JSON.stringify(command)}, pass_files = false${more} }`;
@@ -29,7 +29,6 @@ function withTools(config: string, files: Files): Sandbox {
 test("a check runs in place where it can, and one with `in_place` always", () => {
   const box = installed(jobs({ a: whole("pwd -P >~/a"), b: whole("cat file >~/b", ", in_place = true") }));
   stage(box, { file: "one" });
-  box.write("untracked", "");
   expect([commit(box).code, box.read("~/a")]).toEqual([0, `${box.project}\n`]);
   stage(box, { file: "two" });
   box.write("file", "draft");
@@ -40,6 +39,75 @@ test("a check runs in place where it can, and one with `in_place` always", () =>
   expect(box.exists(copy)).toBe(true);
   box.must(["devshell", "gc", "--older-than", "0d"]);
   expect([box.exists(copy), box.read("file")]).toEqual([false, "draft"]);
+});
+
+test.each([
+  ["new.ts", 'import { n } from "./new";', "export const n = 1;"],
+  ["lib/new.ts", 'import { n } from "./lib/new";', "export const n = 1;"],
+  ["data.json", 'import n from "./data.json";', "1"],
+])("tsc fails for a commit or a push that forgets %s, and the file is named", (file, line, content) => {
+  const types = whole("tsc", ', files = ["*.ts"]');
+  const compilerOptions = { noEmit: true, module: "preserve", lib: ["es5"], types: [] };
+  const box = withTools(jobs({ types }) + jobs({ types }, "pre-push"), {
+    "tsconfig.json": JSON.stringify({ compilerOptions }),
+  });
+  stage(box, { "main.ts": `${line} n * 2;` });
+  box.write(file, content);
+  const refusal = { code: 1, stderr: expect.stringMatching(`(?s:TS2307.*if one needs ${file.replace(/\/.*/, "/")},)`) };
+  expect(commit(box)).toMatchObject(refusal);
+  git(box, "commit", "-qnm", "Forgetful");
+  expect(box.devshell("hooks", "run", "pre-push")).toMatchObject({ ...refusal, code: 2 });
+  git(box, "add", file);
+  expect(commit(box).code).toBe(0);
+});
+
+test("ignored files and notes leave a check in place, unless it matches them or the commit names them", () => {
+  const log = (name: string, more: string): string => whole(`pwd -P >~/${name}`, more);
+  const config = jobs({
+    code: log("code", ', files = ["*.c"]'),
+    all: log("all", ""),
+    own: log("own", ", in_place = true"),
+  });
+  const box = installed(config, { ".gitignore": "*.o" });
+  const inPlace = (text: string, untracked: Files): string[] => {
+    stage(box, { "a.c": text });
+    box.write(untracked);
+    expect(commit(box)).toMatchObject({ code: 0, stderr: expect.not.stringContaining("devshell:") });
+    return ["code", "all", "own"].filter((name) => box.read(`~/${name}`) === `${box.project}\n`);
+  };
+  expect(inPlace("1", { "a.o": "", "out/b.o": "" })).toEqual(["code", "all", "own"]);
+  expect(inPlace("2", { "notes.txt": "", "sub.c.orig": "" })).toEqual(["code", "own"]);
+  expect(inPlace('#embed "notes.txt"', {})).toEqual(["own"]);
+  expect(inPlace("3", { ".clang-tidy": "" })).toEqual(["own"]);
+});
+
+test.if(process.platform === "linux")(
+  "the user's files are listed once, and only for a check that may run in place",
+  () => {
+    const box = installed(
+      jobs({ check: whole("true", ', files = ["*.c"]'), "detect-private-keys": '{ files = ["*.k"] }' }),
+    );
+    const gitCalls = (staged: Files, saved: Files = {}): string[] => {
+      stage(box, staged);
+      box.write(saved);
+      box.must(["strace", "-fo", box.path("~/trace"), "-s99", "-e", "trace=execve", ...COMMIT]);
+      return box.read("~/trace").match(/(?<="--no-optional-locks", "-c", "[^"]*", ")(status|ls-files)/g) ?? [];
+    };
+    expect(gitCalls({ "a.c": "1" })).toEqual(["status", "ls-files"]);
+    expect(gitCalls({ "a.h": "1" })).toEqual(["status"]);
+    expect(gitCalls({ "a.k": "1" }, { "new.c": "" })).toEqual(["status", "ls-files"]);
+    expect(gitCalls({ "a.c": "2" }, { "a.c": "draft" })).not.toContain("ls-files");
+  },
+);
+
+test("a file that a job creates in the copy is named, unlike ignored and borrowed ones", () => {
+  const box = installed(jobs({ snap: whole("mkdir -p snaps; touch snaps/a.snap a.o") }), { ".gitignore": "*.o" });
+  box.write({ "node_modules/dep/index.js": "", ".git/info/exclude": "linked/", "linked/file": "" });
+  for (const text of ["one", "two"]) {
+    stage(box, { a: text });
+    box.write("a", "draft");
+    expect(commit(box)).toMatchObject({ code: 0, stderr: expect.stringContaining("to snaps/a.snap are dropped") });
+  }
 });
 
 test("the copy shows the index whatever the disk holds, and git and devshell work in it", () => {

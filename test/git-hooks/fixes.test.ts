@@ -192,18 +192,53 @@ test.if(process.platform === "linux").each(["rename", "unlink", "pwrite"])(
   },
 );
 
-test.if(process.platform === "linux")("kill -9 within a fix that shortens a file leaves no old text behind", () => {
-  const box = installed(jobs({ cut: `{ command = "sed -i /word/d", files = ["*.txt"], fix = true }` }));
-  const [long, aside] = ["line\n".repeat(2000), ".git/devshell-saved/before-fix/a.txt"];
-  const fix = (...prefix: string[]): number => {
-    stage(box, { "a.txt": `word\n${long}` });
-    box.write("a.txt", `word\n${long}mine\n`);
-    return box.run([...prefix, "devshell", "hooks", "run", "pre-commit"]).code;
-  };
-  expect(fix(...killedAt("ftruncate", 1), "-P", box.path("a.txt"))).toBe(137);
-  expect([box.read("a.txt"), box.read(aside)]).toEqual([`${long}mine\n\n\n\n\n\n`, `word\n${long}mine\n`]);
-  expect([fix(), box.read("a.txt"), box.exists(aside)]).toEqual([0, `${long}mine\n`, false]);
+const LONG = Array.from({ length: 2000 }, (_, line) => `line ${line}\n`).join("");
+const CUT = `{ command = "sed -i /word/d", files = ["*.txt"], fix = true }`;
+
+/** Kills the hook as it writes the fix that takes the first line from a.txt. */
+function killedInFix(call: string, ...more: string[]): Sandbox {
+  const box = installed(jobs({ cut: CUT }));
+  stage(box, { "a.txt": `word\n${LONG}` });
+  box.write("a.txt", `word\n${LONG}mine\n`);
+  const strace = ["strace", "-o", "/dev/null", "-P", box.path("a.txt"), "-e", `inject=${call}`, ...more];
+  expect(box.run([...strace, "devshell", "hooks", "run", "pre-commit"]).code).toBe(137);
+  return box;
+}
+
+test.if(process.platform === "linux").each([
+  ["before it is shortened", `${LONG}mine\n\n\n\n\n\n`],
+  ["after its first page", LONG.slice(0, 4096) + `word\n${LONG}mine\n`.slice(4096)],
+])("the next hook finishes a file whose fix was killed %s, and commits no half of it", (_, left) => {
+  const box = killedInFix("ftruncate:signal=KILL");
+  expect(box.read("a.txt")).toBe(`${LONG}mine\n\n\n\n\n\n`);
+  // No tool can stop the kernel between two pages of one write.
+  box.write("a.txt", left);
+  expect(box.run([...COMMIT, "-a"])).toMatchObject({ code: 1, stderr: expect.stringContaining("a.txt; it is whole") });
+  expect([box.run([...COMMIT, "-a"]).code, git(box, "show", "HEAD:a.txt")]).toEqual([0, `${LONG}mine`]);
 });
+
+test.if(process.platform === "linux")("a save after a killed fix stays, and the next hook names the file", () => {
+  const box = killedInFix("ftruncate:signal=KILL");
+  box.append("a.txt", "later\n");
+  const [saved, whole] = [box.read("a.txt"), ".git/devshell-saved/before-fix/a.txt.whole"];
+  expect(commit(box)).toMatchObject({ code: 1, stderr: expect.stringMatching(`(?s:may be half fixed.*${whole})`) });
+  expect([box.read("a.txt"), box.read(whole), commit(box).code]).toEqual([saved, `${LONG}mine\n`, 0]);
+});
+
+test.if(process.platform === "linux")("a fix that was killed before its first byte stops nothing", () => {
+  const box = killedInFix("/^pwrite:signal=KILL");
+  expect([commit(box).code, box.read("a.txt")]).toEqual([0, `word\n${LONG}mine\n`]);
+});
+
+test.if(process.platform === "linux")(
+  "without a lease, a file that a killed fix has moved is not lost in silence",
+  () => {
+    const box = killedInFix("/^link:signal=KILL:when=2", "-e", "inject=fcntl:error=EINVAL");
+    expect(box.exists("a.txt")).toBe(false);
+    expect(box.run([...COMMIT, "-a"])).toMatchObject({ code: 1, stderr: expect.stringContaining("a.txt.whole") });
+    expect(box.read(".git/devshell-saved/before-fix/a.txt.whole")).toBe(`${LONG}mine\n`);
+  },
+);
 
 test("what a job changes or stages beside its own files is dropped, and named", () => {
   const wide = `{ command = "echo job | tee -a a.txt other.txt new; git add new", files = ["a.txt"], pass_files = false, fix = true }`;

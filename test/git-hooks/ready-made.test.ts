@@ -33,7 +33,7 @@ const OVERLAY = `final: _: {${Object.entries(PROGRAMS)
 
 const CRATE = {
   "Cargo.toml": '[package]\nname = "a"\nversion = "0.1.0"\nedition = "2021"\n',
-  ".gitignore": "target\n",
+  ".gitignore": "target\nCargo.lock\n",
 };
 const workflow = (key: string): string =>
   `on: push\njobs:\n  a:\n    ${key}: ubuntu-latest\n    steps:\n      - run: ls\n`;

@@ -26,7 +26,7 @@ function stampOf(path: Buffer): string {
   return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}` : "";
 }
 
-class BorrowedFiles extends Map<RawPath, Source> {
+export class BorrowedFiles extends Map<RawPath, Source> {
   readonly virtualenvs: string[] = [];
 
   constructor(
@@ -127,8 +127,13 @@ function makeFolders(copy: string, folder: RawPath): boolean {
   return !!statsOf(pathIn(copy, folder))?.isDirectory();
 }
 
-/** Brings the copy up to date, and gives the Python environments that it found. */
-export function borrowIgnored(original: WorkTree, copy: string, tracked: Set<RawPath>, recordFile: string): string[] {
+/** Brings the copy up to date. */
+export function borrowIgnored(
+  original: WorkTree,
+  copy: string,
+  tracked: Set<RawPath>,
+  recordFile: string,
+): BorrowedFiles {
   type Placed = [source: Source, stamp: string];
   const borrowed = filesToBorrow(original, copy);
   const [before, after] = [new Map(readCachedJson<[RawPath, Placed][]>(recordFile)), new Map<RawPath, Placed>()];
@@ -164,5 +169,5 @@ export function borrowIgnored(original: WorkTree, copy: string, tracked: Set<Raw
     for (const record of new Bun.Glob("**/*.tsbuildinfo").scanSync({ cwd: copy, dot: true }))
       if (!tracked.has(toRaw(record))) fs.rmSync(`${copy}/${record}`);
   fs.writeFileSync(recordFile, JSON.stringify([...after]));
-  return borrowed.virtualenvs;
+  return borrowed;
 }

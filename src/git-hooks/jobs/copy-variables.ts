@@ -41,7 +41,9 @@ export function variablesInCopy(variables: Variables, top: string, copy: Private
       .join(":");
   }
   const isNear = (virtualenv: string): number => Number(isInside(dirname(virtualenv), cwd)) * virtualenv.length;
-  const virtualenvs = [VIRTUAL_ENV ?? [], copy.virtualenvs].flat().sort((a, b) => isNear(b) - isNear(a));
+  const virtualenvs = [VIRTUAL_ENV ?? [], copy.borrowed?.virtualenvs ?? []]
+    .flat()
+    .sort((a, b) => isNear(b) - isNear(a));
   const editable = virtualenvs.flatMap(editableFolders).filter((folder) => isInside(top, folder));
   if (editable.length > 0) result.PYTHONPATH = [result.PYTHONPATH || [], editable.map(moved)].flat().join(":");
   // Cargo's config files can name a shared folder too, and these variables win over them.

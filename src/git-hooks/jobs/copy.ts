@@ -13,7 +13,7 @@ import { removeTree } from "../../cache/publish.ts";
 import { makePrivateFolder, readIfPresent, statIfPresent, unlessMissing } from "../../host/files.ts";
 import { pidExists } from "../../host/process/pids.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
-import { borrowIgnored } from "./borrowed.ts";
+import { type BorrowedFiles, borrowIgnored } from "./borrowed.ts";
 import { addLfsFiles, addSparseFiles } from "./left-out.ts";
 import type { Subject } from "./subjects.ts";
 import { type RawPath, WorkTree } from "./work-tree.ts";
@@ -43,8 +43,7 @@ function takeSlot(top: string, kind: string, owner: string): string {
 
 export class PrivateCopy {
   readonly tree: WorkTree;
-  /** The Python environments that it shares with the user's work tree. */
-  virtualenvs: string[] = [];
+  borrowed?: BorrowedFiles;
   private readonly owner = `owner-${process.pid}`;
   private readonly slot: string;
   private readonly common: string;
@@ -95,7 +94,7 @@ export class PrivateCopy {
     const changed = this.subject.changed.filter((file) => tracked.has(file));
     addSparseFiles(original, tree, changed);
     addLfsFiles(tree, tracked, resolve(this.common, lfsStorage, "objects"));
-    this.virtualenvs = borrowIgnored(original, tree.top, tracked, join(this.slot, "borrowed.json"));
+    this.borrowed = borrowIgnored(original, tree.top, tracked, join(this.slot, "borrowed.json"));
     return true;
   }
 
@@ -119,14 +118,14 @@ export class PrivateCopy {
     writeFileSync(rulesFile, rules);
   }
 
-  /** The files that jobs have changed or staged here. */
+  /** The files that jobs have changed, staged or created here, but for ignored ones. */
   changedFiles(): RawPath[] {
-    const flags = ["--name-only", "-z", "--no-renames", "--ignore-submodules"];
-    return this.tree
-      .tryGit(["diff", ...flags, this.treeName, "--"])
-      .stdout.toString("latin1")
-      .split("\0")
-      .slice(0, -1);
+    return [
+      ["diff", "--name-only", "-z", "--no-renames", "--ignore-submodules", this.treeName, "--"],
+      ["ls-files", "-z", "--others", "--exclude-standard"],
+    ]
+      .flatMap((args) => this.tree.tryGit(args).stdout.toString("latin1").split("\0"))
+      .filter((file) => file && !this.borrowed?.has(file));
   }
 
   release(): void {

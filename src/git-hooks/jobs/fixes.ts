@@ -8,7 +8,7 @@ import { bytesOf } from "../../host/raw-names.ts";
 import { errorCode } from "../../ui/errors.ts";
 import { inform } from "../../ui/output.ts";
 import { displayPath } from "../../ui/report.ts";
-import { overwrite } from "./overwrite.ts";
+import { asideFolder, overwrite } from "./overwrite.ts";
 import { areSame, pathIn, type RawPath, shown, statsOf, type Version, versionAt, type WorkTree } from "./work-tree.ts";
 
 /** `yours` with the change from `base` to `other`, unless the two overlap. */
@@ -91,13 +91,12 @@ export class Fixes {
       mode: (judged.mode ^ fixed.mode) & 0o100 ? (yours.mode & ~0o111) | executable : yours.mode,
     };
     if (areSame(yours, version)) return undefined;
-    const aside = join(tree.gitFolder, "devshell-saved/before-fix");
     return {
       written: undefined,
       saved: wasSaved,
       open: "another program has the file open",
-      "saved aside": `${wasSaved} (see also ${displayPath(aside)}/${shown(file)})`,
-    }[overwrite(path, yours.content, version, pathIn(aside, file))];
+      "saved aside": `${wasSaved} (see also ${displayPath(asideFolder(tree))}/${shown(file)})`,
+    }[overwrite(tree, file, yours.content, version)];
   }
 
   /** Merges each fix into the user's file. One that was saved after `started` stays as it was saved. */

@@ -14,6 +14,7 @@ import { callsWithFiles, type JobContext } from "./command-line.ts";
 import type { PrivateCopy } from "./copy.ts";
 import type { Fixes } from "./fixes.ts";
 import { JobFiles } from "./matching.ts";
+import { OnDisk } from "./on-disk.ts";
 import { Report } from "./report.ts";
 import type { Subject } from "./subjects.ts";
 import { pathIn, pathList, type RawPath, shown, statsOf, versionAt, type WorkTree } from "./work-tree.ts";
@@ -38,7 +39,9 @@ export class Judge {
   private readonly ranInPlace: Job[] = [];
   /** Changed by a job that is no fixer. */
   private readonly stray = new Set<RawPath>();
-  private isOnDisk: boolean;
+  /** The checks that would find the same in place as in a copy. */
+  private readonly fitForDisk: Set<Job>;
+  private readonly disk?: OnDisk;
   private copy?: PrivateCopy;
   private fixes?: Fixes;
 
@@ -47,7 +50,7 @@ export class Judge {
     private readonly jobs: Job[],
     private readonly context: JobContext,
     private readonly tree: WorkTree,
-    private readonly subject: Subject,
+    readonly subject: Subject,
     private readonly started: number,
   ) {
     const prefix = toRaw(`${relative(tree.top, context.root)}/`.replace(/^\/$/, ""));
@@ -55,11 +58,18 @@ export class Judge {
       context.skipped.includes(name) ? [] : subject.changed.filter((file) => !fix || !subject.merged?.has(file));
     this.matches = new Map(jobs.map((job) => [job, new JobFiles(job, filesFor(job), prefix)]));
     this.report = new Report(jobs.map(({ name }) => name));
-    this.isOnDisk = !!subject.onDisk;
+    const checks = jobs.filter(
+      (job) => subject.isCheckedOut && !job.fix && !job.inPlace && this.matches.get(job)?.candidates.length,
+    );
+    const disk = checks.length > 0 && subject.source !== "disk" ? new OnDisk(tree, subject.changed) : undefined;
+    const seesUntracked = (job: Job): boolean =>
+      !job.builtIn && !!(disk?.untracked.size || new JobFiles(job, disk?.notes ?? [], prefix).candidates.length);
+    this.fitForDisk = new Set(checks.filter((job) => !disk?.hasOverlooked && !seesUntracked(job)));
+    this.disk = disk;
   }
 
   private needsCopy(job: Job): boolean {
-    return !job.inPlace && (job.fix || !this.isOnDisk || !!this.fixes?.fixed.length);
+    return !job.inPlace && (!this.fitForDisk.has(job) || !!this.fixes?.fixed.length);
   }
 
   private treeFor(job: Job): WorkTree {
@@ -118,7 +128,7 @@ export class Judge {
       return code || 1;
     }
     // A check such as `git diff --cached --check` has to see the fix too.
-    this.copy?.tree.tryGit(["update-index", "-z", "--stdin"], { stdin: pathList(changed) });
+    this.copy?.tree.tryGit(["update-index", "-z", "--stdin"], pathList(changed));
     const isStaged = this.subject.source === "index";
     this.report.remark(job.name, `fixed ${changed.length} of ${count}${isStaged ? "" : ", not staged"}`);
     if (!isStaged) this.report.found(job.name, namesOf(changed));
@@ -160,15 +170,6 @@ export class Judge {
     return runGraph(tasks, { output: "captured", keepGoing: true, onResult: (result) => this.report.print(result) });
   }
 
-  /** The time of a file's last change also shows a save that was undone again, and no program can set it back. */
-  private diskHasChanged(): boolean {
-    return !!this.subject.onDisk?.some((file) => {
-      // This runs for every tracked file, and an ASCII name needs no conversion to bytes.
-      const stats = statsOf(/[\x80-\xff]/.test(file) ? pathIn(this.tree.top, file) : `${this.tree.top}/${file}`);
-      return !stats || (!stats.isDirectory() && stats.ctimeMs > this.started);
-    });
-  }
-
   private async applyFixes(fixes: Fixes, copy: PrivateCopy, hasPassed: boolean): Promise<void> {
     const [{ tree, subject }, { fixed }] = [this, fixes];
     const { stage, indexesOf, refuseEmptyCommit } = await import("./staging.ts");
@@ -186,24 +187,32 @@ export class Judge {
   /** What a job does to other files than its own never leaves the copy. */
   private tellOfDropped(copy: PrivateCopy): void {
     const told = new Set([...this.stray, ...(this.fixes?.fixed ?? [])]);
-    const dropped = copy.changedFiles().filter((file) => !told.has(file));
-    if (dropped.length === 0) return;
-    const names = namesOf(dropped).join(", ");
-    inform(`a job's changes to ${names} are dropped: only a fixer's changes to the files that it matched are kept`);
+    const names = namesOf(copy.changedFiles().filter((file) => !told.has(file))).join(", ");
+    const rule = "only a fixer's changes to the files that it matched are kept, so run its command yourself for these";
+    if (names) inform(`a job's changes to ${names} are dropped: ${rule}`);
+  }
+
+  /** A tool that misses a file which the user can see would be a riddle. */
+  private tellOfUntracked(): void {
+    const names = namesOf([...(this.disk ?? new OnDisk(this.tree, this.subject.changed)).untracked]).join(", ");
+    if (names) inform(`jobs do not see untracked files; if one needs ${names}, add it to git or to .gitignore`);
   }
 
   async run(): Promise<Pick<GraphResult, "code" | "results">> {
     try {
       let { results, code, signal } = await this.runJobs(this.jobs);
-      if (!signal && this.ranInPlace.length > 0 && this.diskHasChanged()) {
+      if (!signal && this.ranInPlace.length > 0 && this.disk?.hasChangedSince(this.started)) {
         inform("files changed while the checks ran, so they run again on a copy");
-        this.isOnDisk = false;
+        this.fitForDisk.clear();
         const again = await this.runJobs([...this.ranInPlace]);
         results = results.map((result) => again.results.find(({ name }) => name === result.name) ?? result);
         signal = again.signal;
         code = again.code || (results.find(({ state }) => state === "failed")?.code ?? 0);
       }
       if (signal) return { results, code };
+      const failed = results.filter(({ state }) => state === "failed").map(({ name }) => name);
+      if (this.jobs.some((job) => failed.includes(job.name) && !job.builtIn && this.needsCopy(job)))
+        this.tellOfUntracked();
       if (this.stray.size > 0) {
         const message = `${counted(this.stray.size, "file")} changed while the jobs ran, and no job with \`fix = true\` did it`;
         const help = "give `fix = true` to the job that changes them";

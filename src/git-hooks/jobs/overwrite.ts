@@ -1,21 +1,27 @@
 // Writes a fix into a file of the user's, only if that still holds what we read, and so that no save can be lost.
 import * as fs from "node:fs";
+import { join } from "node:path";
+import { readCachedJson, writeAtomically } from "../../host/files.ts";
+import { hashBytes } from "../../host/hash.ts";
 import { takeLease } from "../../host/process/libc.ts";
-import { errorCode, unlessFaulty } from "../../ui/errors.ts";
-import { parentOf, type Version } from "./work-tree.ts";
+import { bytesOf } from "../../host/raw-names.ts";
+import { errorCode, UserError, unlessFaulty } from "../../ui/errors.ts";
+import { displayPath } from "../../ui/report.ts";
+import { parentOf, pathIn, type RawPath, shown, type Version, versionAt, type WorkTree } from "./work-tree.ts";
 
 /** `saved`: the file holds something else by now. `open`: a program has it open, and may write at any moment. */
 export type Outcome = "written" | "saved" | "open" | "saved aside";
 
 const TRIES = 20;
-/** Linux finishes a write of this size even if we are killed. */
-const PAGE_BYTES = 4096;
 
-/** A file cannot be written and shortened in one step. If we are killed between the two, only empty lines are left. */
+/** Empty lines cover the rest of a longer file, as it cannot be written and shortened in one step. */
+function padded(content: Buffer, size: number): Buffer {
+  return Buffer.concat([content, Buffer.alloc(Math.max(0, size - content.length), "\n")]);
+}
+
 function writeOver(file: number, content: Buffer): void {
-  const padded = Buffer.alloc(Math.max(content.length, fs.fstatSync(file).size), "\n");
-  content.copy(padded);
-  for (let done = 0; done < padded.length; ) done += fs.writeSync(file, padded, done, padded.length - done, done);
+  const bytes = padded(content, fs.fstatSync(file).size);
+  for (let done = 0; done < bytes.length; ) done += fs.writeSync(file, bytes, done, bytes.length - done, done);
   fs.ftruncateSync(file, content.length);
 }
 
@@ -25,7 +31,7 @@ function makeRoom(aside: Buffer): void {
 }
 
 /** Gives undefined where no lease is to be had. While we hold one, Linux makes whoever opens the file wait. */
-function underLease(path: Buffer, expected: Buffer, { content, mode }: Version, aside: Buffer): Outcome | undefined {
+function underLease(path: Buffer, expected: Buffer, { content, mode }: Version): Outcome | undefined {
   const file = fs.openSync(path, fs.constants.O_RDWR | fs.constants.O_NOFOLLOW);
   try {
     let lease = takeLease(file);
@@ -36,18 +42,12 @@ function underLease(path: Buffer, expected: Buffer, { content, mode }: Version, 
     }
     if (lease !== "taken") return lease === "busy" ? "open" : undefined;
     if (!fs.readFileSync(file).equals(expected)) return "saved";
-    const mayBeCutShort = Math.max(content.length, expected.length) > PAGE_BYTES;
-    if (mayBeCutShort) {
-      makeRoom(aside);
-      fs.writeFileSync(aside, expected, { mode: 0o600 });
-    }
     try {
       writeOver(file, content);
     } catch (error) {
       writeOver(file, expected);
       throw error;
     }
-    if (mayBeCutShort) fs.rmSync(aside);
     if (fs.fstatSync(file).mode !== mode) fs.fchmodSync(file, mode);
     // An editor that saves by renaming has put another file in this one's place.
     return fs.fstatSync(file).nlink > 0 ? "written" : "saved";
@@ -81,6 +81,54 @@ function byExchange(path: Buffer, expected: Buffer, { content, mode }: Version, 
   }
 }
 
-export function overwrite(path: Buffer, expected: Buffer, version: Version, aside: Buffer): Outcome {
-  return underLease(path, expected, version, aside) ?? byExchange(path, expected, version, aside);
+export function asideFolder({ gitFolder }: WorkTree): string {
+  return join(gitFolder, "devshell-saved/before-fix");
+}
+
+/** Neither way of writing is one step, so a record of the fix exists for as long as the file may be in between. */
+export function overwrite(tree: WorkTree, file: RawPath, expected: Buffer, version: Version): Outcome {
+  const [path, record] = [pathIn(tree.top, file), join(tree.fixJournal, hashBytes(file))];
+  fs.mkdirSync(tree.fixJournal, { recursive: true, mode: 0o700 });
+  writeAtomically(record, JSON.stringify([file, expected.toString("latin1"), version.content.toString("latin1")]));
+  let outcome: Outcome | undefined;
+  try {
+    outcome = underLease(path, expected, version);
+    outcome ??= byExchange(path, expected, version, pathIn(asideFolder(tree), file));
+    return outcome;
+  } finally {
+    // On a full disk, taking the write back can fail too.
+    if (outcome || versionAt(path)?.content.equals(expected)) fs.rmSync(record, { force: true });
+  }
+}
+
+/** Whether `writeOver` can leave this: the start of the new text, and then the rest of the old. */
+function isCutShort(found: Buffer, old: Buffer, fixed: Buffer): boolean {
+  const written = padded(fixed, old.length);
+  const end = found.findIndex((byte, at) => byte !== written[at]);
+  return end < 0 ? found.length >= old.length : found.subarray(end).equals(old.subarray(end));
+}
+
+/** Finishes what a killed hook was writing. That stops this hook, as git may have staged the half-fixed file since. */
+export function finishFixes(tree: WorkTree): void {
+  const problems = fs.readdirSync(tree.fixJournal).flatMap((name) => {
+    const record = join(tree.fixJournal, name);
+    const [file, before = "", after = ""] = readCachedJson<string[]>(record) ?? [];
+    const [found, old, content] = [file && versionAt(pathIn(tree.top, file)), bytesOf(before), bytesOf(after)];
+    const isWhole = found && (found.content.equals(old) || found.content.equals(content));
+    if (!file || isWhole) {
+      fs.rmSync(record, { force: true });
+      return [];
+    }
+    const killed = `a git hook was killed while it wrote a fix to ${shown(file)}`;
+    const canFinish = found && isCutShort(found.content, old, content);
+    if (canFinish && unlessFaulty(() => overwrite(tree, file, found.content, { ...found, content })) === "written")
+      return { message: `${killed}; it is whole now`, help: "`git add` it again if you have since, then try again" };
+    const aside = pathIn(asideFolder(tree), `${file}.whole`);
+    makeRoom(aside);
+    fs.writeFileSync(aside, content, { mode: 0o600 });
+    fs.rmSync(record, { force: true });
+    const help = `compare it with ${displayPath(asideFolder(tree))}/${shown(file)}.whole, then try again`;
+    return { message: `${killed}, which may be half fixed`, help };
+  });
+  if (problems.length > 0) throw new UserError(problems);
 }

@@ -23,7 +23,7 @@ function patchFor(file: RawPath, [oldMode, oldBlob]: unknown[], [newMode, newBlo
 /** Git compares and writes under its own lock, so a `git add` in another terminal comes wholly before or after. */
 function apply(tree: WorkTree, patch: string): void {
   for (const deadline = Date.now() + LOCK_PATIENCE_MS; ; Bun.sleepSync(20)) {
-    const { ok, stderr } = tree.tryGit(["apply", "--cached"], { stdin: Buffer.from(patch) });
+    const { ok, stderr } = tree.tryGit(["apply", "--cached"], Buffer.from(patch));
     if (ok) return;
     if (stderr.includes(`${tree.index}.lock`) && Date.now() < deadline) continue;
     const message = "no fix was made, as another git changed the staged files while the jobs ran";

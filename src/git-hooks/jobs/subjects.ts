@@ -3,7 +3,7 @@
 import { readIfPresent } from "../../host/files.ts";
 import { bytesOf } from "../../host/raw-names.ts";
 import { UserError } from "../../ui/errors.ts";
-import { pathIn, type RawPath, statsOf, type WorkTree } from "./work-tree.ts";
+import type { RawPath, WorkTree } from "./work-tree.ts";
 
 export interface Subject {
   /** Where the content to judge is. */
@@ -16,13 +16,11 @@ export interface Subject {
   merged?: Set<RawPath>;
   /** The name of each changed file's blob in the index. */
   blobs?: Map<RawPath, string>;
-  /** All tracked files, if they are on the disk as they are to be judged. */
-  onDisk?: RawPath[];
+  /** Whether `git status` finds the tracked files on the disk as they are to be judged. */
+  isCheckedOut: boolean;
   /** What to call it where a push has several. */
   label?: string;
 }
-
-const LIST_FILES = ["ls-files", "-v", "-z"];
 
 interface Status {
   head?: string;
@@ -47,18 +45,6 @@ function statusOf(tree: WorkTree): Status {
   return status;
 }
 
-/** Undefined where `git status` was told to overlook a file that counts, as by `--assume-unchanged`. */
-function vouchedFiles(tree: WorkTree, changed: readonly RawPath[], listing?: Buffer): RawPath[] | undefined {
-  const [files, judged] = [[] as RawPath[], new Set(changed)];
-  for (const line of listing?.toString("latin1").split("\0").slice(0, -1) ?? tree.git(LIST_FILES)) {
-    const path = line.slice(2);
-    if (/^[HM]/.test(line)) files.push(path);
-    // A sparse checkout marks the files that it leaves out.
-    else if (!line.startsWith("S") || judged.has(path) || statsOf(pathIn(tree.top, path))) return undefined;
-  }
-  return files;
-}
-
 /** The staged files that are as another branch has them, or as git merged them by itself. */
 function cleanlyMerged(tree: WorkTree, staged: readonly RawPath[]): Set<RawPath> | undefined {
   const others = readIfPresent(`${tree.gitFolder}/MERGE_HEAD`)?.toString().match(/\w+/g);
@@ -70,18 +56,15 @@ function cleanlyMerged(tree: WorkTree, staged: readonly RawPath[]): Set<RawPath>
   return new Set(staged.filter((path) => differing.some((paths) => !paths.has(path))));
 }
 
-export async function stagedFiles(tree: WorkTree): Promise<Subject> {
-  // The two run side by side. Where this one fails, `vouchedFiles` asks again and reports why.
-  const listing = tree.startGit(LIST_FILES);
+export function stagedFiles(tree: WorkTree): Subject {
   const { staged, added, hasUnstaged } = statusOf(tree);
-  const changed = [...staged.keys()];
-  const onDisk = hasUnstaged ? undefined : vouchedFiles(tree, changed, await listing);
-  return { source: "index", changed, added, merged: cleanlyMerged(tree, changed), blobs: staged, onDisk };
+  const [changed, isCheckedOut] = [[...staged.keys()], !hasUnstaged];
+  return { source: "index", changed, added, merged: cleanlyMerged(tree, changed), blobs: staged, isCheckedOut };
 }
 
 export function allFiles(tree: WorkTree): Subject {
   const added = new Set(tree.git(["ls-files", "-z"]));
-  return { source: "disk", changed: [...added], added, onDisk: [] };
+  return { source: "disk", changed: [...added], added, isCheckedOut: true };
 }
 
 /** `diff` is a git command that lists changes. It prints each kind of change and its path as two fields. */
@@ -90,8 +73,7 @@ function commitWith(tree: WorkTree, commit: string, diff: string[], stdin?: Buff
   const paths = fields.filter((_, at) => at % 2 === 1);
   const added = new Set(paths.filter((_, at) => /^A+$/.test(fields[at * 2]?.trim() ?? "")));
   const [changed, { head, staged, hasUnstaged }] = [[...new Set(paths)].sort(), statusOf(tree)];
-  const isCheckedOut = head === commit && staged.size === 0 && !hasUnstaged;
-  return { source: { commit }, changed, added, onDisk: isCheckedOut ? vouchedFiles(tree, changed) : undefined };
+  return { source: { commit }, changed, added, isCheckedOut: head === commit && staged.size === 0 && !hasUnstaged };
 }
 
 /** What HEAD has changed since it left `ref`, as a pull request shows it. */
@@ -128,5 +110,5 @@ export function pushedFiles(tree: WorkTree, remote: string | undefined, input: s
     const subject = commitWith(tree, commit, diff, bytesOf(`${newCommits([commit]).join("\n")}\n`));
     return { ...subject, label: branches.get(commit) ?? commit.slice(0, 12) };
   });
-  return subjects.length > 0 ? subjects : [{ source: "disk", changed: [], added: new Set() }];
+  return subjects.length > 0 ? subjects : [{ source: "disk", changed: [], added: new Set(), isCheckedOut: true }];
 }

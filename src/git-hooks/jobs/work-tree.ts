@@ -1,8 +1,7 @@
 import { lstatSync, readFileSync, type Stats } from "node:fs";
 import { join } from "node:path";
-import type { Variables } from "../../host/environment.ts";
 import { unlessMissing } from "../../host/files.ts";
-import { type GitOptions, type GitResult, gitFolderOf, runGit, startGit } from "../../host/git.ts";
+import { type GitResult, gitFolderOf, runGit } from "../../host/git.ts";
 import { bytesOf, toRaw, toText } from "../../host/raw-names.ts";
 import { UserError } from "../../ui/errors.ts";
 import { escapeControls } from "../../ui/output.ts";
@@ -46,29 +45,24 @@ export class WorkTree {
     private readonly settings: readonly string[] = [],
   ) {}
 
+  /** The folder that holds a record of each fix while it is being written. */
+  get fixJournal(): string {
+    return join(this.gitFolder, "devshell-fixing");
+  }
+
   withIndex(index: string): WorkTree {
     return new WorkTree(this.top, this.path, this.gitFolder, index, this.settings);
   }
 
-  private call(args: string[]): [args: string[], env: Variables] {
-    const { top, path, gitFolder, index } = this;
-    const env: Variables = { PATH: path, GIT_DIR: gitFolder, GIT_WORK_TREE: top, GIT_INDEX_FILE: index };
+  tryGit(args: string[], stdin?: Buffer): GitResult {
+    const env = { PATH: this.path, GIT_DIR: this.gitFolder, GIT_WORK_TREE: this.top, GIT_INDEX_FILE: this.index };
     const settings = ["core.hooksPath=/dev/null", ...this.settings].flatMap((setting) => ["-c", setting]);
-    return [["--no-optional-locks", ...settings, ...args], env];
+    return runGit(this.top, ["--no-optional-locks", ...settings, ...args], { stdin, env });
   }
 
-  tryGit(args: string[], { stdin }: GitOptions = {}): GitResult {
-    const [words, env] = this.call(args);
-    return runGit(this.top, words, { stdin, env });
-  }
-
-  startGit(args: string[]): Promise<Buffer | undefined> {
-    return startGit(this.top, ...this.call(args));
-  }
-
-  /** What git printed, split at each `separator`. */
-  git(args: string[], stdin?: Buffer, separator: string = args.includes("-z") ? "\0" : "\n"): RawPath[] {
-    const { ok, stdout, stderr } = this.tryGit(args, { stdin });
+  /** The lines that git printed, or with `-z` the fields. */
+  git(args: string[], stdin?: Buffer): RawPath[] {
+    const [{ ok, stdout, stderr }, separator] = [this.tryGit(args, stdin), args.includes("-z") ? "\0" : "\n"];
     if (ok) return stdout.toString("latin1").split(separator).slice(0, -1);
     throw new UserError({ message: `\`git ${args[0]}\` failed in ${this.top}`, detail: stderr });
   }
