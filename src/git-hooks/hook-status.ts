@@ -5,9 +5,9 @@ import { statIfPresent } from "../host/files.ts";
 import { gitOutput } from "../host/git.ts";
 import type { Project } from "../project/open.ts";
 import { shellOf } from "./install.ts";
+import { statsOf } from "./jobs/work-tree.ts";
 import { isTakenByLfs } from "./lfs.ts";
 import { isJoined, joinAdvice, managerOf } from "./managers.ts";
-import { occupied } from "./place.ts";
 import { hooksOf, installationOf, readInstallations } from "./record.ts";
 import type { Repository } from "./repository.ts";
 import { starvation } from "./shared-input.ts";
@@ -24,7 +24,7 @@ export interface HookStatus {
   obstacle?: { cause: string; help: string };
 }
 
-export function isExecutable(path: string): boolean {
+function isExecutable(path: string): boolean {
   return ((statIfPresent(path)?.mode ?? 0) & 0o100) !== 0;
 }
 
@@ -63,7 +63,7 @@ export function statusOfHooks(project: Project, repository: Repository | undefin
   const own = installationOf(all, repository, configFile)?.hooks[shellOf(project)] ?? [];
   return HOOK_NAMES.filter((name) => configured.includes(name) || own.includes(name)).map((name) => {
     const occupant = occupantOf(hooksFolder, name);
-    const kept = isShim(occupant) && occupied(keptPath(hooksFolder, name)) ? keptPath(hooksFolder, name) : undefined;
+    const kept = isShim(occupant) && statsOf(keptPath(hooksFolder, name)) ? keptPath(hooksFolder, name) : undefined;
     if (!configured.includes(name)) return { name, kept, state: "no longer in the config" };
     if (!isShim(occupant)) return statusWithoutShim(repository, configFile, name);
     if (!recorded.includes(name)) return { name, kept, state: "not installed" };

@@ -11,7 +11,7 @@ import { GIT_LOCATION, type Variables } from "../host/environment.ts";
 import { readIfPresent, statIfPresent, temporaryName, unlessMissing } from "../host/files.ts";
 import { gitFolderOf, workTreeAround } from "../host/git.ts";
 import { readChanges } from "../host/undo.ts";
-import { type GraphResult, runGraph, type Task } from "../jobs/graph.ts";
+import type { GraphResult, Task } from "../jobs/graph.ts";
 import { quote } from "../shell/quote.ts";
 import { asUserError, UserError } from "../ui/errors.ts";
 import { escapeControls, inform } from "../ui/output.ts";
@@ -52,19 +52,11 @@ function runWithoutFiles(call: HookCall, jobs: Job[], context: JobContext): Prom
   const tasks = jobs.map((job): Task => {
     const argv = callWithArguments(job, context, words, !!takesFile && job.passFiles);
     const options = { cwd: join(context.root, job.cwd), env: context.variables };
-    const hasFolder = statIfPresent(options.cwd);
-    const excuse = context.skipped.includes(job.name)
-      ? "DEVSHELL_SKIP"
-      : hasFolder
-        ? ""
-        : `there is no folder ${job.cwd}`;
-    report.remark(job.name, excuse);
-    return {
-      name: job.name,
-      run: async (command) => (excuse ? "skipped" : withInput(command, call.input)(argv, options)),
-    };
+    const isSkipped = report.skips(job, context.root, context.skipped);
+    const run: Task["run"] = async (command) => (isSkipped ? "skipped" : withInput(command, call.input)(argv, options));
+    return { name: job.name, run };
   });
-  return runGraph(tasks, { output: "captured", keepGoing: true, onResult: (result) => report.print(result) });
+  return report.run(tasks);
 }
 
 function subjectsOf(call: HookCall, tree: WorkTree): Subject[] {
@@ -139,15 +131,11 @@ export async function runInEnvironment(
   if (!tree || tree.index === usual?.index) return runScriptAndJobs(dir, call, context, tree);
 
   const folder = temporaryName(cachePath("scratch", "git"));
-  const settings = {
-    git: Bun.which("git", { PATH: given.PATH }) ?? "/usr/bin/git",
-    folder: tree.gitFolder,
-    index: tree.index,
-  };
-  const line = Object.entries(settings).map(([name, value]) => `_ds_${name}=${quote(value)}`);
+  const git = Bun.which("git", { PATH: given.PATH }) ?? "/usr/bin/git";
+  const settings = `_ds_git=${quote(git)} _ds_folder=${quote(tree.gitFolder)} _ds_index=${quote(tree.index)}`;
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   try {
-    writeFileSync(`${folder}/git`, `#!/bin/sh\n${line.join(" ")}\n${gitWithIndex}`, { mode: 0o700 });
+    writeFileSync(`${folder}/git`, `#!/bin/sh\n${settings}\n${gitWithIndex}`, { mode: 0o700 });
     return await runScriptAndJobs(dir, call, { ...context, indexPrelude: `PATH=${quote(folder)}:$PATH` }, tree);
   } finally {
     rmSync(folder, { recursive: true, force: true });

@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { withLock } from "../cache/lock.ts";
 import { mainFile } from "../config/find.ts";
@@ -16,6 +17,7 @@ import {
   type Installation,
   installationOf,
   readInstallations,
+  recordFile,
   sharersOf,
   typedInstall,
   writeInstallations,
@@ -26,7 +28,7 @@ import { installerSettings } from "./settings.ts";
 import { keptPath } from "./shim.ts";
 
 /** Where a project's shims go. */
-export interface InstallTarget {
+interface InstallTarget {
   repository: Repository;
   shared: boolean;
   forced: boolean;
@@ -99,7 +101,7 @@ function update(
       if (!wanted.includes("pre-push")) handBackToLfs(folder, common, changes);
       placeShims(folder, wanted, changes, overridesHusky);
     }
-    if (after.length === 0) writeInstallations(common, after);
+    if (after.length === 0) rmSync(recordFile(common), { force: true });
     return changes;
   });
 }

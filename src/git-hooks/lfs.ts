@@ -5,8 +5,9 @@ import { type HookName, LFS_HOOKS } from "../extras/git/hook-names.ts";
 import { unlessMissing } from "../host/files.ts";
 import { gitOutput } from "../host/git.ts";
 import type { Problem } from "../ui/errors.ts";
+import { statsOf } from "./jobs/work-tree.ts";
 import { belongsToHusky, isJoined, joinAdvice, linesOf, managerOf, textOf } from "./managers.ts";
-import { occupied, type ShimChanges, writeHook } from "./place.ts";
+import { type ShimChanges, writeHook } from "./place.ts";
 import type { Repository } from "./repository.ts";
 import { callsLfs } from "./shared-input.ts";
 import { isShim, keptPath, occupantOf, slotOf } from "./shim.ts";
@@ -22,7 +23,7 @@ export function usesLfs(common: string, asksGit: boolean = true): boolean {
 
 function hasShimAlone(folder: string, name: HookName): boolean {
   const occupant = occupantOf(folder, name);
-  return isShim(occupant) && occupant !== "edited shim" && !occupied(keptPath(folder, name));
+  return isShim(occupant) && occupant !== "edited shim" && !statsOf(keptPath(folder, name));
 }
 
 /** Git LFS gives up on all of its hooks when it meets a shim, so the shims stand in for the others too. */

@@ -6,7 +6,7 @@ import { workTreeAround } from "../host/git.ts";
 import { openProject } from "../project/open.ts";
 import { cacheFirst } from "../project/prepare.ts";
 import type { Selection } from "../project/selection.ts";
-import { asUserError } from "../ui/errors.ts";
+import { asUserError, unlessFaulty } from "../ui/errors.ts";
 import { inform } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
@@ -20,13 +20,8 @@ import { occupantOf } from "./shim.ts";
 function repositoryWithHooks({ folder }: Selection): Repository | undefined {
   const git = `${workTreeAround(folder)}/.git`;
   if (statIfPresent(git)?.isDirectory() && !statIfPresent(`${git}/devshell-hooks`)) return undefined;
-  try {
-    return findRepository(folder);
-  } catch (error) {
-    // Where git cannot use the repository it runs no hooks either, so there is nothing to report.
-    if (asUserError(error)) return undefined;
-    throw error;
-  }
+  // Where git cannot use the repository it runs no hooks either, so there is nothing to report.
+  return unlessFaulty(() => findRepository(folder));
 }
 
 async function bringInStep(selection: Selection, repository: Repository): Promise<void> {

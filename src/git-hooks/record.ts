@@ -57,13 +57,6 @@ export function typedInstall(
   );
 }
 
-function newerFormatError(path: string): UserError {
-  return new UserError({
-    message: `a newer devshell wrote ${path}`,
-    help: "install that version again, or delete the file and run `devshell hooks install`",
-  });
-}
-
 function fields(common: string, key: string): string[] {
   const lines = readIfPresent(recordFile(common))?.toString().split("\n") ?? [];
   return lines.filter((line) => line.startsWith(`${key} `)).map((line) => line.slice(key.length + 1));
@@ -102,20 +95,16 @@ function parseInstallation(json: string): Installation[] {
 
 /** A damaged line is left out, and the next install mends it. */
 export function readInstallations(common: string): Installation[] {
-  if (Number(fields(common, "format")[0]) > RECORD_FORMAT) throw newerFormatError(recordFile(common));
+  if (Number(fields(common, "format")[0]) > RECORD_FORMAT)
+    throw new UserError({
+      message: `a newer devshell wrote ${recordFile(common)}`,
+      help: "install that version again, or delete the file and run `devshell hooks install`",
+    });
   return fields(common, "installation").flatMap(parseInstallation);
 }
 
-export function writeInstallations(
-  common: string,
-  installations: readonly Installation[],
-  settings: Variables = {},
-): void {
+export function writeInstallations(common: string, installations: readonly Installation[], settings: Variables): void {
   const path = recordFile(common);
-  if (installations.length === 0) {
-    rmSync(path, { force: true });
-    return;
-  }
   const runs = installations
     .toSorted((a, b) => (dirname(a.config) < dirname(b.config) ? -1 : 1))
     .flatMap((each) => hooksOf([each]).map((name) => `run ${name} ${each.config}`));

@@ -1,17 +1,18 @@
 // A shim is the script that git starts in place of a hook. This file writes its text, and recognises one on the disk.
 
-import { lstatSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { HOOK_KINDS, type HookName } from "../extras/git/hook-names.ts";
-import { linkTarget, unlessMissing } from "../host/files.ts";
+import { linkTarget } from "../host/files.ts";
 import { hashBytes } from "../host/hash.ts";
 import { KEEP_BUN_VARIABLES } from "../host/process/kept-state.ts";
+import { statsOf } from "./jobs/work-tree.ts";
 import { belongsToHusky, isLefthooks, isPreCommits } from "./managers.ts";
 import { SHIM_FORMAT } from "./record.ts";
 import shim from "./shim.sh" with { type: "text" };
 
 /** What stands where git looks for one hook. */
-export type Occupant =
+type Occupant =
   | "nothing"
   | "shim"
   /** From another release, or no longer executable. */
@@ -55,7 +56,7 @@ export function occupantOf(folder: string, name: HookName): Occupant {
 }
 
 export function occupantAt(path: string, name: HookName): Occupant {
-  const stats = unlessMissing(() => lstatSync(path, { throwIfNoEntry: false }));
+  const stats = statsOf(path);
   if (!stats) return "nothing";
   if (!stats.isFile()) return NUMTIDE_TARGET.test(linkTarget(path) ?? "") ? "numtide link" : "foreign";
   const text = readFileSync(path, "utf8");

@@ -42,12 +42,12 @@ export class BorrowedFiles extends Map<RawPath, Source> {
     );
   }
 
-  private exists(path: RawPath): boolean {
-    return !!unlessFaulty(() => statsOf(pathIn(this.top, path)));
+  private stats(path: RawPath): fs.Stats | undefined {
+    return unlessFaulty(() => statsOf(pathIn(this.top, path)));
   }
 
   isInstalled(folder: RawPath): boolean {
-    return ["node_modules", ".data"].includes(basename(folder)) || this.exists(`${folder}/pyvenv.cfg`);
+    return ["node_modules", ".data"].includes(basename(folder)) || !!this.stats(`${folder}/pyvenv.cfg`);
   }
 
   /** A link into the work tree, such as npm makes for a workspace's package, has to lead into the copy. */
@@ -66,7 +66,7 @@ export class BorrowedFiles extends Map<RawPath, Source> {
       return;
     }
     for (const path of children) {
-      const [name, stats] = [basename(path), unlessFaulty(() => statsOf(pathIn(this.top, path)))];
+      const [name, stats] = [basename(path), this.stats(path)];
       if (/^\.(git|cache|tmp|vite.*)$/.test(name) || path === `../${toRaw(basename(this.top))}`) continue;
       if (stats?.isDirectory() && /(^|\/)node_modules\/(@[^/]+|\.bin)$/.test(path)) this.linkChildren(path);
       // Git does not read a .gitignore through a link.
@@ -78,7 +78,7 @@ export class BorrowedFiles extends Map<RawPath, Source> {
   private isSmall(folder: RawPath): boolean {
     const [paths, size] = [[folder], { bytes: 0 }];
     for (const path of paths) {
-      const stats = unlessFaulty(() => statsOf(pathIn(this.top, path)));
+      const stats = this.stats(path);
       size.bytes += stats?.size ?? 0;
       if (stats?.isDirectory() && !this.isInstalled(path)) for (const child of this.childrenOf(path)) paths.push(child);
       if (paths.length > MOST_FILES || size.bytes > MOST_BYTES) return false;
@@ -87,7 +87,7 @@ export class BorrowedFiles extends Map<RawPath, Source> {
   }
 
   add(path: RawPath, isInSmallFolder: boolean = false): void {
-    const [name, stats] = [basename(path), unlessFaulty(() => statsOf(pathIn(this.top, path)))];
+    const [name, stats] = [basename(path), this.stats(path)];
     if (!stats || (BUILD_STATE.test(name) && !(stats.isDirectory() && name.endsWith(".d")))) return;
     if (!stats.isDirectory()) {
       // A secret stays in the one place where the user keeps it.
@@ -95,9 +95,9 @@ export class BorrowedFiles extends Map<RawPath, Source> {
       if (!stats.isFile() || (isSecret && name !== ".gitignore") || stats.size > MOST_BYTES) this.link(path, stats);
       else this.set(path, `copy ${stats.ino}:${stats.size}:${stats.ctimeMs}`);
     } else if (this.isInstalled(path)) {
-      if (this.exists(`${path}/pyvenv.cfg`)) this.virtualenvs.push(`${this.top}/${toText(path)}`);
+      if (this.stats(`${path}/pyvenv.cfg`)) this.virtualenvs.push(`${this.top}/${toText(path)}`);
       this.linkChildren(path);
-    } else if (BUILD_MARKERS.some((marker) => this.exists(`${path}/${marker}`))) return;
+    } else if (BUILD_MARKERS.some((marker) => this.stats(`${path}/${marker}`))) return;
     else if (isInSmallFolder || this.isSmall(path)) for (const child of this.childrenOf(path)) this.add(child, true);
     else if (!OUTPUT_FOLDER.test(name)) this.linkChildren(path);
   }

@@ -46,12 +46,8 @@ function pathFor(job: Job, { variables }: JobContext, folders: string[]): string
 }
 
 export function bashCall(context: JobContext, name: string, script: string, args: string[], path?: string): string[] {
-  const prelude = [
-    RESTORE_STATE.trimEnd(),
-    path && `export PATH=${quote(path)}`,
-    context.indexPrelude,
-    "set -euo pipefail",
-  ].filter(Boolean);
+  const exportPath = path && `export PATH=${quote(path)}`;
+  const prelude = [RESTORE_STATE.trimEnd(), exportPath, context.indexPrelude, "set -euo pipefail"].filter(Boolean);
   const code = `${byteRepairs(args, context.variables)}${prelude.join("; ")}; ${script}`;
   return [context.bash, "--norc", "-c", code, name, ...args];
 }

@@ -15,10 +15,8 @@ function editableFolders(virtualenv: string): string[] {
   return (unlessFaulty(() => [...new Bun.Glob(EDITABLE_INSTALLS).scanSync(scan)]) ?? []).flatMap((file) => {
     const text = readIfPresent(file)?.toString() ?? "";
     if (file.endsWith(".pth")) return text.split(/\r?\n/);
-    const packages = text.matchAll(/['"]\w+['"][:,] (?:'(\/[^']+)'|"(\/[^"]+)")/g);
-    return Array.from(packages, ([, single, double]) =>
-      dirname((single ?? double ?? "").replace(/\/__init__\.py$/, "")),
-    );
+    const packages = text.matchAll(/['"]\w+['"][:,] (['"])(\/.+?)\1/g);
+    return Array.from(packages, ([, , path = ""]) => dirname(path.replace(/\/__init__\.py$/, "")));
   });
 }
 

@@ -86,17 +86,14 @@ export class Fixes {
     const content = merged(tree, yours.content, judged.content, fixed.content);
     if (!content) return "it overlaps your unstaged changes";
     const executable = fixed.mode & 0o100 ? (yours.mode & 0o444) >> 2 : 0;
-    const version = {
-      content,
-      mode: (judged.mode ^ fixed.mode) & 0o100 ? (yours.mode & ~0o111) | executable : yours.mode,
-    };
-    if (areSame(yours, version)) return undefined;
+    const mode = (judged.mode ^ fixed.mode) & 0o100 ? (yours.mode & ~0o111) | executable : yours.mode;
+    if (areSame(yours, { content, mode })) return undefined;
     return {
       written: undefined,
       saved: wasSaved,
       open: "another program has the file open",
       "saved aside": `${wasSaved} (see also ${displayPath(asideFolder(tree))}/${shown(file)})`,
-    }[overwrite(tree, file, yours.content, version)];
+    }[overwrite(tree, file, yours.content, { content, mode })];
   }
 
   /** Merges each fix into the user's file. One that was saved after `started` stays as it was saved. */

@@ -3,9 +3,8 @@
 
 import { dirname, join, relative } from "node:path";
 import type { Job } from "../../extras/git/stored.ts";
-import { statIfPresent } from "../../host/files.ts";
 import { toRaw } from "../../host/raw-names.ts";
-import { type GraphResult, INTERRUPT_SIGNALS, type RunCommand, runGraph, type Task } from "../../jobs/graph.ts";
+import { type GraphResult, INTERRUPT_SIGNALS, type RunCommand, type Task } from "../../jobs/graph.ts";
 import { counted } from "../../ui/count.ts";
 import { inform } from "../../ui/output.ts";
 import { reportErrors } from "../../ui/report.ts";
@@ -121,10 +120,8 @@ export class Judge {
     if (changed.length === 0) return code;
     if (code !== 0 || !fixes.accept(changed)) {
       fixes.reset(files);
-      this.report.remark(
-        job.name,
-        `${count}, ${code === 0 ? "but deleting one is no fix" : "its changes are dropped"}`,
-      );
+      const remark = code === 0 ? "but deleting one is no fix" : "its changes are dropped";
+      this.report.remark(job.name, `${count}, ${remark}`);
       return code || 1;
     }
     // A check such as `git diff --cached --check` has to see the fix too.
@@ -136,16 +133,10 @@ export class Judge {
   }
 
   private async runJob(job: Job, files: RawPath[], command: RunCommand): ReturnType<Task["run"]> {
-    const hasFolder = statIfPresent(join(this.rootFor(job), job.cwd));
-    if (hasFolder && files.length > 0) {
-      this.report.remark(job.name, counted(files.length, "file"));
-      return job.fix && this.fixes
-        ? this.runFixer(job, files, this.fixes, command)
-        : this.runCheck(job, files, command);
-    }
-    const reason = hasFolder ? "no matching files" : `there is no folder ${job.cwd}`;
-    this.report.remark(job.name, this.context.skipped.includes(job.name) ? "DEVSHELL_SKIP" : reason);
-    return "skipped";
+    if (this.report.skips(job, this.rootFor(job), this.context.skipped)) return "skipped";
+    this.report.remark(job.name, files.length > 0 ? counted(files.length, "file") : "no matching files");
+    if (files.length === 0) return "skipped";
+    return job.fix && this.fixes ? this.runFixer(job, files, this.fixes, command) : this.runCheck(job, files, command);
   }
 
   private async runJobs(jobs: readonly Job[]): Promise<GraphResult> {
@@ -167,7 +158,7 @@ export class Judge {
         run: (command) => this.runJob(job, [...filesOf(job)], command),
       };
     });
-    return runGraph(tasks, { output: "captured", keepGoing: true, onResult: (result) => this.report.print(result) });
+    return this.report.run(tasks);
   }
 
   private async applyFixes(fixes: Fixes, copy: PrivateCopy, hasPassed: boolean): Promise<void> {

@@ -1,5 +1,7 @@
+import type { Job } from "../../extras/git/stored.ts";
+import { statIfPresent } from "../../host/files.ts";
 import { bytesOf, toRaw } from "../../host/raw-names.ts";
-import type { TaskResult } from "../../jobs/graph.ts";
+import { type GraphResult, runGraph, type Task, type TaskResult } from "../../jobs/graph.ts";
 import { escapeControls, paint, type Style, verbosity, write } from "../../ui/output.ts";
 
 const STYLES: Record<TaskResult["state"], Style> = {
@@ -36,7 +38,20 @@ export class Report {
     this.findings.set(name, lines.map((line) => `${line}\n`).join(""));
   }
 
-  print({ name, state, code, milliseconds, output }: TaskResult): void {
+  run(tasks: Task[]): Promise<GraphResult> {
+    return runGraph(tasks, { output: "captured", keepGoing: true, onResult: (result) => this.print(result) });
+  }
+
+  /** Whether the job is left out, which its line then explains. `root` is the project's folder. */
+  skips({ name, cwd }: Job, root: string, skipped: readonly string[]): boolean {
+    const reason = skipped.includes(name)
+      ? "DEVSHELL_SKIP"
+      : !statIfPresent(`${root}/${cwd}`) && `there is no folder ${cwd}`;
+    if (reason) this.remark(name, reason);
+    return !!reason;
+  }
+
+  private print({ name, state, code, milliseconds, output }: TaskResult): void {
     const hasFailed = state === "failed";
     if (verbosity.quiet && !hasFailed) return;
     const time = milliseconds < 1000 ? `${Math.ceil(milliseconds)} ms` : `${(milliseconds / 1000).toFixed(1)} s`;
