@@ -22,7 +22,7 @@ import { bashCall, callWithArguments, type JobContext } from "./jobs/command-lin
 import { Judge } from "./jobs/judge.ts";
 import { Report } from "./jobs/report.ts";
 import { allFiles, branchFiles, pushedFiles, type Subject, stagedFiles } from "./jobs/subjects.ts";
-import { WorkTree } from "./jobs/work-tree.ts";
+import { FIX_RECORD, WorkTree } from "./jobs/work-tree.ts";
 import { type HookCall, runProgram, timeBeforeSaves, withInput } from "./program.ts";
 
 /** The folders of the projects that hooks are entering, one a line. Their startup steps may call git. */
@@ -76,8 +76,8 @@ async function runWithFiles(call: HookCall, jobs: Job[], context: JobContext, tr
   // Git made a temporary index from a work tree that lacked those changes.
   if (hasShelf && (await import("./old-shelf.ts")).restoreShelf(tree.top) && context.indexPrelude)
     throw new UserError({ message: "this commit would leave those changes out", help: "commit again" });
-  if (unlessMissing(() => readdirSync(tree.fixJournal))?.length)
-    (await import("./jobs/overwrite.ts")).finishFixes(tree);
+  const unfinished = readdirSync(tree.gitFolder).filter((name) => name.startsWith(FIX_RECORD));
+  if (unfinished.length > 0) (await import("./jobs/overwrite.ts")).finishFixes(tree, unfinished);
   const started = timeBeforeSaves();
   // Each looks at the disk now, while that is still as `git status` found it.
   const judges = subjectsOf(call, tree).map((subject) => new Judge(jobs, context, tree, subject, started));

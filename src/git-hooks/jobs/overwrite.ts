@@ -7,7 +7,16 @@ import { takeLease } from "../../host/process/libc.ts";
 import { bytesOf } from "../../host/raw-names.ts";
 import { errorCode, UserError, unlessFaulty } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
-import { parentOf, pathIn, type RawPath, shown, type Version, versionAt, type WorkTree } from "./work-tree.ts";
+import {
+  FIX_RECORD,
+  parentOf,
+  pathIn,
+  type RawPath,
+  shown,
+  type Version,
+  versionAt,
+  type WorkTree,
+} from "./work-tree.ts";
 
 /** `saved`: the file holds something else by now. `open`: a program has it open, and may write at any moment. */
 export type Outcome = "written" | "saved" | "open" | "saved aside";
@@ -87,9 +96,9 @@ export function asideFolder({ gitFolder }: WorkTree): string {
 
 /** Neither way of writing is one step, so a record of the fix exists for as long as the file may be in between. */
 export function overwrite(tree: WorkTree, file: RawPath, expected: Buffer, version: Version): Outcome {
-  const [path, record] = [pathIn(tree.top, file), join(tree.fixJournal, hashBytes(file))];
-  fs.mkdirSync(tree.fixJournal, { recursive: true, mode: 0o700 });
-  writeAtomically(record, JSON.stringify([file, expected.toString("latin1"), version.content.toString("latin1")]));
+  const [path, record] = [pathIn(tree.top, file), join(tree.gitFolder, FIX_RECORD + hashBytes(file))];
+  const texts = [expected, version.content].map((bytes) => bytes.toString("latin1"));
+  writeAtomically(record, JSON.stringify([file, ...texts]), 0o600);
   let outcome: Outcome | undefined;
   try {
     outcome = underLease(path, expected, version);
@@ -109,9 +118,9 @@ function isCutShort(found: Buffer, old: Buffer, fixed: Buffer): boolean {
 }
 
 /** Finishes what a killed hook was writing. That stops this hook, as git may have staged the half-fixed file since. */
-export function finishFixes(tree: WorkTree): void {
-  const problems = fs.readdirSync(tree.fixJournal).flatMap((name) => {
-    const record = join(tree.fixJournal, name);
+export function finishFixes(tree: WorkTree, records: string[]): void {
+  const problems = records.flatMap((name) => {
+    const record = join(tree.gitFolder, name);
     const [file, before = "", after = ""] = readCachedJson<string[]>(record) ?? [];
     const [found, old, content] = [file && versionAt(pathIn(tree.top, file)), bytesOf(before), bytesOf(after)];
     const isWhole = found && (found.content.equals(old) || found.content.equals(content));

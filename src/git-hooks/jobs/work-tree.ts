@@ -19,6 +19,9 @@ export function statsOf(path: Buffer | string): Stats | undefined {
   return unlessMissing(() => lstatSync(path, { throwIfNoEntry: false }));
 }
 
+/** Starts the name of the file in the git folder that describes a fix while it is being written. */
+export const FIX_RECORD = "devshell-fixing-";
+
 export interface Version {
   content: Buffer;
   mode: number;
@@ -44,11 +47,6 @@ export class WorkTree {
     readonly index: string = join(gitFolder, "index"),
     private readonly settings: readonly string[] = [],
   ) {}
-
-  /** The folder that holds a record of each fix while it is being written. */
-  get fixJournal(): string {
-    return join(this.gitFolder, "devshell-fixing");
-  }
 
   withIndex(index: string): WorkTree {
     return new WorkTree(this.top, this.path, this.gitFolder, index, this.settings);
