@@ -95,6 +95,32 @@ test("explain and the menu leave the vault alone, explain hides the value, and e
   expect(box.must(["devshell", "export", "github"], { env })).toContain(`::add-mask::dev-${VALUE}\n`);
 });
 
+test.if(process.platform === "linux")("GitHub Actions is told to mask each secret, past any redirection", () => {
+  const box = project(`env.TOKEN.secret = "./vault dev"
+[commands]
+deploy = { command = "echo done", env.OWN.secret = 'printf "{\\n 50%%-own\\r\\n}"' }
+release.depends_on = ["deploy"]`);
+  box.must(["devshell", "build"]);
+  // As the runner does, this gives the step two pipes, and variables that it does not have itself.
+  const runner = `import subprocess, sys
+step = subprocess.run("env GITHUB_ACTIONS=true GITHUB_ENV=/of/step bash ../step".split(), capture_output=True, text=True)
+sys.stdout.write(step.stdout), sys.stderr.write(step.stderr)`;
+  const step = (script) => {
+    box.write("../step", script);
+    return box.run(["python3", "-c", runner]);
+  };
+  const stderr = `::add-mask::dev-${VALUE}\n::add-mask::50%25-own\n`;
+  expect(step("devshell run deploy")).toMatchObject({ stdout: "done\n", stderr });
+  expect(step(`echo "[$(devshell run deploy 2>&1)]"`)).toMatchObject({ stdout: "[done]\n", stderr });
+  expect(step("devshell run release 2>&1 | tee log >/dev/null")).toMatchObject({ stdout: "", stderr });
+  expect(box.read("log")).not.toContain("add-mask");
+  for (const script of ["exec >log 2>&1", "exec > >(tee log) 2>&1"]) {
+    step(`${script}; devshell run deploy`);
+    expect(box.read("log")).toBe("done\n");
+  }
+  expect(box.devshell("run", "deploy")).toMatchObject({ stdout: "done\n", stderr: "" });
+});
+
 test("a secret that a personal file replaces is not asked for", () => {
   const box = project(`env.TOKEN.secret = "./vault dev"`, { "devshell.local.toml": `env.TOKEN = "mine"` });
   expect(box.must(["devshell", "run", "printenv", "TOKEN"])).toBe("mine");

@@ -47,6 +47,35 @@ _devshell_ask_for_secret() {
   _ds_value=${_ds_value%$'\r'}
 }
 
+# Puts in _ds_log the pipe through which GitHub's runner reads this step. Our own output may be captured or kept in a
+# file, which must not get a secret. The step is the outermost process with our GITHUB_ENV, as each step has its own.
+_devshell_find_step_log() {
+  local _ds_pid=$$ _ds_step='' _ds_text _ds_input
+  while read -r _ds_text <"/proc/$_ds_pid/stat"; do
+    # shellcheck disable=SC2086
+    set -- ${_ds_text##*) }
+    while IFS= read -r -d '' _ds_text; do
+      [[ $_ds_text != "GITHUB_ENV=$GITHUB_ENV" ]] || _ds_step=$_ds_pid
+    done <"/proc/$_ds_pid/environ"
+    _ds_pid=$2
+  done 2>/dev/null
+  for _ds_log in "/proc/$_ds_step/fd/"{2,1}; do
+    # After `exec 2> >(tee log)`, the pipe is the input of a program other than the runner.
+    for _ds_input in /proc/[0-9]*/fd/0; do [[ ! $_ds_input -ef $_ds_log ]] || continue 2; done
+    [[ ! -p $_ds_log ]] || return 0
+  done
+  return 1
+}
+
+# The runner matches masks line by line. The lone braces of a secret in JSON would put stars all over the log.
+_devshell_mask_secret() {
+  local _ds_log _ds_line IFS=$' \t\n'
+  [[ ${GITHUB_ACTIONS-} && ${GITHUB_ENV-} ]] && _devshell_find_step_log || return 0
+  printf '%s\n' "${_ds_value//$'\r'/$'\n'}" | while read -r _ds_line; do
+    [[ $_ds_line != *[!][{},]* ]] || printf '::add-mask::%s\n' "${_ds_line//%/%25}"
+  done >"$_ds_log"
+}
+
 # Arguments: a name, and what its command did wrong.
 _devshell_refuse_secret() {
   local _ds_level=$_ds_severity _ds_result=''
@@ -73,6 +102,7 @@ _devshell_secret() {
     if [[ $_ds_value != *[![:space:]]* ]]; then _devshell_refuse_secret "$_ds_secret" "printed nothing"; return; fi
     # Linux starts no program while one variable is over 128 KiB.
     if ((${#_ds_value} > 130000)); then _devshell_refuse_secret "$_ds_secret" "printed too much for a variable"; return; fi
+    _devshell_mask_secret
   fi
   _devshell_set "$_ds_secret" "$_ds_value"
   for _ds_name in ${_DEVSHELL_SECRETS-}; do
