@@ -26,7 +26,7 @@ import { BUILD_ID } from "../version.ts";
 import { allCommandFiles, OWN_FOLDER, type Placement, scriptText, shebang } from "./command-files.ts";
 import { findCompletions } from "./completions.ts";
 import { type BaseShell, entryFiles } from "./entry-files.ts";
-import { interpreterScripts } from "./interpreters.ts";
+import { interpreterFiles } from "./interpreters.ts";
 import { type Environment, MANIFEST, readEnvironment, USED_MARK } from "./manifest.ts";
 import { fixedMenus, menuEntries, menuPrinter } from "./menu.ts";
 import { ownVariablesScript } from "./own-variables.ts";
@@ -171,7 +171,7 @@ function compose(
         : file,
     ),
   ];
-  return { files: [...files, ...interpreterScripts(plan, closure, placement, files)], enterable, dotenv };
+  return { files, enterable, dotenv };
 }
 
 /**
@@ -216,6 +216,9 @@ export function writeEnvironment(
 ): Environment {
   const { plan, closure, base } = ingredients;
   const { files, enterable, dotenv } = compose(ingredients, placement);
+  const { scripts, links } = interpreterFiles(plan, closure, placement, files);
+  files.push(...scripts);
+  if (plan.linkedRoot) links.push([`${OWN_FOLDER}/${ROOT_LINK}`, plan.linkedRoot]);
   const sizes = Object.fromEntries(files.map(({ path, text }) => [path, Buffer.byteLength(text)]));
   const roots = [...new Set([...closure.roots, ...(base?.roots ?? [])])];
   // The name of a step that devshell adds starts with `+`.
@@ -234,7 +237,10 @@ export function writeEnvironment(
   };
   const manifest = jsonWithoutOrigins(environment);
   writeFolder(draft, [...files, { path: MANIFEST, text: manifest }], placement, ownName);
-  if (plan.linkedRoot) symlinkSync(plan.linkedRoot, `${draft}/${OWN_FOLDER}/${ROOT_LINK}`);
+  for (const [path, target] of links) {
+    mkdirSync(dirname(`${draft}/${path}`), { recursive: true });
+    symlinkSync(target, `${draft}/${path}`);
+  }
   return environment;
 }
 

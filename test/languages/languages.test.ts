@@ -78,7 +78,25 @@ int main(void) { printf("%s: %d\\n", QUESTION, answer()); }
       `php -r 'echo FFI::cdef("int answer(void);", "libanswer.so")->answer(), PHP_EOL;'`,
     ];
     expect(inside(box, lines.join("; "))).toBe("0\n1\n1\n42");
+    const started = `perl -e 'system "./of-machine; echo \\$?"'; php -r 'system("./of-machine; echo \\$?");'`;
+    expect(inside(box, started)).toBe("1\n1");
+    // As Java does, this goes through the folders by itself.
+    expect(inside(box, `perl -MDynaLoader -le 'print DynaLoader::dl_findfile("-lanswer")'`)).toEndWith("libanswer.so");
     for (const env of [{}, { DEVSHELL_USE: "venv" }]) expect(inside(box, python, { env })).toBe("42\n1");
+  });
+
+  test("a program of the machine that an npm script starts keeps its own library of the same name", () => {
+    const box = project(`packages = ["nodejs-of-host"]\n${config}`, {
+      "package.json": `{ "scripts": { "ask": "./of-machine" } }`,
+      "own.c": "int answer(void) { return 7; }",
+      "main.c": "int answer(void); int main(void) { return answer(); }",
+    });
+    box.must([
+      "sh",
+      "-c",
+      `cc -shared -o libanswer.so own.c && cc -o of-machine main.c -L. -lanswer -Wl,-rpath,"$PWD"`,
+    ]);
+    expect(box.devshell("run", "npm", "run", "--no-update-notifier", "ask").code).toBe(7);
   });
 
   test("the compiler finds them without flags, and only the named outputs are added", () => {

@@ -22,6 +22,15 @@ let
   };
   library = pname: path: text: needs: mkPackage { inherit pname; files.${path} = text; propagatedBuildInputs = needs; };
 
+  # The loader tells a program by where it lies, so a link to the host's would not do.
+  copied = pname: program: mkPackage { inherit pname; build = ''install -D -t "$out/bin" "$(type -P ${program})"''; };
+
+  # What the sitecustomize of nixpkgs does with this variable.
+  nixSite = builtins.toFile "sitecustomize.py" ''
+    import os, site
+    for folder in filter(None, os.environ.pop("NIX_PYTHONPATH", "").split(":")): site.addsitedir(folder)
+  '';
+
   # The host's Python without ensurepip, as in nixpkgs' python3Minimal. Its virtualenvs take no time to make.
   pythonWithoutPip = version: let self = mkPackage {
     pname = "python3-minimal";
@@ -32,7 +41,8 @@ let
       mkdir -p "$out/bin" "$out/lib/''${stdlib##*/}"
       cp "$(python3 -c 'import sys; print(sys.executable)')" "$out/bin/python3"
       ln -s "$stdlib"/* "$out/lib/''${stdlib##*/}"
-      rm -f "$out"/lib/*/ensurepip
+      rm -f "$out"/lib/*/{ensurepip,sitecustomize.py,site-packages}
+      install -D ${nixSite} "$("$out/bin/python3" -c 'import site; print(site.getsitepackages()[0])')/sitecustomize.py"
     '';
   }; in self;
 
@@ -40,6 +50,7 @@ let
     let module = name: text: needs: library name "lib/python${version}/site-packages/${name}.py" text (needs ++ [ python ]);
     in rec {
       words = module "words" "WORD = 'hello from ${version}'\n" [ ];
+      listed = library "listed" "lib/python${version}/site-packages/listed-1.0.dist-info/METADATA" "Name: listed\nVersion: 1.0\n" [ ];
       phrases = module "phrases" "from words import WORD\n" [ words ];
       # As in nixpkgs, what depends on it is given its `dev` output.
       compiled = mkPackage {
@@ -117,7 +128,7 @@ rec {
   };
   fenix.minimal = { inherit (rustTools "minimal") rustc cargo; };
 
-  perl = mkPackage { pname = "perl"; hostPrograms = [ "perl" ]; };
+  perl = copied "perl" "perl";
   perlPackages = rec {
     Words = library "Words" "lib/perl5/site_perl/Words.pm" "package Words; sub word { 'hello from Perl' } 1;\n" [ perl ];
     Greeting = tool "Greeting" {
@@ -134,7 +145,7 @@ rec {
   # As in nixpkgs, lib/php.ini loads the usual extensions, unless PHP_INI_SCAN_DIR names another folder.
   php = mkPackage {
     pname = "php-with-extensions";
-    scripts.php = ''PHP_INI_SCAN_DIR=''${PHP_INI_SCAN_DIR-${placeholder "out"}/lib} exec /usr/bin/php "$@"'';
+    scripts.php = ''PHP_INI_SCAN_DIR=''${PHP_INI_SCAN_DIR-${placeholder "out"}/lib} exec ${copied "php" "php"}/bin/php "$@"'';
     files."lib/php.ini" = toString (map (name: "extension=${name}\n") [ "ctype" "iconv" "intl" "mbstring" "phar" ]);
     passthru.packages.composer = mkPackage { pname = "composer"; hostPrograms = [ "composer" ]; };
     passthru.extensions = builtins.mapAttrs (name: _: mkPackage {
