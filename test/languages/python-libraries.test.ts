@@ -42,12 +42,23 @@ onLinux("a wheel finds what native_libraries lists, and no other program is told
   expect(python(box, "import os; os.system('env')").stdout).not.toMatch(/^LD_/m);
 });
 
-onLinux("it does so whatever PYTHONPATH says", () => {
+const FROM_HERE = `import sys; sys.path.append("."); import words, wheel_part`;
+
+onLinux("it does so whatever PYTHONPATH says, also under -I and in a child", () => {
   const table = `env.PYTHONPATH = "src"\n[language.python]\npackage = "python313"\nlibraries = ["words"]\n`;
   const box = withWheel(`${table}native_libraries = ["libanswer"]\n[shells.venv]\nlanguage.python.venv = true`);
   expect(python(box, "import words, wheel_part")).toMatchObject({ stdout: "42\n", code: 0 });
-  const line = "PYTHONPATH=src python -Bc 'import words, wheel_part'";
-  expect(box.must(["devshell", "--use", "venv", "run", "sh", "-c", line])).toBe("42");
+  const again = `import os, sys; os.execv(sys.executable, [sys.executable, '-IBc', '${FROM_HERE}'])`;
+  for (const env of [{}, { DEVSHELL_USE: "venv" }])
+    for (const start of ["PYTHONPATH=src python3 -B", "python3 -IB"])
+      for (const code of [FROM_HERE, again])
+        expect(box.must(["devshell", "run", "sh", "-c", `${start} -c "$0"`, code], { env })).toBe("42");
+});
+
+test("a tool of nixpkgs that drops PYTHONPATH to keep its own libraries does not get the project's", () => {
+  const box = sandbox({ "devshell.toml": `language.python = { package = "python313", libraries = ["words"] }` });
+  const line = `unset PYTHONPATH; "$DEVSHELL_PYTHON/bin/python3" -Bc 'import words'`;
+  expect(box.devshell("run", "sh", "-c", line).stderr).toContain("No module named 'words'");
 });
 
 test("what pip installed wins over a library, and a library over the home folder's copy", () => {

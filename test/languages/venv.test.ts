@@ -165,6 +165,20 @@ test.if(existsSync(POETRY))("the top Poetry project has the active virtualenv, a
   expect(box.exists(".venv")).toBe(false);
 });
 
+test.if(existsSync(POETRY))("so it is for a Poetry that is started as a module, or by its path", () => {
+  const box = sandbox({ "devshell.toml": CONFIG, "pyproject.toml": PYPROJECT, "api/pyproject.toml": PYPROJECT });
+  const used = (cwd, ...start) => box.must(["devshell", "run", ...start, "run", ...PREFIX], { cwd });
+  const asModule = [`${CONDA_TOOLS}/python`, "-m", "poetry"];
+  expect(used(".", ...asModule)).toBe(venv(box));
+  for (const found of [used("api", ...asModule), used(".", ...asModule, "-C", "api"), used("api", POETRY)])
+    expect(found).toStartWith(box.path("api/.data/python/"));
+});
+
+test.if(existsSync(POETRY))("Poetry does not take a library from nixpkgs for one to remove", () => {
+  const box = withPoetry({ "devshell.toml": CONFIG.replace("greeting", "listed"), "pyproject.toml": PYPROJECT });
+  expect(box.must(["devshell", "run", "poetry", "sync", "--dry-run"])).not.toContain("listed");
+});
+
 test.if(existsSync(POETRY))("the only Poetry project has the active virtualenv, also in a subfolder", () => {
   const box = withPoetry({ "api/pyproject.toml": PYPROJECT, "api/poetry.lock": "" });
   expect(realpathSync(box.must(["devshell", "run", "poetry", "run", ...PREFIX], { cwd: "api" }))).toBe(venv(box));

@@ -1,7 +1,9 @@
 #!/bin/sh
 # Stands before Poetry, PDM or Pipenv on PATH. They use the active virtualenv for every project, so one project's sync
 # would remove another's packages. This gives each project the virtualenv that uv would give it.
-name=${0##*/}
+# Under its own name, it takes the manager's name first, and only prints that virtualenv.
+name=${0##*/} only_prints=
+[ "$name" != python-manager.sh ] || { name=$1 only_prints=1 && shift; }
 
 # Prints the folder of the project that the arguments mean.
 project_folder() {
@@ -22,6 +24,18 @@ project_folder() {
   pwd
 }
 
+# A virtualenv that the user chose has another name, and stays.
+if [ ".data/python/${VIRTUAL_ENV##*/}" = "${UV_PROJECT_ENVIRONMENT-}" ] && root=$(project_folder "$@" 2>/dev/null); then
+  own=$root/$UV_PROJECT_ENVIRONMENT
+  if [ ! -e "$own/bin/python" ]; then
+    mkdir -p "$own" && echo '*' >"$own/.gitignore" || exit
+    python=$VIRTUAL_ENV/bin/python
+    "$python" -m venv "$own" >/dev/null 2>&1 || "$python" -m venv --without-pip "$own" >&2 || exit
+  fi
+  export VIRTUAL_ENV="$own"
+fi
+[ -z "$only_prints" ] || { printf %s "${VIRTUAL_ENV-}" && exit; }
+
 program=
 set -f
 IFS=:
@@ -36,16 +50,5 @@ unset IFS
 if [ -z "$program" ]; then
   printf 'error: %s is not installed\n  help: devshell add %s\n' "$name" "$name" >&2
   exit 127
-fi
-
-# A virtualenv that the user chose has another name, and stays.
-if [ ".data/python/${VIRTUAL_ENV##*/}" = "${UV_PROJECT_ENVIRONMENT-}" ] && root=$(project_folder "$@" 2>/dev/null); then
-  own=$root/$UV_PROJECT_ENVIRONMENT
-  if [ ! -e "$own/bin/python" ]; then
-    mkdir -p "$own" && echo '*' >"$own/.gitignore" || exit
-    python=$VIRTUAL_ENV/bin/python
-    "$python" -m venv "$own" >/dev/null 2>&1 || "$python" -m venv --without-pip "$own" >&2 || exit
-  fi
-  export VIRTUAL_ENV="$own"
 fi
 exec "$program" "$@"

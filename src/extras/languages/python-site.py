@@ -1,4 +1,4 @@
-"""Gives Python the project's libraries. Python imports this file as `sitecustomize`.
+"""Gives Python the project's libraries. This is the module `devshell_site`, and python.ts says what imports it.
 
 DEVSHELL_PYTHON_PATH       Python libraries from nixpkgs. On PYTHONPATH they would hide what pip has installed.
 DEVSHELL_PYTHON_LIBRARIES  C libraries for wheels. One is loaded only after an import has failed for want of it.
@@ -12,6 +12,10 @@ import site
 import sys
 
 MISSING = ": cannot open shared object file"
+MANAGERS = ("poetry", "pdm", "pipenv")
+HERE = os.path.dirname(__file__)
+OWN_FOLDER = os.path.dirname(HERE)
+has_started = False
 
 
 def folders_in(variable):  # type: (str) -> list
@@ -95,7 +99,7 @@ def retrying(load, failure):  # type: (Callable, type) -> Callable
     return load_with_libraries
 
 
-def install():  # type: () -> None
+def retry_loading():  # type: () -> None
     import _imp
 
     _imp.create_dynamic = retrying(_imp.create_dynamic, ImportError)
@@ -104,25 +108,54 @@ def install():  # type: () -> None
     _ctypes.dlopen = retrying(_ctypes.dlopen, OSError)
 
 
-def run_hidden_sitecustomize():  # type: () -> None
-    """nixpkgs, Debian and the user may each have one further down the path."""
+class ManagerWatch:
+    """`python -m poetry`, or a Poetry started by its path, passes by python-manager.sh. So this asks it on import."""
+
+    def find_spec(self, name, *_):  # type: (str, *object) -> None
+        script = os.path.join(OWN_FOLDER, "python-manager.sh")
+        if name in MANAGERS and os.path.basename(sys.argv[0]) in ("-m", name) and os.path.exists(script):
+            import subprocess
+
+            chosen = subprocess.check_output(["/bin/sh", script, name] + sys.argv[1:])
+            if chosen:
+                os.environ["VIRTUAL_ENV"] = os.fsdecode(chosen)
+
+
+def start():  # type: () -> None
+    global has_started
+    if has_started:
+        return
+    has_started = True
+    restart_with_c_libraries()
+    # This is how Poetry asks for the path, and `poetry sync` would try to remove what it finds there.
+    if not (getattr(sys.flags, "isolated", 0) and sys.warnoptions == ["ignore"]):
+        add_python_libraries()
+    if sys.version_info[0] > 2 and os.path.basename(getattr(sys, "argv", [""])[0]) in ("-m",) + MANAGERS:
+        sys.meta_path.insert(0, ManagerWatch())
+    try:
+        retry_loading()
+    except (ImportError, AttributeError):
+        # An interpreter without ctypes has no way to load a library.
+        pass
+
+
+def from_nix_path():  # type: () -> None
+    """nixpkgs removes the variable once it has read it, but Python's children need it too."""
+    os.environ["NIX_PYTHONPATH"] = HERE
+    # A tool of nixpkgs names the interpreter by its store path, and may have dropped PYTHONPATH to keep its own libraries.
+    if sys.executable.startswith(os.path.dirname(OWN_FOLDER)):
+        start()
+
+
+def from_sitecustomize():  # type: () -> None
+    """Also runs the one that ours hides. nixpkgs, Debian and the user may each have one further down the path."""
+    start()
     from importlib.machinery import PathFinder
 
-    here = os.path.dirname(__file__)
-    later = sys.path[sys.path.index(here) + 1 :] if here in sys.path else []
-    spec = PathFinder.find_spec("sitecustomize", [folder for folder in later if folder != here])
+    later = sys.path[sys.path.index(HERE) + 1 :] if HERE in sys.path else []
+    spec = PathFinder.find_spec("sitecustomize", [folder for folder in later if folder != HERE])
     if spec and spec.loader:
         module = type(sys)("sitecustomize")
         module.__file__, module.__spec__, module.__loader__ = spec.origin, spec, spec.loader
         sys.modules["sitecustomize"] = module
         spec.loader.exec_module(module)
-
-
-restart_with_c_libraries()
-add_python_libraries()
-try:
-    install()
-except (ImportError, AttributeError):
-    # An interpreter without ctypes has no way to load a library.
-    pass
-run_hidden_sitecustomize()

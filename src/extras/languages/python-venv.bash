@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# The startup step that makes the virtualenv. Where the interpreter is only for other platforms, there is none.
+# The startup step that makes the virtualenv and its devshell.pth.
+# Where the interpreter is only for other platforms, there is none.
 [[ ${DEVSHELL_PYTHON-} && ${VIRTUAL_ENV-} ]] || exit 0
 program=$DEVSHELL_PYTHON/bin/python3
 [[ -x $program ]] || program=$DEVSHELL_PYTHON/bin/pypy3

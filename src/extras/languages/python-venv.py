@@ -16,10 +16,10 @@ from pathlib import Path
 STAMP = "devshell-stamp"
 MANAGER_LOCKS = {"poetry": "poetry.lock", "pdm": "pdm.lock", "pipenv": "Pipfile.lock"}
 PREVIOUS = "previous-requirements.txt"
-# Keeps python-site.py on the path after `PYTHONPATH=src pytest`.
+# Keeps python-site.py on the path after `PYTHONPATH=src pytest`, and under `python -I`.
 SITE_LINE = (
     'import os, sys; site = os.environ.get("DEVSHELL_DIR", "") + "/.devshell/python-site"; '
-    "sys.flags.ignore_environment or site in sys.path or not os.path.isdir(site) or sys.path.insert(0, site)\n"
+    "site in sys.path or not os.path.isdir(site) or sys.path.insert(0, site)\n"
 )
 
 
@@ -144,8 +144,8 @@ def main(folder: Path, package: str, for_uv: str, shell: str) -> None:
         move_single_virtualenv(usual)
     make(folder, package, usual)
     for site in folder.glob("lib/*/site-packages"):
-        if not (site / "devshell.pth").exists():
-            (site / "devshell.pth").write_text(SITE_LINE)
+        (site / "devshell.draft").write_text(SITE_LINE)
+        (site / "devshell.draft").replace(site / "devshell.pth")
     if is_ours:
         wrap_managers(folder.parent / "wrappers")
         if not shell or not usual.exists():

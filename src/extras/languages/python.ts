@@ -72,8 +72,13 @@ function forListed({ listed, env }: Listing): ListedSupport | undefined {
       ...(interpreter && !hasTable ? [set("DEVSHELL_PYTHON", inPackage(interpreter))] : []),
       prefix("DEVSHELL_PYTHON_PATH", ...inLibraries(libraries, SITE_PACKAGES)),
     ],
-    lastEnv: [prefix("PYTHONPATH", inEnvironment(".devshell/python-site"))],
-    files: [{ path: "python-site/sitecustomize.py", text: siteModule }],
+    // The Python of nixpkgs reads the second also under -I, or where PYTHONPATH was replaced. A virtualenv does not.
+    lastEnv: ["PYTHONPATH", "NIX_PYTHONPATH"].map((name) => prefix(name, inEnvironment(".devshell/python-site"))),
+    files: [
+      { path: "python-site/devshell_site.py", text: siteModule },
+      { path: "python-site/sitecustomize.py", text: "import devshell_site; devshell_site.from_sitecustomize()\n" },
+      { path: "python-site/devshell.pth", text: "import devshell_site; devshell_site.from_nix_path()\n" },
+    ],
   };
 }
 
