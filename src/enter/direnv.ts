@@ -10,6 +10,7 @@ import { trustNotice } from "../project/notices.ts";
 import type { Selection } from "../project/selection.ts";
 import { watchedPaths } from "../project/watched.ts";
 import { bash } from "../shell/bash/dialect.ts";
+import { makerLines } from "../shell/library.ts";
 import { call, quote } from "../shell/quote.ts";
 import { trustOf } from "../trust/state.ts";
 import { markUnattended } from "../trust/unattended.ts";
@@ -51,7 +52,7 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
     write(
       1,
       [
-        bash.runtime,
+        makerLines(bash) + bash.runtime,
         `_ds_root=${quote(entry.root)}`,
         "_devshell_unload",
         call("_devshell_begin", environment.dir, "direnv"),

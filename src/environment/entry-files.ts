@@ -15,7 +15,7 @@ import { interactiveRuntime, scriptRuntime } from "../shell/bash/runtime.ts";
 import type { Dialect } from "../shell/dialect.ts";
 import { dataFolderCalls, type Enterable, entryCalls, interactiveCalls, stepLine } from "../shell/entry.ts";
 import { fish } from "../shell/fish/dialect.ts";
-import { stripped, withMaker } from "../shell/library.ts";
+import { makerLines, stripped } from "../shell/library.ts";
 import { posixSyntax } from "../shell/posix.ts";
 import { call, quote } from "../shell/quote.ts";
 import { zsh } from "../shell/zsh/dialect.ts";
@@ -146,7 +146,7 @@ function subshellEntry(dialect: Dialect, { dir, binary, enterable }: EntryRecipe
     ...entryCalls(enterable).map((line) => (enterable.activation ? line : `${line} || ${NOT_ENTERED}`)),
     ...interactiveCalls(enterable, dialect.name),
   ]);
-  return dialect.shield(`${stripped(withMaker(dialect.runtime, dialect, binary))}\n${enter}\n_devshell_enter`);
+  return dialect.shield(`${stripped(makerLines(dialect, binary) + dialect.runtime)}\n${enter}\n_devshell_enter`);
 }
 
 /** macOS takes DYLD_* away from its own /bin/sh, so that is used only where a shebang cannot name our bash. */
@@ -174,7 +174,7 @@ export function entryFiles(recipe: EntryRecipe): GeneratedFile[] {
     own("launch.bash", stripped(launch)),
     own(
       "library.bash",
-      stripped(withMaker(scriptRuntime, posixSyntax, recipe.binary) + session + (recipe.hasSecrets ? secrets : "")),
+      stripped(makerLines(posixSyntax, recipe.binary) + scriptRuntime + session + (recipe.hasSecrets ? secrets : "")),
     ),
     own("interactive.bash", stripped(interactiveRuntime)),
     own("leave.bash", `${stepLines(recipe.leave, "_devshell_go_to_root; ", steps).join("\n")}\n`),

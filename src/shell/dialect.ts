@@ -4,7 +4,7 @@ export type ShellName = (typeof SHELL_NAMES)[number];
 /** All that differs between the shells. Calls of functions, and quoting, are the same in each. */
 export interface Dialect {
   name: ShellName;
-  /** The functions that apply an environment and take it back. */
+  /** The functions that apply an environment and take it back. Taking it back needs `makerLines`. */
   runtime: string;
   /** The functions that run at each prompt, and their registration. */
   hook: string;

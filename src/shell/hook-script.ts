@@ -5,7 +5,7 @@ import { GROUPS_IN_A_CALL, motdCall } from "./activation.ts";
 import { type Check, checkFunction } from "./checks.ts";
 import type { Dialect } from "./dialect.ts";
 import { type Enterable, entryCalls, interactiveCalls } from "./entry.ts";
-import { stripped } from "./library.ts";
+import { makerLines, stripped } from "./library.ts";
 import { call, quote } from "./quote.ts";
 
 /** A piece of a line of a dotenv file. Lines count from 1, and `start` from 0. */
@@ -151,7 +151,7 @@ export function hookSettings({ assign }: Dialect, settings: HookSettings): strin
 /** What the line in an rc file evaluates. */
 export function hookCode(dialect: Dialect, settings: HookSettings): string {
   return dialect.shield(
-    `${hookSettings(dialect, settings)}${stripped(dialect.runtime + dialect.hook)}_devshell_install`,
+    `${hookSettings(dialect, settings)}${stripped(makerLines(dialect) + dialect.runtime + dialect.hook)}_devshell_install`,
   );
 }
 

@@ -7,12 +7,7 @@ export function stripped(code: string): string {
   return code.replace(/^\s*(#.*\n\s*)*/gm, "");
 }
 
-/** The lines by which a runtime finds the binary that it belongs to. */
-export function makerLines(assign: Dialect["assign"], binary: string = process.execPath): string {
+/** The lines that go before a runtime, by which it finds the binary that it belongs to. */
+export function makerLines({ assign }: Pick<Dialect, "assign">, binary: string = process.execPath): string {
   return `${assign("_devshell_maker", quote(binary))}\n${assign("_devshell_made_by", quote(BUILD_ID))}\n`;
-}
-
-/** The same runtime for a binary at another path, as in an image. */
-export function withMaker(runtime: string, { assign }: Pick<Dialect, "assign">, binary: string): string {
-  return runtime.replace(makerLines(assign), () => makerLines(assign, binary));
 }

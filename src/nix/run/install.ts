@@ -4,6 +4,7 @@ import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { findHostProgram, toolEnvironment } from "../../host/environment.ts";
 import { readIfPresent } from "../../host/files.ts";
+import { isRoot } from "../../host/other-user.ts";
 import { isUnattended } from "../../trust/unattended.ts";
 import { canAsk, confirm } from "../../ui/confirm.ts";
 import { UserError, unlessFaulty } from "../../ui/errors.ts";
@@ -31,8 +32,6 @@ const FOR_ONE_USER: Installation = {
   flag: "--no-daemon",
   changes: ["create /nix, owned by you", "add a line that puts Nix on PATH to your shells' profiles"],
 };
-
-const isRoot = (): boolean => process.getuid?.() === 0;
 
 /** The installer for all users needs systemd and refuses SELinux. The one for a single user fails for root. */
 function suitableInstallation(): Installation {

@@ -1,5 +1,3 @@
-import { makerLines } from "../library.ts";
-import { posixSyntax } from "../posix.ts";
 import entry from "./entry.bash" with { type: "text" };
 import record from "./record.bash" with { type: "text" };
 import apply from "./runtime.bash" with { type: "text" };
@@ -7,7 +5,7 @@ import undo from "./undo.bash" with { type: "text" };
 import visit from "./visit.bash" with { type: "text" };
 
 /** What any entry needs. */
-export const scriptRuntime: string = makerLines(posixSyntax.assign) + record + undo + apply + entry;
+export const scriptRuntime: string = record + undo + apply + entry;
 
 export const interactiveRuntime: string = visit;
 

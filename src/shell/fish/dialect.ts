@@ -1,5 +1,4 @@
 import type { Dialect } from "../dialect.ts";
-import { makerLines } from "../library.ts";
 import { quote } from "../quote.ts";
 import checks from "./checks.fish" with { type: "text" };
 import direnv from "./direnv.fish" with { type: "text" };
@@ -9,19 +8,15 @@ import install from "./install.fish" with { type: "text" };
 import mise from "./mise.fish" with { type: "text" };
 import { runtime } from "./runtime.ts";
 
-function assign(name: string, word: string): string {
-  return `set -g ${name} ${word}`;
-}
-
 export const fish: Dialect = {
   name: "fish",
-  runtime: makerLines(assign) + runtime,
+  runtime,
   hook: checks + find + direnv + mise + hook + install,
   isBetween: (path, before, after) => [`${path} -nt ${before}`, `${path} -ot ${after}`],
   setup: { line: "devshell hook fish | source", file: ".config/fish/config.fish" },
   shield: (code) => `${code}\n`,
   defineFunction: (name, lines) => `function ${name}\n${lines.join("\n") || "true"}\nend`,
-  assign,
+  assign: (name, word) => `set -g ${name} ${word}`,
   expand: (name) => `$${name}`,
   assignList: (name, words) => `set -g ${name} ${words.join(" ")}`,
   allOf: (conditions, absent) =>

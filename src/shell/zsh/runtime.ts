@@ -1,6 +1,4 @@
-import { makerLines } from "../library.ts";
 import { ZSH_NUMBERS } from "../numbers.ts";
-import { posixSyntax } from "../posix.ts";
 import entry from "./entry.zsh" with { type: "text" };
 import record from "./record.zsh" with { type: "text" };
 import apply from "./runtime.zsh" with { type: "text" };
@@ -9,4 +7,4 @@ import visit from "./visit.zsh" with { type: "text" };
 
 const numbers = `_devshell_numbers='|${ZSH_NUMBERS.join("|")}|'\n`;
 
-export const runtime: string = makerLines(posixSyntax.assign) + numbers + record + undo + apply + entry + visit;
+export const runtime: string = numbers + record + undo + apply + entry + visit;
