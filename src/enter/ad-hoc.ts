@@ -108,7 +108,6 @@ function projectHere(options: ProjectOptions): Selection | undefined {
   }
 }
 
-/** `run` may ask for two entries before it knows which words are packages. */
 /** Undefined where no allowed version of the project can be built. */
 async function allowedEntry(selection: Selection, adding: PrepareOptions): Promise<Entry | undefined> {
   const trust = trustOf(selection.configFile);

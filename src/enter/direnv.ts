@@ -49,16 +49,12 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
     if (format === "github") return appendToGithubFiles(variables, entry);
     if (format !== "bash") return write(1, formatChanges(variables, format));
     // With the runtime's records, a devshell hook in the same shell sees that the project is entered.
-    write(
-      1,
-      [
-        makerLines(bash) + bash.runtime,
-        `_ds_root=${quote(entry.root)}`,
-        "_devshell_unload",
-        call("_devshell_begin", environment.dir, "direnv"),
-        "",
-      ].join("\n"),
-    );
+    const begin = [
+      `_ds_root=${quote(entry.root)}`,
+      "_devshell_unload",
+      call("_devshell_begin", environment.dir, "direnv"),
+    ];
+    write(1, `${makerLines(bash)}${bash.runtime}\n${begin.join("\n")}\n`);
     write(1, Buffer.from(calls, "latin1"));
     if (notice) write(1, "export DEVSHELL_STALE=1\n");
   } finally {

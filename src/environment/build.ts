@@ -14,11 +14,11 @@ import { ROOT_LINK } from "../plan/colon-root.ts";
 import { isRunnable } from "../plan/command-graph.ts";
 import { definesMenu, MENU_COMMAND, typedName } from "../plan/commands.ts";
 import type { MotdPart } from "../plan/motd.ts";
-import { type Plan, wantedPackages } from "../plan/plan.ts";
+import { type Plan, partsOf, wantedPackages } from "../plan/plan.ts";
 import { hiddenNames } from "../plan/secrets.ts";
 import { runsInEntry } from "../plan/steps.ts";
 import { GRAPH_FILE } from "../plan/stored-graph.ts";
-import { type Activation, type VariableStep, valuesOf } from "../shell/activation.ts";
+import type { Activation, VariableStep } from "../shell/activation.ts";
 import type { Enterable } from "../shell/entry.ts";
 import { call } from "../shell/quote.ts";
 import { UserError } from "../ui/errors.ts";
@@ -114,8 +114,7 @@ function compose(
   };
   const hasSteps = [...base.startup, ...plan.startup].some(runsInEntry);
   const runsCode =
-    hasSteps ||
-    [...activation.motd, ...[...base.variables, ...activation.variables].flatMap(valuesOf).flat()].some(needsBash);
+    hasSteps || [...activation.motd, ...partsOf([...base.variables, ...activation.variables])].some(needsBash);
   const enterable: Enterable = {
     dir,
     // With -p, bash neither runs the user's BASH_ENV nor takes their exported functions and options.

@@ -1,6 +1,6 @@
 import { appendFileSync } from "node:fs";
 import { fixedValue } from "../config/dotenv/expand.ts";
-import { toText } from "../host/raw-names.ts";
+import { toRaw, toText } from "../host/raw-names.ts";
 import type { ShellName } from "../shell/dialect.ts";
 import { DIALECTS } from "../shell/dialects.ts";
 import { BASH_NUMBERS, ZSH_NUMBERS } from "../shell/numbers.ts";
@@ -92,14 +92,7 @@ function githubFile(variable: string): string {
 
 /** The folders put before the old PATH. Undefined if that is not the whole change, as GITHUB_PATH can only prepend. */
 function prependedFolders(path: string): string[] | undefined {
-  const old = [
-    ...new Set(
-      Buffer.from(process.env.PATH ?? "")
-        .toString("latin1")
-        .split(":")
-        .filter(Boolean),
-    ),
-  ];
+  const old = [...new Set(toRaw(process.env.PATH ?? "").split(":"))].filter(Boolean);
   const now = path.split(":");
   for (let count = 0; count <= now.length; count++) {
     const added = now.slice(0, count);
@@ -153,14 +146,6 @@ export function appendToGithubFiles(all: ExportedVariables, entry: Entry): void 
   });
   appendFileSync(envFile, text);
   // Each line goes before those above it.
-  appendFileSync(
-    pathFile,
-    Buffer.from(
-      (folders ?? [])
-        .toReversed()
-        .map((folder) => `${folder}\n`)
-        .join(""),
-      "latin1",
-    ),
-  );
+  const added = (folders ?? []).toReversed().map((folder) => `${folder}\n`);
+  appendFileSync(pathFile, added.join(""), "latin1");
 }

@@ -6,7 +6,7 @@ import { hashData } from "../host/hash.ts";
 import type { Closure } from "../nix/packages/closure.ts";
 import { isRunnable } from "../plan/command-graph.ts";
 import type { PlannedCommand } from "../plan/commands.ts";
-import { type Plan, wantedPackages } from "../plan/plan.ts";
+import { type Plan, partsOf, wantedPackages } from "../plan/plan.ts";
 import type { TrackedScript } from "../plan/steps.ts";
 import type { StoredCommand, StoredGraph, TrackedTask } from "../plan/stored-graph.ts";
 import { commandPath, mentions } from "./command-files.ts";
@@ -33,11 +33,8 @@ function asWritten(command: PlannedCommand): Command {
   return command.inherited?.command ?? command;
 }
 
-function partsOf(steps: readonly EnvStep[] = []): WordPart[] {
-  const values = steps.flatMap((step) =>
-    step.kind === "set" ? [step.value] : step.kind === "unset" ? [] : step.items,
-  );
-  return values.flat().filter((part) => part.kind !== "package");
+function wordsOf(steps: readonly EnvStep[] = []): WordPart[] {
+  return partsOf(steps).filter((part) => part.kind !== "package");
 }
 
 /** The commands that the text names, and those that they name in turn. */
@@ -58,7 +55,7 @@ function taskOf(text: string, tracking: Tracking, commands: readonly PlannedComm
   const called = commandsCalledBy(text, commands.filter(isRunnable).map(asWritten));
   const read = [
     ...[text, ...called.map(({ script = "" }) => script)].flatMap(namesReadBy),
-    ...called.flatMap(({ env }) => referencedNames(partsOf(env))),
+    ...called.flatMap(({ env }) => referencedNames(wordsOf(env))),
     ...creates.flatMap((path) => /^\$\{?(\w+)/.exec(path)?.[1] ?? []),
   ];
   const names = [...new Set([...read.filter((name) => !NO_INPUT.test(name)), ...variables])].sort();
@@ -104,14 +101,14 @@ function storedCommand(command: PlannedCommand, context: TaskContext, tree: stri
   if (!graph || [...graph.inputs, ...graph.outputs, ...(graph.creates ?? [])].length === 0) return stored;
   const variables = [
     ...(graph.variables ?? []),
-    ...referencedNames(partsOf(env)).filter((each) => !NO_INPUT.test(each)),
+    ...referencedNames(wordsOf(env)).filter((each) => !NO_INPUT.test(each)),
   ];
   const more = [cwd, env, tree, toolsOf(context), shared.filter((step) => step.name === "PATH")];
   return {
     ...stored,
     task: taskOf(script, { ...graph, variables }, commands, more),
     hasFolder: cwd !== undefined,
-    isUnpredictable: env?.some((step) => step.secret) || partsOf(env).some(needsBash),
+    isUnpredictable: env?.some((step) => step.secret) || wordsOf(env).some(needsBash),
   };
 }
 

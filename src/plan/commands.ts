@@ -2,7 +2,7 @@ import { parseReporting } from "../config/env.ts";
 import type { Command, Config } from "../config/model.ts";
 import { parseHereDocument, type WordPart } from "../config/word.ts";
 import type { Problem } from "../ui/errors.ts";
-import { checkGraph } from "./command-graph.ts";
+import { checkGraph, isRunnable } from "./command-graph.ts";
 
 export interface PlannedCommand extends Command {
   /** Present where the help is expanded each time the menu is shown. */
@@ -13,13 +13,12 @@ export const MENU_COMMAND = "menu";
 
 /** A later script replaces an earlier one of the same name, so a personal file can change a project's command. */
 function withoutReplaced(commands: readonly Command[]): Command[] {
-  const isScript = (command: Command): boolean => command.expose && command.script !== undefined;
-  const lastScript = new Map(commands.filter(isScript).map((command) => [command.name, command]));
-  return commands.filter((command) => !isScript(command) || lastScript.get(command.name) === command);
+  const lastScript = new Map(commands.filter(isRunnable).map((command) => [command.name, command]));
+  return commands.filter((command) => !isRunnable(command) || lastScript.get(command.name) === command);
 }
 
 export function definesMenu(commands: readonly Command[]): boolean {
-  return commands.some(({ name, script, expose }) => name === MENU_COMMAND && expose && script !== undefined);
+  return commands.some((command) => command.name === MENU_COMMAND && isRunnable(command));
 }
 
 export function planCommands(config: Config, problems: Problem[]): PlannedCommand[] {
@@ -51,8 +50,7 @@ export function typedName(name: string): string {
 /** Commands that are valid, but will not do what their author expects. */
 export function commandWarnings(commands: readonly Command[]): Problem[] {
   const seen = new Set<string>();
-  return commands.flatMap(({ name = "", script, expose, origin }): Problem[] => {
-    if (script === undefined || !expose) return [];
+  return commands.filter(isRunnable).flatMap(({ name = "", origin }): Problem[] => {
     const key = `${origin?.file} ${name}`;
     const isRepeated = seen.has(key);
     seen.add(key);

@@ -46,6 +46,11 @@ export interface WantedPackage {
 
 const DEFAULT_BASH: PackageRef = { name: "bashInteractive", optional: true };
 
+/** All that the steps' values are made of. */
+export function partsOf<Part>(steps: readonly EnvStep<Part[]>[]): Part[] {
+  return steps.flatMap((step) => (step.kind === "set" ? step.value : step.kind === "unset" ? [] : step.items.flat()));
+}
+
 function packagesInValues({
   env,
   commands,
@@ -57,10 +62,7 @@ function packagesInValues({
     ...commands.map((command) => command.env ?? []),
     ...files.map((file) => file.variables ?? []),
   ].flat();
-  const values = steps.flatMap((step) =>
-    step.kind === "set" ? [step.value] : step.kind === "unset" ? [] : step.items,
-  );
-  return [...values, rootFallback].flat().flatMap((part) => (part.kind === "package" ? [part.package] : []));
+  return [...partsOf(steps), ...rootFallback].flatMap((part) => (part.kind === "package" ? [part.package] : []));
 }
 
 export function wantedPackages(plan: Plan): WantedPackage[] {

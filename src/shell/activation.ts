@@ -158,8 +158,3 @@ export function motdCall({ motd, menus }: Activation): string {
   const pairs = layouts.flatMap(({ columns, text }) => [String(columns), text.replace(/\n+$/, "")]);
   return call("_devshell_motd", ...pairs, "--", ...tokens(motd));
 }
-
-export function valuesOf(step: VariableStep): WordPart[][] {
-  if (step.kind === "unset") return [];
-  return step.kind === "set" ? [step.value] : step.items;
-}

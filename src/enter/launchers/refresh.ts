@@ -8,7 +8,7 @@ import { captureChanges, type Entry } from "../../environment/launch.ts";
 import { baseEnvironment } from "../../host/environment.ts";
 import { readCachedJson, writeAtomically } from "../../host/files.ts";
 import { cacheFolder, dataFolder, foreignHome } from "../../host/folders.ts";
-import { toRaw } from "../../host/raw-names.ts";
+import { toRaw, toText } from "../../host/raw-names.ts";
 import { type Selection, shellSuffix } from "../../project/selection.ts";
 import checks from "../../shell/bash/checks.bash" with { type: "text" };
 import { bash } from "../../shell/bash/dialect.ts";
@@ -66,13 +66,10 @@ function launchCode(selection: Selection, launchers: string): string {
 
 /** The folders that entering adds to PATH. Only entering can tell, as a step may activate a virtualenv. */
 async function programFolders(entry: Entry): Promise<string[]> {
-  const path = Buffer.from(
-    (await captureChanges(entry, { variables: markUnattended() })).variables.get("PATH") ?? "",
-    "latin1",
-  ).toString();
+  const { variables } = await captureChanges(entry, { variables: markUnattended() });
   const before = baseEnvironment().PATH?.split(":") ?? [];
   const isNew = (folder: string): boolean => !before.includes(folder) && !folder.startsWith(`${dataFolder()}/`);
-  return path
+  return toText(variables.get("PATH") ?? "")
     .split(":")
     .filter((folder) => folder.startsWith("/") && isNew(folder) && folder !== `${entry.environment.dir}/bin`);
 }

@@ -44,13 +44,8 @@ function notSigned(url: string, keys: readonly string[]): Problem {
 
 /** Says, once each, why Nix passed over a binary cache. Without this the user only sees a long build. */
 export function explainIgnoredCaches(logLine: string, { nix }: Pick<NixContext, "nix">): void {
-  const problems = [
-    ...Array.from(logLine.matchAll(/ignoring untrusted substituter '(.+?)'/g), ([, url = ""]) =>
-      ignoredByDaemon(url, nix.trustedPublicKeys),
-    ),
-    ...Array.from(logLine.matchAll(UNSIGNED), ([, url, oldStyle = ""]) =>
-      notSigned(url ?? oldStyle, nix.trustedPublicKeys),
-    ),
-  ];
-  for (const problem of problems) warn(problem);
+  const keys = nix.trustedPublicKeys;
+  for (const [, url = ""] of logLine.matchAll(/ignoring untrusted substituter '(.+?)'/g))
+    warn(ignoredByDaemon(url, keys));
+  for (const [, url, oldStyle = ""] of logLine.matchAll(UNSIGNED)) warn(notSigned(url ?? oldStyle, keys));
 }

@@ -4,6 +4,7 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { baseEnvironment } from "../../host/environment.ts";
 import { homeFolder } from "../../host/folders.ts";
+import { isRoot } from "../../host/other-user.ts";
 import { mountAtTop } from "../../host/process/mount-view.ts";
 import { UserError, unlessFaulty } from "../../ui/errors.ts";
 import { findNix } from "./find.ts";
@@ -20,7 +21,7 @@ function homeStoreRoot(): string | undefined {
   const { NIX_REMOTE, NIX_STATE_DIR, NIX_DATA_HOME, XDG_DATA_HOME } = baseEnvironment();
   const chosen = userSettings().store || NIX_REMOTE || "auto";
   if (chosen !== "auto") return /^(?:local\?root=)?(\/[^?&]*)$/.exec(chosen)?.[1];
-  if (process.getuid?.() === 0 || NIX_STATE_DIR || existsSync("/nix/var/nix")) return undefined;
+  if (isRoot() || NIX_STATE_DIR || existsSync("/nix/var/nix")) return undefined;
   return `${NIX_DATA_HOME || `${XDG_DATA_HOME || `${homeFolder()}/.local/share`}/nix`}/root`;
 }
 

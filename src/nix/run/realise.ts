@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { holdRoots, isRooted, newRootBatch, recordRoot } from "../../cache/roots.ts";
-import { UserError } from "../../ui/errors.ts";
+import { type Origin, UserError } from "../../ui/errors.ts";
 import { escapeControls, inform } from "../../ui/output.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { listed } from "../../ui/suggest.ts";
@@ -14,7 +14,7 @@ import { NeedsNixError, type NixContext } from "./context.ts";
 import { refusesSubstitutes, storeName, workOf } from "./derivation.ts";
 import { ownProblem } from "./errors.ts";
 import { offlineProblem } from "./offline.ts";
-import { runNix, storeFolder } from "./process.ts";
+import { type NixResult, runNix, storeFolder } from "./process.ts";
 import { refuseStoreElsewhere } from "./store-elsewhere.ts";
 
 export { reporter, storeName };
@@ -61,23 +61,24 @@ export async function canDownload(paths: readonly StorePath[], context: NixConte
   return ok && !/don't know how to build/.test(log);
 }
 
-/** Downloads by their paths what the caches have. Whatever fails here is tried again by its derivation, and reported then. */
-async function downloadByPath(targets: readonly Target[], context: NixContext): Promise<void> {
-  const paths = targets.map(({ path }) => path);
-  const args = ["--realise", "--ignore-unknown", ...paths, "--add-root", newRootBatch(), "--indirect"];
-  const { stdout } = await withProgress("getting the packages", (progress) =>
-    runNix("nix-store", args, { ...context, triesOnce: true }, { onLine: reporter(progress, context) }),
+/** Runs `nix-store --realise`, and roots what it gives. */
+async function realiseRooted(
+  args: string[],
+  context: NixContext,
+  origin?: Origin,
+  triesOnce?: boolean,
+): Promise<NixResult> {
+  // No `-Q`: it would switch off the JSON log, which tells how far the downloads are.
+  const all = ["--realise", ...args, "--add-root", newRootBatch(), "--indirect"];
+  const result = await withProgress("getting the packages", (progress) =>
+    runNix("nix-store", all, { ...context, triesOnce }, { onLine: reporter(progress, context), origin }),
   );
-  for (const link of stdout.split("\n").filter(Boolean)) recordRoot(link);
+  for (const link of result.stdout.split("\n").filter(Boolean)) recordRoot(link);
+  return result;
 }
 
 async function realiseOnce(targets: readonly Target[], context: NixContext, flags: string[]): Promise<void> {
-  // No `-Q`: it would switch off the JSON log, which tells how far the downloads are.
-  const args = ["--realise", ...flags, ...targets.map(argumentOf), "--add-root", newRootBatch(), "--indirect"];
-  const { ok, stdout, log } = await withProgress("getting the packages", (progress) =>
-    runNix("nix-store", args, context, { onLine: reporter(progress, context), origin: targets[0]?.origin }),
-  );
-  for (const link of stdout.split("\n").filter(Boolean)) recordRoot(link);
+  const { ok, log } = await realiseRooted([...flags, ...targets.map(argumentOf)], context, targets[0]?.origin);
   if (ok) return;
   const problem = await buildProblem(log, targets, context);
   // Evaluating again would only lead to building from source what the network has failed to bring.
@@ -99,8 +100,9 @@ export async function realise(wanted: readonly Target[], context: NixContext): P
   if (!context.mayStartNix) throw new NeedsNixError();
   if (context.offline) await refuseDownloads(targets, context);
   const isPassedOver = ({ path, drv = "" }: Target): boolean => !existsSync(path) && refusesSubstitutes(drv);
+  // Asked by path, the caches give what they have. Whatever fails here is tried again by its derivation, and reported then.
   if (!context.offline && targets.some(isPassedOver) && binaryCaches(context).length > 0)
-    await downloadByPath(targets, context);
+    await realiseRooted(["--ignore-unknown", ...targets.map(({ path }) => path)], context, undefined, true);
   const left = targets.filter(({ path }) => !isRooted(path));
   if (left.length > 0) await realiseOnce(left, context, []);
   // Nix believes its database, also about a path that someone has deleted by hand.
