@@ -28,7 +28,8 @@ function otherFiles(): typeof OtherFiles {
 
 const CHECKS: Check[] = [
   { moments: ["allow", "check", "doctor"], find: ({ config }) => config.warnings },
-  { moments: ["entry"], find: ({ config }) => config.warnings.filter(({ code }) => code !== "needless-keys") },
+  { moments: ["entry"], find: ({ config }) => config.warnings.filter(({ code }) => code !== "aside") },
+  { moments: ["status"], find: ({ config }) => config.warnings.filter(({ code }) => code === "direnv-gives-more") },
   { moments: ["allow", "check", "doctor", "entry"], find: envrcWarnings },
   { moments: ["allow", "check", "doctor"], find: otherEnvrcWarnings },
   { moments: ["allow", "check", "doctor", "status"], find: (project) => otherFiles().disagreements(project) },

@@ -61,8 +61,9 @@ export const command: Subcommand = {
     const selection = findSelection(options);
     const status = await projectStatus(selection);
     const advice = await statusAdvice(selection);
-    const warnings = advice.filter(({ code }) => code === "other-file").map(({ code: _, ...problem }) => problem);
-    const gitHooks = advice.filter(({ code }) => code !== "other-file").map(({ message, help }) => ({ message, help }));
+    const isOfFiles = ({ code }: Problem): boolean => code === "other-file" || code === "direnv-gives-more";
+    const warnings = advice.filter(isOfFiles).map(({ message, detail, help }) => ({ message, detail, help }));
+    const gitHooks = advice.filter((one) => !isOfFiles(one)).map(({ message, help }) => ({ message, help }));
     if (has("json")) return printJson({ ...status, diff: Bun.stripANSI(status.diff), gitHooks, warnings });
     const rows = [`project: ${status.project ?? "none here; `devshell init` starts one"}`];
     if (status.project || status.activeProject) rows.push(`active:  ${activity(status)}`);

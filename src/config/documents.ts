@@ -43,11 +43,23 @@ export interface EvaluatedModules {
   storePaths: { path: string; drv?: string; output?: string; origin: Origin }[];
 }
 
-/** A tool's release for this system, as another tool's lock records it. */
-export interface Download {
-  name: string;
+/** Where a tool of mise or asdf can be downloaded, if nixpkgs does not have it. */
+export interface ReleaseSource {
+  /** `OWNER/NAME` on GitHub, and after another slash the tool, if the repository has several. */
+  repository?: string;
+  /** The whole version or tag, or the start of a version. The newest release by default. */
+  version?: string;
+  /** What to call a program that is released as a lone file. */
+  program?: string;
+  /** A regular expression for the names of the files to choose from. */
+  pattern?: string;
+  /** The file for this system, as the other tool's lock records it. */
+  file?: ReleaseFile;
+}
+
+export interface ReleaseFile {
   url: string;
-  sha256: string;
+  sha256?: string;
 }
 
 /** A project's files, parsed but not yet validated or merged. */
@@ -65,13 +77,13 @@ export interface Documents {
   /** The Nix modules imported, by absolute path, each with the index in `layers` at which it applies. */
   modules: (Located<string> & { layer: number })[];
   evaluated?: EvaluatedModules;
-  /** What to fall back on for optional packages, by their names as they are written. */
-  downloads?: Record<string, Download>;
+  /** What to fall back on for optional packages, by their names as they are written. A package can hold several tools. */
+  releases?: Record<string, ReleaseSource[]>;
   /** The optional packages and installers' tools as they are written, which `layers` no longer show. */
   toolNames?: string[];
   /** The packages that were taken for the optional ones. */
   optionalNames?: string[];
-  /** The locked version of each tool that a language's installer provides, by its name in `packages`. */
+  /** The locked version of each tool that comes from an installer or a release, by its key in the lock. */
   toolVersions?: Record<string, string>;
   /** Absent where the flake was not asked. */
   flakeLoadsToml?: boolean;
@@ -87,7 +99,7 @@ export interface Documents {
 /** What other tools' files come to. `warnings` name all that could not be taken from them. */
 export interface ForeignConfig {
   layers: TableNode[];
-  downloads: Documents["downloads"];
+  releases: Documents["releases"];
   warnings: Problem[];
 }
 
@@ -121,7 +133,7 @@ class ImportWalker {
   readonly modules: Documents["modules"];
   readonly problems: Problem[];
   readonly warnings: Problem[];
-  readonly downloads: Record<string, Download> = {};
+  readonly releases: Record<string, ReleaseSource[]> = {};
   readonly visited: Set<string>;
 
   constructor(
@@ -169,11 +181,11 @@ class ImportWalker {
   }
 
   /** Several files of one tool are read together, so importing a second one adds nothing. */
-  addForeign({ layers, warnings, downloads }: ForeignConfig): void {
+  addForeign({ layers, warnings, releases }: ForeignConfig): void {
     if (layers.some((layer) => this.layers.some(({ origin }) => origin.file === layer.origin.file))) return;
     this.layers.push(...layers);
     this.warnings.push(...warnings);
-    Object.assign(this.downloads, downloads);
+    Object.assign(this.releases, releases);
   }
 
   addLayer(layer: TableNode, chain: string[]): void {
@@ -238,10 +250,10 @@ export function readDocuments(configFile: string, readers: Readers): Documents {
   const main = addMainFile(walker, configFile, readers);
   const personalAt = walker.layers.length;
   walker.addFile(join(folder, LOCAL_CONFIG_NAME), []);
-  const { layers, modules, problems, warnings, downloads, visited } = walker;
+  const { layers, modules, problems, warnings, releases, visited } = walker;
   if (!main.toml) dropImpliedShell(layers.slice(0, personalAt), layers.slice(personalAt));
   const shells = [...new Set(layers.flatMap((layer) => entriesOf(nodeAt(layer, "shells")).map(([name]) => name)))];
-  return { ...main, folder, files: [...visited], layers, personalAt, modules, shells, problems, warnings, downloads };
+  return { ...main, folder, files: [...visited], layers, personalAt, modules, shells, problems, warnings, releases };
 }
 
 /** A copy of the documents, with the named shell's tables as their last layers. */
@@ -259,7 +271,7 @@ export function withShell(documents: Documents, readers: Readers, shell?: ShellC
     modules,
     problems,
     warnings,
-    downloads: { ...documents.downloads, ...walker.downloads },
+    releases: { ...documents.releases, ...walker.releases },
     choice,
   };
 }

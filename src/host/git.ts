@@ -38,14 +38,6 @@ export function runGit(folder: string, args: readonly string[], { stdin, env }: 
   return { ok: result.success, stdout: result.stdout, stderr: result.stderr.toString() };
 }
 
-/** Lets git work while we go on. Gives what it printed, or undefined where it fails. */
-export function startGit(folder: string, args: readonly string[], env?: Variables): Promise<Buffer | undefined> {
-  const { stdout, exited } = Bun.spawn({ ...gitCall(folder, args, env), stderr: "ignore" });
-  return new Response(stdout)
-    .arrayBuffer()
-    .then(async (bytes) => ((await exited) === 0 ? Buffer.from(bytes) : undefined));
-}
-
 /** What git printed, or undefined where git is missing or fails. */
 export function gitOutput(folder: string, ...args: string[]): Buffer | undefined {
   const result = findGit() ? runGit(folder, args) : undefined;

@@ -51,10 +51,6 @@ export async function starterConfig(path: string, context: NixContext): Promise<
   const folder = new ProjectFolder(path);
   const { parts, covered, personal, warnings } = readSources(folder);
   const tools = toolsOf(parts).filter(({ name }) => !covered.includes(name));
-  for (const part of parts.filter((each) =>
-    each.tools.some(({ name, download }) => download && name.startsWith("repo:")),
-  ))
-    part.remarks.push(`with imports = ["${part.file}"], a tool that nixpkgs lacks would come from the lock's address`);
   const config = mergedConfig([
     { devshell: { name: basename(path) || "devshell", packages: [] } },
     toolsConfig(tools),

@@ -1,7 +1,7 @@
 // The config of a project that has no TOML file, and that of another tool's file which a config imports.
 
-import { join, relative } from "node:path";
-import type { ForeignConfig } from "../config/documents.ts";
+import { basename, join, relative } from "node:path";
+import type { ForeignConfig, ReleaseSource } from "../config/documents.ts";
 import { bareFilesIn, ENVRC_NAME, FLAKE_NAME, foldersAboveInRepository, SHELL_NIX_NAME } from "../config/find.ts";
 import type { Inputs } from "../config/inputs.ts";
 import { DEVENV_FILE, toolFileName } from "../config/tool-files.ts";
@@ -62,10 +62,12 @@ function asConfig(folder: ProjectFolder, parts: readonly Part[]): ForeignConfig 
     const own = tools.filter((tool) => part.tools.includes(tool));
     return layerOf(folder, part.file, mergedConfig([toolsConfig(own, tools), theirVariables(part.file), part.config]));
   });
-  const downloads = Object.fromEntries(
-    tools.flatMap((tool) => (tool.download ? [[packageOption(tool).name, tool.download]] : [])),
-  );
-  return { layers, downloads, warnings: parts.flatMap((part) => partWarnings(folder, part, "taken")) };
+  const releases: Record<string, ReleaseSource[]> = {};
+  for (const tool of tools) {
+    const name = String(packageOption(tool).name);
+    if (tool.release) releases[name] = [...(releases[name] ?? []), tool.release];
+  }
+  return { layers, releases, warnings: parts.flatMap((part) => partWarnings(folder, part, "taken")) };
 }
 
 /** mise and asdf also apply the files of the folders above, and a repository's top has the tools for all its parts. */
@@ -82,17 +84,21 @@ export function impliedConfig(path: string, inputs: Inputs): ForeignConfig {
   for (const { usualFile } of MANAGERS) folder.bytes(usualFile);
   const parts = MANAGERS.flatMap(({ read }) => read(folder) ?? []);
   const shell = envrc?.loadsSomething ? undefined : nixShellIn(folder, parts.length > 0);
-  const { layers, downloads, warnings } = asConfig(folder, [...parts, ...(shell ? [shell] : [])]);
+  const { layers, releases, warnings } = asConfig(folder, [...parts, ...(shell ? [shell] : [])]);
   const standsAlone =
     parts.length === 0 || shell?.config.from || ["from", "extends"].some((key) => nodeAt(envrc?.layer, key));
   const above = standsAlone ? undefined : projectAbove(folder, inputs);
   const extending = above ? [layerOf(folder, parts[0]?.file ?? "", { extends: relative(path, above) })] : [];
+  const named = parts[0] && !shell?.config.from && !nodeAt(envrc?.layer, "from");
+  const naming = named
+    ? [layerOf(folder, parts[0]?.file ?? "", { devshell: { name: basename(path) || "devshell" } })]
+    : [];
   const losses = warnings.map(
     (problem): Problem => (envrc?.loadsTool && !problem.code ? { ...problem, code: "direnv-gives-more" } : problem),
   );
   return {
-    layers: [...extending, ...layers, ...(envrc ? [envrc.layer] : [])],
-    downloads,
+    layers: [...extending, ...naming, ...layers, ...(envrc ? [envrc.layer] : [])],
+    releases,
     warnings: [...losses, ...(envrc?.skipped ?? []), ...devenvWarnings(folder)],
   };
 }

@@ -28,7 +28,7 @@ export const MANAGERS: readonly Manager[] = [
     files: DEVBOX_FILES,
     usualFile: "devbox.json",
     loader:
-      /^(use[ _]devbox|eval \$\(devbox (generate direnv --print-envrc|shellenv( --(init-hook|install|no-refresh-alias))*)\))$/,
+      /^(use[ _]devbox|eval \$\(devbox (generate direnv --print-envrc|shellenv( --(init-hook|install|no-refresh-alias|omit-nix-env(=\w+)?))*)\))$/,
     read: fromDevbox,
   },
   { files: [FLOX_FILE], usualFile: FLOX_FILE, loader: /^(use[ _]flox|eval \$\(flox activate\))$/, read: fromFlox },

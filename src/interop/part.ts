@@ -1,6 +1,6 @@
 // A reader makes a `Part` of the config from another tool's files. These are the types and helpers for that.
 
-import type { Download } from "../config/documents.ts";
+import type { ReleaseSource } from "../config/documents.ts";
 import { emptyTable, fromPlain, mergeTables, type PlainTable, type TableNode, toPlain } from "../config/tree.ts";
 
 /** A program that one of the project's files asks for. */
@@ -13,7 +13,9 @@ export interface Tool {
   platforms?: string[];
   outputs?: string[];
   priority?: number;
-  download?: Download;
+  release?: ReleaseSource;
+  /** Only the spelling says that nixpkgs means the same program. */
+  isGuess?: boolean;
   /** More options for the table of the language that it is. */
   options?: PlainTable;
 }

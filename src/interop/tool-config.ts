@@ -60,19 +60,30 @@ function languageOptions(tool: Tool, { project }: Language): PlainTable {
 }
 
 export function toolsConfig(tools: readonly Tool[], all: readonly Tool[] = tools): PlainTable {
+  // Several tools can come in one package, as forge and cast do in foundry.
+  const options = tools.map((tool) => JSON.stringify(packageOption(tool)));
   return mergedConfig(
-    tools.map((tool): PlainTable => {
-      const language = languageOf(tool, all);
-      if (!language) return { devshell: { packages: [packageOption(tool)] } };
-      return { language: { [language.path[1]]: languageOptions(tool, language) } };
-    }),
+    tools
+      .filter((_, at) => options.indexOf(options[at] ?? "") === at)
+      .map((tool): PlainTable => {
+        const language = languageOf(tool, all);
+        if (!language) return { devshell: { packages: [packageOption(tool)] } };
+        return { language: { [language.path[1]]: languageOptions(tool, language) } };
+      }),
   );
 }
 
-function needlessKeys(folder: ProjectFolder, { file, needless }: Part): Problem[] {
-  const keys = [...new Set(needless)].map((key) => `\`${key}\``).join(", ");
-  const message = `these keys of ${folder.shown(file)} only steer its own tool, and have no effect here: ${keys}`;
-  return keys ? [{ code: "needless-keys", message }] : [];
+function asides(folder: ProjectFolder, { file, needless, tools }: Part): Problem[] {
+  const aside = (start: string, names: string[]): Problem[] =>
+    names.length > 0 ? [{ code: "aside", message: `${start}: \`${[...new Set(names)].join("`, `")}\`` }] : [];
+  const guesses = tools.flatMap(({ name, isGuess }) => (isGuess ? name : []));
+  return [
+    ...aside(`these keys of ${folder.shown(file)} only steer its own tool, and have no effect here`, needless),
+    ...aside(
+      `these tools of ${folder.shown(file)} are matched by name alone, so nixpkgs may mean other programs`,
+      guesses,
+    ),
+  ];
 }
 
 /** `taken` is the verb for what was done with the rest, such as "taken over". */
@@ -89,6 +100,6 @@ export function partWarnings(folder: ProjectFolder, part: Part, taken: string): 
   return [
     ...listing(`this was not ${taken} from ${folder.shown(file)}:`, [...odd, ...left]),
     ...listing(`check what came from ${folder.shown(file)}:`, remarks),
-    ...needlessKeys(folder, part),
+    ...asides(folder, part),
   ];
 }

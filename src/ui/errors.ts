@@ -7,7 +7,7 @@ export interface Origin {
 }
 
 /** The kinds of problem that code treats specially. Code asks for these, and never matches the words of a message. */
-export type ProblemCode = "direnv-gives-more" | "other-file" | "flake-left-out" | "needless-keys" | "unknown-package";
+export type ProblemCode = "direnv-gives-more" | "other-file" | "flake-left-out" | "aside" | "unknown-package";
 
 export interface Problem {
   code?: ProblemCode;

@@ -99,7 +99,7 @@ test("devbox.json: packages, variables, the hook and scripts work, and the rest 
   expect([path[0], path.at(-1)]).toEqual([`${box.project}/bin`, "/last"]);
   expect(run("sh", "-c", 'jq; ls "$DEVSHELL_DIR/include"')).toBe("jq-1.7\nmulti.h");
   expect(run("where", "one")).toBe(`${box.project}\none`);
-  expect(stderr).toContain("`golangci/golangci-lint` of the project is left out");
+  expect(stderr).toContain("releases, not from nixpkgs: golangci/golangci-lint");
   expect(run("all")).toBe("installing\nHello, world!");
   expect(left).toEqual([
     "the variable `CONF`, which reads `DEVBOX_CONFIG_DIR`",
@@ -141,11 +141,10 @@ test("devbox's languages become their tables, with the series of an attribute's 
     name: expect.any(String),
     packages: ["python@3.11", "postgresql@14", "rustup", "./nix#tool"],
   });
-  expect(left).toEqual(
-    ["postgresql", "rustup"].map((name) =>
-      expect.stringContaining(`the variables and services that devbox adds for \`${name}\``),
-    ),
-  );
+  expect(left).toEqual([
+    expect.stringContaining("the service that devbox adds for `postgresql`"),
+    expect.stringContaining("the variables and services that devbox adds for `rustup`"),
+  ]);
 });
 
 const MISE = `[vars]

@@ -18,7 +18,15 @@ export { CACHE_HOST, FAULTS, type Fault, type LoggedRequest } from "./network/st
 export const CACHE_URL = `https://${CACHE_HOST}`;
 
 /** The hosts that the certificate is good for. */
-const HOSTS = ["github.com", "*.github.com", "*.githubusercontent.com", "nixos.org", "*.nixos.org", "*.example.test"];
+const HOSTS = [
+  "releases.hashicorp.com",
+  "github.com",
+  "*.github.com",
+  "*.githubusercontent.com",
+  "nixos.org",
+  "*.nixos.org",
+  "*.example.test",
+];
 const FIRST_DATE = Date.parse("2026-01-01T12:00:00Z");
 const DAY_MS = 86_400_000;
 

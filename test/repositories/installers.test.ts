@@ -108,34 +108,3 @@ test.if(existsSync(`${CONDA_TOOLS}/uv`))("a Python tool gets a virtualenv of its
   expect(box.devshell("run", "hi")).toMatchObject({ code: 0, stdout: "hi\n" });
   expect(JSON.parse(box.read("devshell.lock")).tools).toEqual({ "pipx:hi@1": "1.2" });
 });
-
-test("a release that nixpkgs lacks comes from mise.lock, unless its checksum is wrong", async () => {
-  const box = sandbox({ "../own-1/bin/own": "#!/bin/sh\necho own\n", "../lone": "#!/bin/sh\necho lone\n" });
-  box.must(["tar", "czf", "own.tar.gz", "own-1"], { cwd: ".." });
-  const fetch = ({ url }: Request) => new Response(readFileSync(box.path(`..${new URL(url).pathname}`)));
-  const server = Bun.serve({ hostname: "127.0.0.1", port: 0, fetch });
-  box.onCleanup(() => server.stop(true));
-  const sumOf = (file: string) => Bun.SHA256.hash(readFileSync(box.path(`../${file}`)), "hex");
-  const releases = {
-    own: ["own.tar.gz", sumOf("own.tar.gz")],
-    lone: ["lone", sumOf("lone")],
-    bad: ["lone", "0".repeat(64)],
-  };
-  const platform = `${process.platform.replace("darwin", "macos")}-${process.arch}`;
-  box.write({ "mise.toml": "[tools]\n", "mise.lock": "" });
-  for (const [name, [file, sum]] of Object.entries(releases)) {
-    const key = `"github:acme/${name}"`;
-    box.append("mise.toml", `${key} = "latest"\n`);
-    box.append(
-      "mise.lock",
-      `[[tools.${key}]]\nversion = "1.0"\n"platforms.${platform}" = { url = "${server.url}${file}", checksum = "sha256:${sum}" }\n`,
-    );
-  }
-  const line = "own; lone; command -v bad || true";
-  const { stdout, stderr, code } = await box.start(["devshell", "run", "sh", "-c", line], {
-    env: { no_proxy: "127.0.0.1" },
-  }).done;
-  expect([stdout, code]).toEqual(["own\nlone\n", 0]);
-  expect(stderr).toMatch(/does not have the checksum.*bad could not be installed/s);
-  expect(stderr).not.toContain("nixpkgs does not have it");
-});

@@ -108,12 +108,12 @@ test("keys that only steer the other tool are named by allow, and not on entry",
   const box = sandbox({
     "mise.toml": `min_version = "2025.1"
 settings.experimental = true
-tools.hello = { version = "latest", exe = "hi" }
+tools.hello = { version = "latest", extract_all = true }
 tasks.t = { run = "true", hide = true }
 plugins.x = "https://example.test/x"`,
   });
   expect(box.devshell("allow").stderr).toMatch(
-    /- `plugins`.*no effect here: `exe`, `experimental`, `min_version`, `hide`/s,
+    /- `plugins`.*no effect here: `extract_all`, `experimental`, `min_version`, `hide`/s,
   );
   expect(box.devshell("run", "t").stderr).not.toContain("no effect");
 });
@@ -225,13 +225,13 @@ command = "make"`;
 
 test("a config imports such a file and adds to it, and one that does not is told what it lacks", () => {
   const box = sandbox({
-    "mise.toml": '[tools]\nhello = "latest"\n[env]\nA = "mise"\nB = "mise"\n[tasks]\nsay = "echo task"',
+    "mise.toml": '[tools]\njq = "latest"\n[env]\nA = "mise"\nB = "mise"\n[tasks]\nsay = "echo task"',
     "devshell.toml": 'env.B = "own"',
   });
-  expect(box.devshell("allow").stderr).toMatch(/hello, which the config lacks.*sets A.*imports = \["mise.toml"\]/s);
+  expect(box.devshell("allow").stderr).toMatch(/jq, which the config lacks.*sets A.*imports = \["mise.toml"\]/s);
   box.write("devshell.toml", 'imports = ["mise.toml"]\nenv.B = "own"');
   expect(box.devshell("allow").stderr).not.toContain("warning");
-  expect(inside(box, "hello; say; echo $A $B")).toBe("Hello, world!\ntask\nmise own");
+  expect(inside(box, "jq; say; echo $A $B")).toBe("jq-1.7\ntask\nmise own");
 });
 
 test("other files add to a flake's shell, a part keeps the top, and a flake that only packages is no shell", () => {
@@ -277,4 +277,38 @@ test("a config that init took over agrees with the files that it came from", () 
 test("a faulty file is an error with its line", () => {
   const box = sandbox({ "mise.toml": "[tools]\njq = " });
   expect(box.devshell("allow")).toMatchObject({ code: 1, stderr: expect.stringContaining("mise.toml:2") });
+});
+
+test("variables, versions and task files that mise works out are worked out alike", () => {
+  const box = sandbox({
+    "mise.toml": `[env]
+JQ = "1.7"
+CACHE = "{{ get_env(name='CACHE_DIR', default=config_root ~ '/.cache/' ~ env.JQ) }}"
+JOINED = "{{ env.HOME ~ '/a b' }}"
+PORT = "{{ env.WEB_PORT | default(value=8080) }}"
+[tools]
+jq = "{{ env.JQ }}"
+hello = "{{ get_env(name='HELLO', default='2') }}"
+[task_config]
+includes = ["tasks/*.toml"]`,
+    "tasks/a.toml": 'say = "echo said"',
+  });
+  expect(inside(box, 'echo "$CACHE|$JOINED|$PORT"; say')).toBe(`${box.project}/.cache/1.7|${box.home}/a b|8080\nsaid`);
+  expect(packagesOf(box)).toEqual(["jq@1.7", "hello@2"]);
+});
+
+test("allow says which tools only their spelling matches", () => {
+  const box = sandbox({ ".tool-versions": "hello latest\njq latest\nnodejs latest\n" });
+  expect(box.devshell("allow").stderr).toMatch(/matched by name alone.*: `hello`$/m);
+});
+
+test("devbox's variables for a database and the file that .envrc gives it apply, under the folder's name", () => {
+  const box = sandbox({
+    "devbox.json": '{"packages": ["redis@latest"], "env": {"REDIS_PORT": "7000"}}',
+    ".envrc": 'eval "$(devbox generate direnv --print-envrc --env-file .dev-env)"',
+    ".dev-env": "A=1",
+  });
+  expect(inside(box, "echo $REDIS_PORT $REDIS_CONF $A $DEVSHELL_NAME")).toBe(
+    `7000 ${box.project}/devbox.d/redis/redis.conf 1 project`,
+  );
 });

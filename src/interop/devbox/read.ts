@@ -3,7 +3,7 @@ import { USUAL_SYSTEMS } from "../../nix/lock/record.ts";
 import type { ProjectFolder } from "../folder.ts";
 import { repositoryTool } from "../mise/tool-names.ts";
 import { addAttribute } from "../nixpkgs-attributes.ts";
-import { addConfig, emptyPart, fieldsOf, leaveOtherKeys, listOf, type Part, stringsOf } from "../part.ts";
+import { addConfig, emptyPart, fieldsOf, leaveOtherKeys, listOf, lookUp, type Part, stringsOf } from "../part.ts";
 import { addAliases, addScripts, addStartupStep, type Script } from "../scripts.ts";
 import { addVariable } from "../variables.ts";
 
@@ -15,8 +15,14 @@ const NEEDLESS_LINE =
   /^(echo 'Welcome to devbox!' > \/dev\/null|echo "Error: no test specified" && exit 1|(\.|source) "?\$\{?VENV_DIR\}?\/bin\/activate"?)$/;
 
 /** Packages for which a built-in plugin of devbox defines more, where no language's table does the same. */
-const HAS_PLUGIN =
-  /^(postgresql|redis|valkey|mysql\d*|mariadb[_\d]*|nginx|caddy|apacheHttpd|php\d*|gradle[_\d]*|poetry|ghc|rustc|rustup)$/;
+const HAS_PLUGIN = /^(mysql\d*|mariadb[_\d]*|nginx|caddy|apacheHttpd|php\d*|poetry|rustup)$/;
+
+/** The variables of the plugins that need no generated files. With devbox's own folders, its databases stay in use. */
+const PLUGIN_VARIABLES: Record<string, Record<string, string>> = {
+  postgresql: { PGDATA: "$PRJ_ROOT/.devbox/virtenv/postgresql/data", PGHOST: "$PRJ_ROOT/.devbox/virtenv/postgresql" },
+  redis: { REDIS_PORT: "6379", REDIS_CONF: "$PRJ_ROOT/devbox.d/redis/redis.conf" },
+  valkey: { VALKEY_PORT: "6379", VALKEY_CONF: "$PRJ_ROOT/devbox.d/valkey/valkey.conf" },
+};
 
 function platformsOf({ platforms, excluded_platforms }: Record<string, unknown>): string[] | undefined {
   const [only = [], excluded = []] = [stringsOf(platforms), stringsOf(excluded_platforms)];
@@ -32,7 +38,7 @@ function addPackage(part: Part, written: string, settings: Record<string, unknow
   const version = String(fieldsOf(entry).version ?? stated ?? "");
   const tool = addAttribute(
     part,
-    attribute.replace(/^runx:(.*)/, (_, path: string) => repositoryTool(path)),
+    attribute.replace(/^runx:(.*)/, (_, path: string) => repositoryTool(path).name),
     {
       version,
       platforms: platformsOf(settings),
@@ -42,6 +48,11 @@ function addPackage(part: Part, written: string, settings: Record<string, unknow
   if (tool?.name === "python" && !version.startsWith("2") && !settings.disable_plugin) tool.options = { venv: true };
   if (tool && HAS_PLUGIN.test(tool.name) && !settings.disable_plugin)
     part.left.push(`the variables and services that devbox adds for \`${tool.name}\`; the package itself is taken`);
+  const variables = tool && !settings.disable_plugin && lookUp(PLUGIN_VARIABLES, tool.name);
+  if (variables) {
+    for (const [name, value] of Object.entries(variables)) addVariable(part, name, value);
+    part.left.push(`the service that devbox adds for \`${tool.name}\`; the package and its variables are taken`);
+  }
   const permittedInsecurePackages = stringsOf(settings.allow_insecure) ?? [];
   if (permittedInsecurePackages.length > 0) addConfig(part, { nixpkgs: { config: { permittedInsecurePackages } } });
   leaveOtherKeys(part, settings, PACKAGE_KEYS, `of the package \`${written}\``);

@@ -148,12 +148,14 @@ export class EnvrcConfig {
     return this.add({ extends: relative(this.folder, parent) });
   }
 
-  private loadTool(line: string): boolean {
+  private loadTool(whole: string): boolean {
+    const [, start, envFile, end] = /^(eval \$\(devbox .*) --env-file[ =]([\w./-]+)(.*)$/.exec(whole) ?? [];
+    const line = envFile ? `${start}${end}` : whole;
     const folder = new ProjectFolder(this.folder, this.inputs);
     if (!MANAGERS.some(({ loader, files }) => loader.test(line) && files.some((name) => folder.has(name))))
       return false;
     this.loadsSomething = this.loadsTool = true;
-    return true;
+    return !envFile || this.dotenv([envFile]);
   }
 
   /** Such a file may hold secrets, so it is never read, and thus never copied into a trust record. */

@@ -12,8 +12,10 @@ import { addTool } from "./tools.ts";
 const TAKEN_KEYS =
   "tools env env_file dotenv env_path tasks task_config vars shell_alias alias tool_alias settings hooks".split(" ");
 const NEEDLESS_KEYS = ["_", "min_version", "tool_config"];
-const TAKEN_SETTINGS = ["idiomatic_version_file_enable_tools", "disable_tools", "env_file", "python"];
-const NEEDLESS_SETTINGS = "experimental lockfile locked pin jobs quiet verbose yes auto_install".split(" ");
+const TAKEN_SETTINGS = ["idiomatic_version_file_enable_tools", "disable_tools", "env_file", "python.uv_venv_auto"];
+/** Settings for how mise downloads, installs and talks. */
+const NEEDLESS_SETTING =
+  /^(experimental|pin|jobs|quiet|verbose|yes)$|lock|compile|install|^http_|^fetch_|cache|^trusted_|^windows_|release_age/;
 
 interface MiseFile {
   name: string;
@@ -53,12 +55,15 @@ function addTools(part: Part, folder: ProjectFolder, files: readonly MiseFile[])
     const [locked, later] = [lockOf(folder, file), joined(files.slice(at + 1), "tools")];
     for (const [name, value] of Object.entries(fieldsOf(toml.tools)))
       if (!Object.hasOwn(later, name) && !listOf(settings.disable_tools).includes(name))
-        addTool(part, name, value, file, { vars, aliases, locked });
+        addTool(part, name, value, file, { vars, env: joined(files, "env"), aliases, locked });
   }
   addVersionFiles(part, folder, listOf(settings.idiomatic_version_file_enable_tools));
   if (fieldsOf(settings.python).uv_venv_auto) useVirtualenv(part);
-  leaveOtherKeys(part, settings, TAKEN_SETTINGS, "in [settings]", NEEDLESS_SETTINGS);
-  leaveOtherKeys(part, settings.python, ["uv_venv_auto"], "in [settings.python]", ["compile"]);
+  const flat = Object.entries(settings).flatMap(([key, value]) =>
+    fieldsOf(value) === value ? Object.keys(fieldsOf(value)).map((inner) => `${key}.${inner}`) : key,
+  );
+  const needless = flat.filter((key) => NEEDLESS_SETTING.test(key));
+  leaveOtherKeys(part, Object.fromEntries(flat.map((key) => [key, true])), TAKEN_SETTINGS, "in [settings]", needless);
 }
 
 /** Without `withPersonal`, the files that stay out of git are only named. */

@@ -50,6 +50,11 @@ export function findTasks(
   leaveOtherKeys(part, settings, ["includes", "dir", "shell"], "in [task_config]");
   const places = settings.includes ? (stringsOf(settings.includes) ?? []) : TASK_FOLDERS;
   const included = places.flatMap((place): Tasks => {
+    const glob = /^([^*{~/][^*{]*)\/\*\.toml$/.exec(place)?.[1];
+    if (glob)
+      return folder
+        .filesIn(glob)
+        .flatMap((file) => (new Bun.Glob(normalize(place)).match(file) ? tasksIn(folder.toml(file)) : []));
     if (/::|[*{]|^[/~]/.test(place)) part.left.push(`the tasks in ${place}`);
     else if (place.endsWith(".toml")) return tasksIn(folder.toml(place));
     else return scriptsIn(folder, normalize(`${place}/.`));

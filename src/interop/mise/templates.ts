@@ -11,16 +11,33 @@ const FOLDERS: Record<string, string> = {
   xdg_state_home: "${XDG_STATE_HOME:-$HOME/.local/state}",
 };
 
+/** A string, a name, or a call with no other call inside. */
+const TERM = /"[^"]*"|'[^']*'|`[^`]*`|[\w.]+(?:\([^()]*\))?/g;
+
 const WITH_DEFAULT = [
-  /^env\.(?<name>\w+)(?:\s*\|\s*default\(value\s*=\s*(["'])(?<fallback>[\w./:@ -]*)\2\))?$/,
-  /^get_env\(name\s*=\s*(["'])(?<name>\w+)\1(?:,\s*default\s*=\s*(["'])(?<fallback>[\w./:@ -]*)\3)?\)$/,
+  /^env\.(?<name>\w+)(?:\s*\|\s*default\(value\s*=\s*(?<fallback>.*)\))?$/s,
+  /^get_env\(name\s*=\s*(["'])(?<name>\w+)\1(?:,\s*default\s*=\s*(?<fallback>.*))?\)$/s,
 ];
 
-function shellCode(expression: string): string | undefined {
+/** Code that reads the same between double quotes and without them. `~` joins its terms. */
+function joinedCode(expression: string): string | undefined {
+  if (!/^x(\s*~\s*x)*$/.test(expression.trim().replace(TERM, "x"))) return undefined;
+  const terms = (expression.match(TERM) ?? []).map(
+    (term) => /^(["'`])([\w./:@ ,+=-]*)\1$/.exec(term)?.[2] ?? (/^\d+$/.test(term) ? term : variableCode(term)),
+  );
+  return terms.includes(undefined) ? undefined : terms.join("");
+}
+
+function variableCode(expression: string): string | undefined {
   const { name, fallback } = WITH_DEFAULT.map((pattern) => pattern.exec(expression)).find(Boolean)?.groups ?? {};
-  if (name) return fallback === undefined ? `\${${name}}` : `\${${name}:-${fallback}}`;
+  if (!name) return lookUp(FOLDERS, expression);
+  const code = fallback && joinedCode(fallback);
+  return fallback === undefined ? `\${${name}}` : code === undefined ? undefined : `\${${name}:-${code}}`;
+}
+
+function shellCode(expression: string): string | undefined {
   const command = /^exec\(command\s*=\s*(["'`])((?:(?!\1)[^#])*)\1\)(?:\s*\|\s*trim)?$/s.exec(expression)?.[2];
-  return command ? `$( ${command} )` : lookUp(FOLDERS, expression);
+  return command ? `$( ${command} )` : (variableCode(expression) ?? joinedCode(expression));
 }
 
 /** Text at even places and shell code at odd ones. Undefined where the text holds a template that has no such code. */

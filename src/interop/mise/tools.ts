@@ -1,20 +1,23 @@
 // The [tools] of mise, and the lines of .tool-versions.
 
-import type { Download } from "../../config/documents.ts";
+import type { ReleaseFile, ReleaseSource } from "../../config/documents.ts";
 import { TOOL_VERSIONS_FILE } from "../../config/tool-files.ts";
 import type { PlainTable } from "../../config/tree.ts";
 import type { ProjectFolder } from "../folder.ts";
-import { emptyPart, fieldsOf, leaveOtherKeys, listOf, type Part, stringsOf, type Tool } from "../part.ts";
+import { emptyPart, fieldsOf, leaveOtherKeys, listOf, lookUp, type Part, stringsOf, type Tool } from "../part.ts";
+import { isAnyVersion } from "../versions.ts";
 import { withoutTemplates } from "./templates.ts";
 import { ownToolName, wordLines } from "./tool-names.ts";
 
-const VERSION_KEYS = ["version", "prefix", "os"];
+const TAKEN_KEYS =
+  "version prefix os backend exe bin rename_exe matching matching_regex asset_pattern version_prefix".split(" ");
 /** These only tell mise how to find and unpack a release. */
-const DOWNLOAD_KEYS = "exe bin matching matching_regex asset_pattern platforms extract_all depends locked".split(" ");
+const DOWNLOAD_KEYS = "platforms extract_all strip_components bin_path depends locked provider api_url".split(" ");
 const RUST_KEYS = ["components", "targets"];
 
 export interface ToolSettings {
   vars?: unknown;
+  env?: unknown;
   /** The `tools` of mise.lock. */
   locked?: unknown;
   /** Other names for tools and their versions. */
@@ -39,7 +42,7 @@ function lockedVersion(entries: unknown, version: string): string {
 }
 
 /** The release that the lock records for this system, if it has an address and a checksum. */
-function downloadOf(written: string, entries: unknown, version: string): Download | undefined {
+function lockedFile(entries: unknown, version: string): ReleaseFile | undefined {
   const entry = fieldsOf(
     listOf(entries).find(
       (one) => fieldsOf(one).version === version.replace(/^v/, "") || fieldsOf(one).version === version,
@@ -48,8 +51,36 @@ function downloadOf(written: string, entries: unknown, version: string): Downloa
   const platform = `${process.platform === "darwin" ? "macos" : process.platform}-${process.arch}`;
   const { url, checksum } = fieldsOf(entry[`platforms.${platform}`] ?? fieldsOf(entry.platforms)[platform]);
   const sha256 = /^sha256:([0-9a-f]{64})$/.exec(String(checksum))?.[1];
-  const name = /[\w.+-]+$/.exec(written)?.[0];
-  return name && sha256 && /^https?:/.test(String(url)) ? { name, url: String(url), sha256 } : undefined;
+  return sha256 && /^https?:/.test(String(url)) ? { url: String(url), sha256 } : undefined;
+}
+
+/** What the tool's options say about the name of the file to download. */
+function filePattern({ matching, matching_regex, asset_pattern }: Record<string, unknown>): string | undefined {
+  const glob =
+    asset_pattern &&
+    String(asset_pattern)
+      .split(/\*|\{+.*?\}+/)
+      .map(RegExp.escape)
+      .join(".*");
+  const patterns = [matching && RegExp.escape(String(matching)), matching_regex, glob && `^${glob}$`];
+  return patterns.map((one) => (one ? `(?=.*(?:${one}))` : "")).join("") || undefined;
+}
+
+function releaseOf(
+  repository: string | undefined,
+  version: string,
+  options: Record<string, unknown>,
+  locked: unknown,
+): ReleaseSource | undefined {
+  const file = lockedFile(locked, version);
+  if (!file && !repository) return undefined;
+  return {
+    repository,
+    file,
+    version: isAnyVersion(version) ? undefined : `${options.version_prefix ?? ""}${version}`,
+    program: /\w[\w.+-]*$/.exec(String(options.rename_exe ?? options.bin ?? options.exe ?? ""))?.[0],
+    pattern: filePattern(options),
+  };
 }
 
 function rustOptions(settings: Record<string, unknown>): PlainTable {
@@ -57,39 +88,64 @@ function rustOptions(settings: Record<string, unknown>): PlainTable {
   return Object.fromEntries(lists.filter(([, list]) => list?.length));
 }
 
+/** A version is needed before entering, so a variable in it has the value of [env], or else its default. */
+function askedVersion(written: string, { vars, env }: ToolSettings): string {
+  return (withoutTemplates(written, vars) ?? written).replace(
+    /\$\{(\w+)(?::-([^$}]*))?\}/g,
+    (whole, name, fallback) => {
+      const value = lookUp(fieldsOf(env), name) ?? fallback;
+      return /^[\w.+-]+$/.test(String(value ?? "")) ? String(value) : whole;
+    },
+  );
+}
+
+/** Splits `ubi:owner/name[exe=a,matching=b]`. */
+function withOptions(key: string): [name: string, options: Record<string, unknown>] {
+  const [, name = key, options = ""] = /^(.*?)(?:\[(.*)\])?$/s.exec(key) ?? [];
+  return [name, Object.fromEntries(Array.from(options.matchAll(/(\w+)=?([^,]*)/g), ([, one, value]) => [one, value]))];
+}
+
 /** Adds a tool with its first version, as only one can be on PATH. */
 export function addTool(part: Part, key: string, value: unknown, file: string, settings: ToolSettings = {}): void {
-  const [first = {}, ...others] = listOf(value).map((one) =>
+  const [table = {}, ...others] = listOf(value).map((one) =>
     typeof one === "object" ? fieldsOf(one) : { version: one },
   );
-  const [, written = key, inlineOptions] = /^(.*?)(?:\[(.*)\])?$/s.exec(key) ?? [];
-  const alias = fieldsOf(settings.aliases)[written];
-  const backend = fieldsOf(alias).backend ?? alias;
-  const name = ownToolName(typeof backend === "string" ? backend : written);
+  const [short] = withOptions(key);
+  const alias = fieldsOf(settings.aliases)[short];
+  const backend = table.backend ?? fieldsOf(alias).backend ?? alias;
+  const [written, inline] = withOptions(typeof backend === "string" ? backend : key);
+  const first = { ...inline, ...table };
+  const own = ownToolName(written, first);
   const asked = String(first.version ?? first.prefix ?? "latest").replace(/^prefix:/, "");
-  const meant = String(fieldsOf(fieldsOf(alias).versions)[asked] ?? withoutTemplates(asked, settings.vars) ?? asked);
+  const meant = String(fieldsOf(fieldsOf(alias).versions)[asked] ?? askedVersion(asked, settings));
   const platforms = platformsOf(first.os);
   if (meant === "system" || platforms?.length === 0) return;
-  if (!name) {
-    part.left.push(`the tool \`${written}\`, which only mise can install; \`devshell search\` may find it in nixpkgs`);
+  if (!own) {
+    part.left.push(`the tool \`${short}\`, which only mise can install; \`devshell search\` may find it in nixpkgs`);
     return;
   }
-  const version = lockedVersion(fieldsOf(settings.locked)[written], meant);
-  const download = downloadOf(String(first.bin ?? first.exe ?? written), fieldsOf(settings.locked)[written], version);
+  // Aliases are how a config takes several tools from one repository.
+  const below =
+    typeof backend === "string" && own.name.startsWith("repo:") && !own.name.endsWith(`/${short}`)
+      ? `/${short.replace(/[^\w.-]/g, "")}`
+      : "";
+  const [name, repository] = [own.name + below, own.repository && own.repository + below];
+  const locked = fieldsOf(settings.locked)[short];
+  const version = lockedVersion(locked, meant);
   const tool: Tool = {
     name,
+    isGuess: own.isGuess,
     version,
     file,
     platforms,
-    download,
+    release: releaseOf(repository, version, first, locked),
     ...(name === "rust" && { options: rustOptions(first) }),
   };
   part.tools.push(tool);
   const more = others.map((other) => other.version).join(", ");
-  if (more) part.left.push(`${written} ${more}: only the first version is taken`);
-  if (inlineOptions) part.left.push(`\`${inlineOptions}\` of the tool \`${written}\``);
-  const taken = [...VERSION_KEYS, ...(name === "rust" ? RUST_KEYS : [])];
-  leaveOtherKeys(part, first, taken, `of the tool \`${written}\``, DOWNLOAD_KEYS);
+  if (more) part.left.push(`${short} ${more}: only the first version is taken`);
+  const taken = [...TAKEN_KEYS, ...(name === "rust" ? RUST_KEYS : [])];
+  leaveOtherKeys(part, first, taken, `of the tool \`${short}\``, DOWNLOAD_KEYS);
 }
 
 export function fromToolVersions(folder: ProjectFolder): Part | undefined {

@@ -35,6 +35,12 @@ const versionPinSchema = v.object({
   version: v.string(),
 });
 
+const releasePinSchema = v.object({
+  version: v.string(),
+  /** By system. GitHub has no checksum for a file that was released before June 2025. */
+  files: recordOf(v.object({ url: v.string(), sha256: v.optional(v.string()) })),
+});
+
 const lockSchema = v.looseObject({
   /** `lockText` sets it. */
   version: v.picklist([PLAIN_FORMAT, VERSIONS_FORMAT]),
@@ -44,8 +50,8 @@ const lockSchema = v.looseObject({
   packages: v.optional(v.unknown()),
   /** The packages that come from another revision than the project's nixpkgs, by name as in `nodejs@20`. */
   versions: v.optional(recordOf(versionPinSchema)),
-  /** The exact version of each tool that a language's own installer brings, by name as in `npm:prettier@3`. */
-  tools: v.optional(recordOf(v.string())),
+  /** The exact version of a tool such as `npm:prettier@3`, or the release of one such as `repo:jdx/hk@1`. */
+  tools: v.optional(recordOf(v.union([v.string(), releasePinSchema]))),
 });
 
 /** What `builtins.fetchTree` takes, as in the `locked` of a flake.lock, plus the `dir` of a flake in a subfolder. */
@@ -54,6 +60,8 @@ export type LockedRef = v.InferOutput<typeof lockedRefSchema>;
 export type Revision = v.InferOutput<typeof revisionSchema>;
 
 export type VersionPin = v.InferOutput<typeof versionPinSchema>;
+
+export type ReleasePin = v.InferOutput<typeof releasePinSchema>;
 
 export type Lock = v.InferOutput<typeof lockSchema>;
 

@@ -25,7 +25,11 @@ function searchFor(tool: string): Search {
   const parts = path.replace(/\/v\d+$/, "").split("/");
   const last = parts.at(-1) ?? "";
   const [owner, repository] =
-    prefix === "repo" ? parts : prefix === "go" && parts[0] === "github.com" ? parts.slice(1) : [];
+    prefix === "repo"
+      ? parts.slice(parts[0]?.includes(".") ? 1 : 0)
+      : prefix === "go" && parts[0] === "github.com"
+        ? parts.slice(1)
+        : [];
   const isAt = (place: string, { addresses }: Upstream): boolean =>
     addresses.some((address) => `${address.toLowerCase().replace(/\.git$/, "")}/`.includes(`/${place}/`));
   const variants =

@@ -9,14 +9,24 @@ const NAMES = ["GH_TOKEN", "GITHUB_TOKEN"];
 
 const refused = new Set<string>();
 
-function usableToken(): { name: string; token: string } | undefined {
+interface Token {
+  name: string;
+  token: string;
+}
+
+export function shellToken(): Token | undefined {
   const env = baseEnvironment();
   // In a job on GitHub Enterprise the token is for that server, and must not go to github.com.
   if (env.GITHUB_SERVER_URL && !isGitHub(env.GITHUB_SERVER_URL)) return undefined;
   // Anything but one word would add settings of its own.
-  const found = NAMES.map((name) => ({ name, token: env[name]?.trim() ?? "" })).find(
+  return NAMES.map((name) => ({ name, token: env[name]?.trim() ?? "" })).find(
     ({ token }) => /^[\w.-]+$/.test(token) && !refused.has(token),
   );
+}
+
+/** A token in Nix's own settings comes first. */
+function usableToken(): Token | undefined {
+  const found = shellToken();
   return found && !listSetting("access-tokens").some((entry) => entry.startsWith("github.com=")) ? found : undefined;
 }
 

@@ -7,7 +7,7 @@ import { type Inputs, NotAllowedError } from "../../config/inputs.ts";
 import { mergeDocuments } from "../../config/merge.ts";
 import type { Config } from "../../config/model.ts";
 import { isForSystem, packageOf } from "../../config/packages.ts";
-import { fromPlain, type PlainTable, type TableNode } from "../../config/tree.ts";
+import { fromPlain, type TableNode } from "../../config/tree.ts";
 import { EXTRAS } from "../../extras/index.ts";
 import { currentSystem } from "../../host/environment.ts";
 import { readCachedJson, writeAtomically } from "../../host/files.ts";
@@ -18,7 +18,8 @@ import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
 import { familyName } from "../../nix/versions/numbering.ts";
 import { type Problem, UserError, unlessFaulty } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
-import { downloadConfig, installerConfig, knownVersion, lockedVersion, parseInstalledTool } from "./installers.ts";
+import { downloads, knownRelease, lockedRelease, pinnedRelease, prefersRelease, releaseSources } from "./downloads.ts";
+import { installerConfig, knownVersion, lockedVersion, parseInstalledTool } from "./installers.ts";
 import { keepsTable, renamed } from "./layers.ts";
 import { type Choice, chooseSubstitutes, obstacleOf, requestFor, splitName } from "./substitutes.ts";
 import { toolchainFaultFile, withUsualRust } from "./toolchain.ts";
@@ -55,31 +56,63 @@ async function withInstallerChecked(choice: Choice, { node }: ToolEntry, context
   }
 }
 
+/** Where no release can be had either, nixpkgs' reason stands, and the other one is added to it. */
+async function withReleaseTried(
+  choice: Choice,
+  { name, node }: ToolEntry,
+  documents: Documents,
+  context: NixContext,
+): Promise<Choice> {
+  const sources = releaseSources(name, documents.releases);
+  if (!sources.some((source) => prefersRelease(choice, source))) return choice;
+  try {
+    for (const source of sources) await lockedRelease(source, node.origin, context);
+    return { isRelease: true };
+  } catch (error) {
+    const { message, help } = obstacleOf(error);
+    if (choice.name) return choice;
+    const detail = [choice.obstacle?.detail, `no release could be downloaded instead: ${message}`];
+    const obstacle = { message: "nixpkgs does not have it", help, ...choice.obstacle };
+    return { obstacle: { ...obstacle, detail: detail.filter(Boolean).join("\n") } };
+  }
+}
+
 /** The choices are kept for each package set, so that a missing package does not start Nix at every entry. */
 async function choicesFor(
   entries: readonly ToolEntry[],
-  folder: string,
+  documents: Documents,
   context: NixContext,
   failedBuilds: readonly Problem[],
 ): Promise<Choices> {
   if (entries.length === 0) return {};
+  const file = choicesFile(documents.folder);
   const key = setKey(await packageSet([], context), context);
-  const kept = readCachedJson<Record<string, Choices>>(choicesFile(folder)) ?? {};
+  const kept = readCachedJson<Record<string, Choices>>(file) ?? {};
   const choices = (!context.refresh && kept[key]) || {};
+  for (const { name } of entries) {
+    // The lock decides, so that a team has the same program whatever each one's nixpkgs could give.
+    const sources = releaseSources(name, documents.releases);
+    if (sources.length > 0 && sources.every((source) => pinnedRelease(source, context)))
+      choices[name] = { isRelease: true };
+    else if (choices[name]?.isRelease && !sources.every((source) => knownRelease(source, context)))
+      delete choices[name];
+  }
   const open = entries.filter(({ name }) => !Object.hasOwn(choices, name));
   if (open.length === 0 && failedBuilds.length === 0) return choices;
   const wishes = open.map(({ name, node }) => ({ name, origin: node.origin }));
   // Under --locked, a version that needs a pin is taken as it is, and entering then says that the lock lacks it.
   const made = await chooseSubstitutes(wishes, context, !context.locked);
-  for (const [at, entry] of open.entries())
-    choices[entry.name] = await withInstallerChecked(made[at] as Choice, entry, context);
+  for (const [at, entry] of open.entries()) {
+    const choice = await withInstallerChecked(made[at] as Choice, entry, context);
+    choices[entry.name] = await withReleaseTried(choice, entry, documents, context);
+  }
   for (const { origin: _, unbuildable, ...problem } of failedBuilds) {
     const help = [problem.help, "`devshell reload` tries again"].filter(Boolean).join("\n");
-    for (const [written, { name }] of Object.entries(choices))
-      if (name === unbuildable) choices[written] = { obstacle: { ...problem, help } };
+    for (const entry of entries.filter(({ name }) => choices[name]?.name === unbuildable))
+      choices[entry.name] = await withReleaseTried({ obstacle: { ...problem, help } }, entry, documents, context);
   }
   if (!made.some(({ isUnconfirmed }) => isUnconfirmed))
-    writeAtomically(choicesFile(folder), JSON.stringify({ ...kept, [key]: choices }));
+    writeAtomically(file, JSON.stringify({ ...kept, [key]: choices }));
   return choices;
 }
 
@@ -107,14 +140,12 @@ async function choicesAndWarnings(
   failedBuilds: readonly Problem[],
 ): Promise<{ choices: Choices; warnings: Problem[] }> {
   try {
-    const choices = await choicesFor(entries, documents.folder, context, failedBuilds);
-    const notDownloaded = entries.filter(({ name }) => choices[name]?.name || !documents.downloads?.[name]);
-    const warnings = [...Map.groupBy(notDownloaded, ({ node }) => displayPath(node.origin.file))].flatMap(
-      ([file, own]) =>
-        substituteWarnings(
-          file,
-          own.map(({ name }) => [name, withSettingsFile(choices[name] as Choice, documents)] as const),
-        ),
+    const choices = await choicesFor(entries, documents, context, failedBuilds);
+    const warnings = [...Map.groupBy(entries, ({ node }) => displayPath(node.origin.file))].flatMap(([file, own]) =>
+      substituteWarnings(
+        file,
+        own.map(({ name }) => [name, withSettingsFile(choices[name] as Choice, documents)] as const),
+      ),
     );
     return { choices, warnings };
   } catch (error) {
@@ -151,22 +182,23 @@ export async function withTools(
   const optional = all.filter((entry) => entry.isOptional && isWanted(entry));
   const { choices, warnings } = await choicesAndWarnings(optional, documents, context, mayLookUp, failedBuilds);
   const layers = [...documents.layers];
-  const toolVersions: Record<string, string> = {};
+  const released = optional.filter(({ name }) => choices[name]?.isRelease);
+  const { configs: added, versions: toolVersions } = downloads(
+    released.flatMap(({ name }) => releaseSources(name, documents.releases).map((source) => [name, source] as const)),
+    context,
+  );
   const taken = optional.flatMap(({ name }) => choices[name] ?? []);
   const permittedInsecurePackages = taken.flatMap(({ accepts = [] }) => accepts);
-  const added: PlainTable[] =
-    permittedInsecurePackages.length > 0 ? [{ nixpkgs: { config: { permittedInsecurePackages } } }] : [];
+  if (permittedInsecurePackages.length > 0) added.push({ nixpkgs: { config: { permittedInsecurePackages } } });
   for (const entry of all.filter(isToolEntry)) {
     const { origin } = entry.node;
     const choice = optional.includes(entry) ? choices[entry.name] : undefined;
     const asWritten = entry.name.startsWith("repo:") || isOverridden(entry, all) ? undefined : entry.name;
     const name = choice ? choice.name : asWritten;
-    const download = choice && !name && documents.downloads?.[entry.name];
     if (choice && !name && keepsTable(documents.layers, entry))
       warnings.push({
         message: `[${entry.path.slice(0, -1).join(".")}] has its usual version in place of \`${entry.name}\``,
       });
-    if (download) added.push(downloadConfig(download));
     const isInstalled = name !== undefined && isInstallerName(name);
     layers[entry.layer] = renamed(layers[entry.layer] as TableNode, entry, isInstalled ? undefined : name);
     if (!isInstalled || !isWanted(entry)) continue;

@@ -1,18 +1,16 @@
 // Tools that a language's own installer puts in the data folder: `npm:`, `pipx:`, `cargo:` and `go:` in `packages`.
 
 import { homedir } from "node:os";
-import type { Download } from "../../config/documents.ts";
 import type { PlainTable } from "../../config/tree.ts";
 import { toolEnvironment } from "../../host/environment.ts";
 import { mergedConfig } from "../../interop/part.ts";
-import { readLock, writeLock } from "../../nix/lock/lock-file.ts";
+import { readLock } from "../../nix/lock/lock-file.ts";
 import { realiseClosure } from "../../nix/packages/closure.ts";
-import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
+import type { NixContext } from "../../nix/run/context.ts";
 import { compareVersions, fits, isUnreleased } from "../../nix/versions/numbering.ts";
 import { quote } from "../../shell/quote.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
-import { displayPath } from "../../ui/report.ts";
-import download from "./download.bash" with { type: "text" };
+import { pinTool } from "./tool-pins.ts";
 
 /** Both scripts get the tool as `$name`, and its version, or the start of it, as `$version`. */
 interface Installer {
@@ -97,33 +95,23 @@ async function newestVersion(tool: InstalledTool, origin: Origin, context: NixCo
 /** The exact version, where it is written or locked. */
 export function knownVersion(written: string, context: NixContext): string | undefined {
   const { version = "" } = parseInstalledTool(written);
-  return /^\d+\.\d+\.\d/.test(version) ? version : readLock(context.lock).tools?.[written];
+  const known = /^\d+\.\d+\.\d/.test(version) ? version : readLock(context.lock).tools?.[written];
+  return typeof known === "string" ? known : undefined;
 }
 
 /** The known version, or else the newest one, which is then locked. */
 export async function lockedVersion(written: string, origin: Origin, context: NixContext): Promise<string> {
   const tool = parseInstalledTool(written, origin);
-  const known = knownVersion(written, context);
-  if (known) return known;
-  if (context.locked || context.offline)
-    throw new UserError({
-      message: `${displayPath(context.lock.path)} has no version for \`${written}\`, and --${context.locked ? "locked" : "offline"} forbids looking one up`,
-      origin,
-      help: "run `devshell lock`",
-    });
-  if (!context.mayStartNix) throw new NeedsNixError();
-  context.inputs.requireDiskIsAllowed();
-  const version = await newestVersion(tool, origin, context);
-  const lock = readLock(context.lock);
-  writeLock(context.lock, { ...lock, tools: { ...lock.tools, [written]: version } });
-  return version;
+  return (
+    knownVersion(written, context) ?? pinTool(written, origin, context, () => newestVersion(tool, origin, context))
+  );
 }
 
 /**
  * The step that fills a tool's folder, and the variable that puts it on PATH. `variables` are given to `script`.
  * The failure of an optional tool does not stop the entry, and the next entry tries again.
  */
-function toolConfig(
+export function toolConfig(
   tool: { title: string; version: string; isOptional: boolean },
   script: string,
   variables: Record<string, string>,
@@ -159,14 +147,4 @@ export function installerConfig(
     { devshell: { packages: lacking.map((each) => ({ name: each, priority: 20 })) } },
     toolConfig({ title: `${prefix}:${name}`, version, isOptional }, installer.install, { name, version }, packages),
   ]);
-}
-
-/** For a release that another tool's lock names. */
-export function downloadConfig({ name, url, sha256 }: Download): PlainTable {
-  return toolConfig(
-    { title: name, version: sha256.slice(0, 12), isOptional: true },
-    download,
-    { name, url, sha256 },
-    [],
-  );
 }

@@ -30,6 +30,8 @@ export interface Choice {
   otherVersion?: string;
   /** Why a better one was not taken, where nixpkgs refused it or the version index could not be read. */
   obstacle?: Omit<Problem, "origin">;
+  /** It is downloaded from its makers' releases. */
+  isRelease?: boolean;
   /** It comes from another revision of nixpkgs, which has not been looked at. */
   isUnconfirmed?: boolean;
   /** nixpkgs marks this version as insecure. */
@@ -213,7 +215,7 @@ async function faultOfSource({ name, origin }: Wish, context: NixContext): Promi
 }
 
 /** Rethrows what is no fault of one package. */
-export function obstacleOf(error: unknown): Choice["obstacle"] {
+export function obstacleOf(error: unknown): Omit<Problem, "origin"> {
   if (!(error instanceof UserError) || error instanceof NotAllowedError) throw error;
   const { origin: _, ...obstacle } = error.problems[0] as Problem;
   return obstacle;

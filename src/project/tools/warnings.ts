@@ -3,7 +3,8 @@ import type { Choice } from "./substitutes.ts";
 
 /** Names all that differs from what `file` asks for. */
 export function substituteWarnings(file: string, choices: readonly (readonly [string, Choice])[]): Problem[] {
-  const missing = choices.filter(([, { name }]) => !name);
+  const missing = choices.filter(([, { name, isRelease }]) => !name && !isRelease);
+  const released = choices.filter(([, { isRelease }]) => isRelease).map(([name]) => name.replace(/^repo:/, ""));
   const moved = choices.filter(([, { otherVersion }]) => otherVersion);
   const obstacles = (list: typeof choices): Problem[] => list.flatMap(([, { obstacle }]) => obstacle ?? []);
   const distinct = (lines: (string | undefined)[]): string => [...new Set(lines)].filter(Boolean).join("\n");
@@ -29,6 +30,13 @@ export function substituteWarnings(file: string, choices: readonly (readonly [st
         message: `\`${name}\` of ${file} is taken, although nixpkgs marks that version as insecure`,
         help: "it gets no more security fixes, so move to a newer one when you can",
       })),
+    ...(released.length > 0
+      ? [
+          {
+            message: `these tools of ${file} come from their makers' releases, not from nixpkgs: ${released.join(", ")}`,
+          },
+        ]
+      : []),
     ...(moved.length > 0 ? [versions] : []),
   ];
 }
