@@ -24,7 +24,7 @@ for place in bin '*/bin' '*/*/bin' . '*' '*/*'; do
   for program in "$files"/$place/*; do
     link=${program##*/}
     [[ -f $program && -x $program && ! $link =~ ^(LICEN[CS]E|README|NOTICE|CHANGELOG|install\.sh) ]] || continue
-    [[ ! $link =~ ^$name[-_.].*([Ll]inux|[Dd]arwin|[Mm]ac|amd64|arm64|x86|[0-9]\.[0-9]) ]] || link=$name
+    [[ ! $link =~ ^"$name"[-_.].*([Ll]inux|[Dd]arwin|[Mm]ac|amd64|arm64|x86|[0-9]\.[0-9]) ]] || link=$name
     ln -sf "../${program#"$folder"/}" "$folder/bin/$link"
   done
   [[ ! $(ls "$folder/bin") ]] || exit 0
