@@ -1,5 +1,5 @@
+import { findNix } from "../nix/run/find.ts";
 import { installNix } from "../nix/run/install.ts";
-import { findNix } from "../nix/run/process.ts";
 import { findSelection } from "../project/selection.ts";
 import { wakeHooks } from "../trust/decide.ts";
 import { isUnattended, unattendedError } from "../trust/unattended.ts";

@@ -10,9 +10,9 @@ import { type Extra, extraName } from "./extra.ts";
 import { CONFIG_NAME, LOCAL_CONFIG_NAME, mainFile, NESTED_CONFIG_NAME } from "./find.ts";
 import { type Inputs, NotAllowedError } from "./inputs.ts";
 import type { Located } from "./model.ts";
-import { MAX_DEPTH, parseToml } from "./toml.ts";
+import { parseToml } from "./toml.ts";
 import { toolFileName } from "./tool-files.ts";
-import { emptyTable, entriesOf, itemsOf, nested, nodeAt, stringAt, type TableNode } from "./tree.ts";
+import { emptyTable, entriesOf, itemsOf, MAX_DEPTH, nested, nodeAt, stringAt, type TableNode } from "./tree.ts";
 
 /** Where a flake's shell of numtide/devshell is, and how to evaluate it without the project's TOML file. */
 export interface FlakeShell {

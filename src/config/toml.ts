@@ -5,8 +5,6 @@ import { MAX_DEPTH, type Node, nodeAt, RESERVED_KEYS, type ScalarNode, type Tabl
 
 // smol-toml gives values, but not their places or spellings. A second parser is loaded once one of those is read.
 
-export { MAX_DEPTH };
-
 /** An integer in such a file may be spelled otherwise than it prints: `0x10`, `1_000`, `+1` or `-0`. */
 const UNUSUAL_INTEGER = /[=[,\n][ \t]*(0[xob]|\+\d|-0\b|-?\d+_)/;
 

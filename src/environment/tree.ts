@@ -6,7 +6,7 @@ import { publishFolder, sealFolders } from "../cache/publish.ts";
 import { fileNameKey, readCachedJson, readIfPresent, statIfPresent, unlessMissing } from "../host/files.ts";
 import { hashData } from "../host/hash.ts";
 import type { Target } from "../nix/run/build-problem.ts";
-import { storeName } from "../nix/run/realise.ts";
+import { storeName } from "../nix/run/derivation.ts";
 import { warn } from "../ui/report.ts";
 import { listed } from "../ui/suggest.ts";
 

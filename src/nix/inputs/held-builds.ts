@@ -5,8 +5,9 @@
 import { readIfPresent, statIfPresent } from "../../host/files.ts";
 import type { Target } from "../run/build-problem.ts";
 import type { NixContext } from "../run/context.ts";
+import { storeName } from "../run/derivation.ts";
 import type { NixResult } from "../run/process.ts";
-import { realise, storeName } from "../run/realise.ts";
+import { realise } from "../run/realise.ts";
 import type { Fact } from "./fact.ts";
 import { factsIn } from "./facts.ts";
 import { storeRoot } from "./influence.ts";

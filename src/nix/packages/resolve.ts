@@ -3,7 +3,7 @@ import { resolveByProject } from "../flake/extended.ts";
 import type { VersionPin } from "../lock/lock-file.ts";
 import { lockedPackages } from "../lock/locked-packages.ts";
 import type { NixContext } from "../run/context.ts";
-import { storeName } from "../run/realise.ts";
+import { storeName } from "../run/derivation.ts";
 import { type MissingVersion, missingVersion, pinMissingVersions } from "../versions/look-up.ts";
 import { type VersionPins, withVersionPins } from "../versions/pinned.ts";
 import { type Answered, pinPrebuilt } from "../versions/prebuilt.ts";

@@ -2,9 +2,9 @@ import { UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { publicAddress } from "./binary-caches.ts";
 import type { NixContext } from "./context.ts";
+import { storeName } from "./derivation.ts";
 import { isFetchFault, nixProblem } from "./errors.ts";
 import { runNix } from "./process.ts";
-import { storeName } from "./realise.ts";
 
 /** Copies the paths with all that they depend on, and returns how many the store lacked. */
 export async function copyToStore(url: string, paths: readonly string[], context: NixContext): Promise<number> {

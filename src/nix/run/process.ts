@@ -16,8 +16,6 @@ import { NetworkWatch } from "./network-watch.ts";
 import { OFFLINE_SETTINGS, OFFLINE_VARIABLES } from "./offline.ts";
 import { refuseStoreElsewhere } from "./store-elsewhere.ts";
 
-export { findNix };
-
 export type NixProgram = "nix" | "nix-instantiate" | "nix-store";
 
 export interface NixResult {

@@ -17,8 +17,6 @@ import { offlineProblem } from "./offline.ts";
 import { type NixResult, runNix, storeFolder } from "./process.ts";
 import { refuseStoreElsewhere } from "./store-elsewhere.ts";
 
-export { reporter, storeName };
-
 /** Paths without a derivation could not be fetched; evaluating again gives them one. */
 export class UnavailableError extends UserError {}
 

@@ -8,11 +8,11 @@ import { escapeControls, verbosity, write } from "../../ui/output.ts";
 import { withProgress } from "../../ui/progress.ts";
 import type { FlakeLocation } from "../flake/location.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
+import { reporter } from "../run/build-progress.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { parseNixJson } from "../run/errors.ts";
 import { OBSERVER_LINE } from "../run/log.ts";
 import { type NixResult, runNix } from "../run/process.ts";
-import { reporter } from "../run/realise.ts";
 
 export type ShellVariable =
   | { type: "exported" | "var"; value: string }
