@@ -84,6 +84,18 @@ test("the user's own sitecustomize still runs", () => {
   expect(python(box, "", { env: { PYTHONPATH: box.path("mine") } }).stdout).toBe("mine\n");
 });
 
+test("one on PYTHONPATH does not cost the libraries", () => {
+  const box = sandbox({
+    "devshell.toml": `language.python = { package = "python313", libraries = ["words"] }\nshells.venv.language.python.venv = true`,
+    "src/sitecustomize.py": "print('mine')",
+  });
+  const imported = (path, env = {}) =>
+    box.must(["devshell", "run", "sh", "-c", `PYTHONPATH=${path} python3 -Bc 'import words'`], { env });
+  for (const path of ["src", "src:$PYTHONPATH", "$PYTHONPATH:src"])
+    expect(imported(path, { DEVSHELL_USE: "venv" })).toBe("mine");
+  expect(imported("$PYTHONPATH:src")).toBe("mine");
+});
+
 testWithNixpkgs("real nixpkgs gives libstdc++, zlib and the dependencies themselves", () => {
   const box = sandbox({ "devshell.toml": `language.python.libraries = ["grpcio-tools"]` });
   Object.assign(box.env, { DEVSHELL_NIXPKGS: REAL_NIXPKGS, NIX_CONFIG: "max-jobs = 0" });

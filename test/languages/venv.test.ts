@@ -170,7 +170,8 @@ test.if(existsSync(POETRY))("so it is for a Poetry that is started as a module, 
   const used = (cwd, ...start) => box.must(["devshell", "run", ...start, "run", ...PREFIX], { cwd });
   const asModule = [`${CONDA_TOOLS}/python`, "-m", "poetry"];
   expect(used(".", ...asModule)).toBe(venv(box));
-  for (const found of [used("api", ...asModule), used(".", ...asModule, "-C", "api"), used("api", POETRY)])
+  const withSrc = used("api", "sh", "-c", 'PYTHONPATH=$PYTHONPATH:src "$@"', "sh", ...asModule);
+  for (const found of [used("api", ...asModule), used(".", ...asModule, "-C", "api"), used("api", POETRY), withSrc])
     expect(found).toStartWith(box.path("api/.data/python/"));
 });
 

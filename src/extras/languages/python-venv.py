@@ -16,10 +16,11 @@ from pathlib import Path
 STAMP = "devshell-stamp"
 MANAGER_LOCKS = {"poetry": "poetry.lock", "pdm": "pdm.lock", "pipenv": "Pipfile.lock"}
 PREVIOUS = "previous-requirements.txt"
-# Keeps python-site.py on the path after `PYTHONPATH=src pytest`, and under `python -I`.
+# Puts python-site.py first on the path: after `PYTHONPATH=src pytest`, under `python -I`, and before a project's own
+# sitecustomize, which ours then runs.
 SITE_LINE = (
     'import os, sys; site = os.environ.get("DEVSHELL_DIR", "") + "/.devshell/python-site"; '
-    "site in sys.path or not os.path.isdir(site) or sys.path.insert(0, site)\n"
+    "site in sys.path and sys.path.remove(site); os.path.isdir(site) and sys.path.insert(0, site)\n"
 )
 
 
