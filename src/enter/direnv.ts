@@ -2,7 +2,7 @@ import { installHooksOnEntry } from "../advice/git-hook-reminder.ts";
 import { projectState } from "../cache/layout.ts";
 import { dotenvPath } from "../config/dotenv/files.ts";
 import type { Inputs } from "../config/inputs.ts";
-import { appendToGithubFiles, type ExportFormat, formatChanges } from "../environment/export.ts";
+import { type ExportFormat, exportToGithub, formatChanges } from "../environment/export.ts";
 import { captureChanges } from "../environment/launch.ts";
 import { MANIFEST } from "../environment/manifest.ts";
 import { prepareAllowed } from "../project/allowed.ts";
@@ -45,8 +45,8 @@ export async function exportForDirenv(selection: Selection, format: ExportFormat
       watched.add(path);
     const notice = trustNotice(selection, trust, withheld);
     if (notice) inform(notice);
+    if (format === "github") return await exportToGithub(entry);
     const { variables, calls } = await captureChanges(entry);
-    if (format === "github") return appendToGithubFiles(variables, entry);
     if (format !== "bash") return write(1, formatChanges(variables, format));
     // With the runtime's records, a devshell hook in the same shell sees that the project is entered.
     const begin = [

@@ -29,7 +29,7 @@ import { type BaseShell, entryFiles } from "./entry-files.ts";
 import { interpreterFiles } from "./interpreters.ts";
 import { type Environment, MANIFEST, readEnvironment, USED_MARK } from "./manifest.ts";
 import { fixedMenus, menuEntries, menuPrinter } from "./menu.ts";
-import { ownVariablesScript } from "./own-variables.ts";
+import { ownVariablesScript, secretOwners } from "./own-variables.ts";
 import menuSupport from "./scripts/menu.bash" with { type: "text" };
 import { storedGraph } from "./task-definitions.ts";
 import { trackedStepsOf } from "./tracked-steps.ts";
@@ -134,8 +134,10 @@ function compose(
   };
   const expander = menus ? "" : `${call("source", `${dir}/${OWN_FOLDER}/library.bash`)}\n`;
   const menu = `${shebang(bash)}\n${expander}${menuSupport}${menuPrinter(entries, plan.menuWidth, menus)}`;
+  const owners = secretOwners(plan);
   const scripts = [
     ...allCommandFiles(plan.commands, placement),
+    ...owners.map(({ path, variables }) => ({ path, text: "", variables })),
     ...plan.files.map((file) => ({
       ...file,
       path: `${OWN_FOLDER}/${file.path}`,
@@ -164,7 +166,12 @@ function compose(
       file.variables
         ? {
             path: file.path,
-            text: ownVariablesScript(file, resolveSteps(file.variables, closure), placement),
+            text: ownVariablesScript(
+              file,
+              resolveSteps(file.variables, closure),
+              placement,
+              owners.find(({ starter }) => starter === file.path)?.name,
+            ),
             executable: true,
           }
         : file,
@@ -231,6 +238,11 @@ export function writeEnvironment(
     dotenv,
     secrets: plan.env.some((step) => step.secret) ? { hasSteps } : undefined,
     hidden: hiddenNames(plan.env),
+    secretOwners: secretOwners(plan).map(({ name, path, variables }) => ({
+      name,
+      path,
+      hidden: hiddenNames([...plan.env, ...variables]),
+    })),
     sizes,
     ...enterable,
   };

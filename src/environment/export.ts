@@ -1,12 +1,11 @@
 import { appendFileSync } from "node:fs";
-import { fixedValue } from "../config/dotenv/expand.ts";
-import { toRaw, toText } from "../host/raw-names.ts";
+import { toRaw } from "../host/raw-names.ts";
 import type { ShellName } from "../shell/dialect.ts";
 import { DIALECTS } from "../shell/dialects.ts";
 import { BASH_NUMBERS, ZSH_NUMBERS } from "../shell/numbers.ts";
 import { UserError } from "../ui/errors.ts";
-import { write } from "../ui/output.ts";
 import { warn } from "../ui/report.ts";
+import { captureMasked } from "./github-masks.ts";
 import type { Entry, ExportedVariables } from "./launch.ts";
 
 export const EXPORT_FORMATS = ["bash", "zsh", "fish", "json", "dotenv", "github"] as const;
@@ -101,23 +100,6 @@ function prependedFolders(path: string): string[] | undefined {
   return undefined;
 }
 
-/** Masking these would put stars all over the log, and they are no secrets. */
-const TOO_COMMON_TO_MASK = /^(.{0,3}|true|false)$/i;
-
-/** The runner prints every variable above each later step. It matches masks line by line. */
-function maskCommands(variables: ExportedVariables, entry: Entry): string {
-  const textOf = (name: string): string => toText(variables.get(name) ?? "");
-  const linesOf = (value: string): string[] => value.split(/[\r\n]/).map((line) => line.trim());
-  const ofDotenv = entry.dotenv.flatMap(({ name, value }) => linesOf(fixedValue(value) ?? textOf(name)));
-  const hidden = entry.environment.hidden.map(textOf).flatMap(linesOf);
-  // The lone braces of a secret in JSON say nothing either.
-  const masked = [
-    ...ofDotenv.filter((line) => !TOO_COMMON_TO_MASK.test(line)),
-    ...hidden.filter((line) => /[^{}[\],]/.test(line)),
-  ];
-  return [...new Set(masked)].map((line) => `::add-mask::${line.replaceAll("%", "%25")}\n`).join("");
-}
-
 function withoutRefusedNames(variables: ExportedVariables): ExportedVariables {
   const isRunners = (name: string): boolean => /^(GITHUB_(?!TOKEN$)|RUNNER_)/.test(name) && name in process.env;
   const refused = [...variables.keys()].filter((name) => name.toUpperCase() === "NODE_OPTIONS" || isRunners(name));
@@ -129,11 +111,10 @@ function withoutRefusedNames(variables: ExportedVariables): ExportedVariables {
   return new Map([...variables].filter(([name]) => !refused.includes(name)));
 }
 
-/** Also prints the commands that hide the secrets and the dotenv files' values in the log. */
-export function appendToGithubFiles(all: ExportedVariables, entry: Entry): void {
+/** `owners` names the commands and services whose own secrets are masked too. */
+export async function exportToGithub(entry: Entry, owners: readonly string[] = []): Promise<void> {
   const [envFile, pathFile] = [githubFile("GITHUB_ENV"), githubFile("GITHUB_PATH")];
-  write(1, maskCommands(all, entry));
-  const variables = withoutRefusedNames(all);
+  const variables = withoutRefusedNames(await captureMasked(entry, owners));
   const folders = variables.get("PATH")?.includes("\n") ? undefined : prependedFolders(variables.get("PATH") ?? "");
   const rest = new Map([...variables].filter(([name]) => name !== "PATH" || !folders));
   const text = lines(rest, (name, value) => {

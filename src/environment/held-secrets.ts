@@ -2,16 +2,19 @@
 
 import type { Variables } from "../host/environment.ts";
 import { toText } from "../host/raw-names.ts";
-import { captureChanges, type Entry, type LaunchOptions } from "./launch.ts";
+import { captureChanges, type Entry, type ExportedVariables, type LaunchOptions } from "./launch.ts";
 
 const asked = new Map<string, Promise<Variables>>();
 
 /** `scripts/secrets.bash` describes the two variables. */
-async function ask(entry: Entry, options: LaunchOptions): Promise<Variables> {
-  const { variables } = await captureChanges(entry, { ...options, skipSteps: true });
+export function holding(variables: ExportedVariables): Variables {
   const words = variables.get("_DEVSHELL_SECRETS")?.split(" ") ?? [];
   const held = words.map((word) => `\x1f${word} ${variables.get(word.replace(/=.*/, ""))}`).join("");
   return { _DEVSHELL_ENTER_SECRETS: toText(held) };
+}
+
+async function ask(entry: Entry, options: LaunchOptions): Promise<Variables> {
+  return holding((await captureChanges(entry, { ...options, skipSteps: true })).variables);
 }
 
 /** The options with which an entry reuses the secrets that this process has got. After a failure it asks again. */

@@ -20,6 +20,8 @@ export interface Environment extends Enterable {
   secrets?: { hasSteps: boolean };
   /** The variables of the config whose values are not shown. */
   hidden: string[];
+  /** The commands and services that have secrets of their own, each with the file that prints its variables. */
+  secretOwners: { name: string; path: string; hidden: string[] }[];
   /** The size of each file that devshell wrote, by which a damaged one is noticed. */
   sizes: Record<string, number>;
 }

@@ -95,30 +95,80 @@ test("explain and the menu leave the vault alone, explain hides the value, and e
   expect(box.must(["devshell", "export", "github"], { env })).toContain(`::add-mask::dev-${VALUE}\n`);
 });
 
-test.if(process.platform === "linux")("GitHub Actions is told to mask each secret, past any redirection", () => {
-  const box = project(`env.TOKEN.secret = "./vault dev"
+const OWN_SECRETS = `env.TOKEN.secret = "./vault dev"
+services.web = { command = "true", oneshot = true, env.KEY.secret = "./vault web" }
 [commands]
-deploy = { command = "echo done", env.OWN.secret = 'printf "{\\n 50%%-own\\r\\n}"' }
-release.depends_on = ["deploy"]`);
-  box.must(["devshell", "build"]);
-  // As the runner does, this gives the step two pipes, and variables that it does not have itself.
-  const runner = `import subprocess, sys
-step = subprocess.run("env GITHUB_ACTIONS=true GITHUB_ENV=/of/step bash ../step".split(), capture_output=True, text=True)
-sys.stdout.write(step.stdout), sys.stderr.write(step.stderr)`;
-  const step = (script) => {
-    box.write("../step", script);
-    return box.run(["python3", "-c", runner]);
+deploy = { command = "echo done", env.OWN.secret = "./vault prod" }
+json = { command = "true", env.OWN.secret = 'printf "{\\n 50%%-own\\r\\n}"' }
+fresh = { command = "true", env.NEW.secret = "echo x >>~/count; echo new-$(wc -l <~/count)" }
+release.depends_on = ["deploy"]
+`;
+
+/** Gives a function that runs one step of a job, and carries GITHUB_ENV over as GitHub's runner does. */
+function githubJob(box: Sandbox) {
+  const env = { GITHUB_ACTIONS: "true", GITHUB_ENV: box.path("../env"), GITHUB_PATH: box.path("../path") };
+  return (script: string) => {
+    box.write("../env", "");
+    const result = box.run(["bash", "-ec", script], { env });
+    for (const [, name, , value] of box.read("../env").matchAll(/^(\w+)<<(.+)\n([\s\S]*?)\n\2$/gm)) env[name] = value;
+    return result;
   };
-  const stderr = `::add-mask::dev-${VALUE}\n::add-mask::50%25-own\n`;
-  expect(step("devshell run deploy")).toMatchObject({ stdout: "done\n", stderr });
-  expect(step(`echo "[$(devshell run deploy 2>&1)]"`)).toMatchObject({ stdout: "[done]\n", stderr });
-  expect(step("devshell run release 2>&1 | tee log >/dev/null")).toMatchObject({ stdout: "", stderr });
-  expect(box.read("log")).not.toContain("add-mask");
-  for (const script of ["exec >log 2>&1", "exec > >(tee log) 2>&1"]) {
-    step(`${script}; devshell run deploy`);
-    expect(box.read("log")).toBe("done\n");
-  }
+}
+
+test("in GitHub Actions, an entry names each secret that is not masked, once, and never prints one", () => {
+  const box = project(OWN_SECRETS);
+  const step = githubJob(box);
+  const advice = (script) => {
+    const { stdout, code } = step(`{ ${script}; } 2>&1`);
+    expect([code, stdout]).toEqual([0, expect.not.stringContaining(VALUE)]);
+    return stdout.match(/secret \w+ is not masked|`devshell export.*`/g);
+  };
+  const ofEnv = ["secret TOKEN is not masked", "`devshell export github`"];
+  const ofDeploy = ["secret OWN is not masked", "`devshell export github --mask deploy`"];
+  expect(advice("devshell run devshell run true")).toEqual(ofEnv);
+  for (const words of ["deploy", "release", "--pure --keep PATH deploy"])
+    expect(advice(`devshell run ${words}`)).toEqual([...ofEnv, ...ofDeploy]);
+  step("devshell export github");
+  expect(advice("devshell run deploy")).toEqual(ofDeploy);
+  expect(advice("devshell services up -d")).toEqual([
+    "secret KEY is not masked",
+    "`devshell export github --mask web`",
+  ]);
   expect(box.devshell("run", "deploy")).toMatchObject({ stdout: "done\n", stderr: "" });
+});
+
+test("export github masks the own secrets of what it is told, and exports none of them", () => {
+  const box = project(OWN_SECRETS);
+  box.must(["devshell", "build"]);
+  const step = githubJob(box);
+  const masks = (...lines) => lines.map((line) => `::add-mask::${line}\n`).join("");
+  expect(step("devshell export github --mask json --mask web")).toMatchObject({
+    stdout: masks(`dev-${VALUE}`, "50%25-own", `web-${VALUE}`),
+    stderr: "",
+  });
+  expect(asked(box)).toEqual(["dev", "web"]);
+  expect(box.read("../env")).not.toMatch(/web-s3|50%-own/);
+  expect(step("devshell run deploy").stderr).toContain("secret OWN is not masked");
+  expect(step("devshell export github --mask deploy --mask fresh").stdout).toContain(masks(`prod-${VALUE}`));
+  const all = "devshell run json; devshell run --pure --keep PATH deploy; devshell services up -d";
+  expect(step(all)).toMatchObject({ code: 0, stderr: expect.not.stringContaining("masked") });
+  expect(step("devshell run fresh").stderr).toMatch(/secret NEW is not masked.*changes each time/s);
+  expect(step("devshell export github --mask deplo").stderr).toMatch(/`deplo` is no command.*`deploy`/s);
+  expect(step("devshell export json --mask deploy")).toMatchObject({ code: 2, stdout: "" });
+});
+
+test("export github masks a secret before a startup step can print it", () => {
+  const box = project(`${CONFIG}[devshell.startup.login]\ntext = 'echo "login $TOKEN"; exit 1'`);
+  const { stdout } = githubJob(box)("devshell export github 2>&1");
+  expect(stdout).toMatch(new RegExp(`::add-mask::dev-${VALUE}\\n.*login dev-`, "s"));
+  expect(asked(box)).toEqual(["dev"]);
+});
+
+test("a secret whose program is missing is not blamed on a locked vault", () => {
+  const box = project(`env.TOKEN.secret = "cat vault"`);
+  const { stderr } = box.devshell("run", "--pure", "true");
+  expect(stderr).toMatch(/exit code 127\n {2}help: add the package/);
+  expect(stderr).not.toContain("unlock");
 });
 
 test("a secret that a personal file replaces is not asked for", () => {

@@ -5,7 +5,7 @@
 
 _ds_dir=${BASH_SOURCE[0]%/.devshell/launch.bash} _ds_launched=1 _ds_refused=()
 _ds_mode=run _ds_pure='' _ds_no_motd=1 _ds_unset=()
-_ds_keep=' HOME USER LOGNAME TERM DISPLAY TZ PWD SHLVL SHELLOPTS BASHOPTS _ _DEVSHELL_UNATTENDED '
+_ds_keep=' HOME USER LOGNAME TERM DISPLAY TZ PWD SHLVL SHELLOPTS BASHOPTS _ _DEVSHELL_UNATTENDED _DEVSHELL_MASKED '
 
 _devshell_usage() {
   echo "usage: entrypoint [--pure] [--keep NAME] [--unset NAME] [--prj-root DIR] [--] [COMMAND [ARG...]]"

@@ -6,7 +6,8 @@
 # Leaving a project removes its secrets, and a nested entry leaves first. So it holds them in _ds_held meanwhile: for
 # each, the character \037, its word, a space and its value. _DEVSHELL_ENTER_SECRETS takes that text to another process.
 # _DEVSHELL_ENTER_SECRETS_FOR is `steps` or `nothing` where the entry is for a command that reads no secret.
-# shellcheck disable=SC2154,SC2034
+# _DEVSHELL_MASKED is set in GitHub Actions. It has NAME=SUM for each masked secret, or is `all` while `export github` asks.
+# shellcheck disable=SC2154,SC2034,SC2016
 
 _devshell_hold_secrets() {
   local _ds_word _ds_name IFS=' '
@@ -47,42 +48,25 @@ _devshell_ask_for_secret() {
   _ds_value=${_ds_value%$'\r'}
 }
 
-# Puts in _ds_log the pipe through which GitHub's runner reads this step. Our own output may be captured or kept in a
-# file, which must not get a secret. The step is the outermost process with our GITHUB_ENV, as each step has its own.
-_devshell_find_step_log() {
-  local _ds_pid=$$ _ds_step='' _ds_text _ds_input
-  while read -r _ds_text <"/proc/$_ds_pid/stat"; do
-    # shellcheck disable=SC2086
-    set -- ${_ds_text##*) }
-    while IFS= read -r -d '' _ds_text; do
-      [[ $_ds_text != "GITHUB_ENV=$GITHUB_ENV" ]] || _ds_step=$_ds_pid
-    done <"/proc/$_ds_pid/environ"
-    _ds_pid=$2
-  done 2>/dev/null
-  for _ds_log in "/proc/$_ds_step/fd/"{2,1}; do
-    # After `exec 2> >(tee log)`, the pipe is the input of a program other than the runner.
-    for _ds_input in /proc/[0-9]*/fd/0; do [[ ! $_ds_input -ef $_ds_log ]] || continue 2; done
-    [[ ! -p $_ds_log ]] || return 0
-  done
-  return 1
-}
-
-# The runner matches masks line by line. The lone braces of a secret in JSON would put stars all over the log.
-_devshell_mask_secret() {
-  local _ds_log _ds_line IFS=$' \t\n'
-  [[ ${GITHUB_ACTIONS-} && ${GITHUB_ENV-} ]] && _devshell_find_step_log || return 0
-  printf '%s\n' "${_ds_value//$'\r'/$'\n'}" | while read -r _ds_line; do
-    [[ $_ds_line != *[!][{},]* ]] || printf '::add-mask::%s\n' "${_ds_line//%/%25}"
-  done >"$_ds_log"
+# Only `export github` masks, as any other output may be captured or kept in a file. Arguments: the secret's name.
+_devshell_warn_unless_masked() {
+  local _ds_sum _ds_step="devshell${DEVSHELL_USE:+ --use $DEVSHELL_USE} export github${_ds_secrets_of:+ --mask $_ds_secrets_of}"
+  _devshell_checksum "$_ds_value"
+  [[ ${_DEVSHELL_MASKED-all} != all && " $_DEVSHELL_MASKED " != *" $1=$_ds_sum "* ]] || return 0
+  printf 'warning: the secret %s is not masked in the log of GitHub Actions\n' "$1" >&2
+  printf '  help: add an earlier step that runs `%s` in %s\n' "$_ds_step" "$_ds_root" >&2
+  [[ " $_DEVSHELL_MASKED" != *" $1="* ]] ||
+    printf '        another value of it is masked; one that changes each time must be in [env]\n' >&2
 }
 
 # Arguments: a name, and what its command did wrong.
 _devshell_refuse_secret() {
-  local _ds_level=$_ds_severity _ds_result=''
+  local _ds_level=$_ds_severity _ds_result='' _ds_help='unlock or sign in to your secret manager'
+  ((_ds_status != 127)) || _ds_help='add the package that has its program with `devshell add`'
   [[ ${DIRENV_IN_ENVRC-} != 1 && ! ${_ds_secrets_for-} ]] || _ds_level=warning
   if [[ $_ds_level == error ]]; then _ds_failure=1; else _ds_result=", so it is not set"; fi
   printf '%s: the command for the secret %s %s%s\n' "$_ds_level" "$1" "$2" "$_ds_result" >&2
-  printf '  help: unlock or sign in to your secret manager, then %s\n' "${_ds_result:+run \`devshell reload\` to }try again" >&2
+  printf '  help: %s, then %s\n' "$_ds_help" "${_ds_result:+run \`devshell reload\` to }try again" >&2
   _devshell_unset "$1"
 }
 
@@ -102,7 +86,7 @@ _devshell_secret() {
     if [[ $_ds_value != *[![:space:]]* ]]; then _devshell_refuse_secret "$_ds_secret" "printed nothing"; return; fi
     # Linux starts no program while one variable is over 128 KiB.
     if ((${#_ds_value} > 130000)); then _devshell_refuse_secret "$_ds_secret" "printed too much for a variable"; return; fi
-    _devshell_mask_secret
+    _devshell_warn_unless_masked "$_ds_secret"
   fi
   _devshell_set "$_ds_secret" "$_ds_value"
   for _ds_name in ${_DEVSHELL_SECRETS-}; do
@@ -114,3 +98,5 @@ _devshell_secret() {
 
 # This file is read before any project is left. A caller's `set -x` must not show the values.
 _devshell_hold_secrets 2>/dev/null
+# Unlike GITHUB_ACTIONS, this outlives --pure.
+[[ ! ${GITHUB_ACTIONS-} ]] || export _DEVSHELL_MASKED=${_DEVSHELL_MASKED-}
