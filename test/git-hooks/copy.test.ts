@@ -61,24 +61,112 @@ test.each([
   expect(commit(box).code).toBe(0);
 });
 
-test("ignored files and notes leave a check in place, unless it matches them or the commit names them", () => {
-  const log = (name: string, more: string): string => whole(`pwd -P >~/${name}`, more);
-  const config = jobs({
-    code: log("code", ', files = ["*.c"]'),
-    all: log("all", ""),
-    own: log("own", ", in_place = true"),
-  });
-  const box = installed(config, { ".gitignore": "*.o" });
-  const inPlace = (text: string, untracked: Files): string[] => {
+test("ignored files leave a check in place, and no untracked file does", () => {
+  const box = installed(jobs({ code: whole("pwd -P >~/code", ', files = ["*.c"]') }), { ".gitignore": "*.o" });
+  const isInPlace = (text: string, untracked: Files): boolean => {
     stage(box, { "a.c": text });
     box.write(untracked);
     expect(commit(box)).toMatchObject({ code: 0, stderr: expect.not.stringContaining("devshell:") });
-    return ["code", "all", "own"].filter((name) => box.read(`~/${name}`) === `${box.project}\n`);
+    return box.read("~/code") === `${box.project}\n`;
   };
-  expect(inPlace("1", { "a.o": "", "out/b.o": "" })).toEqual(["code", "all", "own"]);
-  expect(inPlace("2", { "notes.txt": "", "sub.c.orig": "" })).toEqual(["code", "own"]);
-  expect(inPlace('#embed "notes.txt"', {})).toEqual(["own"]);
-  expect(inPlace("3", { ".clang-tidy": "" })).toEqual(["own"]);
+  expect([isInPlace("1", { "a.o": "", "out/b.o": "" }), isInPlace("2", { "notes.md": "" })]).toEqual([true, false]);
+});
+
+test.each([
+  ["forgotten", "", []],
+  ["forgotten beside a draft", "echo draft >>a.c", []],
+  ["taken out of git", "git add needs.txt; git commit -qnm Add needs.txt; git rm -q --cached needs.txt", []],
+  ["only announced", "git add -N needs.txt", []],
+  ["staged but not named", "git add needs.txt", ["a.c"]],
+  [
+    "changed but not named",
+    ": >needs.txt; git add needs.txt; git commit -qnm Add needs.txt; echo 1 >needs.txt",
+    ["a.c"],
+  ],
+])("a text file that an unchanged script reads stops the commit and the push, and is named: %s", (_, setup, paths) => {
+  const build = whole("sh build", ', files = ["*.c"]');
+  const box = installed(jobs({ build }) + jobs({ build }, "pre-push"), { build: "grep 1 needs.txt" });
+  stage(box, { "a.c": "" });
+  box.write("needs.txt", "1");
+  box.must(["bash", "-ec", setup]);
+  const refusal = { stderr: expect.stringMatching(/^failed.*if one needs needs\.txt,/s) };
+  expect(box.run([...COMMIT, ...paths])).toMatchObject({ ...refusal, code: 1 });
+  git(box, "commit", "-qnm", "Forgetful", ...paths);
+  expect(box.devshell("hooks", "run", "pre-push")).toMatchObject(refusal);
+});
+
+test("devshell works in the copy where its own config is untracked", () => {
+  const box = installed(`commands.show = "cat a >~/log"\n${jobs({ look: whole("devshell run show") })}`);
+  git(box, "rm", "-q", "--cached", "devshell.toml");
+  stage(box, { a: "staged" });
+  box.write("a", "draft");
+  expect([commit(box).code, box.read("~/log")]).toEqual([0, "staged"]);
+});
+
+const QUOTES = '{ "singleQuote": true }\n';
+
+test.each([
+  ["an untracked config", {}, { ".prettierrc": QUOTES }, ""],
+  ["an untracked list of exceptions", {}, { ".prettierignore": "a.js" }, ""],
+  ["a new folder", {}, { ".prettierrc": '"./new/deep/style.json"', "new/deep/style.json": QUOTES }, ""],
+  ["an announced config", {}, { ".prettierrc": QUOTES }, "git add -N .prettierrc"],
+  ["an unstaged edit", { ".prettierrc.json": "{}" }, { ".prettierrc.json": QUOTES }, ""],
+  [
+    "an overlooked edit",
+    { ".prettierrc": "{}" },
+    { ".prettierrc": QUOTES },
+    "git update-index --skip-worktree .prettierrc",
+  ],
+  ["an unstaged removal", { ".prettierrc": "{}", ".prettierrc.json": QUOTES }, {}, "rm .prettierrc"],
+])("a fixer follows %s, as it does by hand", (_, tracked, saved, setup) => {
+  const box = withTools(jobs({ prettier: '{ packages = [], files = ["*.{js,json}"], exclude = ["x"] }' }), tracked);
+  stage(box, { "a.js": "f('a');\n" });
+  box.write(saved);
+  box.must(["bash", "-ec", setup]);
+  box.devshell("hooks", "run", "pre-commit", "--all-files");
+  expect([commit(box).code, git(box, "show", "HEAD:a.js"), box.read("a.js")]).toEqual([0, "f('a');", "f('a');\n"]);
+});
+
+test.if(existsSync(`${CONDA_TOOLS}/ruff`))("ruff keeps an import that an untracked config allows", () => {
+  const box = installed(
+    jobs({ lint: `{ command = "${CONDA_TOOLS}/ruff check --fix", files = ["*.py"], fix = true }` }),
+  );
+  const text = "import readline\n";
+  stage(box, { "a.py": text });
+  box.write("ruff.toml", 'lint.ignore = ["F401"]');
+  expect([commit(box).code, git(box, "show", "HEAD:a.py"), box.read("a.py")]).toEqual([0, text.trimEnd(), text]);
+});
+
+test("a fixer follows a config several folders above the work tree", () => {
+  const box = withTools(jobs({ prettier: "{ packages = [] }" }), {});
+  const cwd = "../work/team/deep/tree";
+  git(box, "worktree", "add", "-q", cwd);
+  box.write({ "../work/.prettierrc": QUOTES, [`${cwd}/a.js`]: "f( 'a' )\n" });
+  box.must(["bash", "-ec", "devshell allow; git add a.js; git commit -qm Try"], { cwd });
+  expect(box.read(`${cwd}/a.js`)).toBe("f('a');\n");
+});
+
+test("fixers get copies of small untracked files but no drafts of sources, and checks get neither", () => {
+  const look = (log: string): string =>
+    `grep -rs . new big huge style b.c | sort >~/${log} || :; ls -d new >>~/${log} || :`;
+  const fixer = whole(`sleep 0.2; ${look("fixer")}; echo job | tee -a new/file a.c`, ', files = ["*.c"], fix = true');
+  const box = installed(jobs({ check: whole(look("check"), ', files = ["*.h"]'), fixer }), {
+    style: "old",
+    "b.c": "old",
+  });
+  stage(box, { "a.c": "", "a.h": "" });
+  box.write({ "new/file": "mine", style: "draft", "b.c": "draft", big: "x".repeat(2e6), "huge/top": "mine" });
+  box.must(["bash", "-c", "mkdir huge/data; for n in {1..1500}; do echo $n >huge/data/$n; done"]);
+  expect(commit(box)).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching("to new/file are dropped.*the staged files"),
+  });
+  expect(box.read("~/fixer")).toBe("b.c:old\nhuge/top:mine\nnew/file:mine\nstyle:draft\nnew\n");
+  expect([box.read("~/check"), box.read("new/file")]).toEqual(["b.c:old\nstyle:old\n", "mine"]);
+  // With `--all-files`, a check sees untracked files also after a fix has sent it to the copy.
+  stage(box, { "devshell.toml": jobs({ check: whole(look("check")), fixer }) });
+  expect(box.devshell("hooks", "run", "pre-commit", "--all-files").stderr).toContain("fixed 1 of 2");
+  expect(box.read("~/check")).toContain("new/file:mine");
 });
 
 test.if(process.platform === "linux")(
@@ -163,14 +251,26 @@ function seenInCopy(box: Sandbox): string {
   return box.read("~/log");
 }
 
-test("an ignored file that a job has written gives way to the user's next version", () => {
+test("an ignored file that a job has written gives way to the user's", () => {
   const make = whole("cat gen *.tsbuildinfo >~/log || :; echo job | tee gen a.tsbuildinfo");
   const box = installed(jobs({ make }), { ".gitignore": "gen\n*.tsbuildinfo" });
   expect(seenInCopy(box)).toBe("");
   for (const version of ["one", "two"]) {
     box.write("gen", version);
-    expect([seenInCopy(box), seenInCopy(box), box.read("gen")]).toEqual([version, "job\njob\n", version]);
+    expect([seenInCopy(box), seenInCopy(box), box.read("gen")]).toEqual([version, version, version]);
   }
+  box.delete("gen");
+  expect(seenInCopy(box)).toBe("");
+});
+
+test("a job that replaces ignored files, folders or links leaves none of that for the next run", () => {
+  const wreck =
+    "rm -r file gen node_modules/dep .env; mkdir file node_modules/dep; echo job | tee .env; ln -s ~/other gen";
+  const box = installed(jobs({ wreck: whole(`cat file gen/a node_modules/dep/a .env >~/log; ${wreck}`) }), {
+    ".gitignore": "file\ngen\nnode_modules\n.env",
+  });
+  box.write({ file: "1", "gen/a": "2", "node_modules/dep/a": "3", ".env": "4", "~/other/a": "other" });
+  expect([seenInCopy(box), seenInCopy(box), box.read("~/other/a")]).toEqual(["1234", "1234", "other"]);
 });
 
 test("the copy follows a change of line endings, by a setting or by an attribute", () => {

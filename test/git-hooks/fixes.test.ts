@@ -107,7 +107,7 @@ test("a fix does not replace a version that was staged meanwhile", async () => {
   git(box, "add", "a.txt");
   box.write("~/go", "");
   expect(await committing.done).toMatchObject({ code: 1, stderr: expect.stringContaining("commit again") });
-  expect([git(box, "show", ":a.txt"), box.read("a.txt")]).toEqual([MINE.trimEnd(), MINE]);
+  expect([git(box, "show", ":a.txt"), box.read("a.txt")]).toEqual([MINE.trimEnd(), MINE.replace("word", "WORD")]);
 });
 
 test("a save cannot mend what a check is judging in place", async () => {
@@ -225,9 +225,17 @@ test.if(process.platform === "linux")("a save after a killed fix stays, and the 
   expect([box.read("a.txt"), box.read(whole), commit(box).code]).toEqual([saved, `${LONG}mine\n`, 0]);
 });
 
-test.if(process.platform === "linux")("a fix that was killed before its first byte stops nothing", () => {
+test.if(process.platform === "linux")("a fix that was killed before its first byte is made by the next commit", () => {
   const box = killedInFix("/^pwrite:signal=KILL");
-  expect([commit(box).code, box.read("a.txt")]).toEqual([0, `word\n${LONG}mine\n`]);
+  expect([commit(box).code, box.read("a.txt")]).toEqual([0, `${LONG}mine\n`]);
+  expect(git(box, "show", "HEAD:a.txt")).toBe(LONG.trimEnd());
+});
+
+test.if(process.platform === "linux")("a killed fix stops nothing once git has reset the file", () => {
+  const box = killedInFix("ftruncate:signal=KILL");
+  git(box, "reset", "-q", "--hard");
+  expect(commit(box)).toMatchObject({ code: 0, stderr: expect.stringContaining("a.txt, which has no changes now") });
+  expect(commit(box).stderr).not.toContain("killed");
 });
 
 test.if(process.platform === "linux")(

@@ -6,7 +6,7 @@ import { basename, dirname, resolve } from "node:path";
 import { isInside, readCachedJson, readIfPresent } from "../../host/files.ts";
 import { bytesOf, toRaw, toText } from "../../host/raw-names.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
-import { pathIn, type RawPath, statsOf, type WorkTree } from "./work-tree.ts";
+import { OWN_CONFIG, pathIn, type RawPath, statsOf, type WorkTree } from "./work-tree.ts";
 
 /** These record what was built from which files. Cargo passes broken code where two checkouts share its `target`. */
 const BUILD_STATE =
@@ -15,13 +15,15 @@ const BUILD_MARKERS = ["CACHEDIR.TAG", "CMakeCache.txt", "build.ninja"];
 /** Left out where they are too large to copy. Through links, a job would build into the user's folder. */
 const OUTPUT_FOLDER = /^(build|dist|out|bin|obj|\.next|\.nuxt)$/;
 const [MOST_FILES, MOST_BYTES] = [5000, 50_000_000];
+/** Copies for fixers are made anew for each commit. */
+const [MOST_LENT_FILES, LARGEST_LENT_FILE] = [1000, 1_000_000];
 /** A new copy is older than every source, so a job that can make the file itself does so. */
 const LONG_AGO = new Date("1990-01-01");
 
 /** A link's target, or the stamp of the file to copy. */
 type Source = `link ${string}` | `copy ${string}`;
 
-function stampOf(path: Buffer): string {
+export function stampOf(path: Buffer): string {
   const stats = statsOf(path);
   return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}` : "";
 }
@@ -75,6 +77,15 @@ export class BorrowedFiles extends Map<RawPath, Source> {
     }
   }
 
+  /** Tools look for their config in every folder above. */
+  linkFilesAbove(): void {
+    for (let folder = "../..", depth = this.top.split("/").length - 2; depth > 0; folder += "/..", depth--) {
+      const children = this.childrenOf(folder).filter((path) => basename(path) !== ".git");
+      for (const path of children.length > MOST_FILES ? [] : children)
+        if (unlessFaulty(() => fs.statSync(pathIn(this.top, path)).isFile())) this.link(path, undefined);
+    }
+  }
+
   private isSmall(folder: RawPath): boolean {
     const [paths, size] = [[folder], { bytes: 0 }];
     for (const path of paths) {
@@ -101,6 +112,26 @@ export class BorrowedFiles extends Map<RawPath, Source> {
     else if (isInSmallFolder || this.isSmall(path)) for (const child of this.childrenOf(path)) this.add(child, true);
     else if (!OUTPUT_FOLDER.test(name)) this.linkChildren(path);
   }
+
+  /** Takes the small files, and of large folders the upper levels. A fixer would write through links to the rest. */
+  addSmall(paths: readonly RawPath[]): void {
+    const queue = [...paths];
+    for (const path of queue) {
+      const stats = this.stats(path);
+      if (!stats?.isDirectory()) {
+        if (stats && stats.size <= LARGEST_LENT_FILE) this.add(path);
+      } else if (!this.isInstalled(path) && !BUILD_STATE.test(basename(path))) {
+        const children = this.childrenOf(path);
+        if (queue.length + children.length <= paths.length + MOST_LENT_FILES) queue.push(...children);
+      }
+    }
+  }
+
+  place(path: RawPath): void {
+    const [source, place] = [this.get(path), pathIn(this.copy, path)];
+    if (source?.startsWith("link ")) fs.symlinkSync(bytesOf(source.slice("link ".length)), place);
+    else fs.copyFileSync(pathIn(this.top, path), place, fs.constants.COPYFILE_FICLONE);
+  }
 }
 
 function filesToBorrow(original: WorkTree, copy: string): BorrowedFiles {
@@ -108,7 +139,9 @@ function filesToBorrow(original: WorkTree, copy: string): BorrowedFiles {
   const flags = ["--ignored", "-unormal", "--no-renames", "--ignore-submodules"];
   for (const line of original.git(["status", "--porcelain", "-z", ...flags])) {
     const path = line.slice(3).replace(/\/$/, "");
-    const isWanted = line.startsWith("!!") || (/^\?\?.*\/$/s.test(line) && borrowed.isInstalled(path));
+    const isWanted =
+      line.startsWith("!!") ||
+      (line.startsWith("??") && (line.endsWith("/") ? borrowed.isInstalled(path) : OWN_CONFIG.test(path)));
     if (isWanted && statsOf(pathIn(copy, dirname(path)))?.isDirectory()) borrowed.add(path);
   }
   const modules = readIfPresent(`${copy}/.gitmodules`)?.toString("latin1") ?? "";
@@ -116,18 +149,22 @@ function filesToBorrow(original: WorkTree, copy: string): BorrowedFiles {
     borrowed.linkChildren(path);
   // A project may depend on a checkout beside it, as `../library`.
   borrowed.linkChildren("..");
+  borrowed.linkFilesAbove();
   return borrowed;
 }
 
-/** False where a link or a file is in the way. Nothing may be written through a link, which can lead to the user's files. */
-function makeFolders(copy: string, folder: RawPath): boolean {
-  if (folder === "." || folder === "..") return true;
-  if (!makeFolders(copy, dirname(folder))) return false;
-  if (!statsOf(pathIn(copy, folder))) fs.mkdirSync(pathIn(copy, folder));
-  return !!statsOf(pathIn(copy, folder))?.isDirectory();
+/** False where a tracked link or file is in the way. Nothing may be written through a link, which can lead to the user's files. */
+export function makeFolders(copy: string, folder: RawPath, tracked: Set<RawPath>): boolean {
+  if (folder === "." || basename(folder) === "..") return true;
+  if (!makeFolders(copy, dirname(folder), tracked)) return false;
+  if (statsOf(pathIn(copy, folder))?.isDirectory()) return true;
+  if (tracked.has(folder)) return false;
+  fs.rmSync(pathIn(copy, folder), { force: true });
+  fs.mkdirSync(pathIn(copy, folder));
+  return true;
 }
 
-/** Brings the copy up to date. */
+/** Brings the copy up to date. What a job has made of a file that the user has lasts only for that run. */
 export function borrowIgnored(
   original: WorkTree,
   copy: string,
@@ -138,26 +175,29 @@ export function borrowIgnored(
   const borrowed = filesToBorrow(original, copy);
   const [before, after] = [new Map(readCachedJson<[RawPath, Placed][]>(recordFile)), new Map<RawPath, Placed>()];
   const outdated = new Set<RawPath>();
+  let hasReplacedOutput = false;
+  /** Removes what stands at the path, unless git put it there. */
+  const clear = (path: RawPath): boolean => {
+    if (tracked.has(path) || !makeFolders(copy, dirname(path), tracked)) return false;
+    const stats = statsOf(pathIn(copy, path));
+    if (stats?.isDirectory() && tracked.values().some((file) => file.startsWith(`${path}/`))) return false;
+    if (stats) fs.rmSync(pathIn(copy, path), { recursive: true });
+    hasReplacedOutput ||= !!stats && !outdated.has(path);
+    return true;
+  };
   for (const [path, [source, stamp]] of before) {
-    if (tracked.has(path) || !unlessFaulty(() => statsOf(pathIn(copy, path)))) continue;
-    // What a job has made of the file stays until the user's own changes.
-    if (borrowed.get(path) === source) after.set(path, [source, stamp]);
-    else if (stampOf(pathIn(copy, path)) === stamp) {
-      fs.unlinkSync(pathIn(copy, path));
-      outdated.add(path);
+    const found = !tracked.has(path) && unlessFaulty(() => stampOf(pathIn(copy, path)));
+    if (found === stamp && borrowed.get(path) === source) after.set(path, [source, stamp]);
+    else if (found) {
+      if (found === stamp) outdated.add(path);
+      clear(path);
     }
   }
-  let hasReplacedOutput = false;
   for (const [path, source] of borrowed) {
-    if (after.has(path) || tracked.has(path) || !makeFolders(copy, dirname(path))) continue;
+    if (after.has(path) || !clear(path)) continue;
     const place = pathIn(copy, path);
-    const madeByJob = statsOf(place);
-    if (madeByJob?.isDirectory()) continue;
-    if (madeByJob) fs.unlinkSync(place);
-    hasReplacedOutput ||= !!madeByJob;
     unlessFaulty(() => {
-      if (source.startsWith("link ")) fs.symlinkSync(bytesOf(source.slice("link ".length)), place);
-      else fs.copyFileSync(pathIn(original.top, path), place, fs.constants.COPYFILE_FICLONE);
+      borrowed.place(path);
       // No job made the earlier version, so it is a source, and what was built from it is out of date.
       const time = outdated.has(path) ? new Date() : LONG_AGO;
       fs.lutimesSync(place, time, time);

@@ -2,12 +2,13 @@
 // builds in it stay warm. Its folder holds:
 //
 //   free, owner-PID   renaming this file takes the copy
-//   files/NAME/       the checkout, beside links to the neighbours of the user's own
+//   root/PATH/        the checkout, with links to the neighbours of the user's own and to the files above it
 //   git/              its index and HEAD; objects and refs are the repository's
 //   rules             the settings and attributes by which git wrote the files
 //   borrowed.json     what it has of the user's ignored files
+//   aside-*/          its own versions of the files that fixers see as the user has them
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { projectState } from "../../cache/layout.ts";
 import { removeTree } from "../../cache/publish.ts";
 import { makePrivateFolder, readIfPresent, statIfPresent, unlessMissing } from "../../host/files.ts";
@@ -15,6 +16,7 @@ import { pidExists } from "../../host/process/pids.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
 import { type BorrowedFiles, borrowIgnored } from "./borrowed.ts";
 import { addLfsFiles, addSparseFiles } from "./left-out.ts";
+import { lend } from "./lent.ts";
 import type { Subject } from "./subjects.ts";
 import { type RawPath, WorkTree } from "./work-tree.ts";
 
@@ -44,10 +46,15 @@ function takeSlot(top: string, kind: string, owner: string): string {
 export class PrivateCopy {
   readonly tree: WorkTree;
   borrowed?: BorrowedFiles;
+  /** Stands for the root of the file system. */
+  readonly root: string;
   private readonly owner = `owner-${process.pid}`;
   private readonly slot: string;
   private readonly common: string;
   private treeName = "";
+  private tracked = new Set<RawPath>();
+  private endLoan?: () => RawPath[];
+  private changedOnLoan: RawPath[] = [];
 
   /** Commits and pushes each have their own, so that neither undoes the other's builds. */
   constructor(
@@ -55,7 +62,8 @@ export class PrivateCopy {
     private readonly subject: Subject,
   ) {
     this.slot = takeSlot(original.top, typeof subject.source === "string" ? "staged" : "pushed", this.owner);
-    const folder = join(this.slot, "files", basename(original.top) || "top");
+    this.root = join(this.slot, "root");
+    const folder = join(this.root, original.top, ".");
     const { path, gitFolder } = original;
     this.tree = new WorkTree(folder, path, gitFolder, join(this.slot, "git/index"), [...SETTINGS, NO_DOWNLOADS]);
     this.common = resolve(gitFolder, readIfPresent(join(gitFolder, "commondir"))?.toString().trimEnd() ?? "");
@@ -103,6 +111,7 @@ export class PrivateCopy {
     this.treeName = this.writeTree();
     const entries = this.original.git(["ls-tree", "-r", "-z", this.treeName]);
     const tracked = new Set(entries.map((entry) => entry.slice(entry.indexOf("\t") + 1)));
+    this.tracked = tracked;
     const settings = this.original.tryGit(["config", "--get-regexp", CHECKOUT_SETTINGS]).stdout.toString();
     const lfsStorage = /^lfs\.storage (.+)/m.exec(settings)?.[1] ?? "lfs";
     const rules = [
@@ -113,9 +122,19 @@ export class PrivateCopy {
     const rulesFile = join(this.slot, "rules");
     if (readIfPresent(rulesFile)?.toString() === rules && unlessFaulty(() => this.checkOut(tracked, lfsStorage)))
       return;
-    for (const name of ["rules", "files", "git", "borrowed.json"]) removeTree(join(this.slot, name));
+    for (const name of ["rules", "root", "git", "borrowed.json"]) removeTree(join(this.slot, name));
     this.checkOut(tracked, lfsStorage);
     writeFileSync(rulesFile, rules);
+  }
+
+  /** Shows these files and folders as the user has them, until `takeBack`. */
+  lend(paths: RawPath[]): void {
+    this.endLoan = lend(this.original.top, this.tree.top, this.slot, paths, this.tracked);
+  }
+
+  takeBack(): void {
+    this.changedOnLoan = this.endLoan?.() ?? this.changedOnLoan;
+    this.endLoan = undefined;
   }
 
   /** The files that jobs have changed, staged or created here, but for ignored ones. */
@@ -125,6 +144,7 @@ export class PrivateCopy {
       ["ls-files", "-z", "--others", "--exclude-standard"],
     ]
       .flatMap((args) => this.tree.tryGit(args).stdout.toString("latin1").split("\0"))
+      .concat(this.changedOnLoan)
       .filter((file) => file && !this.borrowed?.has(file));
   }
 

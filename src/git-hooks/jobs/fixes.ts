@@ -6,7 +6,6 @@ import { join } from "node:path";
 import { unlessMissing } from "../../host/files.ts";
 import { bytesOf } from "../../host/raw-names.ts";
 import { errorCode } from "../../ui/errors.ts";
-import { inform } from "../../ui/output.ts";
 import { displayPath } from "../../ui/report.ts";
 import { asideFolder, overwrite } from "./overwrite.ts";
 import { areSame, pathIn, type RawPath, shown, statsOf, type Version, versionAt, type WorkTree } from "./work-tree.ts";
@@ -96,18 +95,18 @@ export class Fixes {
     }[overwrite(tree, file, yours.content, { content, mode })];
   }
 
-  /** Merges each fix into the user's file. One that was saved after `started` stays as it was saved. */
-  writeTo(tree: WorkTree, started: number, areStaged: boolean): void {
+  /** Merges each fix into the user's file, unless that was saved after `started`. Gives the files left out, and why. */
+  writeTo(tree: WorkTree, started: number): Map<RawPath, string> {
+    const unwritten = new Map<RawPath, string>();
     for (const file of this.fixed) {
-      let reason: string | undefined;
       try {
-        reason = this.write(tree, file, started);
+        const reason = this.write(tree, file, started);
+        if (reason) unwritten.set(file, reason);
       } catch (error) {
         if (!errorCode(error)) throw error;
-        reason = `the file cannot be written (${errorCode(error)})`;
+        unwritten.set(file, `the file cannot be written (${errorCode(error)})`);
       }
-      if (reason)
-        inform(`${shown(file)}: the fix is ${areStaged ? "staged" : "known"}, but ${reason}, so your file lacks it`);
     }
+    return unwritten;
   }
 }

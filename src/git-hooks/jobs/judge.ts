@@ -1,7 +1,7 @@
 // Runs a hook's jobs on one subject. A check runs in place while the user's files are what it has to judge. Otherwise
 // it runs in a private copy, as every fixer does. Nothing here writes to the user's files but `Fixes.writeTo`.
 
-import { dirname, join, relative } from "node:path";
+import { join, relative } from "node:path";
 import type { Job } from "../../extras/git/stored.ts";
 import { toRaw } from "../../host/raw-names.ts";
 import { type GraphResult, INTERRUPT_SIGNALS, type RunCommand, type Task } from "../../jobs/graph.ts";
@@ -20,6 +20,8 @@ import { pathIn, pathList, type RawPath, shown, statsOf, versionAt, type WorkTre
 
 const NAMES_SHOWN = 20;
 const LARGEST_HASHED = 4_000_000;
+/** Tells a config such as `eslint.config.js` from the sources that the same pattern matches. */
+const CONFIG_NAME = /(^|\/)\.|conf|\.(toml|json[c5]?|ya?ml|ini|cfg)$/;
 
 function namesOf(files: readonly RawPath[]): string[] {
   const more = files.length > NAMES_SHOWN ? [`and ${files.length - NAMES_SHOWN} more`] : [];
@@ -40,7 +42,8 @@ export class Judge {
   private readonly stray = new Set<RawPath>();
   /** The checks that would find the same in place as in a copy. */
   private readonly fitForDisk: Set<Job>;
-  private readonly disk?: OnDisk;
+  private readonly prefix: RawPath;
+  private listing?: OnDisk;
   private copy?: PrivateCopy;
   private fixes?: Fixes;
 
@@ -60,11 +63,15 @@ export class Judge {
     const checks = jobs.filter(
       (job) => subject.isCheckedOut && !job.fix && !job.inPlace && this.matches.get(job)?.candidates.length,
     );
-    const disk = checks.length > 0 && subject.source !== "disk" ? new OnDisk(tree, subject.changed) : undefined;
-    const seesUntracked = (job: Job): boolean =>
-      !job.builtIn && !!(disk?.untracked.size || new JobFiles(job, disk?.notes ?? [], prefix).candidates.length);
-    this.fitForDisk = new Set(checks.filter((job) => !disk?.hasOverlooked && !seesUntracked(job)));
-    this.disk = disk;
+    const isFit = (job: Job): boolean =>
+      subject.source === "disk" || (!this.disk.overlooked.length && (!!job.builtIn || !this.disk.untracked.length));
+    this.fitForDisk = new Set(checks.filter(isFit));
+    this.prefix = prefix;
+  }
+
+  private get disk(): OnDisk {
+    this.listing ??= new OnDisk(this.tree, this.subject.changed);
+    return this.listing;
   }
 
   private needsCopy(job: Job): boolean {
@@ -101,6 +108,7 @@ export class Judge {
   }
 
   private async runCheck(job: Job, files: RawPath[], command: RunCommand): Promise<number> {
+    if (this.hidesLentFiles(job)) this.copy?.takeBack();
     const { top } = this.treeFor(job);
     // In place, a change may as well be the user's. The run on a copy that follows tells the two apart.
     const mayRunAgain = top === this.tree.top && !job.inPlace && this.subject.source !== "disk";
@@ -139,26 +147,43 @@ export class Judge {
     return job.fix && this.fixes ? this.runFixer(job, files, this.fixes, command) : this.runCheck(job, files, command);
   }
 
+  private hidesLentFiles(job: Job): boolean {
+    return !job.fix && !job.inPlace && this.subject.source !== "disk";
+  }
+
+  /** What fixers see as the user has it. A draft of another source must neither stop them nor get into a fix. */
+  private filesToLend(fixers: Job[], toFix: Set<RawPath>): RawPath[] {
+    const edited = [...new Set([...(this.subject.leftOut ?? []), ...this.disk.overlooked])];
+    const sources = new Set(fixers.flatMap((job) => new JobFiles(job, edited, this.prefix).candidates));
+    const configs = edited.filter((file) => !toFix.has(file) && (!sources.has(file) || CONFIG_NAME.test(file)));
+    return [...configs, ...this.disk.untracked.map((path) => path.replace(/\/$/, ""))];
+  }
+
   private async runJobs(jobs: readonly Job[]): Promise<GraphResult> {
     if (!this.copy && jobs.some((job) => this.needsCopy(job) && this.matches.get(job)?.candidates.length)) {
       this.copy = new (await import("./copy.ts")).PrivateCopy(this.tree, this.subject);
       this.copy.update();
-      this.report.showAs(dirname(this.copy.tree.top), dirname(this.tree.top));
+      this.report.hidePrefix(this.copy.root);
     }
     const files = new Map(jobs.map((job) => [job, new Set(this.matches.get(job)?.in(this.treeFor(job).top))]));
     const filesOf = (job: Job): Set<RawPath> => files.get(job) ?? new Set();
-    const toFix = jobs.flatMap((job) => (job.fix ? [...filesOf(job)] : []));
+    const fixers = jobs.filter((job) => job.fix && filesOf(job).size > 0);
+    const toFix = fixers.flatMap((job) => [...filesOf(job)]);
     if (this.copy && toFix.length > 0) this.fixes = new (await import("./fixes.ts")).Fixes(this.copy.tree.top, toFix);
+    const lent = toFix.length > 0 ? this.filesToLend(fixers, new Set(toFix)) : [];
+    if (lent.length > 0) this.copy?.lend(lent);
     // Fixers of a file take turns, and a check waits for them: it must judge what is committed.
-    const tasks = jobs.map((job, index): Task => {
-      const earlier = (job.fix ? jobs.slice(0, index) : jobs).filter(({ fix }) => fix);
+    const tasks = jobs.map((job): Task => {
+      const earlier = job.fix ? fixers.slice(0, fixers.indexOf(job)) : fixers;
+      const waitsForAll = lent.length > 0 && this.hidesLentFiles(job);
+      const awaited = earlier.filter((fixer) => waitsForAll || !filesOf(fixer).isDisjointFrom(filesOf(job)));
       return {
         name: job.name,
-        after: earlier.filter((fixer) => !filesOf(fixer).isDisjointFrom(filesOf(job))).map(({ name }) => name),
+        after: awaited.map(({ name }) => name),
         run: (command) => this.runJob(job, [...filesOf(job)], command),
       };
     });
-    return this.report.run(tasks);
+    return this.report.run(tasks).finally(() => this.copy?.takeBack());
   }
 
   private async applyFixes(fixes: Fixes, copy: PrivateCopy, hasPassed: boolean): Promise<void> {
@@ -168,8 +193,11 @@ export class Judge {
     // With a listener, a signal waits until the index and the files are whole again.
     for (const signal of INTERRUPT_SIGNALS) process.once(signal, () => process.kill(process.pid, signal));
     fixes.reset(fixed);
+    // The files come first: after a kill in between, the next commit finds the same fault and stages its fix.
+    const unwritten = fixes.writeTo(tree, this.started);
     if (isStaged) stage(tree, copy.tree, fixed, subject.blobs);
-    fixes.writeTo(tree, this.started, isStaged);
+    for (const [file, reason] of unwritten)
+      inform(`${shown(file)}: the fix is ${isStaged ? "staged" : "known"}, but ${reason}, so your file lacks it`);
     if (!isStaged) return;
     for (const index of indexesOf(tree)) index.tryGit(["update-index", "-q", "--refresh"]);
     if (hasPassed) refuseEmptyCommit(tree);
@@ -178,21 +206,23 @@ export class Judge {
   /** What a job does to other files than its own never leaves the copy. */
   private tellOfDropped(copy: PrivateCopy): void {
     const told = new Set([...this.stray, ...(this.fixes?.fixed ?? [])]);
-    const names = namesOf(copy.changedFiles().filter((file) => !told.has(file))).join(", ");
-    const rule = "only a fixer's changes to the files that it matched are kept, so run its command yourself for these";
+    const names = namesOf([...new Set(copy.changedFiles()).difference(told)].sort()).join(", ");
+    const own = this.subject.source === "disk" ? "tracked" : "staged";
+    const rule = `only a fixer's changes to the ${own} files that it matches are kept, so run its command yourself for these`;
     if (names) inform(`a job's changes to ${names} are dropped: ${rule}`);
   }
 
   /** A tool that misses a file which the user can see would be a riddle. */
-  private tellOfUntracked(): void {
-    const names = namesOf([...(this.disk ?? new OnDisk(this.tree, this.subject.changed)).untracked]).join(", ");
-    if (names) inform(`jobs do not see untracked files; if one needs ${names}, add it to git or to .gitignore`);
+  private tellOfLeftOut(): void {
+    const names = namesOf([...this.disk.untracked, ...(this.subject.leftOut ?? [])]).join(", ");
+    const rule = "checks do not see the files and changes that the commit leaves out";
+    if (names) inform(`${rule}; if one needs ${names}, commit that too, or add a new file to .gitignore`);
   }
 
   async run(): Promise<Pick<GraphResult, "code" | "results">> {
     try {
       let { results, code, signal } = await this.runJobs(this.jobs);
-      if (!signal && this.ranInPlace.length > 0 && this.disk?.hasChangedSince(this.started)) {
+      if (!signal && this.ranInPlace.length > 0 && this.disk.hasChangedSince(this.started)) {
         inform("files changed while the checks ran, so they run again on a copy");
         this.fitForDisk.clear();
         const again = await this.runJobs([...this.ranInPlace]);
@@ -202,8 +232,8 @@ export class Judge {
       }
       if (signal) return { results, code };
       const failed = results.filter(({ state }) => state === "failed").map(({ name }) => name);
-      if (this.jobs.some((job) => failed.includes(job.name) && !job.builtIn && this.needsCopy(job)))
-        this.tellOfUntracked();
+      const mayMissFiles = (job: Job): boolean => !job.builtIn && this.hidesLentFiles(job) && this.needsCopy(job);
+      if (this.jobs.some((job) => failed.includes(job.name) && mayMissFiles(job))) this.tellOfLeftOut();
       if (this.stray.size > 0) {
         const message = `${counted(this.stray.size, "file")} changed while the jobs ran, and no job with \`fix = true\` did it`;
         const help = "give `fix = true` to the job that changes them";

@@ -1,20 +1,12 @@
 // What `git status` does not tell of the user's files, and a check that is to run in place depends on.
-import { basename } from "node:path";
-import { bytesOf } from "../../host/raw-names.ts";
-import { pathIn, type RawPath, statsOf, versionAt, type WorkTree } from "./work-tree.ts";
-
-/** Notes at the top, an editor's leftovers, and our own config, which holds in a copy too. No tool looks for these. */
-const ASIDE = /^[^/]+\.(txt|md|log|diff|patch)$|(\.(orig|rej|swp|DS_Store)|~)$|(^|\/)devshell\.(local\.)?(toml|lock)$/;
-const LARGEST_SEARCHED = 4_000_000;
+import { OWN_CONFIG, pathIn, type RawPath, statsOf, type WorkTree } from "./work-tree.ts";
 
 export class OnDisk {
   private readonly tracked: RawPath[] = [];
-  /** Untracked files that only a job which matches them would read. */
-  readonly notes: RawPath[] = [];
-  /** The other untracked files and folders. Any job may need one, whatever its `files`: an import can name any file. */
-  readonly untracked = new Set<RawPath>();
-  /** Whether git was told to overlook a file that counts, as by `--assume-unchanged`. */
-  hasOverlooked = false;
+  /** Files and folders. Any job may need one, whatever its `files`: an import or a Makefile can name any file. */
+  readonly untracked: RawPath[] = [];
+  /** The files that count although git was told to overlook them, as by `--assume-unchanged`. */
+  readonly overlooked: RawPath[] = [];
 
   constructor(
     private readonly tree: WorkTree,
@@ -26,17 +18,11 @@ export class OnDisk {
     ];
     for (const line of tree.git(["ls-files", "-v", "-z", "--cached", ...others])) {
       const path = line.slice(2);
+      if (line.startsWith("?") && OWN_CONFIG.test(path)) continue;
       if (/^[HM]/.test(line)) this.tracked.push(path);
-      else if (line.startsWith("?") && ASIDE.test(path)) this.notes.push(path);
-      else if (line.startsWith("?")) this.untracked.add(path);
+      else if (line.startsWith("?")) this.untracked.push(path);
       // A sparse checkout marks the files that it leaves out.
-      else this.hasOverlooked ||= !line.startsWith("S") || judged.has(path) || !!statsOf(pathIn(tree.top, path));
-    }
-    // A note that a changed file names may be its data.
-    for (const file of this.notes.length > 0 ? changed : []) {
-      const path = pathIn(tree.top, file);
-      const content = (statsOf(path)?.size ?? 0) < LARGEST_SEARCHED ? versionAt(path)?.content : undefined;
-      for (const note of this.notes) if (content?.includes(bytesOf(basename(note)))) this.untracked.add(note);
+      else if (!line.startsWith("S") || judged.has(path) || statsOf(pathIn(tree.top, path))) this.overlooked.push(path);
     }
   }
 

@@ -6,6 +6,7 @@ import { hashBytes } from "../../host/hash.ts";
 import { takeLease } from "../../host/process/libc.ts";
 import { bytesOf } from "../../host/raw-names.ts";
 import { errorCode, UserError, unlessFaulty } from "../../ui/errors.ts";
+import { inform } from "../../ui/output.ts";
 import { displayPath } from "../../ui/report.ts";
 import {
   FIX_RECORD,
@@ -136,8 +137,16 @@ export function finishFixes(tree: WorkTree, records: string[]): void {
     makeRoom(aside);
     fs.writeFileSync(aside, content, { mode: 0o600 });
     fs.rmSync(record, { force: true });
-    const help = `compare it with ${displayPath(asideFolder(tree))}/${shown(file)}.whole, then try again`;
-    return { message: `${killed}, which may be half fixed`, help };
+    const whole = `${displayPath(asideFolder(tree))}/${shown(file)}.whole`;
+    // The index of a `git commit -a` would hide that a new file is gone.
+    const status = tree
+      .withIndex(join(tree.gitFolder, "index"))
+      .git(["status", "--porcelain", "-z", "-uall", "--no-renames"]);
+    if (status.some((line) => line.slice(3) === file))
+      return { message: `${killed}, which may be half fixed`, help: `compare it with ${whole}, then try again` };
+    // A stash may hold the half.
+    inform(`${killed}, which has no changes now; the version of that time is in ${whole}`);
+    return [];
   });
   if (problems.length > 0) throw new UserError(problems);
 }

@@ -28,9 +28,8 @@ export class Report {
   }
 
   /** Makes the paths that jobs print in a private copy lead to the user's files. */
-  showAs(copy: string, original: string): void {
-    const shownAs = toRaw(original).replace(/\/$/, "");
-    this.rewrite = (output) => bytesOf(output.toString("latin1").replaceAll(toRaw(copy), () => shownAs));
+  hidePrefix(root: string): void {
+    this.rewrite = (output) => bytesOf(output.toString("latin1").replaceAll(toRaw(root), ""));
   }
 
   /** Stands in for a program's output. */

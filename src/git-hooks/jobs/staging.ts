@@ -26,7 +26,7 @@ function apply(tree: WorkTree, patch: string): void {
     const { ok, stderr } = tree.tryGit(["apply", "--cached"], Buffer.from(patch));
     if (ok) return;
     if (stderr.includes(`${tree.index}.lock`) && Date.now() < deadline) continue;
-    const message = "no fix was made, as another git changed the staged files while the jobs ran";
+    const message = "no fix was staged, as another git changed the staged files while the jobs ran";
     throw new UserError({ message, detail: stderr, help: "commit again" });
   }
 }

@@ -18,6 +18,8 @@ export interface Subject {
   blobs?: Map<RawPath, string>;
   /** Whether `git status` finds the tracked files on the disk as they are to be judged. */
   isCheckedOut: boolean;
+  /** The tracked files whose changes on the disk are not judged. */
+  leftOut?: RawPath[];
   /** What to call it where a push has several. */
   label?: string;
 }
@@ -26,11 +28,11 @@ interface Status {
   head?: string;
   staged: Map<RawPath, string>;
   added: Set<RawPath>;
-  hasUnstaged: boolean;
+  unstaged: RawPath[];
 }
 
 function statusOf(tree: WorkTree): Status {
-  const status: Status = { staged: new Map(), added: new Set(), hasUnstaged: false };
+  const status: Status = { staged: new Map(), added: new Set(), unstaged: [] };
   const flags = ["--branch", "--no-ahead-behind", "-uno", "--no-renames", "--ignore-submodules=dirty"];
   for (const line of tree.git(["status", "--porcelain=v2", "-z", ...flags])) {
     status.head ??= /^# branch\.oid (\w+)/.exec(line)?.[1];
@@ -40,7 +42,7 @@ function statusOf(tree: WorkTree): Status {
     if (staged !== ".") status.staged.set(path, blob);
     if (staged === "A") status.added.add(path);
     // A copy would show the same checkout of a submodule as the disk does.
-    if (unstaged !== "." && kind !== "S") status.hasUnstaged = true;
+    if (unstaged !== "." && kind !== "S") status.unstaged.push(path);
   }
   return status;
 }
@@ -57,9 +59,10 @@ function cleanlyMerged(tree: WorkTree, staged: readonly RawPath[]): Set<RawPath>
 }
 
 export function stagedFiles(tree: WorkTree): Subject {
-  const { staged, added, hasUnstaged } = statusOf(tree);
-  const [changed, isCheckedOut] = [[...staged.keys()], !hasUnstaged];
-  return { source: "index", changed, added, merged: cleanlyMerged(tree, changed), blobs: staged, isCheckedOut };
+  const { staged, added, unstaged: leftOut } = statusOf(tree);
+  const [changed, isCheckedOut] = [[...staged.keys()], leftOut.length === 0];
+  const merged = cleanlyMerged(tree, changed);
+  return { source: "index", changed, added, merged, blobs: staged, isCheckedOut, leftOut };
 }
 
 export function allFiles(tree: WorkTree): Subject {
@@ -72,8 +75,9 @@ function commitWith(tree: WorkTree, commit: string, diff: string[], stdin?: Buff
   const fields = tree.git([...diff, "-r", "--name-status", "-z"], stdin).filter(Boolean);
   const paths = fields.filter((_, at) => at % 2 === 1);
   const added = new Set(paths.filter((_, at) => /^A+$/.test(fields[at * 2]?.trim() ?? "")));
-  const [changed, { head, staged, hasUnstaged }] = [[...new Set(paths)].sort(), statusOf(tree)];
-  return { source: { commit }, changed, added, isCheckedOut: head === commit && staged.size === 0 && !hasUnstaged };
+  const [changed, { head, staged, unstaged }] = [[...new Set(paths)].sort(), statusOf(tree)];
+  const leftOut = [...new Set([...staged.keys(), ...unstaged])];
+  return { source: { commit }, changed, added, isCheckedOut: head === commit && leftOut.length === 0, leftOut };
 }
 
 /** What HEAD has changed since it left `ref`, as a pull request shows it. */

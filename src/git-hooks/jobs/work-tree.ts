@@ -22,6 +22,9 @@ export function statsOf(path: Buffer | string): Stats | undefined {
 /** Starts the name of the file in the git folder that describes a fix while it is being written. */
 export const FIX_RECORD = "devshell-fixing-";
 
+/** Jobs run in the environment that these describe, so a copy has them even where git does not. */
+export const OWN_CONFIG = /(^|\/)devshell\.(local\.)?(toml|lock)$/;
+
 export interface Version {
   content: Buffer;
   mode: number;
