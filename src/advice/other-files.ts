@@ -14,7 +14,8 @@ import { fromVersionFile, LANGUAGE_FILES } from "../interop/version-files/read.t
 import { versionNumber } from "../interop/versions.ts";
 import { fits, isNamedAfter } from "../nix/versions/numbering.ts";
 import type { Project } from "../project/open.ts";
-import { namesUpstream, splitName } from "../project/tools/substitutes.ts";
+import { splitName } from "../project/tools/substitutes.ts";
+import { namesUpstream } from "../project/tools/wishes.ts";
 import { type Problem, unlessFaulty } from "../ui/errors.ts";
 import { displayPath } from "../ui/report.ts";
 

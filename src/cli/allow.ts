@@ -6,7 +6,7 @@ import { hookedShell, OUTDATED_HOOK } from "../enter/hook/settings.ts";
 import { keepHooksInStep } from "../git-hooks/on-allow.ts";
 import { type Allowance, allowProject } from "../project/allowed.ts";
 import { selectProject } from "../project/selection.ts";
-import { forgetSubstitutes } from "../project/tools/apply.ts";
+import { forgetSubstitutes } from "../project/tools/choices.ts";
 import { fromHome } from "../shell/setup.ts";
 import { formatDiff } from "../trust/diff.ts";
 import { earlierFiles } from "../trust/state.ts";

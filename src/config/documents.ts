@@ -85,6 +85,8 @@ export interface Documents {
   optionalNames?: string[];
   /** The locked version of each tool that comes from an installer or a release, by its key in the lock. */
   toolVersions?: Record<string, string>;
+  /** The optional packages that a passing fault, such as of the network, has left out or replaced. */
+  toolFaults?: Problem[];
   /** Absent where the flake was not asked. */
   flakeLoadsToml?: boolean;
   /** The shell that does. */

@@ -69,6 +69,8 @@ function reportRefused({ refused }: Gaps): void {
 export function reportGaps(gaps: Gaps): void {
   reportRefused(gaps);
   reportUnavailable(gaps);
+  for (const fault of gaps.projects[0]?.documents.toolFaults ?? [])
+    warn({ ...fault, message: `the lock is incomplete, as ${fault.message}` });
   // A package that the set lacks on this system has still been found, so it came from the project's flake.
   const fromFlake = gaps.unavailable.filter(({ system }) => system === currentSystem());
   const names = [...systemsByName([...gaps.unrecordable, ...fromFlake]).keys()];

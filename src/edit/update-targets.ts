@@ -35,7 +35,11 @@ export function nixpkgsOf(context: NixContext): SourceRef[] {
 /** `nodejs` means `nodejs@20` too, and `python` means `python3` unless a package has that very name. */
 function packagesNamed(word: string, packages: readonly Wish[]): Wish[] {
   const exact = packages.filter(({ key, name }) => word === key || word === name);
-  return exact.length > 0 ? exact : packages.filter(({ name }) => familyName(name) === word);
+  return exact.length > 0
+    ? exact
+    : packages.filter(
+        ({ name }) => familyName(name) === word || name.endsWith(`/${word}`) || name.endsWith(`:${word}`),
+      );
 }
 
 /** In order: `nixpkgs`, a source's whole address, a package, and a part of one source's address. */

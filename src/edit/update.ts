@@ -192,7 +192,7 @@ export async function updateProject(words: readonly string[], selection: Selecti
   const inUse = sourcesOf(projects.filter(hasPackages));
   const sources = sourcesOf(projects).filter(({ url }) => url in old.sources || inUse.some((one) => one.url === url));
   const packages = packagesOf(projects);
-  const tools = Object.keys(old.tools ?? {}).map((key) => ({ key, name: key.replace(/(?<=\w)@.*/, "") }));
+  const tools = Object.keys(old.tools ?? {}).map((key) => ({ key, name: key.replace(/(?<=\w)[@#].*/, "") }));
   const contexts = projects.map((project) => project.context);
   const targets = chooseTargets(words, { sources, packages: [...packages, ...tools], contexts });
   const moved = await movePins(targets.sources, old, context);
@@ -204,6 +204,8 @@ export async function updateProject(words: readonly string[], selection: Selecti
   await moveVersionPins(packages, targets, lock);
   const next = await nextLock(selection, inputs, readLock(lock), true);
   const after = await versionsIn(next.projects);
+  const faults = next.projects.flatMap(({ documents }) => documents.toolFaults ?? []);
+  if (faults.length > 0 && tools.some(({ key }) => before.has(key) && !after.has(key))) throw new UserError(faults);
   const changed = changedPackages(before, after);
   if (!dryRun) saveLock(selection, next);
   if (!next.overridden) reportGaps(next);

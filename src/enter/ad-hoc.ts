@@ -17,7 +17,7 @@ import { trustNotice } from "../project/notices.ts";
 import type { Project } from "../project/open.ts";
 import { cacheFirst, entryOf, type PrepareOptions, prepare } from "../project/prepare.ts";
 import { findSelection, type ProjectOptions, type Selection } from "../project/selection.ts";
-import { isInstallerName } from "../project/tools/wishes.ts";
+import { namesUpstream } from "../project/tools/wishes.ts";
 import { requireCheckedInputs } from "../trust/in-force.ts";
 import { trustOf } from "../trust/state.ts";
 import { UserError, usageError } from "../ui/errors.ts";
@@ -130,7 +130,7 @@ async function allowedEntry(selection: Selection, adding: PrepareOptions): Promi
 /** The entry for `-p`. Asking for a package is no consent to the project that happens to be here. */
 export async function adHocEntry(names: string[], options: ProjectOptions): Promise<Entry> {
   if (names.includes("")) throw usageError("-p needs a package's name", "write -p jq");
-  const installed = names.find(isInstallerName);
+  const installed = names.find(namesUpstream);
   if (installed)
     throw usageError(
       `-p cannot take \`${installed}\`, which is installed in a project`,

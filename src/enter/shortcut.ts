@@ -7,7 +7,7 @@ import { type Environment, readEnvironment } from "../environment/manifest.ts";
 import { type HookInstallStamp, stampHolds } from "../git-hooks/install-stamp.ts";
 import { baseEnvironment, findHostProgram } from "../host/environment.ts";
 import { isInside, readCachedJson, readIfPresent, writeAtomically } from "../host/files.ts";
-import { dataFolder } from "../host/folders.ts";
+import { cacheFolder, dataFolder } from "../host/folders.ts";
 import { contentHash } from "../host/hash.ts";
 import { holdingTrace } from "../nix/inputs/trace.ts";
 import { currentPointer, type Selection, shellSuffix } from "../project/selection.ts";
@@ -47,6 +47,7 @@ function circumstances({ configFile, shell, flags }: Selection): string {
     configFile,
     shell,
     flags.locked,
+    flags.offline,
     override,
     NIX_STORE_DIR,
     HOME,
@@ -94,10 +95,12 @@ export function saveShortcut(
     return now.digest === contentHash(bytes) ? now : { ...now, stamp: UNSETTLED, digest: contentHash(bytes) };
   });
   unlessFaulty(() => {
-    const privateLocks = [...inputs.watched.keys()].filter((path) => isInside(dataFolder(), path));
+    const ownFiles = [...inputs.watched.keys()].filter(
+      (path) => isInside(dataFolder(), path) || isInside(cacheFolder(), path),
+    );
     const watched = [
       ...watchDependencies(facts.watch).map((dependency) => observer.observe(dependency)),
-      ...privateLocks.map((subject) => observer.observe({ kind: "file", subject })),
+      ...ownFiles.map((subject) => observer.observe({ kind: "file", subject })),
     ];
     if (watchHash(facts.watch, observer) !== facts.watchHash) return;
     const shortcut: Shortcut = {

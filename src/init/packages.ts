@@ -5,7 +5,7 @@ import type { Plain, PlainTable } from "../config/tree.ts";
 import { currentSystem } from "../host/environment.ts";
 import { fieldsOf, listOf, stringsOf } from "../interop/part.ts";
 import type { NixContext } from "../nix/run/context.ts";
-import { releaseSources } from "../project/tools/downloads.ts";
+import { Releases } from "../project/tools/downloads.ts";
 import { type Choice, chooseSubstitutes } from "../project/tools/substitutes.ts";
 import { substituteWarnings } from "../project/tools/warnings.ts";
 import { isInstallerName } from "../project/tools/wishes.ts";
@@ -68,7 +68,12 @@ export async function settlePackages(config: PlainTable, file: string, context: 
     "the project",
     slots.map(({ option: { name } }, at) => {
       const choice = choices[at] as Choice;
-      return [name, !choice.name && releaseSources(name, {}).length > 0 ? { isRelease: true } : choice] as const;
+      return [
+        name,
+        !choice.name && new Releases({ name, origin }, {}, context).sources.length > 0
+          ? { name, isRelease: true }
+          : choice,
+      ] as const;
     }),
   );
 }

@@ -1,6 +1,6 @@
 // The config of a project that has no TOML file, and that of another tool's file which a config imports.
 
-import { basename, join, relative } from "node:path";
+import { join, relative } from "node:path";
 import type { ForeignConfig, ReleaseSource } from "../config/documents.ts";
 import { bareFilesIn, ENVRC_NAME, FLAKE_NAME, foldersAboveInRepository, SHELL_NIX_NAME } from "../config/find.ts";
 import type { Inputs } from "../config/inputs.ts";
@@ -89,15 +89,11 @@ export function impliedConfig(path: string, inputs: Inputs): ForeignConfig {
     parts.length === 0 || shell?.config.from || ["from", "extends"].some((key) => nodeAt(envrc?.layer, key));
   const above = standsAlone ? undefined : projectAbove(folder, inputs);
   const extending = above ? [layerOf(folder, parts[0]?.file ?? "", { extends: relative(path, above) })] : [];
-  const named = parts[0] && !shell?.config.from && !nodeAt(envrc?.layer, "from");
-  const naming = named
-    ? [layerOf(folder, parts[0]?.file ?? "", { devshell: { name: basename(path) || "devshell" } })]
-    : [];
   const losses = warnings.map(
     (problem): Problem => (envrc?.loadsTool && !problem.code ? { ...problem, code: "direnv-gives-more" } : problem),
   );
   return {
-    layers: [...extending, ...naming, ...layers, ...(envrc ? [envrc.layer] : [])],
+    layers: [...extending, ...layers, ...(envrc ? [envrc.layer] : [])],
     releases,
     warnings: [...losses, ...(envrc?.skipped ?? []), ...devenvWarnings(folder)],
   };

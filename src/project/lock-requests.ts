@@ -5,15 +5,16 @@ import { type Lock, type PinFilter, pinsWhere } from "../nix/lock/lock-file.ts";
 import type { SourceRef } from "../nix/lock/pins.ts";
 import { lockedSystems } from "../nix/lock/record.ts";
 import { requestsFor } from "../nix/packages/closure.ts";
+import { parsePackageName } from "../nix/packages/package-name.ts";
 import { movableSources } from "../nix/packages/package-set.ts";
 import type { Request } from "../nix/packages/request.ts";
 import { wishOf } from "../nix/versions/pinned.ts";
 import { type Plan, type WantedPackage, wantedPackages } from "../plan/plan.ts";
 import type { Project } from "./open.ts";
 
-/** The packages of an extended project are in that project's lock. */
+/** The packages of an extended project are in that project's lock. A store path, as of a release, needs no record. */
 function ownPackages(plan: Plan): WantedPackage[] {
-  return wantedPackages(plan).filter(({ ref }) => !ref.root);
+  return wantedPackages(plan).filter(({ ref }) => !ref.root && parsePackageName(ref).kind !== "store");
 }
 
 export function requestsOf({ plan }: Project, systems: readonly string[] = [currentSystem()]): Request[] {

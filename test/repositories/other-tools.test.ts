@@ -1,6 +1,6 @@
 // Projects of mise, asdf, devbox and flox, read where they are.
 import { expect, test } from "bun:test";
-import { HOOK, type Sandbox, sandbox } from "../harness/index.ts";
+import { HOOK, type Sandbox, SHELLS, sandbox } from "../harness/index.ts";
 import { history, INDEX } from "../lock/history.ts";
 import { defaultShell, flakeProject } from "../nix-shells/fixtures.ts";
 import { inside } from "../packages/fixtures.ts";
@@ -281,8 +281,12 @@ test("a faulty file is an error with its line", () => {
 
 test("variables, versions and task files that mise works out are worked out alike", () => {
   const box = sandbox({
-    "mise.toml": `[env]
+    "mise.toml": `[vars]
+a = "{{ vars.b }}{# a comment #}"
+b = "1.7"
+[env]
 JQ = "1.7"
+NESTED = "{{ vars.a }}"
 CACHE = "{{ get_env(name='CACHE_DIR', default=config_root ~ '/.cache/' ~ env.JQ) }}"
 JOINED = "{{ env.HOME ~ '/a b' }}"
 PORT = "{{ env.WEB_PORT | default(value=8080) }}"
@@ -293,7 +297,9 @@ hello = "{{ get_env(name='HELLO', default='2') }}"
 includes = ["tasks/*.toml"]`,
     "tasks/a.toml": 'say = "echo said"',
   });
-  expect(inside(box, 'echo "$CACHE|$JOINED|$PORT"; say')).toBe(`${box.project}/.cache/1.7|${box.home}/a b|8080\nsaid`);
+  expect(inside(box, 'echo "$CACHE|$JOINED|$PORT|$NESTED"; say')).toBe(
+    `${box.project}/.cache/1.7|${box.home}/a b|8080|1.7\nsaid`,
+  );
   expect(packagesOf(box)).toEqual(["jq@1.7", "hello@2"]);
 });
 
@@ -302,13 +308,40 @@ test("allow says which tools only their spelling matches", () => {
   expect(box.devshell("allow").stderr).toMatch(/matched by name alone.*: `hello`$/m);
 });
 
-test("devbox's variables for a database and the file that .envrc gives it apply, under the folder's name", () => {
+test("devbox's variables for a database and the file that .envrc gives it apply", () => {
   const box = sandbox({
     "devbox.json": '{"packages": ["redis@latest"], "env": {"REDIS_PORT": "7000"}}',
     ".envrc": 'eval "$(devbox generate direnv --print-envrc --env-file .dev-env)"',
     ".dev-env": "A=1",
   });
-  expect(inside(box, "echo $REDIS_PORT $REDIS_CONF $A $DEVSHELL_NAME")).toBe(
-    `7000 ${box.project}/devbox.d/redis/redis.conf 1 project`,
-  );
+  expect(inside(box, "echo $REDIS_PORT $REDIS_CONF $A")).toBe(`7000 ${box.project}/devbox.d/redis/redis.conf 1`);
 });
+
+test.each([...SHELLS])(
+  "%s enters a new worktree as far as its files were allowed, and starts nothing at a prompt",
+  async (shell) => {
+    const box = sandbox(
+      { "mise.toml": 'env.A = "top"', "web/mise.toml": 'env.A = "web"', "web/src/x": "" },
+      { awkward: true },
+    );
+    box.commit();
+    for (const cwd of [".", "web"]) box.devshell("allow", { cwd });
+    for (const place of ["../tree", ".trees/in", "../changed", "../without"])
+      box.must(["git", "worktree", "add", place]);
+    box.write("../changed/mise.toml", 'env.A = "theirs"');
+    box.must(["git", "rm", "-rq", "mise.toml", "web"], { cwd: "../without" });
+    const t = await box.terminal(shell, { rc: HOOK[shell], trace: true });
+    const seen = async (place) => {
+      await t.run(`cd ${place}`);
+      return t.run('echo "$A:$PRJ_ROOT"');
+    };
+    expect(await seen(".trees/in")).toBe(`top:${box.project}/.trees/in`);
+    expect(await seen("../../../tree")).toBe(`top:${box.path("../tree")}`);
+    expect(await seen("web/src")).toBe(`web:${box.path("../tree/web")}`);
+    expect(await t.processes("true")).toMatchObject({ forks: 0 });
+    expect(await t.run("cd ../../../changed")).toContain("devshell allow");
+    expect(await seen(".")).toBe(":");
+    expect(await t.run("cd ../without")).toBe("");
+    expect(await t.processes("true")).toMatchObject({ output: "", forks: 0 });
+  },
+);

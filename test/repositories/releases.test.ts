@@ -57,7 +57,7 @@ hk = "1.2"
   expect(await t.run(line)).toBe(output);
   expect(box.must(["git", "status", "--porcelain"])).toBe("");
   net.requests();
-  net.newMachine();
+  box.must(["devshell", "gc"]);
   expect(run(line)).toBe(output);
   expect(net.requests()).toEqual([]);
 });
@@ -73,13 +73,68 @@ test("the lock gives a team the same release, with a checked file for each syste
   release("acme/own", "v1.1.0");
   box.must(["devshell", "lock"]);
   net.newMachine();
-  box.delete(".data");
   expect(box.must(["devshell", "--locked", "run", "own"])).toBe("own v1.0.0");
-  expect(box.must(["devshell", "update"])).toMatch(/acme\/own@1 +1\.0\.0 → 1\.1\.0/);
+  const lock = box.read("devshell.lock");
+  net.fail(`${API}/acme`, 403);
+  expect(box.devshell("update")).toMatchObject({ code: 1, stderr: expect.stringContaining("limiting requests") });
+  expect(box.devshell("--offline", "update").code).toBe(1);
+  expect([box.read("devshell.lock"), run("own")]).toEqual([lock, "own v1.0.0"]);
+  net.heal();
+  expect(box.must(["devshell", "update", "own"])).toMatch(/acme\/own@1 +1\.0\.0 → 1\.1\.0/);
+  expect(box.read("devshell.lock")).not.toContain(box.store);
+  net.newMachine();
   net.serve(`https://github.com/acme/own/releases/download/v1.1.0/own_${HERE}`, "#!/bin/sh\necho swapped");
   expect(box.devshell("run", "own")).toMatchObject({ stdout: "", stderr: expect.stringContaining("checksum") });
-  release("acme/own", "v1.1.0");
-  expect(run("own")).toBe("own v1.1.0");
+});
+
+test("a passing fault or a flag does not keep a tool out", async () => {
+  const { box, net, release, run } = await world({
+    "devshell.toml": 'imports = ["mise.toml"]',
+    "mise.toml": 'tools."github:acme/own" = "1"',
+  });
+  release("acme/own", "v1.0.0");
+  net.fail(`${API}/acme`, 500);
+  expect(box.devshell("lock").stderr).toContain("the lock is incomplete");
+  net.heal();
+  expect(box.devshell("lock").stderr).not.toContain("warning");
+  expect(box.read("devshell.lock")).toContain("repo:acme/own@1");
+  net.newMachine();
+  net.requests();
+  expect(box.devshell("--offline", "run", "own").stderr).toMatch(/left out.*offline/s);
+  expect(net.requests()).toEqual([]);
+  expect(run("own")).toBe("own v1.0.0");
+});
+
+test("add and remove take a repository, and one that has no release is an error", async () => {
+  const { box, release, run } = await world({ "devshell.toml": "packages = []\n" });
+  release("acme/own", "v1.0.0");
+  expect(box.devshell("add", "repo:acme/typo")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("no release"),
+  });
+  box.must(["devshell", "add", "repo:acme/own@1"]);
+  expect(run("own")).toBe("own v1.0.0");
+  box.must(["devshell", "remove", "repo:acme/own"]);
+  expect(box.read("devshell.toml")).toBe("packages = []\n");
+});
+
+test.each([
+  ["a script that finds its own files", { "t-1/bin/t": 'cat "$(dirname "$0")/../text"', "t-1/text": "" }, "", "t"],
+  ["a program beside a folder of helpers", { t: "", "bin/aux": "" }, "", "aux t"],
+  ["an installer and a licence", { t: "", install: "", LICENSE: "", "libt.so.1": "" }, "", "t"],
+  ["the platform in the program's name", { "t-linux-amd64": "" }, "", "t"],
+  ["another name for it", { "t-linux-amd64": "" }, "[rename_exe=sfx]", "sfx"],
+])("an archive with %s", async (_, files, options, programs) => {
+  const { box, net, run } = await world({ "mise.toml": `tools."github:acme/t${options}" = "latest"` });
+  for (const [path, text] of Object.entries(files)) box.write(`../archive/${path}`, `#!/bin/sh\n${text}\n`);
+  box.must(["sh", "-c", "tar --mode=a-w -czf ../t.tgz *"], { cwd: "../archive" });
+  const asset = { name: `t_${HERE}.tgz`, browser_download_url: `https://github.com/acme/t/t_${HERE}.tgz` };
+  net.serve(`${API}/acme/t/releases/latest`, JSON.stringify({ tag_name: "1", prerelease: false, assets: [asset] }));
+  net.serve(asset.browser_download_url, readFileSync(box.path("../t.tgz")));
+  const names = "aux install LICENSE libt.so.1 sfx t t-linux-amd64";
+  expect(
+    run(`cd "$DEVSHELL_DIR/bin"; for p in ${names}; do [ ! -e $p ] || { ./$p >/dev/null && echo $p; }; done`),
+  ).toBe(programs.replace(" ", "\n"));
 });
 
 test("nixpkgs comes first, unless it has only another series", async () => {
@@ -195,7 +250,7 @@ test("a release that nixpkgs lacks comes from mise.lock, unless its checksum is 
     env: { no_proxy: "127.0.0.1" },
   }).done;
   expect([stdout, code]).toEqual(["own\nlone\n", 0]);
-  expect(stderr).toMatch(/does not have the checksum.*bad could not be installed/s);
+  expect(stderr).toMatch(/`acme\/bad@1.0` of mise.toml is left out.*does not have the checksum/s);
   expect(stderr).not.toContain("nixpkgs does not have it");
 });
 

@@ -63,7 +63,7 @@ function listedIn(document: TomlDocument, shell?: string): Listed[] {
 }
 
 function withoutVersion(name: string): string {
-  return /^([\w.+-]+|(?:npm|pipx|cargo|go):@?[\w./-]+)@[\w.+-]+$/.exec(name)?.[1] ?? name;
+  return /^([\w.+-]+|(?:npm|pipx|cargo|go|repo):@?[\w./-]+)@[\w.+-]+$/.exec(name)?.[1] ?? name;
 }
 
 /** Whether the user, who typed `given`, means the package `name`. Without a version it is any version. */

@@ -4,7 +4,7 @@ import { rmSync } from "node:fs";
 import { gitHooksOnEntry } from "../../advice/git-hook-reminder.ts";
 import { projectState } from "../../cache/layout.ts";
 import { dotenvPath } from "../../config/dotenv/files.ts";
-import { ENVRC_NAME, isBare } from "../../config/find.ts";
+import { ENVRC_NAME, isBare, mainFile } from "../../config/find.ts";
 import { Inputs, NotAllowedError, sameContent } from "../../config/inputs.ts";
 import type { Entry } from "../../environment/launch.ts";
 import type { Environment } from "../../environment/manifest.ts";
@@ -19,7 +19,7 @@ import { currentPointer, type Selection, shellSuffix } from "../../project/selec
 import { watchedPaths, watchHash } from "../../project/watched.ts";
 import type { Check } from "../../shell/checks.ts";
 import type { HookScript } from "../../shell/hook-script.ts";
-import { allowsDisk, type Trust, trustOf } from "../../trust/state.ts";
+import { allowsDisk, earlierFiles, type Trust, trustOf } from "../../trust/state.ts";
 import { UserError, unlessFaulty } from "../../ui/errors.ts";
 import { followedFolders } from "../launchers/folder.ts";
 import { type Build, type BuildInputs, buildFiles, buildInputs } from "./build-record.ts";
@@ -158,7 +158,9 @@ export class Attempt {
 
   stayOut(): HookState {
     const { selection, trust } = this;
-    const isSilent = trust.kind === "denied" || isBare(selection.configFile);
+    // Another tool's project is none of our business until it has been allowed, here or in another work tree.
+    const isStranger = isBare(selection.configFile) && !(earlierFiles(trust) && mainFile(selection.configFile));
+    const isSilent = trust.kind === "denied" || isStranger;
     const notice = isSilent ? undefined : notAllowedNotice(selection, trust);
     const state = this.state({ atEveryPrompt: this.fileChecks(), onEntry: [], notice });
     return { ...state, staysOut: true, cacheable: state.cacheable && trust.kind === "denied" };

@@ -56,6 +56,8 @@ function addValue(part: Part, name: string, written: unknown, vars: unknown): vo
   const given = fallback === undefined ? value : `\${${name}:-${fallback}}`;
   const isText = typeof given !== "object" && /^[\w./:@ -]*$/.test(String(fallback ?? ""));
   const pieces = isText ? templatePieces(String(given), vars) : undefined;
+  if (pieces && /\$\{?(?!PRJ_ROOT)\w/.test(pieces.join("")) && fieldsOf(part.config.devshell).startup)
+    part.remarks.push(`\`${name}\` is worked out before \`_.source\` runs, and so does not see what that sets`);
   if (value === false) addOperation(part, name, { unset: true });
   else if (pieces) addVariable(part, name, pieces);
   else if (required) part.left.push(`the check that you have set \`${name}\``);

@@ -40,14 +40,19 @@ function shellCode(expression: string): string | undefined {
   return command ? `$( ${command} )` : (variableCode(expression) ?? joinedCode(expression));
 }
 
-/** Text at even places and shell code at odd ones. Undefined where the text holds a template that has no such code. */
-export function templatePieces(text: string, vars: unknown): string[] | undefined {
-  const withVars = text.replace(/\{\{\s*vars\.([\w-]+)\s*\}\}/g, (whole, name: string) => {
+/** `outer` are the names being replaced, as a value may read other `vars`, or itself. */
+function withVars(text: string, vars: unknown, outer: readonly string[] = []): string {
+  return text.replace(/(?<!\$)\{#.*?#\}/gs, "").replace(/\{\{\s*vars\.([\w-]+)\s*\}\}/g, (whole, name: string) => {
     const written = lookUp(fieldsOf(vars), name);
     const value = fieldsOf(written).value ?? written;
-    return value === undefined || typeof value === "object" ? whole : String(value);
+    const isPlain = value !== undefined && typeof value !== "object" && !outer.includes(name);
+    return isPlain ? withVars(String(value), vars, [...outer, name]) : whole;
   });
-  const pieces = withVars
+}
+
+/** Text at even places and shell code at odd ones. Undefined where the text holds a template that has no such code. */
+export function templatePieces(text: string, vars: unknown): string[] | undefined {
+  const pieces = withVars(text, vars)
     .split(/\{\{\s*(.*?)\s*\}\}/s)
     .map((piece, at) => (at % 2 === 1 ? shellCode(piece) : /\{[{%]/.test(piece) ? undefined : piece));
   return pieces.every((piece) => piece !== undefined) ? pieces : undefined;

@@ -12,7 +12,7 @@ import { ownToolName, wordLines } from "./tool-names.ts";
 const TAKEN_KEYS =
   "version prefix os backend exe bin rename_exe matching matching_regex asset_pattern version_prefix".split(" ");
 /** These only tell mise how to find and unpack a release. */
-const DOWNLOAD_KEYS = "platforms extract_all strip_components bin_path depends locked provider api_url".split(" ");
+const DOWNLOAD_KEYS = "platforms extract_all strip_components depends locked provider api_url".split(" ");
 const RUST_KEYS = ["components", "targets"];
 
 export interface ToolSettings {

@@ -67,12 +67,13 @@ function reasonIn(log: string): string {
   return ofGit && !text.includes(ofGit) ? `${text}\n${withoutPassword(ofGit)}` : text;
 }
 
-export function nixProblem(message: string, log: string, origin?: Origin): Problem {
+export function nixProblem(message: string, log: string, origin?: Origin): OwnProblem {
   const detail = reasonIn(log);
   const own = ownProblem(log);
   if (own) {
     const line = own.isOutage ? undefined : origin;
-    return { message: `${message}: ${own.message}`, origin: line, detail: own.detail, help: own.help };
+    const { detail, help, ofNetwork } = own;
+    return { message: `${message}: ${own.message}`, origin: line, detail, help, ...(ofNetwork && { ofNetwork }) };
   }
   const [, help = "--verbose shows all that Nix said", cause] =
     KNOWN_FAULTS.find(([pattern]) => pattern.test(detail)) ?? [];

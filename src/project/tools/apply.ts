@@ -1,119 +1,29 @@
 // Replaces a config's optional packages and installers' tools with plain config, so that no later stage knows of them.
 
-import { rmSync } from "node:fs";
-import { projectState } from "../../cache/layout.ts";
 import { type Documents, withLayerAt } from "../../config/documents.ts";
 import { type Inputs, NotAllowedError } from "../../config/inputs.ts";
 import { mergeDocuments } from "../../config/merge.ts";
 import type { Config } from "../../config/model.ts";
 import { isForSystem, packageOf } from "../../config/packages.ts";
-import { fromPlain, type TableNode } from "../../config/tree.ts";
+import { booleanAt, fromPlain, type PlainTable, type TableNode } from "../../config/tree.ts";
 import { EXTRAS } from "../../extras/index.ts";
 import { currentSystem } from "../../host/environment.ts";
-import { readCachedJson, writeAtomically } from "../../host/files.ts";
 import { mergedConfig } from "../../interop/part.ts";
-import { packageSet, setKey } from "../../nix/packages/package-set.ts";
-import { resolvePackages } from "../../nix/packages/resolve.ts";
 import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
 import { familyName } from "../../nix/versions/numbering.ts";
-import { type Problem, UserError, unlessFaulty } from "../../ui/errors.ts";
+import { type Problem, UserError } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
-import { downloads, knownRelease, lockedRelease, pinnedRelease, prefersRelease, releaseSources } from "./downloads.ts";
+import { type Choices, choicesFor } from "./choices.ts";
+import { Releases } from "./downloads.ts";
 import { installerConfig, knownVersion, lockedVersion, parseInstalledTool } from "./installers.ts";
 import { keepsTable, renamed } from "./layers.ts";
-import { type Choice, chooseSubstitutes, obstacleOf, requestFor, splitName } from "./substitutes.ts";
-import { toolchainFaultFile, withUsualRust } from "./toolchain.ts";
+import { type Choice, splitName, type Wish } from "./substitutes.ts";
+import { withUsualRust } from "./toolchain.ts";
 import { substituteWarnings } from "./warnings.ts";
 import { isInstallerName, isToolEntry, packageEntries, type ToolEntry } from "./wishes.ts";
 
-/** By the name as it is written. */
-type Choices = Record<string, Choice>;
-
-function choicesFile(folder: string): string {
-  return projectState(folder, "substitutes.json");
-}
-
-/** What could not be had earlier, such as while the network was down, is looked for again. */
-export function forgetSubstitutes(folder: string): void {
-  for (const file of [choicesFile(folder), toolchainFaultFile(folder)])
-    unlessFaulty(() => rmSync(file, { force: true }));
-}
-
-/** A tool whose installer cannot be had, or cannot find it, is left out like one that nixpkgs lacks. */
-async function withInstallerChecked(choice: Choice, { node }: ToolEntry, context: NixContext): Promise<Choice> {
-  try {
-    if (!choice.name || !isInstallerName(choice.name)) return choice;
-    const { packages } = parseInstalledTool(choice.name, node.origin).installer;
-    await resolvePackages(
-      packages.map((name) => requestFor(name, node.origin)),
-      context,
-    );
-    await lockedVersion(choice.name, node.origin, context);
-    return choice;
-  } catch (error) {
-    if (context.locked) throw error;
-    return { obstacle: obstacleOf(error) };
-  }
-}
-
-/** Where no release can be had either, nixpkgs' reason stands, and the other one is added to it. */
-async function withReleaseTried(
-  choice: Choice,
-  { name, node }: ToolEntry,
-  documents: Documents,
-  context: NixContext,
-): Promise<Choice> {
-  const sources = releaseSources(name, documents.releases);
-  if (!sources.some((source) => prefersRelease(choice, source))) return choice;
-  try {
-    for (const source of sources) await lockedRelease(source, node.origin, context);
-    return { isRelease: true };
-  } catch (error) {
-    const { message, help } = obstacleOf(error);
-    if (choice.name) return choice;
-    const detail = [choice.obstacle?.detail, `no release could be downloaded instead: ${message}`];
-    const obstacle = { message: "nixpkgs does not have it", help, ...choice.obstacle };
-    return { obstacle: { ...obstacle, detail: detail.filter(Boolean).join("\n") } };
-  }
-}
-
-/** The choices are kept for each package set, so that a missing package does not start Nix at every entry. */
-async function choicesFor(
-  entries: readonly ToolEntry[],
-  documents: Documents,
-  context: NixContext,
-  failedBuilds: readonly Problem[],
-): Promise<Choices> {
-  if (entries.length === 0) return {};
-  const file = choicesFile(documents.folder);
-  const key = setKey(await packageSet([], context), context);
-  const kept = readCachedJson<Record<string, Choices>>(file) ?? {};
-  const choices = (!context.refresh && kept[key]) || {};
-  for (const { name } of entries) {
-    // The lock decides, so that a team has the same program whatever each one's nixpkgs could give.
-    const sources = releaseSources(name, documents.releases);
-    if (sources.length > 0 && sources.every((source) => pinnedRelease(source, context)))
-      choices[name] = { isRelease: true };
-    else if (choices[name]?.isRelease && !sources.every((source) => knownRelease(source, context)))
-      delete choices[name];
-  }
-  const open = entries.filter(({ name }) => !Object.hasOwn(choices, name));
-  if (open.length === 0 && failedBuilds.length === 0) return choices;
-  const wishes = open.map(({ name, node }) => ({ name, origin: node.origin }));
-  // Under --locked, a version that needs a pin is taken as it is, and entering then says that the lock lacks it.
-  const made = await chooseSubstitutes(wishes, context, !context.locked);
-  for (const [at, entry] of open.entries()) {
-    const choice = await withInstallerChecked(made[at] as Choice, entry, context);
-    choices[entry.name] = await withReleaseTried(choice, entry, documents, context);
-  }
-  for (const { origin: _, unbuildable, ...problem } of failedBuilds) {
-    const help = [problem.help, "`devshell reload` tries again"].filter(Boolean).join("\n");
-    for (const entry of entries.filter(({ name }) => choices[name]?.name === unbuildable))
-      choices[entry.name] = await withReleaseTried({ obstacle: { ...problem, help } }, entry, documents, context);
-  }
-  if (!made.some(({ isUnconfirmed }) => isUnconfirmed))
-    writeAtomically(file, JSON.stringify({ ...kept, [key]: choices }));
-  return choices;
+function wishOf({ name, node }: ToolEntry): Wish {
+  return { name, origin: node.origin };
 }
 
 /** A later file that names the same package has chosen another version of it. */
@@ -140,7 +50,7 @@ async function choicesAndWarnings(
   failedBuilds: readonly Problem[],
 ): Promise<{ choices: Choices; warnings: Problem[] }> {
   try {
-    const choices = await choicesFor(entries, documents, context, failedBuilds);
+    const choices = await choicesFor(entries.map(wishOf), documents, context, failedBuilds);
     const warnings = [...Map.groupBy(entries, ({ node }) => displayPath(node.origin.file))].flatMap(([file, own]) =>
       substituteWarnings(
         file,
@@ -182,17 +92,20 @@ export async function withTools(
   const optional = all.filter((entry) => entry.isOptional && isWanted(entry));
   const { choices, warnings } = await choicesAndWarnings(optional, documents, context, mayLookUp, failedBuilds);
   const layers = [...documents.layers];
-  const released = optional.filter(({ name }) => choices[name]?.isRelease);
-  const { configs: added, versions: toolVersions } = downloads(
-    released.flatMap(({ name }) => releaseSources(name, documents.releases).map((source) => [name, source] as const)),
-    context,
+  const toolVersions: Record<string, string> = Object.fromEntries(
+    optional.flatMap((entry) => new Releases(wishOf(entry), documents.releases, context).pinnedVersions()),
   );
   const taken = optional.flatMap(({ name }) => choices[name] ?? []);
   const permittedInsecurePackages = taken.flatMap(({ accepts = [] }) => accepts);
-  if (permittedInsecurePackages.length > 0) added.push({ nixpkgs: { config: { permittedInsecurePackages } } });
+  const added: PlainTable[] =
+    permittedInsecurePackages.length > 0 ? [{ nixpkgs: { config: { permittedInsecurePackages } } }] : [];
   for (const entry of all.filter(isToolEntry)) {
     const { origin } = entry.node;
     const choice = optional.includes(entry) ? choices[entry.name] : undefined;
+    if (choice && !choice.name && mayLookUp && !booleanAt(entry.node, "optional")) {
+      const { message, ...rest } = choice.obstacle ?? { message: "nixpkgs does not have it" };
+      throw new UserError({ ...rest, message: `\`${entry.name}\` cannot be had: ${message}`, origin });
+    }
     const asWritten = entry.name.startsWith("repo:") || isOverridden(entry, all) ? undefined : entry.name;
     const name = choice ? choice.name : asWritten;
     if (choice && !name && keepsTable(documents.layers, entry))
@@ -209,7 +122,12 @@ export async function withTools(
     added.push(installerConfig({ ...tool, version: version ?? tool.version }, entry.isOptional, isProvided));
   }
   const toolNames = all.filter((entry) => isToolEntry(entry) && !isOverridden(entry, all)).map(({ name }) => name);
-  const names = { toolNames, toolVersions, optionalNames: taken.flatMap(({ name }) => name ?? []) };
+  const toolFaults = optional.flatMap(({ name }): Problem[] => {
+    const { mayPass, obstacle } = choices[name] ?? {};
+    const message = `\`${name}\` cannot be looked up${obstacle ? `: ${obstacle.message}` : ""}`;
+    return mayPass ? [{ message, detail: obstacle?.detail, help: obstacle?.help }] : [];
+  });
+  const names = { toolNames, toolVersions, optionalNames: taken.flatMap(({ name }) => name ?? []), toolFaults };
   const result = { ...documents, ...names, layers, warnings: [...config.warnings, ...warnings] };
   const { origin } = (all.find(isToolEntry) as ToolEntry).node;
   return added.length > 0 ? withLayerAt(result, 0, fromPlain(mergedConfig(added), origin) as TableNode) : result;

@@ -1,70 +1,118 @@
-// Tools that are downloaded from their makers' releases into the data folder, where nixpkgs does not serve.
+// Puts a tool's own release into the Nix store, where nixpkgs does not serve. From there on it is a package like any other.
 
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
+import { cachePath } from "../../cache/layout.ts";
 import type { Documents, ReleaseFile, ReleaseSource } from "../../config/documents.ts";
-import type { PlainTable } from "../../config/tree.ts";
 import { currentSystem } from "../../host/environment.ts";
-import { hashBytes } from "../../host/hash.ts";
+import { readIfPresent, writeAtomically } from "../../host/files.ts";
+import { hashBytes, hashData } from "../../host/hash.ts";
+import { plainTemporaryFolder } from "../../nix/flake/private-files.ts";
 import { type ReleasePin, readLock } from "../../nix/lock/lock-file.ts";
-import type { NixContext } from "../../nix/run/context.ts";
+import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
+import { nixProblem } from "../../nix/run/errors.ts";
+import { offlineProblem } from "../../nix/run/offline.ts";
+import { runNix } from "../../nix/run/process.ts";
 import { fits } from "../../nix/versions/numbering.ts";
-import type { Origin } from "../../ui/errors.ts";
-import download from "./download.bash" with { type: "text" };
-import { toolConfig } from "./installers.ts";
+import { UserError } from "../../ui/errors.ts";
+import { withProgress } from "../../ui/progress.ts";
+import { curl, downloadError } from "./curl.ts";
 import { programOfFile } from "./release-files.ts";
 import { findRelease } from "./releases.ts";
-import { type Choice, splitName } from "./substitutes.ts";
+import { type Choice, splitName, type Wish } from "./substitutes.ts";
 import { pinTool } from "./tool-pins.ts";
-
-/** `init` writes a tool as `repo:OWNER/NAME`, which says enough by itself. */
-export function releaseSources(written: string, releases: Documents["releases"]): ReleaseSource[] {
-  const { base, version } = splitName(written);
-  // A first part with a dot is another host than GitHub.
-  const repository = /^repo:([\w-]+\/[\w./-]+)$/.exec(base)?.[1];
-  return releases?.[written] ?? (repository ? [{ repository, version }] : []);
-}
-
-/** A linter or generator of another series gives other results. On NixOS most released programs do not start. */
-export function prefersRelease({ name, otherVersion }: Choice, { repository, version = "" }: ReleaseSource): boolean {
-  const series = repository && /\d+(\.\d+)?/.exec(version)?.[0];
-  return !name || (!!otherVersion && !!series && !fits(otherVersion, series) && !existsSync("/etc/NIXOS"));
-}
+import { unpackRelease } from "./unpack-release.ts";
 
 /** The options that choose a file are part of the key, so that a pin does not outlive them. */
-function releaseKey({ repository, version, program = "", pattern = "" }: ReleaseSource): string {
+function pinKey({ repository, version, program = "", pattern = "" }: ReleaseSource): string {
   const options = program || pattern ? `#${hashBytes(`${program} ${pattern}`).slice(0, 8)}` : "";
   return `repo:${repository}${version ? `@${version}` : ""}${options}`;
 }
 
-export function pinnedRelease(source: ReleaseSource, context: NixContext): ReleasePin | undefined {
-  const pin = readLock(context.lock).tools?.[releaseKey(source)];
-  return typeof pin === "object" && pin.files[currentSystem()] ? pin : undefined;
+async function download({ url, sha256 }: ReleaseFile): Promise<{ url: string; body: Buffer }> {
+  const { status, body } = await withProgress(`downloading ${url}`, () => curl(url));
+  if (status !== 200) throw downloadError(url, body.toString(), status);
+  if (!sha256 || Bun.SHA256.hash(body, "hex") === sha256) return { url, body };
+  throw new UserError({ message: `${url} does not have the checksum that the lock gives` });
 }
 
-export function knownRelease(source: ReleaseSource, context: NixContext): ReleasePin | undefined {
-  const { version = "", file } = source;
-  return file ? { version, files: { [currentSystem()]: file } } : pinnedRelease(source, context);
-}
+/** The releases that can stand for one package. There are several where it holds several tools, as kubectx does. */
+export class Releases {
+  readonly sources: readonly ReleaseSource[];
 
-export async function lockedRelease(source: ReleaseSource, origin: Origin, context: NixContext): Promise<ReleasePin> {
-  const lookUp = (): Promise<ReleasePin> => findRelease(source, currentSystem());
-  return knownRelease(source, context) ?? pinTool(releaseKey(source), origin, context, lookUp);
-}
-
-/** The steps that download the releases, and the version of each pin that they use. */
-export function downloads(
-  sources: readonly (readonly [written: string, source: ReleaseSource])[],
-  context: NixContext,
-): { configs: PlainTable[]; versions: Record<string, string> } {
-  const [byFile, versions] = [new Map<string, PlainTable>(), {} as Record<string, string>];
-  for (const [written, source] of sources) {
-    const { version, files } = knownRelease(source, context) as ReleasePin;
-    const { url, sha256 = "" } = files[currentSystem()] as ReleaseFile;
-    const title = source.program ?? source.repository ?? splitName(written).base.replace(/^repo:/, "");
-    const name = source.program ?? (programOfFile(url.replace(/.*\//, "")) || title.replace(/.*\//, ""));
-    const tool = { title, version: hashBytes(url + sha256).slice(0, 12), isOptional: true };
-    byFile.set(tool.version, toolConfig(tool, download, { name, url, sha256 }, []));
-    if (!source.file) versions[releaseKey(source)] = version;
+  constructor(
+    private readonly wish: Wish,
+    known: Documents["releases"],
+    private readonly context: NixContext,
+  ) {
+    const { base, version } = splitName(wish.name);
+    // A first part with a dot is another host than GitHub.
+    const repository = /^repo:([\w-]+\/[\w./-]+)$/.exec(base)?.[1];
+    this.sources = known?.[wish.name] ?? (repository ? [{ repository, version }] : []);
   }
-  return { configs: [...byFile.values()], versions };
+
+  /** A linter or generator of another series gives other results. On NixOS most released programs do not start. */
+  areBetterThan({ name, otherVersion }: Choice): boolean {
+    return this.sources.some(({ repository, version = "" }) => {
+      const series = repository && /\d+(\.\d+)?/.exec(version)?.[0];
+      return !name || (!!otherVersion && !!series && !fits(otherVersion, series) && !existsSync("/etc/NIXOS"));
+    });
+  }
+
+  private pinOf(source: ReleaseSource): ReleasePin | undefined {
+    const pin = source.file ? undefined : readLock(this.context.lock).tools?.[pinKey(source)];
+    return typeof pin === "object" && pin.files[currentSystem()] ? pin : undefined;
+  }
+
+  private fileOf(source: ReleaseSource): ReleaseFile | undefined {
+    return source.file ?? this.pinOf(source)?.files[currentSystem()];
+  }
+
+  /** The version of each pin that the lock has for them. */
+  pinnedVersions(): [key: string, version: string][] {
+    return this.sources.flatMap((source) => {
+      const pin = this.pinOf(source);
+      return pin ? [[pinKey(source), pin.version]] : [];
+    });
+  }
+
+  private note(): string {
+    return cachePath("packages", `${hashData(this.sources.map((one) => [this.fileOf(one), one.program]))}.release`);
+  }
+
+  /** The store path, if they have been downloaded. */
+  stored(): string | undefined {
+    const path = readIfPresent(this.note())?.toString();
+    return path && existsSync(path) ? path : undefined;
+  }
+
+  /** Pins and downloads what is missing, and gives the store path. */
+  async fetch(): Promise<string> {
+    const { sources, context, wish } = this;
+    for (const source of sources.filter((one) => !this.fileOf(one)))
+      await pinTool(pinKey(source), wish.origin, context, () => findRelease(source, currentSystem()));
+    return this.stored() ?? this.addToStore();
+  }
+
+  private async addToStore(): Promise<string> {
+    const { sources, context, wish } = this;
+    if (!context.mayStartNix) throw new NeedsNixError();
+    if (context.offline) throw new UserError(offlineProblem(`the release of \`${wish.name}\``));
+    const title = splitName(wish.name).base.replace(/.*[:/]/, "");
+    const folder = plainTemporaryFolder(cachePath("scratch"));
+    try {
+      const byUrl = new Map(sources.map((source) => [this.fileOf(source)?.url ?? "", source]));
+      for (const [url, source] of byUrl) {
+        const name = source.program ?? (/^\w[\w.+-]*$/.exec(programOfFile(url.replace(/.*\//, "")))?.[0] || title);
+        unpackRelease(await download(this.fileOf(source) as ReleaseFile), folder, name, !!source.program);
+      }
+      const version = this.pinnedVersions()[0]?.[1] ?? sources[0]?.version ?? "release";
+      const name = `${title}-${version}`.replace(/[^\w.+-]|^\./g, "_");
+      const { ok, stdout, log } = await runNix("nix", ["store", "add-path", "--name", name, folder], context);
+      if (!ok) throw new UserError(nixProblem(`cannot copy ${name} into the Nix store`, log));
+      writeAtomically(this.note(), stdout.trim());
+      return stdout.trim();
+    } finally {
+      rmSync(folder, { recursive: true, force: true });
+    }
+  }
 }

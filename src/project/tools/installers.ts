@@ -111,7 +111,7 @@ export async function lockedVersion(written: string, origin: Origin, context: Ni
  * The step that fills a tool's folder, and the variable that puts it on PATH. `variables` are given to `script`.
  * The failure of an optional tool does not stop the entry, and the next entry tries again.
  */
-export function toolConfig(
+function toolConfig(
   tool: { title: string; version: string; isOptional: boolean },
   script: string,
   variables: Record<string, string>,

@@ -12,8 +12,7 @@ const OTHER_CPU = word(
   "i?[3-6]86|x86|x32|32-?bit|linux32|arm(?:v\\d\\w*|hf|el)?|(?:ppc|powerpc|s390|riscv|mips|loong)\\w*",
 );
 
-/** The archives that download.bash unpacks. */
-const ARCHIVE = /\.(tar(\.(gz|xz|bz2|zst))?|tgz|txz|tbz2?|zip|gz|xz|bz2)$/;
+export const ARCHIVE = /\.(tar(\.(gz|xz|bz2|zst))?|tgz|txz|tbz2?|zip|gz|xz|bz2)$/;
 /** Checksums, signatures and installers. In `tool.linux.amd64` and `tool-1.2` the end is no such thing. */
 const OTHER_ENDING = /\.(?!linux|darwin|macos|osx|amd64|arm64|aarch64|x86|x64|static|musl|universal|bin$)[a-z]\w*$/;
 

@@ -2,14 +2,13 @@
 
 import * as v from "valibot";
 import type { ReleaseSource } from "../../config/documents.ts";
-import { findHostProgram, toolEnvironment } from "../../host/environment.ts";
 import type { ReleasePin } from "../../nix/lock/lock-file.ts";
 import { USUAL_SYSTEMS } from "../../nix/lock/record.ts";
-import { downloadProblem } from "../../nix/run/download-failures.ts";
 import { shellToken } from "../../nix/run/github-token.ts";
 import { compareVersions, fits, isUnreleased } from "../../nix/versions/numbering.ts";
 import { UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
+import { curl, downloadError } from "./curl.ts";
 import { fileForSystem } from "./release-files.ts";
 
 interface Release {
@@ -36,24 +35,13 @@ async function fetchJson<Schema extends v.GenericSchema>(
   schema: Schema,
   token: string | undefined = url.startsWith(GITHUB_API) ? shellToken()?.token : undefined,
 ): Promise<v.InferOutput<Schema> | undefined> {
-  const curl = findHostProgram("curl");
-  if (!curl) throw new UserError({ message: "curl is not installed", help: "install it, then run `devshell reload`" });
-  const options = ["-sSL", "--connect-timeout", "10", "--max-time", "60", "--write-out", "%{http_code}"];
-  // The token goes through a pipe, as other users can read a command line.
-  const child = Bun.spawn([curl, ...options, "--header", "@-", url], {
-    stdin: Buffer.from(token ? `Authorization: Bearer ${token}` : ""),
-    stderr: "pipe",
-    env: toolEnvironment(),
-  });
-  const [answer, error] = await Promise.all([child.stdout.text(), child.stderr.text()]);
-  const [body, status] = [answer.slice(0, -3), Number(answer.slice(-3))];
+  const { status, body } = await curl(url, token);
   if (status === 404) return undefined;
-  const parsed = v.safeParse(v.pipe(v.string(), v.parseJson(), schema), body);
-  if (parsed.success) return parsed.output as v.InferOutput<Schema>;
   // Public releases need no token, so one that has expired must not be in the way.
   if (token && status === 401) return fetchJson(url, schema, "");
-  const failure = { url, reason: error || body, status: status >= 400 ? status : undefined };
-  throw new UserError(downloadProblem({ ...failure, isStale: false, isRetried: false }));
+  const parsed = v.safeParse(v.pipe(v.string(), v.parseJson(), schema), body.toString());
+  if (!parsed.success) throw downloadError(url, body.toString(), status >= 400 ? status : undefined);
+  return parsed.output as v.InferOutput<Schema>;
 }
 
 /** `1.2.0` for `v1.2.0`, `tool-1.2.0` and `tool/v1.2.0`. */

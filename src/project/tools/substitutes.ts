@@ -10,12 +10,13 @@ import { type Request, requestKey } from "../../nix/packages/request.ts";
 import { resolvePackages } from "../../nix/packages/resolve.ts";
 import { findByUpstream } from "../../nix/packages/upstreams.ts";
 import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
+import type { OwnProblem } from "../../nix/run/errors.ts";
 import { openVersionIndex } from "../../nix/versions/fetch-index.ts";
 import { compareVersions, fits } from "../../nix/versions/numbering.ts";
 import { pinsIn } from "../../nix/versions/pinned.ts";
 import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
 import { accepting, isReadyBuilt } from "./end-of-life.ts";
-import { isInstallerName } from "./wishes.ts";
+import { isInstallerName, namesUpstream } from "./wishes.ts";
 
 export interface Wish {
   /** As written, with its version. */
@@ -29,8 +30,10 @@ export interface Choice {
   /** The version that is taken in place of the one asked for. */
   otherVersion?: string;
   /** Why a better one was not taken, where nixpkgs refused it or the version index could not be read. */
-  obstacle?: Omit<Problem, "origin">;
-  /** It is downloaded from its makers' releases. */
+  obstacle?: Omit<OwnProblem, "origin">;
+  /** The network or a flag was in the way of something better. */
+  mayPass?: boolean;
+  /** `name` is the store path of its makers' own release. */
   isRelease?: boolean;
   /** It comes from another revision of nixpkgs, which has not been looked at. */
   isUnconfirmed?: boolean;
@@ -72,11 +75,6 @@ const USUAL_ATTRIBUTES = new Map([
 export function splitName(written: string): { base: string; version?: string; outputs: string } {
   const [, base = written, version, outputs = ""] = /^((?:\w+:)?@?[^@^#]+)(?:@([^@^#/]+))?(\^.*)?$/.exec(written) ?? [];
   return { base, version, outputs };
-}
-
-/** Such a name says where a tool comes from, and not what nixpkgs calls it. */
-export function namesUpstream(name: string): boolean {
-  return name.startsWith("repo:") || isInstallerName(name);
 }
 
 function candidatesFor(written: string, attribute: string | undefined): Candidate[] {
@@ -142,7 +140,10 @@ async function findCandidates(wishes: readonly Wish[], context: NixContext): Pro
     (await openVersionIndex(context).catch((error: unknown) => {
       if (!(error instanceof UserError)) throw error;
       for (const search of needsIndex)
-        search.indexFault = { message: `other versions cannot be looked up: ${error.message}` };
+        search.indexFault = {
+          message: `other versions cannot be looked up: ${error.message}`,
+          ofNetwork: obstacleOf(error).ofNetwork,
+        };
     }));
   const exists = ({ isElsewhere, attribute, version }: Candidate): boolean =>
     !isElsewhere || (!!version && !!index && index.candidates(attribute, version).length > 0);
@@ -215,7 +216,7 @@ async function faultOfSource({ name, origin }: Wish, context: NixContext): Promi
 }
 
 /** Rethrows what is no fault of one package. */
-export function obstacleOf(error: unknown): Omit<Problem, "origin"> {
+export function obstacleOf(error: unknown): Omit<OwnProblem, "origin"> {
   if (!(error instanceof UserError) || error instanceof NotAllowedError) throw error;
   const { origin: _, ...obstacle } = error.problems[0] as Problem;
   return obstacle;
@@ -239,13 +240,20 @@ export async function chooseSubstitutes(
   const versions = await confirm(searches, context, mayPin);
   return wishes.map((wish): Choice => {
     const search = searches[sound.indexOf(wish)];
-    if (!search) return { obstacle: faults.get(wish) };
+    if (!search) return { obstacle: faults.get(wish), mayPass: faults.get(wish)?.ofNetwork };
     const { candidates, failure, indexFault, name } = search;
     const [best] = candidates;
     const obstacle = failure ?? (best && indexFault);
     if (!best) return isInstallerName(name) ? { name } : { obstacle };
     const { isInsecure, accepts } = best;
     const taken = { name: best.name, isInsecure, accepts, isUnconfirmed: !versions.has(search) };
-    return best.isExact ? taken : { ...taken, otherVersion: versions.get(search) || best.version || "?", obstacle };
+    return best.isExact
+      ? taken
+      : {
+          ...taken,
+          otherVersion: versions.get(search) || best.version || "?",
+          obstacle,
+          mayPass: indexFault?.ofNetwork,
+        };
   });
 }

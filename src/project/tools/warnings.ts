@@ -3,7 +3,7 @@ import type { Choice } from "./substitutes.ts";
 
 /** Names all that differs from what `file` asks for. */
 export function substituteWarnings(file: string, choices: readonly (readonly [string, Choice])[]): Problem[] {
-  const missing = choices.filter(([, { name, isRelease }]) => !name && !isRelease);
+  const missing = choices.filter(([, { name }]) => !name);
   const released = choices.filter(([, { isRelease }]) => isRelease).map(([name]) => name.replace(/^repo:/, ""));
   const moved = choices.filter(([, { otherVersion }]) => otherVersion);
   const obstacles = (list: typeof choices): Problem[] => list.flatMap(([, { obstacle }]) => obstacle ?? []);
@@ -16,12 +16,14 @@ export function substituteWarnings(file: string, choices: readonly (readonly [st
   };
   return [
     ...missing.map(
-      ([name, { obstacle }]): Problem => ({
+      ([name, { obstacle, mayPass }]): Problem => ({
         code: "direnv-gives-more",
         message: `\`${name.replace(/^repo:/, "")}\` of ${file} is left out: ${obstacle?.message ?? "nixpkgs does not have it"}`,
         detail: obstacle?.detail,
-        help:
+        help: distinct([
           obstacle?.help ?? "a copy on your own PATH still works, and `devshell search` may find it under another name",
+          mayPass ? "`devshell reload` tries again" : undefined,
+        ]),
       }),
     ),
     ...choices

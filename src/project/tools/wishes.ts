@@ -18,6 +18,7 @@ export interface ToolEntry {
   path: KeyPath;
   node: Node;
   name: string;
+  /** Something else may be taken for it. A `repo:` name says no more than where to look, and so is always one. */
   isOptional: boolean;
 }
 
@@ -34,7 +35,10 @@ export function packageEntries(layers: readonly TableNode[]): ToolEntry[] {
     );
     return [...lists, ...single].flatMap(({ path, node }) => {
       const name = stringAt(node) ?? stringAt(node, "name");
-      return name ? [{ layer, path, node, name, isOptional: booleanAt(node, "optional") === true }] : [];
+      if (!name) return [];
+      return [
+        { layer, path, node, name, isOptional: booleanAt(node, "optional") === true || name.startsWith("repo:") },
+      ];
     });
   });
 }
@@ -45,4 +49,9 @@ export function isToolEntry({ name, isOptional, path }: ToolEntry): boolean {
 
 export function isInstallerName(written: string): boolean {
   return /^(npm|pipx|cargo|go):/.test(written);
+}
+
+/** Such a name says where a tool comes from, and not what nixpkgs calls it. */
+export function namesUpstream(name: string): boolean {
+  return name.startsWith("repo:") || isInstallerName(name);
 }

@@ -51,7 +51,22 @@ _devshell_find_adopted() {
   _ds_root=
   [[ -d $_devshell_adopted ]] || return 0
   _ds_root=${_devshell_here%/}
-  until [[ $_ds_root != */* || -f $_devshell_adopted$_ds_root/.devshell ]]; do _ds_root=${_ds_root%/*}; done
+  until [[ $_ds_root != */* || -f $_devshell_adopted$_ds_root/.devshell ]]; do
+    [[ -f $_ds_root/.git ]] && _devshell_find_in_main && return
+    _ds_root=${_ds_root%/*}
+  done
+}
+
+# A linked work tree has the projects of the main one. Whether their files are allowed here too is the binary's to say.
+_devshell_find_in_main() {
+  local _ds_main _ds_below=${_devshell_here#"$_ds_root"}
+  [[ -r $_ds_root/.git ]] && IFS= read -r _ds_main <"$_ds_root/.git" && [[ $_ds_main == 'gitdir: /'*/.git/worktrees/* ]] || return
+  _ds_main=${_ds_main#gitdir: }
+  until [[ -f $_devshell_adopted${_ds_main%/.git/worktrees/*}$_ds_below/.devshell ]]; do
+    [[ $_ds_below ]] || return
+    _ds_below=${_ds_below%/*}
+  done
+  _ds_root+=$_ds_below
 }
 
 # On a disk that ignores case, `cd myapp` works for MyApp. The hook takes over the binary's spelling of the root.

@@ -54,12 +54,24 @@ function _devshell_find
         string match -rq '(?s)^(?<_ds_folder>.*)/' -- $_ds_folder; or break
         set _ds_folder "$_ds_folder"
     end
-    if not path is -f -- $_devshell_adopted$_ds_folders/.devshell
-        set -a _devshell_missed $_devshell_adopted$_ds_folders/.devshell
+    set -l _ds_signs $_devshell_adopted$_ds_folders/.devshell
+    test -d "$_devshell_adopted"; and set -a _ds_signs $_ds_folders/.git
+    if not path is -f -- $_ds_signs
+        set -a _devshell_missed $_ds_signs
         return
     end
     for _ds_folder in $_ds_folders
         _devshell_has $_devshell_adopted$_ds_folder/.devshell; and set _devshell_found $_ds_folder; and return
+        _devshell_has $_ds_folder/.git; and _devshell_find_in_main $_ds_folder $_ds_folders; and return
+    end
+end
+
+# The arguments are the work tree's top, and the folders from the current one upwards.
+function _devshell_find_in_main
+    test -r $argv[1]/.git; and string match -rq '^gitdir: (?<_ds_main>/.*)/\.git/worktrees/' <$argv[1]/.git; or return
+    for _ds_folder in $argv[2..]
+        string match -rq '(?s)^'(string escape --style=regex -- $argv[1])'(?<_ds_below>.*)' -- $_ds_folder; or return
+        _devshell_has "$_devshell_adopted$_ds_main$_ds_below/.devshell"; and set _devshell_found $_ds_folder; and return
     end
 end
 

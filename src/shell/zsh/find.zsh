@@ -22,7 +22,21 @@ _devshell_is_nested() {
 
 _devshell_find_adopted() {
   _ds_root=${_devshell_here%/}
-  until [[ $_ds_root != */* || -f $_devshell_adopted$_ds_root/.devshell ]]; do _ds_root=${_ds_root%/*}; done
+  until [[ $_ds_root != */* || -f $_devshell_adopted$_ds_root/.devshell ]]; do
+    [[ -f $_ds_root/.git ]] && _devshell_find_in_main && return
+    _ds_root=${_ds_root%/*}
+  done
+}
+
+_devshell_find_in_main() {
+  [[ -r $_ds_root/.git ]] || return
+  local _ds_main="$(<$_ds_root/.git)" _ds_below=${_devshell_here#$_ds_root}
+  [[ $_ds_main == 'gitdir: /'*/.git/worktrees/* ]] || return
+  until [[ -f $_devshell_adopted${${_ds_main#gitdir: }%/.git/worktrees/*}$_ds_below/.devshell ]]; do
+    [[ -n $_ds_below ]] || return
+    _ds_below=${_ds_below%/*}
+  done
+  _ds_root+=$_ds_below
 }
 
 _devshell_respell() {

@@ -1,0 +1,107 @@
+// Settles where each optional package comes from. The answers are kept, so that a missing one does not start Nix at every entry.
+
+import { rmSync } from "node:fs";
+import { projectState } from "../../cache/layout.ts";
+import type { Documents } from "../../config/documents.ts";
+import { readCachedJson, writeAtomically } from "../../host/files.ts";
+import { packageSet, setKey } from "../../nix/packages/package-set.ts";
+import { resolvePackages } from "../../nix/packages/resolve.ts";
+import type { NixContext } from "../../nix/run/context.ts";
+import { type Problem, unlessFaulty } from "../../ui/errors.ts";
+import { isFirstTime } from "../../ui/once.ts";
+import { Releases } from "./downloads.ts";
+import { lockedVersion, parseInstalledTool } from "./installers.ts";
+import { type Choice, chooseSubstitutes, obstacleOf, requestFor, type Wish } from "./substitutes.ts";
+import { toolchainFaultFile } from "./toolchain.ts";
+import { isInstallerName } from "./wishes.ts";
+
+/** By the name as it is written. */
+export type Choices = Record<string, Choice>;
+
+function choicesFile(folder: string): string {
+  return projectState(folder, "substitutes.json");
+}
+
+/** What could not be had earlier, such as while the network was down, is looked for again. */
+export function forgetSubstitutes(folder: string): void {
+  for (const file of [choicesFile(folder), toolchainFaultFile(folder)])
+    unlessFaulty(() => rmSync(file, { force: true }));
+}
+
+/** A tool whose installer cannot be had, or cannot find it, is left out like one that nixpkgs lacks. */
+async function withInstallerChecked(choice: Choice, { origin }: Wish, context: NixContext): Promise<Choice> {
+  try {
+    if (!choice.name || !isInstallerName(choice.name)) return choice;
+    const { packages } = parseInstalledTool(choice.name, origin).installer;
+    await resolvePackages(
+      packages.map((name) => requestFor(name, origin)),
+      context,
+    );
+    await lockedVersion(choice.name, origin, context);
+    return choice;
+  } catch (error) {
+    if (context.locked) throw error;
+    const obstacle = obstacleOf(error);
+    return { obstacle, mayPass: obstacle.ofNetwork || context.offline };
+  }
+}
+
+/** Where no release can be had either, nixpkgs' answer stands, and the other reason is added to it. */
+async function withReleaseTried(choice: Choice, releases: Releases, context: NixContext): Promise<Choice> {
+  if (!releases.areBetterThan(choice)) return choice;
+  try {
+    return { name: await releases.fetch(), isRelease: true };
+  } catch (error) {
+    const { message, detail, help, ofNetwork } = obstacleOf(error);
+    const mayPass = choice.mayPass || ofNetwork || context.offline || context.locked;
+    if (choice.name) return { ...choice, mayPass };
+    if (!choice.obstacle) return { obstacle: { message, detail, help }, mayPass };
+    const reasons = [choice.obstacle.detail, `its release cannot be had either: ${message}`];
+    return { obstacle: { ...choice.obstacle, detail: reasons.filter(Boolean).join("\n") }, mayPass };
+  }
+}
+
+export async function choicesFor(
+  wishes: readonly Wish[],
+  documents: Documents,
+  context: NixContext,
+  failedBuilds: readonly Problem[],
+): Promise<Choices> {
+  if (wishes.length === 0) return {};
+  const file = choicesFile(documents.folder);
+  const key = setKey(await packageSet([], context), context);
+  const kept = readCachedJson<Record<string, Choices>>(file) ?? {};
+  const choices = (!context.refresh && kept[key]) || {};
+  const before = JSON.stringify(choices);
+  const releasesFor = (wish: Wish): Releases => new Releases(wish, documents.releases, context);
+  // A fault that may have passed is tried again by each command that has slow work to do anyway.
+  const retries = context.mayStartNix && isFirstTime(`tried the tools of ${file} ${key}`);
+  for (const wish of wishes) {
+    const [releases, old] = [releasesFor(wish), choices[wish.name]];
+    const isPinned = releases.pinnedVersions().length > 0;
+    const isOutdated = old?.isRelease ? old.name !== releases.stored() : old?.mayPass ? retries : isPinned && old?.name;
+    if (isOutdated) delete choices[wish.name];
+    // The lock decides, so that a team has the same program whatever each one's nixpkgs could give.
+    if (isPinned) choices[wish.name] ??= await withReleaseTried({}, releases, context);
+  }
+  const open = wishes.filter(({ name }) => !Object.hasOwn(choices, name));
+  // Under --locked, a version that needs a pin is taken as it is, and entering then says that the lock lacks it.
+  const made = open.length > 0 ? await chooseSubstitutes(open, context, !context.locked) : [];
+  for (const [at, wish] of open.entries()) {
+    const choice = await withInstallerChecked(made[at] as Choice, wish, context);
+    choices[wish.name] = await withReleaseTried(choice, releasesFor(wish), context);
+  }
+  for (const { origin: _, unbuildable, ...problem } of failedBuilds) {
+    const help = [problem.help, "`devshell reload` tries again"].filter(Boolean).join("\n");
+    for (const wish of wishes.filter(({ name }) => choices[name]?.name === unbuildable))
+      choices[wish.name] = await withReleaseTried({ obstacle: { ...problem, help } }, releasesFor(wish), context);
+  }
+  const holdsForAll = ({ isUnconfirmed, mayPass }: Choice): boolean =>
+    !isUnconfirmed && !(mayPass && (context.offline || context.locked));
+  if (JSON.stringify(choices) !== before && wishes.every(({ name }) => holdsForAll(choices[name] as Choice)))
+    writeAtomically(file, JSON.stringify({ ...kept, [key]: choices }));
+  // Another command may find what is missing now.
+  if (wishes.some(({ name }) => choices[name]?.obstacle || choices[name]?.mayPass))
+    context.inputs.watched.set(file, "time");
+  return choices;
+}
