@@ -11,7 +11,7 @@ import { seriesOf } from "../interop/nixpkgs-attributes.ts";
 import { emptyPart, listOf, type Part, type Tool } from "../interop/part.ts";
 import { toolsOf } from "../interop/tool-config.ts";
 import { fromVersionFile, LANGUAGE_FILES } from "../interop/version-files/read.ts";
-import { versionNumber } from "../interop/versions.ts";
+import { usualBuildOf, versionNumber } from "../interop/versions.ts";
 import { fits, isNamedAfter } from "../nix/versions/numbering.ts";
 import type { Project } from "../project/open.ts";
 import { splitName } from "../project/tools/substitutes.ts";
@@ -27,7 +27,7 @@ function listedPackages({ documents, plan, config }: Project): Listed[] {
   const names = [...(documents.toolNames ?? []), ...plan.packages.map(({ name }) => name)];
   return [...names, ...(rust ? [`rust@${rust.toolchain}`] : [])].map((written) => {
     const { base, version } = splitName(written);
-    const series = seriesOf(base.replace(/^yarn-berry$/, "yarn"));
+    const series = seriesOf(usualBuildOf(base).replace(/^yarn-berry$/, "yarn"));
     return { name: series.name, version: version ?? series.version };
   });
 }

@@ -6,7 +6,7 @@ import type { Problem } from "../ui/errors.ts";
 
 /** `312` for python312, python@3.12.1 and python312Packages.numpy. Empty for nixpkgs' default Python. */
 function seriesOf(name: string): string {
-  return /^[a-z]+@?(\d\.?\d+)/.exec(name)?.[1]?.replace(".", "") ?? "";
+  return /(?:^|#)[a-z]+@?(\d\.?\d+)/.exec(name)?.[1]?.replace(".", "") ?? "";
 }
 
 export function packageAdvice({ plan }: Project): Problem[] {

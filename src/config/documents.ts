@@ -57,6 +57,16 @@ export interface ReleaseSource {
   file?: ReleaseFile;
 }
 
+/** Where else an optional package can be had, by what another tool's files say. */
+export interface Fallback {
+  /** There are several where the package holds several tools, as kubectx does. */
+  releases: ReleaseSource[];
+  /** Its name in the revision of nixpkgs that the other tool has locked. */
+  lockedAs?: string;
+  /** Its store paths for this system, by the same lock. */
+  paths?: string[];
+}
+
 export interface ReleaseFile {
   url: string;
   sha256?: string;
@@ -77,8 +87,8 @@ export interface Documents {
   /** The Nix modules imported, by absolute path, each with the index in `layers` at which it applies. */
   modules: (Located<string> & { layer: number })[];
   evaluated?: EvaluatedModules;
-  /** What to fall back on for optional packages, by their names as they are written. A package can hold several tools. */
-  releases?: Record<string, ReleaseSource[]>;
+  /** What to fall back on for optional packages, by their names as they are written. */
+  fallbacks?: Record<string, Fallback>;
   /** The optional packages and installers' tools as they are written, which `layers` no longer show. */
   toolNames?: string[];
   /** The packages that were taken for the optional ones. */
@@ -101,7 +111,7 @@ export interface Documents {
 /** What other tools' files come to. `warnings` name all that could not be taken from them. */
 export interface ForeignConfig {
   layers: TableNode[];
-  releases: Documents["releases"];
+  fallbacks: Documents["fallbacks"];
   warnings: Problem[];
 }
 
@@ -135,7 +145,7 @@ class ImportWalker {
   readonly modules: Documents["modules"];
   readonly problems: Problem[];
   readonly warnings: Problem[];
-  readonly releases: Record<string, ReleaseSource[]> = {};
+  readonly fallbacks: Record<string, Fallback> = {};
   readonly visited: Set<string>;
 
   constructor(
@@ -183,11 +193,11 @@ class ImportWalker {
   }
 
   /** Several files of one tool are read together, so importing a second one adds nothing. */
-  addForeign({ layers, warnings, releases }: ForeignConfig): void {
+  addForeign({ layers, warnings, fallbacks }: ForeignConfig): void {
     if (layers.some((layer) => this.layers.some(({ origin }) => origin.file === layer.origin.file))) return;
     this.layers.push(...layers);
     this.warnings.push(...warnings);
-    Object.assign(this.releases, releases);
+    Object.assign(this.fallbacks, fallbacks);
   }
 
   addLayer(layer: TableNode, chain: string[]): void {
@@ -252,10 +262,10 @@ export function readDocuments(configFile: string, readers: Readers): Documents {
   const main = addMainFile(walker, configFile, readers);
   const personalAt = walker.layers.length;
   walker.addFile(join(folder, LOCAL_CONFIG_NAME), []);
-  const { layers, modules, problems, warnings, releases, visited } = walker;
+  const { layers, modules, problems, warnings, fallbacks, visited } = walker;
   if (!main.toml) dropImpliedShell(layers.slice(0, personalAt), layers.slice(personalAt));
   const shells = [...new Set(layers.flatMap((layer) => entriesOf(nodeAt(layer, "shells")).map(([name]) => name)))];
-  return { ...main, folder, files: [...visited], layers, personalAt, modules, shells, problems, warnings, releases };
+  return { ...main, folder, files: [...visited], layers, personalAt, modules, shells, problems, warnings, fallbacks };
 }
 
 /** A copy of the documents, with the named shell's tables as their last layers. */
@@ -273,7 +283,7 @@ export function withShell(documents: Documents, readers: Readers, shell?: ShellC
     modules,
     problems,
     warnings,
-    releases: { ...documents.releases, ...walker.releases },
+    fallbacks: { ...documents.fallbacks, ...walker.fallbacks },
     choice,
   };
 }

@@ -51,6 +51,10 @@ export async function starterConfig(path: string, context: NixContext): Promise<
   const folder = new ProjectFolder(path);
   const { parts, covered, personal, warnings } = readSources(folder);
   const tools = toolsOf(parts).filter(({ name }) => !covered.includes(name));
+  for (const part of parts.filter((each) => each.tools.some(({ locked, version }) => locked && !version)))
+    part.left.push(
+      `the revision of nixpkgs for packages without a version; imports = ["${part.file}"] would follow it`,
+    );
   const config = mergedConfig([
     { devshell: { name: basename(path) || "devshell", packages: [] } },
     toolsConfig(tools),

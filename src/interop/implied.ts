@@ -1,7 +1,7 @@
 // The config of a project that has no TOML file, and that of another tool's file which a config imports.
 
 import { join, relative } from "node:path";
-import type { ForeignConfig, ReleaseSource } from "../config/documents.ts";
+import type { Fallback, ForeignConfig } from "../config/documents.ts";
 import { bareFilesIn, ENVRC_NAME, FLAKE_NAME, foldersAboveInRepository, SHELL_NIX_NAME } from "../config/find.ts";
 import type { Inputs } from "../config/inputs.ts";
 import { DEVENV_FILE, toolFileName } from "../config/tool-files.ts";
@@ -62,12 +62,13 @@ function asConfig(folder: ProjectFolder, parts: readonly Part[]): ForeignConfig 
     const own = tools.filter((tool) => part.tools.includes(tool));
     return layerOf(folder, part.file, mergedConfig([toolsConfig(own, tools), theirVariables(part.file), part.config]));
   });
-  const releases: Record<string, ReleaseSource[]> = {};
-  for (const tool of tools) {
+  const fallbacks: Record<string, Fallback> = {};
+  for (const tool of tools.filter(({ release, locked }) => release || locked)) {
     const name = String(packageOption(tool).name);
-    if (tool.release) releases[name] = [...(releases[name] ?? []), tool.release];
+    const releases = [fallbacks[name]?.releases ?? [], tool.release ?? []].flat();
+    fallbacks[name] = { releases, ...tool.locked };
   }
-  return { layers, releases, warnings: parts.flatMap((part) => partWarnings(folder, part, "taken")) };
+  return { layers, fallbacks, warnings: parts.flatMap((part) => partWarnings(folder, part, "taken")) };
 }
 
 /** mise and asdf also apply the files of the folders above, and a repository's top has the tools for all its parts. */
@@ -84,7 +85,7 @@ export function impliedConfig(path: string, inputs: Inputs): ForeignConfig {
   for (const { usualFile } of MANAGERS) folder.bytes(usualFile);
   const parts = MANAGERS.flatMap(({ read }) => read(folder) ?? []);
   const shell = envrc?.loadsSomething ? undefined : nixShellIn(folder, parts.length > 0);
-  const { layers, releases, warnings } = asConfig(folder, [...parts, ...(shell ? [shell] : [])]);
+  const { layers, fallbacks, warnings } = asConfig(folder, [...parts, ...(shell ? [shell] : [])]);
   const standsAlone =
     parts.length === 0 || shell?.config.from || ["from", "extends"].some((key) => nodeAt(envrc?.layer, key));
   const above = standsAlone ? undefined : projectAbove(folder, inputs);
@@ -94,7 +95,7 @@ export function impliedConfig(path: string, inputs: Inputs): ForeignConfig {
   );
   return {
     layers: [...extending, ...layers, ...(envrc ? [envrc.layer] : [])],
-    releases,
+    fallbacks,
     warnings: [...losses, ...(envrc?.skipped ?? []), ...devenvWarnings(folder)],
   };
 }

@@ -1,6 +1,6 @@
 // A reader makes a `Part` of the config from another tool's files. These are the types and helpers for that.
 
-import type { ReleaseSource } from "../config/documents.ts";
+import type { Fallback, ReleaseSource } from "../config/documents.ts";
 import { emptyTable, fromPlain, mergeTables, type PlainTable, type TableNode, toPlain } from "../config/tree.ts";
 
 /** A program that one of the project's files asks for. */
@@ -14,6 +14,8 @@ export interface Tool {
   outputs?: string[];
   priority?: number;
   release?: ReleaseSource;
+  /** What the lock of devbox or flox says. */
+  locked?: Omit<Fallback, "releases">;
   /** Only the spelling says that nixpkgs means the same program. */
   isGuess?: boolean;
   /** More options for the table of the language that it is. */

@@ -6,7 +6,7 @@ import type { Language } from "../extras/languages/language.ts";
 import type { Problem } from "../ui/errors.ts";
 import type { ProjectFolder } from "./folder.ts";
 import { mergedConfig, type Part, type Tool } from "./part.ts";
-import { isAnyVersion, versionNumber } from "./versions.ts";
+import { buildOf, isAnyVersion, versionNumber } from "./versions.ts";
 
 /** Rust's channels and the branches of Go modules are passed on as they are written. */
 const TAKES_WORDS = /^(rust$|npm:|go:)/;
@@ -28,7 +28,7 @@ export function packageOption(tool: Tool): PlainTable {
   const { outputs, platforms, priority } = tool;
   const version = writtenVersion(tool);
   // nixpkgs has no `yarn` after version 1.
-  const name = tool.name === "yarn" && Number.parseInt(version ?? "", 10) > 1 ? "yarn-berry" : tool.name;
+  const name = tool.name === "yarn" && Number.parseInt(version ?? "", 10) > 1 ? "yarn-berry" : buildOf(tool);
   return {
     name: `${name}${version ? `@${version}` : ""}${outputs?.length ? `^${outputs.join(",")}` : ""}`,
     ...(platforms && { platforms }),
@@ -77,7 +77,11 @@ function asides(folder: ProjectFolder, { file, needless, tools }: Part): Problem
   const aside = (start: string, names: string[]): Problem[] =>
     names.length > 0 ? [{ code: "aside", message: `${start}: \`${[...new Set(names)].join("`, `")}\`` }] : [];
   const guesses = tools.flatMap(({ name, isGuess }) => (isGuess ? name : []));
+  const vendors = tools.flatMap(({ name, version = "" }) =>
+    name === "jdk" && /^(?!openjdk|graalvm-community)[a-z][a-z\d-]*-/.test(version) ? version : [],
+  );
   return [
+    ...aside(`${folder.shown(file)} names the maker of a JDK, but gets the free build of nixpkgs`, vendors),
     ...aside(`these keys of ${folder.shown(file)} only steer its own tool, and have no effect here`, needless),
     ...aside(
       `these tools of ${folder.shown(file)} are matched by name alone, so nixpkgs may mean other programs`,

@@ -89,3 +89,10 @@ export function addDotenv(part: Part, file: string): void {
   const after = (part.config.env as PlainTable[] | undefined)?.at(-1)?.name;
   addConfig(part, { devshell: { dotenv: [after ? { file, after } : file] } });
 }
+
+export function useVirtualenv(part: Part): void {
+  const python = part.tools.find(({ name }) => name === "python");
+  if (python) python.options = { venv: true };
+  else part.tools.push({ name: "python", file: part.file, options: { venv: true } });
+  part.remarks.push("the virtualenv is devshell's own, in .data; install the project's packages there once");
+}

@@ -26,3 +26,13 @@ export function nearVersions(name: string, exact: string): string[] {
   const takesMajor = ownSeries === undefined && start(1) !== "0";
   return [...new Set([exact, start(ownSeries ?? 2), ...(takesMajor ? [start(1)] : [])])];
 }
+
+/** The tool's own name, or that of the other build that its version asks for. */
+export function buildOf({ name, version = "" }: Pick<Tool, "name" | "version">): string {
+  return languageTool(name)?.build?.of(version) ?? name;
+}
+
+/** `jdk` for GraalVM. Any other name stays. */
+export function usualBuildOf(name: string): string {
+  return LANGUAGE_TOOLS.find(({ build }) => build?.names.test(name))?.name ?? name;
+}

@@ -123,7 +123,10 @@ test("devbox's packages that nixpkgs no longer has under that name", () => {
     devshell: { packages: ["serve"] },
     language: { node: { package_manager: "pnpm@9" } },
   });
-  expect(left).toEqual([expect.stringContaining("comes with the virtualenv")]);
+  expect(left).toEqual([
+    expect.stringContaining("comes with the virtualenv"),
+    expect.stringContaining("devshell's own"),
+  ]);
 });
 
 test("devbox's languages become their tables, with the series of an attribute's name", () => {
@@ -144,6 +147,7 @@ test("devbox's languages become their tables, with the series of an attribute's 
   expect(left).toEqual([
     expect.stringContaining("the service that devbox adds for `postgresql`"),
     expect.stringContaining("the variables and services that devbox adds for `rustup`"),
+    expect.stringContaining("the virtualenv is devshell's own"),
   ]);
 });
 
@@ -242,12 +246,11 @@ test("mise's tools and sources are taken, and whatever has no equal is named", (
       run = "echo {{arg(name='who')}}"`,
   });
   expect(config).toMatchObject({
-    devshell: { packages: ["npm:prettier", "gh"], startup: { "source-env-sh": {} } },
+    devshell: { packages: ["python@3.11", "npm:prettier", "gh"], startup: { "source-env-sh": {} } },
     language: { node: { package: "nodejs@22" }, python: { package: "python@3.12" } },
     commands: { build: { inputs: ["web/src/**", "!web/src/*.md", "tsconfig.json"], outputs: ["web/dist"] } },
   });
   expect(left.map((line) => line.replace(/[,;] .*/, ""))).toEqual([
-    "python 3.11: only the first version is taken",
     "`postinstall` of the tool `github-cli`",
     "`raw` in [settings]",
     "the variable `NOW`",

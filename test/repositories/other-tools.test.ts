@@ -1,6 +1,8 @@
 // Projects of mise, asdf, devbox and flox, read where they are.
 import { expect, test } from "bun:test";
 import { HOOK, type Sandbox, SHELLS, sandbox } from "../harness/index.ts";
+import { network } from "../harness/network.ts";
+import { MISE_HOOK, withNeighbours } from "../hook/neighbours.ts";
 import { history, INDEX } from "../lock/history.ts";
 import { defaultShell, flakeProject } from "../nix-shells/fixtures.ts";
 import { inside } from "../packages/fixtures.ts";
@@ -345,3 +347,112 @@ test.each([...SHELLS])(
     expect(await t.processes("true")).toMatchObject({ output: "", forks: 0 });
   },
 );
+
+test("a package comes from the revision that devbox or flox has locked, unless nixpkgs has its version", async () => {
+  const box = sandbox();
+  const net = await network(box);
+  const overlay = (made) =>
+    `final: _: { ${made.map((name) => `${name} = final.mkPackage { pname = "${name}"; version = "0.1"; scripts.${name} = "echo old ${name}"; };`).join(" ")} }`;
+  const rev = net.publish(
+    "NixOS/nixpkgs",
+    box.pkgsRepo("../old", { "zz.nix": overlay(["hello", "jq", "gone", "floxed"]) }).path,
+  );
+  const resolved = (name) => `github:NixOS/nixpkgs/${rev}#${name}`;
+  const packages = {
+    hello: { resolved: resolved("hello") },
+    "jq@1.7": { resolved: resolved("jq"), version: "1.7" },
+    "gone@latest": { resolved: resolved("gone"), version: "0.1" },
+  };
+  box.write({
+    "devbox.json": JSON.stringify({ packages: Object.keys(packages) }),
+    "devbox.lock": JSON.stringify({ packages }),
+    [FLOX]: 'install.floxed.pkg-path = "floxed"',
+    ".flox/env/manifest.lock": JSON.stringify({
+      packages: [{ install_id: "floxed", attr_path: "floxed", version: "0.1", rev }],
+    }),
+  });
+  net.fail(rev, 503);
+  expect(box.devshell("allow").stderr).toContain("hello: taking the usual version in place of the locked one");
+  net.heal();
+  expect(box.devshell("allow").stderr).not.toContain("warning");
+  expect(inside(box, "hello; jq; gone; floxed")).toBe("old hello\njq-1.7\nold gone\nold floxed");
+});
+
+test("a version that names a build gets it, or else the usual build by name, and further Pythons are there too", () => {
+  const made = (name, version) =>
+    `final.mkPackage { pname = "${name}"; version = "${version}"; scripts.${name} = "echo ${version}"; }`;
+  const box = sandbox({
+    ".tool-versions": "elixir 1.20.2-otp-29\njava graalvm-community-21\npython 3.12 3.14\ngolang latest",
+  });
+  const overlay = `final: _: {
+    beamPackages.elixir = ${made("elixir", "1.20.2")}; beam29Packages.elixir = ${made("mix29", "1.20.2")};
+    graalvmPackages.graalvm-ce = ${made("java", "25")}; jdk21 = ${made("java", "21")};
+    python314 = ${made("python314", "3.14.0")};
+  }`;
+  box.env.DEVSHELL_NIXPKGS = box.copyPkgs("../pkgs", { "zz.nix": overlay });
+  expect(box.devshell("allow").stderr).toContain("graalvm-ce@21: taking jdk 21");
+  expect(inside(box, 'mix29; java; python314; case :$PATH in *:$GOBIN:*) echo "$GOBIN"; esac')).toBe(
+    `1.20.2\n21\n3.14.0\n${box.project}/.data/go/bin`,
+  );
+});
+
+test.each([...SHELLS])("%s keeps no folder of an earlier version on PATH beside mise itself", async (shell) => {
+  const config = (value) => `[env]\nA = "${value}"\n_.path = "bin"`;
+  const box = withNeighbours(sandbox({ "mise.toml": config(1), "bin/x": "" }));
+  box.devshell("allow");
+  const t = await box.terminal(shell, { rc: `${MISE_HOOK[shell]}\n${HOOK[shell]}`, cwd: "~/" });
+  const before = await t.run("printenv PATH");
+  await t.run(`cd ${box.project}`);
+  box.write("mise.toml", config(2));
+  await t.run("true");
+  await t.run("devshell allow");
+  expect((await t.run("printenv PATH")).match(/\/environments\//g)).toHaveLength(1);
+  await t.run("cd ~");
+  expect(await t.run("printenv PATH")).toBe(before);
+});
+
+test("a program comes by the store path in devbox's or flox's lock, and follows a change of that lock", async () => {
+  const box = sandbox();
+  const net = await network(box, { cache: true });
+  const stored = (name, text) => {
+    box.write(`../${name}/bin/${name}`, `#!/bin/sh\necho ${text}`);
+    return box.must(["nix-store", "--add", box.path(`../${name}`)]);
+  };
+  const [first, second, more, floxed] = [
+    stored("a", "first"),
+    stored("a", "second"),
+    stored("more", "more"),
+    stored("b", "flox"),
+  ];
+  net.fillCache();
+  net.newMachine();
+  const [rev, system] = ["a".repeat(40), `${process.arch === "arm64" ? "aarch64" : "x86_64"}-${process.platform}`];
+  const entry = (name, version, ...paths) => ({
+    resolved: `github:NixOS/nixpkgs/${rev}#${name}`,
+    version,
+    systems: { [system]: { outputs: paths.map((path) => ({ name: "out", path, default: true })) } },
+  });
+  const lock = (path) =>
+    JSON.stringify({
+      packages: { "a@1": entry("a", "1", path, more), "jq@1": entry("jq", "1.7", `${box.store}/${"0".repeat(32)}-jq`) },
+    });
+  const flox = {
+    install_id: "b",
+    attr_path: "b",
+    version: "1",
+    rev,
+    system,
+    outputs: { out: floxed },
+    outputs_to_install: ["out"],
+  };
+  box.write({
+    "devbox.json": '{"packages": ["a@1", "jq@1"]}',
+    "devbox.lock": lock(first),
+    [FLOX]: 'install.b.pkg-path = "b"',
+    ".flox/env/manifest.lock": JSON.stringify({ packages: [flox] }),
+  });
+  expect(inside(box, "a; more; b; jq")).toBe("first\nmore\nflox\njq-1.7");
+  box.write("devbox.lock", lock(second));
+  expect(inside(box, "a")).toBe("second");
+  expect(net.requests().filter(({ url }) => url.includes(rev))).toEqual([]);
+});

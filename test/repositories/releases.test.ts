@@ -149,6 +149,10 @@ test("nixpkgs comes first, unless it has only another series", async () => {
     stderr: expect.stringContaining("taking 1.7"),
   });
   expect(net.requests().filter(({ url }) => url.includes("download/jq-1.7.9"))).toEqual([]);
+  box.write(".tool-versions", "jq 1.5.2");
+  net.newMachine();
+  net.fail("releases/download", 503);
+  expect(box.devshell("run", "jq")).toMatchObject({ stdout: "jq-1.7\n", stderr: expect.stringContaining("503") });
 });
 
 test("several tools come from one repository, and one that cannot be told apart is named", async () => {
@@ -261,7 +265,7 @@ test.each([
   [
     "x86_64-linux",
     RUST.replace(/\S+/g, "t-1.0-$&.tar.gz t-1.0-$&.tar.gz.sha256"),
-    "t-1.0-x86_64-unknown-linux-musl.tar.gz",
+    "t-1.0-x86_64-unknown-linux-gnu.tar.gz",
   ],
   ["aarch64-linux", RUST.replace(/\S+/g, "t-$&.zip"), "t-aarch64-unknown-linux-gnu.zip"],
   ["aarch64-darwin", RUST.replace(/\S+/g, "t-$&.zip"), "t-x86_64-apple-darwin.zip"],

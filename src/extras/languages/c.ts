@@ -33,7 +33,7 @@ export const c = defineLanguage({
   forListed({ listed }) {
     // The one that `includes` adds serves only that list.
     const isWritten = ({ name, origin }: PackageRef): boolean => !origin || origin.text.includes(name);
-    const isFinder = ({ name }: PackageRef): boolean => /^(pkg-?config|pkgconf)(@|$)/.test(name);
+    const isFinder = ({ name }: PackageRef): boolean => /(^|#)(pkg-?config|pkgconf)(@|$)/.test(name);
     if (!listed.some((ref) => isFinder(ref) && isWritten(ref))) return undefined;
     const libraries = listed.filter((ref) => !isFinder(ref) && !ref.mode && !/^(module:|\/)/.test(ref.name));
     return { env: [prefix("PKG_CONFIG_PATH", inEnvironment("lib/pkgconfig"), ...pkgConfigFolders(libraries))] };

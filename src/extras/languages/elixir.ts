@@ -21,6 +21,10 @@ export const elixir = defineLanguage({
       seriesLength: 2,
       // As in `1.17.3-otp-27`.
       versionNumber: (written) => leadingNumber(written.replace(/^v/, "")),
+      build: {
+        of: (written) => /-otp-(\d+)/.exec(written)?.[1]?.replace(/.+/, "beam$&Packages.elixir"),
+        names: /^beam\d+Packages\.elixir$/,
+      },
     },
     markers: ["mix.exs"],
     versionFiles: [".exenv-version"],

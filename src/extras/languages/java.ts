@@ -21,6 +21,10 @@ export const java = defineLanguage({
       seriesLength: 1,
       // As in `temurin-17.0.2+8` and `openjdk64-11`. Java 8 is also spelt 1.8.
       versionNumber: (written) => leadingNumber(written.replace(/^([a-z][a-z\d]*-)*[a-z]*(1\.(?=8))?/i, "")),
+      build: {
+        of: (written) => (/graal/.test(written) ? "graalvmPackages.graalvm-ce" : undefined),
+        names: /^graalvmPackages\.graalvm-ce$/,
+      },
     },
     markers: ["pom.xml", "build.gradle", "build.gradle.kts", "settings.gradle", "settings.gradle.kts"],
     versionFiles: [".java-version"],

@@ -45,6 +45,8 @@ export interface LanguageTool {
   seriesLength: 1 | 2;
   /** The number in a version as version files spell it, such as `20.1.0` in `v20.1.0`. Absent: it starts the text. */
   versionNumber?(written: string): string | undefined;
+  /** The other build that a version such as `graalvm-25` asks for, and what all such packages are called. */
+  build?: { of(written: string): string | undefined; names: RegExp };
   /** A project that lists one of these has the language already, and our table would get in its way. */
   conflicts?: string[];
 }

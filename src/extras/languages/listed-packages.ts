@@ -7,7 +7,7 @@ import { LANGUAGES } from "./index.ts";
 import type { LanguageTool } from "./language.ts";
 
 function isTool({ name, otherBuilds = [], seriesAttribute }: LanguageTool, ref: PackageRef): boolean {
-  const bare = ref.name.replace(/[@^].*/, "");
+  const bare = ref.name.replace(/.*#|[@^][^#]*$/g, "");
   return bare === name || otherBuilds.includes(bare) || !!seriesAttribute?.test(bare);
 }
 

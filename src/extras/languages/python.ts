@@ -27,8 +27,8 @@ const MANAGERS = ["poetry", "pdm", "pipenv"];
 
 const SITE_PACKAGES = "lib/*/site-packages";
 
-export const PYTHON_NAME = /^(python|pypy)\d*(Full|Minimal|Packages\.python)?(@.*)?$/;
-export const PYTHON_LIBRARY = /^(python|pypy)\d*(Packages|\.pkgs)\.(?!python$)/;
+export const PYTHON_NAME = /^(?:.*#)?(python|pypy)\d*(Full|Minimal|Packages\.python)?(@.*)?$/;
+export const PYTHON_LIBRARY = /^(?:.*#)?(python|pypy)\d*(Packages|\.pkgs)\.(?!python$)/;
 
 /** Errors and searches give a library's whole path, which is as good as its name. */
 function withoutOwnSet(library: PackageRef, interpreter: PackageRef): PackageRef {

@@ -1,11 +1,12 @@
 import { DEVBOX_FILES } from "../../config/tool-files.ts";
+import { currentSystem } from "../../host/environment.ts";
 import { USUAL_SYSTEMS } from "../../nix/lock/record.ts";
 import type { ProjectFolder } from "../folder.ts";
 import { repositoryTool } from "../mise/tool-names.ts";
-import { addAttribute } from "../nixpkgs-attributes.ts";
+import { addAttribute, lockedPackage } from "../nixpkgs-attributes.ts";
 import { addConfig, emptyPart, fieldsOf, leaveOtherKeys, listOf, lookUp, type Part, stringsOf } from "../part.ts";
 import { addAliases, addScripts, addStartupStep, type Script } from "../scripts.ts";
-import { addVariable } from "../variables.ts";
+import { addOperation, addVariable, useVirtualenv } from "../variables.ts";
 
 const TAKEN_KEYS = "$schema packages env env_from shell aliases include nixpkgs".split(" ");
 const PACKAGE_KEYS = ["version", "platforms", "excluded_platforms", "outputs", "disable_plugin", "allow_insecure"];
@@ -31,21 +32,35 @@ function platformsOf({ platforms, excluded_platforms }: Record<string, unknown>)
 }
 
 /** `locked` is the `packages` of devbox.lock, which says what a version such as `latest` means. */
-function addPackage(part: Part, written: string, settings: Record<string, unknown>, locked: unknown): void {
+function addPackage(
+  part: Part,
+  written: string,
+  settings: Record<string, unknown>,
+  locked: unknown,
+  commit: unknown,
+): void {
   const [, attribute = written, suffix] = /^(?:nixpkgs#)?((?:runx:[\w.-]+\/)?[\w.+-]+)(?:@(.*))?$/.exec(written) ?? [];
   const stated = settings.version || suffix;
   const entry = fieldsOf(locked)[settings.version ? `${written}@${stated}` : written];
   const version = String(fieldsOf(entry).version ?? stated ?? "");
+  const resolved = /^github:nixos\/nixpkgs\/(\w+)(?:\?[^#]*)?#(.+)$/i.exec(String(fieldsOf(entry).resolved));
+  const outputs = listOf(fieldsOf(fieldsOf(fieldsOf(entry).systems)[currentSystem()]).outputs)
+    .map(fieldsOf)
+    .map(({ name, path, default: isInstalled }) => ({ name, path, isInstalled }));
   const tool = addAttribute(
     part,
     attribute.replace(/^runx:(.*)/, (_, path: string) => repositoryTool(path).name),
     {
       version,
+      locked: resolved ? lockedPackage(resolved[1], resolved[2], outputs) : lockedPackage(!stated && commit, attribute),
       platforms: platformsOf(settings),
       outputs: stringsOf(settings.outputs),
     },
   );
-  if (tool?.name === "python" && !version.startsWith("2") && !settings.disable_plugin) tool.options = { venv: true };
+  if (tool?.name === "python" && !version.startsWith("2") && !settings.disable_plugin) {
+    useVirtualenv(part);
+    addOperation(part, "VENV_DIR", { eval: "$VIRTUAL_ENV" });
+  }
   if (tool && HAS_PLUGIN.test(tool.name) && !settings.disable_plugin)
     part.left.push(`the variables and services that devbox adds for \`${tool.name}\`; the package itself is taken`);
   const variables = tool && !settings.disable_plugin && lookUp(PLUGIN_VARIABLES, tool.name);
@@ -58,13 +73,14 @@ function addPackage(part: Part, written: string, settings: Record<string, unknow
   leaveOtherKeys(part, settings, PACKAGE_KEYS, `of the package \`${written}\``);
 }
 
-function addPackages(part: Part, packages: unknown, locked: unknown): void {
+function addPackages(part: Part, packages: unknown, locked: unknown, commit: unknown): void {
   const entries: [unknown, unknown][] = Array.isArray(packages)
     ? packages.map((name) => [name, {}])
     : Object.entries(fieldsOf(packages));
   for (const [name, settings] of entries) {
     if (typeof name !== "string" || name === "") part.left.push(`the package ${JSON.stringify(name)}`);
-    else addPackage(part, name, typeof settings === "string" ? { version: settings } : fieldsOf(settings), locked);
+    else
+      addPackage(part, name, typeof settings === "string" ? { version: settings } : fieldsOf(settings), locked, commit);
   }
   // devbox accepts unfree packages without asking.
   if (entries.length > 0) addConfig(part, { nixpkgs: { config: { allowUnfree: true } } });
@@ -104,10 +120,7 @@ export function fromDevbox(folder: ProjectFolder): Part | undefined {
   const file = DEVBOX_FILES.find((name) => folder.has(name));
   if (!file) return undefined;
   const [part, json] = [emptyPart(file), folder.json(file)];
-  addPackages(part, json.packages, folder.json("devbox.lock").packages);
-  const { commit } = fieldsOf(json.nixpkgs);
-  if (commit)
-    part.left.push(`\`nixpkgs.commit\`; for that revision, set nixpkgs.url = "github:NixOS/nixpkgs/${commit}"`);
+  addPackages(part, json.packages, folder.json("devbox.lock").packages, fieldsOf(json.nixpkgs).commit);
   for (const [name, value] of Object.entries(fieldsOf(json.env))) {
     if (typeof value === "object") part.left.push(`the variable \`${name}\`, which is no text`);
     else addVariable(part, name, String(value));

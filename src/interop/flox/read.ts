@@ -1,8 +1,9 @@
 import { FLOX_FILE } from "../../config/tool-files.ts";
 import type { PlainTable } from "../../config/tree.ts";
+import { currentSystem } from "../../host/environment.ts";
 import { quote } from "../../shell/quote.ts";
 import type { ProjectFolder } from "../folder.ts";
-import { addAttribute } from "../nixpkgs-attributes.ts";
+import { addAttribute, lockedPackage } from "../nixpkgs-attributes.ts";
 import { addConfig, emptyPart, fieldsOf, leaveOtherKeys, listOf, type Part, stringsOf } from "../part.ts";
 import { addStartupStep } from "../scripts.ts";
 import { ownServiceName } from "../service-names.ts";
@@ -21,7 +22,14 @@ function seriesOfRange(range: string): string {
 /** `locked` is the `packages` of manifest.lock, whose versions may start with the package's name. */
 function addPackage(part: Part, id: string, settings: Record<string, unknown>, locked: readonly unknown[]): void {
   const source = settings.flake ?? settings["store-path"];
-  const entry = fieldsOf(locked.find((one) => fieldsOf(one).install_id === id));
+  const entries = locked.map(fieldsOf).filter(({ install_id }) => install_id === id);
+  const own = entries.find(({ system }) => system === currentSystem());
+  const entry = own ?? entries[0] ?? {};
+  const lockedOutputs = Object.entries(fieldsOf(own?.outputs)).map(([name, path]) => ({
+    name,
+    path,
+    isInstalled: listOf(own?.outputs_to_install).includes(name),
+  }));
   const version = String(entry.version ?? seriesOfRange(String(settings.version ?? ""))).replace(
     /^[a-z][\w-]*?-(?=\d)/i,
     "",
@@ -30,6 +38,7 @@ function addPackage(part: Part, id: string, settings: Record<string, unknown>, l
   const { systems, priority, outputs } = settings;
   const details = {
     version: source ? undefined : version,
+    locked: source ? undefined : lockedPackage(entry.rev, entry.attr_path, lockedOutputs),
     platforms: systems ? stringsOf(systems) : undefined,
     priority: typeof priority === "number" ? priority : undefined,
     outputs: outputs === "all" ? ["*"] : stringsOf(outputs),

@@ -3,7 +3,7 @@
 import { quote } from "../../shell/quote.ts";
 import { fieldsOf, leaveOtherKeys, listOf, type Part } from "../part.ts";
 import { addStartupStep } from "../scripts.ts";
-import { addDotenv, addOperation, addVariable, prefixFolder } from "../variables.ts";
+import { addDotenv, addOperation, addVariable, prefixFolder, useVirtualenv } from "../variables.ts";
 import { templatePieces, withoutTemplates } from "./templates.ts";
 
 /** The paths of a directive such as `_.file`. Those that are more than a path are named as left. */
@@ -21,13 +21,6 @@ function pathsOf(part: Part, key: string, value: unknown, vars: unknown): string
       part.left.push(`\`_.${key}\` ${JSON.stringify(written)}`);
       return [];
     });
-}
-
-export function useVirtualenv(part: Part): void {
-  const python = part.tools.find(({ name }) => name === "python");
-  if (python) python.options = { venv: true };
-  else part.tools.push({ name: "python", file: part.file, options: { venv: true } });
-  part.remarks.push("the virtualenv is devshell's own, in .data; install the project's packages there once");
 }
 
 function addDirectives(part: Part, directives: Record<string, unknown>, vars: unknown): void {

@@ -3,8 +3,9 @@ import { MISE_FILES, MISE_FRAGMENT_FOLDERS, MISE_PERSONAL_FILES } from "../../co
 import type { ProjectFolder } from "../folder.ts";
 import { emptyPart, fieldsOf, leaveOtherKeys, listOf, type Part } from "../part.ts";
 import { addAliases } from "../scripts.ts";
+import { useVirtualenv } from "../variables.ts";
 import { fromVersionFile, LANGUAGE_FILES } from "../version-files/read.ts";
-import { addEnv, useVirtualenv } from "./env.ts";
+import { addEnv } from "./env.ts";
 import { findTasks } from "./task-files.ts";
 import { addTasks } from "./tasks.ts";
 import { addTool } from "./tools.ts";

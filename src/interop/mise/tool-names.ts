@@ -46,7 +46,8 @@ export interface ToolName {
 export function repositoryTool(written: string, otherHost?: string): ToolName {
   const path = written.toLowerCase();
   const name = inTable(path) ?? `repo:${otherHost ? `${otherHost}/` : ""}${path}`;
-  return { name, repository: otherHost ? undefined : path };
+  // The release of pnpm lacks `pnpx`, and pnpm switches to the version in package.json by itself.
+  return { name, repository: otherHost || name === "pnpm" ? undefined : path };
 }
 
 function shortName(written: string): ToolName | undefined {

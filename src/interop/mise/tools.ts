@@ -5,6 +5,7 @@ import { TOOL_VERSIONS_FILE } from "../../config/tool-files.ts";
 import type { PlainTable } from "../../config/tree.ts";
 import type { ProjectFolder } from "../folder.ts";
 import { emptyPart, fieldsOf, leaveOtherKeys, listOf, lookUp, type Part, stringsOf, type Tool } from "../part.ts";
+import { addOperation } from "../variables.ts";
 import { isAnyVersion } from "../versions.ts";
 import { withoutTemplates } from "./templates.ts";
 import { ownToolName, wordLines } from "./tool-names.ts";
@@ -14,6 +15,12 @@ const TAKEN_KEYS =
 /** These only tell mise how to find and unpack a release. */
 const DOWNLOAD_KEYS = "platforms extract_all strip_components depends locked provider api_url".split(" ");
 const RUST_KEYS = ["components", "targets"];
+
+/** What mise sets for a tool, where the package or its language's table does not have the same effect. */
+const TOOL_VARIABLES: Record<string, Record<string, PlainTable>> = {
+  go: { GOBIN: { eval: "$PRJ_DATA_DIR/go/bin" }, PATH: { prefix: "$PRJ_DATA_DIR/go/bin" } },
+  "dotnet-sdk": { DOTNET_ROOT: { eval: "$DEVSHELL_DIR/share/dotnet" } },
+};
 
 export interface ToolSettings {
   vars?: unknown;
@@ -105,11 +112,12 @@ function withOptions(key: string): [name: string, options: Record<string, unknow
   return [name, Object.fromEntries(Array.from(options.matchAll(/(\w+)=?([^,]*)/g), ([, one, value]) => [one, value]))];
 }
 
-/** Adds a tool with its first version, as only one can be on PATH. */
+/** Adds a tool with its first version, as only one can have its name on PATH. */
 export function addTool(part: Part, key: string, value: unknown, file: string, settings: ToolSettings = {}): void {
-  const [table = {}, ...others] = listOf(value).map((one) =>
-    typeof one === "object" ? fieldsOf(one) : { version: one },
-  );
+  // A runtime of .NET alone cannot build the project.
+  const [table = {}, ...others] = listOf(value)
+    .map((one): Record<string, unknown> => (typeof one === "object" ? fieldsOf(one) : { version: one }))
+    .sort((a, b) => Number("runtime" in a) - Number("runtime" in b));
   const [short] = withOptions(key);
   const alias = fieldsOf(settings.aliases)[short];
   const backend = table.backend ?? fieldsOf(alias).backend ?? alias;
@@ -142,8 +150,13 @@ export function addTool(part: Part, key: string, value: unknown, file: string, s
     ...(name === "rust" && { options: rustOptions(first) }),
   };
   part.tools.push(tool);
-  const more = others.map((other) => other.version).join(", ");
-  if (more) part.left.push(`${short} ${more}: only the first version is taken`);
+  for (const [variable, entry] of Object.entries(lookUp(TOOL_VARIABLES, name) ?? {}))
+    addOperation(part, variable, entry);
+  const more = others.map((other) => String(other.version));
+  // Each Python is also there under its version, as in `python3.14`.
+  if (name === "python")
+    part.tools.push(...more.map((version, at) => ({ name, version, file, platforms, priority: 20 + at })));
+  else if (more.length > 0) part.left.push(`${short} ${more.join(", ")}: only the first version is taken`);
   const taken = [...TAKEN_KEYS, ...(name === "rust" ? RUST_KEYS : [])];
   leaveOtherKeys(part, first, taken, `of the tool \`${short}\``, DOWNLOAD_KEYS);
 }

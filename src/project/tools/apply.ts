@@ -93,12 +93,14 @@ export async function withTools(
   const { choices, warnings } = await choicesAndWarnings(optional, documents, context, mayLookUp, failedBuilds);
   const layers = [...documents.layers];
   const toolVersions: Record<string, string> = Object.fromEntries(
-    optional.flatMap((entry) => new Releases(wishOf(entry), documents.releases, context).pinnedVersions()),
+    optional.flatMap((entry) => new Releases(wishOf(entry), documents.fallbacks, context).pinnedVersions()),
   );
   const taken = optional.flatMap(({ name }) => choices[name] ?? []);
   const permittedInsecurePackages = taken.flatMap(({ accepts = [] }) => accepts);
   const added: PlainTable[] =
     permittedInsecurePackages.length > 0 ? [{ nixpkgs: { config: { permittedInsecurePackages } } }] : [];
+  const morePaths = taken.flatMap(({ morePaths = [] }) => morePaths);
+  if (morePaths.length > 0) added.push({ devshell: { packages: morePaths } });
   for (const entry of all.filter(isToolEntry)) {
     const { origin } = entry.node;
     const choice = optional.includes(entry) ? choices[entry.name] : undefined;

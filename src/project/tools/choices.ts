@@ -4,19 +4,22 @@ import { rmSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
 import type { Documents } from "../../config/documents.ts";
 import { readCachedJson, writeAtomically } from "../../host/files.ts";
+import { hashData } from "../../host/hash.ts";
+import { parsePackageName } from "../../nix/packages/package-name.ts";
 import { packageSet, setKey } from "../../nix/packages/package-set.ts";
 import { resolvePackages } from "../../nix/packages/resolve.ts";
-import type { NixContext } from "../../nix/run/context.ts";
+import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
+import { canDownload } from "../../nix/run/realise.ts";
 import { type Problem, unlessFaulty } from "../../ui/errors.ts";
 import { isFirstTime } from "../../ui/once.ts";
 import { Releases } from "./downloads.ts";
 import { lockedVersion, parseInstalledTool } from "./installers.ts";
-import { type Choice, chooseSubstitutes, obstacleOf, requestFor, type Wish } from "./substitutes.ts";
+import { type Choice, chooseSubstitutes, obstacleOf, requestFor, splitName, type Wish } from "./substitutes.ts";
 import { toolchainFaultFile } from "./toolchain.ts";
 import { isInstallerName } from "./wishes.ts";
 
-/** By the name as it is written. */
-export type Choices = Record<string, Choice>;
+/** By the name as it is written. `source` is a hash of what the locks said, which can change under the same name. */
+export type Choices = Record<string, Choice & { source?: string }>;
 
 function choicesFile(folder: string): string {
   return projectState(folder, "substitutes.json");
@@ -46,6 +49,44 @@ async function withInstallerChecked(choice: Choice, { origin }: Wish, context: N
   }
 }
 
+/** The very programs that devbox or flox would give, which a binary cache hands out with no nixpkgs at all. */
+async function byLockedPaths(
+  { name, origin }: Wish,
+  { fallbacks }: Documents,
+  context: NixContext,
+): Promise<Choice | undefined> {
+  const paths = splitName(name).outputs ? [] : (fallbacks?.[name]?.paths ?? []);
+  if (paths.length === 0 || paths.some((path) => parsePackageName({ name: path, origin }).kind !== "store"))
+    return undefined;
+  if (!context.mayStartNix) throw new NeedsNixError();
+  const isAtHand = await canDownload(
+    paths.map((path) => ({ path })),
+    context,
+  );
+  return isAtHand ? { name: paths[0], morePaths: paths.slice(1) } : undefined;
+}
+
+/** Each revision is a download, so it is taken only where the project's own nixpkgs is not known to have that version. */
+async function withLockedRevisionTried(
+  choice: Choice,
+  wish: Wish,
+  { fallbacks }: Documents,
+  context: NixContext,
+): Promise<Choice> {
+  const { version, outputs } = splitName(wish.name);
+  const lockedAs = fallbacks?.[wish.name]?.lockedAs;
+  if (!lockedAs || (version && choice.name && !choice.otherVersion)) return choice;
+  try {
+    await resolvePackages([requestFor(lockedAs + outputs, wish.origin)], context);
+    return { name: lockedAs + outputs };
+  } catch (error) {
+    const { ofNetwork, ...obstacle } = obstacleOf(error);
+    const mayPass = choice.mayPass || ofNetwork || context.offline || context.locked;
+    if (!choice.name || choice.otherVersion) return { ...choice, mayPass };
+    return { ...choice, mayPass, obstacle, otherVersion: "the usual version in place of the locked one" };
+  }
+}
+
 /** Where no release can be had either, nixpkgs' answer stands, and the other reason is added to it. */
 async function withReleaseTried(choice: Choice, releases: Releases, context: NixContext): Promise<Choice> {
   if (!releases.areBetterThan(choice)) return choice;
@@ -54,7 +95,7 @@ async function withReleaseTried(choice: Choice, releases: Releases, context: Nix
   } catch (error) {
     const { message, detail, help, ofNetwork } = obstacleOf(error);
     const mayPass = choice.mayPass || ofNetwork || context.offline || context.locked;
-    if (choice.name) return { ...choice, mayPass };
+    if (choice.name) return { ...choice, mayPass, obstacle: { message: `a release cannot be had: ${message}`, help } };
     if (!choice.obstacle) return { obstacle: { message, detail, help }, mayPass };
     const reasons = [choice.obstacle.detail, `its release cannot be had either: ${message}`];
     return { obstacle: { ...choice.obstacle, detail: reasons.filter(Boolean).join("\n") }, mayPass };
@@ -73,22 +114,30 @@ export async function choicesFor(
   const kept = readCachedJson<Record<string, Choices>>(file) ?? {};
   const choices = (!context.refresh && kept[key]) || {};
   const before = JSON.stringify(choices);
-  const releasesFor = (wish: Wish): Releases => new Releases(wish, documents.releases, context);
+  const releases = new Map(wishes.map((wish) => [wish, new Releases(wish, documents.fallbacks, context)]));
+  const releasesFor = (wish: Wish): Releases => releases.get(wish) as Releases;
+  const sourceOf = (wish: Wish): string =>
+    hashData([documents.fallbacks?.[wish.name], releasesFor(wish).pinnedVersions()]);
   // A fault that may have passed is tried again by each command that has slow work to do anyway.
   const retries = context.mayStartNix && isFirstTime(`tried the tools of ${file} ${key}`);
-  for (const wish of wishes) {
-    const [releases, old] = [releasesFor(wish), choices[wish.name]];
-    const isPinned = releases.pinnedVersions().length > 0;
-    const isOutdated = old?.isRelease ? old.name !== releases.stored() : old?.mayPass ? retries : isPinned && old?.name;
-    if (isOutdated) delete choices[wish.name];
-    // The lock decides, so that a team has the same program whatever each one's nixpkgs could give.
-    if (isPinned) choices[wish.name] ??= await withReleaseTried({}, releases, context);
+  const holds = (old: Choices[string] | undefined, wish: Wish): boolean =>
+    old?.source === sourceOf(wish) &&
+    (old.isRelease ? old.name === releasesFor(wish).stored() : !(old.mayPass && retries));
+  const open: Wish[] = [];
+  for (const wish of wishes.filter((one) => !holds(choices[one.name], one))) {
+    // A lock decides, so that a team has the same program whatever each one's nixpkgs could give.
+    const isPinned = releasesFor(wish).pinnedVersions().length > 0;
+    const locked = await (isPinned
+      ? withReleaseTried({}, releasesFor(wish), context)
+      : byLockedPaths(wish, documents, context));
+    if (locked?.name) choices[wish.name] = locked;
+    else open.push(wish);
   }
-  const open = wishes.filter(({ name }) => !Object.hasOwn(choices, name));
   // Under --locked, a version that needs a pin is taken as it is, and entering then says that the lock lacks it.
   const made = open.length > 0 ? await chooseSubstitutes(open, context, !context.locked) : [];
   for (const [at, wish] of open.entries()) {
-    const choice = await withInstallerChecked(made[at] as Choice, wish, context);
+    const inNixpkgs = await withLockedRevisionTried(made[at] as Choice, wish, documents, context);
+    const choice = await withInstallerChecked(inNixpkgs, wish, context);
     choices[wish.name] = await withReleaseTried(choice, releasesFor(wish), context);
   }
   for (const { origin: _, unbuildable, ...problem } of failedBuilds) {
@@ -96,6 +145,7 @@ export async function choicesFor(
     for (const wish of wishes.filter(({ name }) => choices[name]?.name === unbuildable))
       choices[wish.name] = await withReleaseTried({ obstacle: { ...problem, help } }, releasesFor(wish), context);
   }
+  for (const wish of wishes) (choices[wish.name] as Choices[string]).source = sourceOf(wish);
   const holdsForAll = ({ isUnconfirmed, mayPass }: Choice): boolean =>
     !isUnconfirmed && !(mayPass && (context.offline || context.locked));
   if (JSON.stringify(choices) !== before && wishes.every(({ name }) => holdsForAll(choices[name] as Choice)))

@@ -35,27 +35,31 @@ async function download({ url, sha256 }: ReleaseFile): Promise<{ url: string; bo
   throw new UserError({ message: `${url} does not have the checksum that the lock gives` });
 }
 
-/** The releases that can stand for one package. There are several where it holds several tools, as kubectx does. */
+/** The releases that can stand for one package. */
 export class Releases {
   readonly sources: readonly ReleaseSource[];
+  private fetched?: Promise<string>;
 
   constructor(
     private readonly wish: Wish,
-    known: Documents["releases"],
+    fallbacks: Documents["fallbacks"],
     private readonly context: NixContext,
   ) {
     const { base, version } = splitName(wish.name);
     // A first part with a dot is another host than GitHub.
     const repository = /^repo:([\w-]+\/[\w./-]+)$/.exec(base)?.[1];
-    this.sources = known?.[wish.name] ?? (repository ? [{ repository, version }] : []);
+    this.sources = fallbacks?.[wish.name]?.releases ?? (repository ? [{ repository, version }] : []);
   }
 
   /** A linter or generator of another series gives other results. On NixOS most released programs do not start. */
   areBetterThan({ name, otherVersion }: Choice): boolean {
-    return this.sources.some(({ repository, version = "" }) => {
-      const series = repository && /\d+(\.\d+)?/.exec(version)?.[0];
-      return !name || (!!otherVersion && !!series && !fits(otherVersion, series) && !existsSync("/etc/NIXOS"));
-    });
+    return (
+      this.pinnedVersions().length > 0 ||
+      this.sources.some(({ repository, version = "" }) => {
+        const series = repository && /\d+(\.\d+)?/.exec(version)?.[0];
+        return !name || (!!otherVersion && !!series && !fits(otherVersion, series) && !existsSync("/etc/NIXOS"));
+      })
+    );
   }
 
   private pinOf(source: ReleaseSource): ReleasePin | undefined {
@@ -85,8 +89,13 @@ export class Releases {
     return path && existsSync(path) ? path : undefined;
   }
 
-  /** Pins and downloads what is missing, and gives the store path. */
-  async fetch(): Promise<string> {
+  /** Pins and downloads what is missing, and gives the store path. It tries only once. */
+  fetch(): Promise<string> {
+    this.fetched ??= this.pinAndStore();
+    return this.fetched;
+  }
+
+  private async pinAndStore(): Promise<string> {
     const { sources, context, wish } = this;
     for (const source of sources.filter((one) => !this.fileOf(one)))
       await pinTool(pinKey(source), wish.origin, context, () => findRelease(source, currentSystem()));

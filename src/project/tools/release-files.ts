@@ -63,9 +63,9 @@ export function fileForSystem(
   // `tool-lite` beside `tool` is a variant. Between unrelated names nothing can decide.
   const plain = offered.every((program) => program.startsWith(offered[0] ?? "")) ? offered[0] : undefined;
   const wanted = programs.find((program) => offered.includes(program)) ?? plain;
-  // A static build also runs where there is no glibc, or an old one.
-  const isStatic = (file: string): number => Number(/musl|static/.test(file));
+  // A build for musl is not always static, and most machines lack its loader.
+  const isForMusl = (file: string): number => Number(/musl|alpine/.test(file));
   return usable
     .filter(({ program }) => program === wanted)
-    .sort((a, b) => a.far - b.far || isStatic(b.file) - isStatic(a.file) || a.file.length - b.file.length)[0]?.file;
+    .sort((a, b) => a.far - b.far || isForMusl(a.file) - isForMusl(b.file) || a.file.length - b.file.length)[0]?.file;
 }

@@ -2,7 +2,7 @@
 
 import { NotAllowedError } from "../../config/inputs.ts";
 import { currentSystem } from "../../host/environment.ts";
-import { nearVersions } from "../../interop/versions.ts";
+import { nearVersions, usualBuildOf } from "../../interop/versions.ts";
 import { evaluateLeniently, InsecurePackageError } from "../../nix/packages/evaluate.ts";
 import { parsePackageName } from "../../nix/packages/package-name.ts";
 import { packageSet } from "../../nix/packages/package-set.ts";
@@ -27,6 +27,8 @@ export interface Wish {
 export interface Choice {
   /** Absent where nothing can be had. */
   name?: string;
+  /** Further store paths that belong to it, such as its manual. */
+  morePaths?: string[];
   /** The version that is taken in place of the one asked for. */
   otherVersion?: string;
   /** Why a better one was not taken, where nixpkgs refused it or the version index could not be read. */
@@ -80,13 +82,16 @@ export function splitName(written: string): { base: string; version?: string; ou
 function candidatesFor(written: string, attribute: string | undefined): Candidate[] {
   const { version, outputs } = splitName(written);
   if (attribute === undefined) return [];
-  const usual = { name: (USUAL_ATTRIBUTES.get(attribute) ?? attribute) + outputs, attribute, isExact: !version };
-  const near = (version ? nearVersions(attribute, version) : []).map((each) => ({
-    name: `${attribute}@${each}${outputs}`,
-    attribute,
-    version: each,
-    isExact: each === version,
-  }));
+  const plain = usualBuildOf(attribute);
+  const usual = { name: (USUAL_ATTRIBUTES.get(plain) ?? plain) + outputs, attribute: plain, isExact: !version };
+  const near = [...new Set([attribute, plain])].flatMap((build) =>
+    (version ? nearVersions(plain, version) : []).map((each) => ({
+      name: `${build}@${each}${outputs}`,
+      attribute: build,
+      version: each,
+      isExact: each === version && build === attribute,
+    })),
+  );
   return [...near, usual];
 }
 

@@ -1,5 +1,6 @@
+import { usualBuildOf } from "../../interop/versions.ts";
 import type { Problem } from "../../ui/errors.ts";
-import type { Choice } from "./substitutes.ts";
+import { type Choice, splitName } from "./substitutes.ts";
 
 /** Names all that differs from what `file` asks for. */
 export function substituteWarnings(file: string, choices: readonly (readonly [string, Choice])[]): Problem[] {
@@ -8,7 +9,11 @@ export function substituteWarnings(file: string, choices: readonly (readonly [st
   const moved = choices.filter(([, { otherVersion }]) => otherVersion);
   const obstacles = (list: typeof choices): Problem[] => list.flatMap(([, { obstacle }]) => obstacle ?? []);
   const distinct = (lines: (string | undefined)[]): string => [...new Set(lines)].filter(Boolean).join("\n");
-  const lines = moved.map(([name, { otherVersion }]) => `- ${name.replace(/^repo:/, "")}: taking ${otherVersion}`);
+  const lines = moved.map(([written, { name = "", otherVersion }]) => {
+    const { base } = splitName(written);
+    const build = usualBuildOf(base) === base || name.startsWith(base) ? "" : `${usualBuildOf(base)} `;
+    return `- ${written.replace(/^repo:/, "")}: taking ${build}${otherVersion}`;
+  });
   const versions: Problem = {
     message: `${file} asks for versions that cannot be had:`,
     detail: distinct([...lines, ...obstacles(moved).map(({ message }) => message)]),
@@ -28,8 +33,8 @@ export function substituteWarnings(file: string, choices: readonly (readonly [st
     ),
     ...choices
       .filter(([, { isInsecure }]) => isInsecure)
-      .map(([name]) => ({
-        message: `\`${name}\` of ${file} is taken, although nixpkgs marks that version as insecure`,
+      .map(([written, { name = written }]) => ({
+        message: `\`${name}\` is taken for ${file}, although nixpkgs marks that version as insecure`,
         help: "it gets no more security fixes, so move to a newer one when you can",
       })),
     ...(released.length > 0

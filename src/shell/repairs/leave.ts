@@ -41,11 +41,14 @@ function changedValues(state: ShellState): (LeftValue & { current: string })[] {
 /** Lines for after the next entry, which keep a virtualenv in front, with a variable such as VIRTUAL_ENV. */
 function keepInFrontLines(state: ShellState): string[] {
   const changed = changedValues(state);
-  const fronts = changed.flatMap(({ name, ours, current }): [string, string[]][] => {
+  const fronts = changed.flatMap(({ name, ours, original = "", current }): [string, string[]][] => {
     const folders = current.split(":");
     const count = folders.indexOf(ours.split(":")[0] ?? "");
     const isList = state.changes.get(name)?.kind === "folders" || isListName(name);
-    const front = folders.slice(0, Math.max(count, 0));
+    // mise moves a folder that both of us add, which leaves others of ours in front of it.
+    const isOurs = (folder: string): boolean =>
+      ours.split(":").includes(folder) && !original.split(":").includes(folder);
+    const front = folders.slice(0, Math.max(count, 0)).filter((folder) => !isOurs(folder));
     return isList && front.length > 0 ? [[name, front]] : [];
   });
   const beforePath = new Map(fronts).get("PATH") ?? [];
