@@ -54,6 +54,7 @@ const SYSTEM_FAULTS: Record<string, [cause: string, help: string]> = {
   ENOENT: ["it does not exist", "if it was deleted while devshell ran, try again"],
   ENOTDIR: ["a file stands where a folder must be", "move that file away"],
   EEXIST: ["a file is in the way", "move that file away"],
+  ENOTEMPTY: ["the folder is not empty", "move its files away"],
   EISDIR: ["it is a folder, not a file", "name a file, or move the folder away"],
   ELOOP: ["its symbolic links form a loop", "remove one of the links"],
   ENAMETOOLONG: ["the name is too long", "use a shorter name or folder"],

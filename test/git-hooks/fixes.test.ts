@@ -265,3 +265,19 @@ test("fixes reach the commit outside a sparse checkout, and after it has ended",
   stage(box, { "far/b.txt": "word\n" });
   expect([commit(box).code, git(box, "show", "HEAD:far/b.txt"), git(box, "status", "-s")]).toEqual([0, "WORD", ""]);
 });
+
+test("a fixer works beside untracked, edited and deleted files at any depth", () => {
+  const box = installed(jobs({ upper: UPPER }), {
+    "s/edited.md": "old",
+    "s/t/deleted.json": "{}",
+    "s/t/kept.json": "{}",
+  });
+  stage(box, { "s/a.txt": "word\n" });
+  const mine = { "s/edited.md": "new", "s/notes.md": "n", "s/t/u/one": "1", "new/one": "1", "new/two": "2" };
+  box.write(mine);
+  box.delete("s/t/deleted.json");
+  expect(commit(box).code).toBe(0);
+  expect(box.must(["git", "show", "HEAD:s/a.txt"])).toBe("WORD");
+  expect(Object.keys(mine).map((path) => box.read(path))).toEqual(Object.values(mine));
+  expect(box.devshell("hooks", "run", "pre-commit", "--all-files").code).toBe(0);
+});
