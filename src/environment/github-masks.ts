@@ -1,10 +1,11 @@
 // Tells GitHub's runner which values to hide. Only `export github` may, as its stdout is the runner's by contract.
 
+import { fstatSync } from "node:fs";
 import { fixedValue } from "../config/dotenv/expand.ts";
 import type { Variables } from "../host/environment.ts";
 import { toText } from "../host/raw-names.ts";
 import { UserError } from "../ui/errors.ts";
-import { write } from "../ui/output.ts";
+import { isTerminal, write } from "../ui/output.ts";
 import { suggestOrList } from "../ui/suggest.ts";
 import { holding } from "./held-secrets.ts";
 import { captureChanges, type Entry, type ExportedVariables } from "./launch.ts";
@@ -25,6 +26,16 @@ function applied(changes: ExportedVariables): Variables {
   return env;
 }
 
+/** The runner reads a step through a pipe. In a file a mask would only be a copy of the secret. */
+function requireRunnersLog(): void {
+  const output = fstatSync(1);
+  if (!process.env.GITHUB_ACTIONS || output.isFIFO() || output.isSocket() || isTerminal(1)) return;
+  throw new UserError({
+    message: "secrets cannot be masked, as the output of `export github` does not go to the job's log",
+    help: "leave out the `>` after it",
+  });
+}
+
 class Masks {
   private readonly printed = new Set<string>();
   private readonly words = new Set(process.env._DEVSHELL_MASKED?.match(/\w+=\d+/g));
@@ -33,6 +44,7 @@ class Masks {
 
   /** The runner prints every variable above each later step. It matches masks line by line. */
   add(env: Variables, hidden: readonly string[]): void {
+    if (hidden.some((name) => env[name])) requireRunnersLog();
     const linesOf = (value: string = ""): string[] => value.split(/[\r\n]/).map((line) => line.trim());
     const ofDotenv = this.entry.dotenv.flatMap(({ name, value }) => linesOf(fixedValue(value) ?? env[name]));
     // The lone braces of a secret in JSON say nothing either.

@@ -154,6 +154,12 @@ test("export github masks the own secrets of what it is told, and exports none o
   expect(step(all)).toMatchObject({ code: 0, stderr: expect.not.stringContaining("masked") });
   expect(step("devshell run fresh").stderr).toMatch(/secret NEW is not masked.*changes each time/s);
   expect(step("devshell export github --mask deplo").stderr).toMatch(/`deplo` is no command.*`deploy`/s);
+  for (const place of ["/dev/null", "out.log"])
+    expect(step(`devshell export github >${place}`)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("job's log"),
+    });
+  expect(box.read("out.log")).toBe("");
   expect(step("devshell export json --mask deploy")).toMatchObject({ code: 2, stdout: "" });
 });
 
