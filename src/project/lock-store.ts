@@ -12,6 +12,7 @@ import { draftLockStore, lockText, pinsWhere, readLock, withPins, writeLock } fr
 import { plainLockStore } from "../nix/lock/pins.ts";
 import type { LockStore } from "../nix/run/context.ts";
 import { extendAllowed } from "../trust/decide.ts";
+import { siblingFolders } from "../trust/worktrees.ts";
 
 /** Reads as both files together, and sends each new pin to the one where it may go. */
 export interface ProjectLock extends LockStore {
@@ -36,19 +37,32 @@ function sharedLock(path: string, configFiles: readonly string[], inputs: Inputs
   };
 }
 
+function privateLock(folder: string): LockStore {
+  return plainLockStore(`${dataFolder()}/locks/${hashBytes(folder)}.lock`);
+}
+
 /** `configFiles` ends with the project's own config, after those of the projects that extend it. */
 export function projectLock(configFiles: readonly string[], inputs: Inputs): ProjectLock {
   const configFile = configFiles.at(-1) as string;
   const folder = dirname(configFile);
   // Only devshell writes it, so it needs no trust. Open shells must still notice when `update` moves a pin.
-  const own = plainLockStore(`${dataFolder()}/locks/${hashBytes(folder)}.lock`);
-  const readOwn = (): Buffer | undefined => {
-    const bytes = own.read();
-    if (bytes) inputs.watched.set(own.path, "time");
+  const own = privateLock(folder);
+  const readOwn = (store: LockStore = own): Buffer | undefined => {
+    const bytes = store.read();
+    if (bytes) inputs.watched.set(store.path, "time");
     return bytes;
   };
   const shared = sharedLock(join(folder, LOCK_NAME), configFiles, inputs);
-  if (!shared.read() && isBare(configFile)) return { ...own, read: readOwn, shared: own, own };
+  if (!shared.read() && isBare(configFile)) {
+    // A new worktree has the pins of another, as it would have with a committed lock.
+    const read = (): Buffer | undefined =>
+      readOwn() ??
+      siblingFolders(folder)
+        .values()
+        .map((other) => readOwn(privateLock(other)))
+        .find(Boolean);
+    return { ...own, read, shared: own, own };
+  }
   const read = (): Buffer | undefined =>
     readOwn() ? Buffer.from(lockText(withPins(readLock(shared), readLock(own), "keep"))) : shared.read();
   const write = (text: string): void => {

@@ -195,6 +195,15 @@ test("devbox.lock and flox's lock say what a version means", () => {
     ".flox/env/manifest.lock": '{"packages": [{"install_id": "py", "version": "python3-3.11.9"}]}',
   });
   expect(packagesOf(box).sort()).toEqual(["go@1.21.4", "hello@2", "jq@1.6", "python@3.11.9"]);
+  const behind = [
+    { install_id: "py", version: "3.11.9" },
+    { install_id: "hello", attr_path: "hello", version: "2.1" },
+  ];
+  box.write({
+    [FLOX]: '[install]\npy = { pkg-path = "python3", version = "3.12" }\nhello.pkg-path = "cowsay"',
+    ".flox/env/manifest.lock": JSON.stringify({ packages: behind }),
+  });
+  expect(packagesOf(box).sort()).toEqual(["cowsay", "go@1.21.4", "jq@1.6", "python@3.12"]);
 });
 
 test("flox's packages, variables and scripts apply, and its other keys are named", () => {

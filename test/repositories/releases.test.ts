@@ -105,6 +105,22 @@ test("a passing fault or a flag does not keep a tool out", async () => {
   expect(run("own")).toBe("own v1.0.0");
 });
 
+test("a new worktree has the checkout's release, and the hook says when one cannot be had", async () => {
+  const { box, net, release, run } = await world({ "mise.toml": 'tools."github:acme/own" = "1"' });
+  box.commit();
+  release("acme/own", "v1.0.0");
+  box.must(["devshell", "allow"]);
+  release("acme/own", "v1.1.0");
+  box.must(["git", "worktree", "add", "../tree"]);
+  net.requests();
+  expect(run("own", { cwd: "../tree" })).toBe("own v1.0.0");
+  expect(net.requests()).toEqual([]);
+  net.newMachine();
+  net.fail("releases/download", 503);
+  const t = await box.terminal("bash", { rc: HOOK.bash, cwd: "~/" });
+  expect(await t.run(`cd ${box.project}`)).toContain("cannot be had, and is left out");
+});
+
 test("add and remove take a repository, and one that has no release is an error", async () => {
   const { box, release, run } = await world({ "devshell.toml": "packages = []\n" });
   release("acme/own", "v1.0.0");
@@ -112,6 +128,8 @@ test("add and remove take a repository, and one that has no release is an error"
     code: 1,
     stderr: expect.stringContaining("no release"),
   });
+  release("acme/typo", "v1.0.0");
+  for (const subcommand of ["add", "remove"]) box.must(["devshell", subcommand, "repo:acme/typo"]);
   box.must(["devshell", "add", "repo:acme/own@1"]);
   expect(run("own")).toBe("own v1.0.0");
   box.must(["devshell", "remove", "repo:acme/own"]);
@@ -225,6 +243,10 @@ test("HashiCorp's tools come from its own server, in a zip file that has lost it
   net.serve("https://releases.hashicorp.com/packer/index.json", JSON.stringify({ versions }));
   net.serve(versions["1.9.4"].builds[0].url, readFileSync(box.path("../packer.zip")));
   expect(run("packer")).toBe("packer 1.9.4");
+  // The server gives no checksum, so that of the first download counts.
+  net.newMachine();
+  net.serve(versions["1.9.4"].builds[0].url, "swapped");
+  expect(box.devshell("run", "packer").stderr).toContain("does not have the checksum");
 });
 
 test("a release that nixpkgs lacks comes from mise.lock, unless its checksum is wrong", async () => {

@@ -1,6 +1,7 @@
 import { FLOX_FILE } from "../../config/tool-files.ts";
 import type { PlainTable } from "../../config/tree.ts";
 import { currentSystem } from "../../host/environment.ts";
+import { fits } from "../../nix/versions/numbering.ts";
 import { quote } from "../../shell/quote.ts";
 import type { ProjectFolder } from "../folder.ts";
 import { addAttribute, lockedPackage } from "../nixpkgs-attributes.ts";
@@ -19,10 +20,19 @@ function seriesOfRange(range: string): string {
   return sign === "^" && first !== "0" ? `${first}` : `${first}${second ?? ""}`;
 }
 
-/** `locked` is the `packages` of manifest.lock, whose versions may start with the package's name. */
+/** A version may start with the package's name. */
+function withoutName(version: unknown): string {
+  return String(version).replace(/^[a-z][\w-]*?-(?=\d)/i, "");
+}
+
+/** `locked` is the `packages` of manifest.lock. */
 function addPackage(part: Part, id: string, settings: Record<string, unknown>, locked: readonly unknown[]): void {
   const source = settings.flake ?? settings["store-path"];
-  const entries = locked.map(fieldsOf).filter(({ install_id }) => install_id === id);
+  const [path, asked] = [listOf(settings["pkg-path"] ?? id).join("."), seriesOfRange(String(settings.version ?? ""))];
+  // A lock that is behind the manifest says nothing about what is asked for now.
+  const isCurrent = ({ attr_path = path, version }: Record<string, unknown>): boolean =>
+    attr_path === path && (!/^[\d.]+$/.test(asked) || fits(withoutName(version), asked));
+  const entries = locked.map(fieldsOf).filter((one) => one.install_id === id && isCurrent(one));
   const own = entries.find(({ system }) => system === currentSystem());
   const entry = own ?? entries[0] ?? {};
   const lockedOutputs = Object.entries(fieldsOf(own?.outputs)).map(([name, path]) => ({
@@ -30,11 +40,7 @@ function addPackage(part: Part, id: string, settings: Record<string, unknown>, l
     path,
     isInstalled: listOf(own?.outputs_to_install).includes(name),
   }));
-  const version = String(entry.version ?? seriesOfRange(String(settings.version ?? ""))).replace(
-    /^[a-z][\w-]*?-(?=\d)/i,
-    "",
-  );
-  const path = listOf(settings["pkg-path"] ?? id).join(".");
+  const version = withoutName(entry.version ?? asked);
   const { systems, priority, outputs } = settings;
   const details = {
     version: source ? undefined : version,

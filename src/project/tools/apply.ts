@@ -13,7 +13,7 @@ import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
 import { familyName } from "../../nix/versions/numbering.ts";
 import { type Problem, UserError } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
-import { type Choices, choicesFor } from "./choices.ts";
+import { type Choices, choicesFor, forgetSubstitutes } from "./choices.ts";
 import { Releases } from "./downloads.ts";
 import { installerConfig, knownVersion, lockedVersion, parseInstalledTool } from "./installers.ts";
 import { keepsTable, renamed } from "./layers.ts";
@@ -105,7 +105,11 @@ export async function withTools(
     const { origin } = entry.node;
     const choice = optional.includes(entry) ? choices[entry.name] : undefined;
     if (choice && !choice.name && mayLookUp && !booleanAt(entry.node, "optional")) {
-      const { message, ...rest } = choice.obstacle ?? { message: "nixpkgs does not have it" };
+      const { message, ...rest } = choice.obstacle ?? {
+        message: "nixpkgs does not have it",
+        help: "write it as in `repo:jdx/hk@1`, for a repository on GitHub",
+      };
+      forgetSubstitutes(documents.folder);
       throw new UserError({ ...rest, message: `\`${entry.name}\` cannot be had: ${message}`, origin });
     }
     const asWritten = entry.name.startsWith("repo:") || isOverridden(entry, all) ? undefined : entry.name;

@@ -1,6 +1,6 @@
 // Settles where each optional package comes from. The answers are kept, so that a missing one does not start Nix at every entry.
 
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { projectState } from "../../cache/layout.ts";
 import type { Documents } from "../../config/documents.ts";
 import { readCachedJson, writeAtomically } from "../../host/files.ts";
@@ -12,6 +12,7 @@ import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
 import { canDownload } from "../../nix/run/realise.ts";
 import { type Problem, unlessFaulty } from "../../ui/errors.ts";
 import { isFirstTime } from "../../ui/once.ts";
+import { escapeControls, inform } from "../../ui/output.ts";
 import { Releases } from "./downloads.ts";
 import { lockedVersion, parseInstalledTool } from "./installers.ts";
 import { type Choice, chooseSubstitutes, obstacleOf, requestFor, splitName, type Wish } from "./substitutes.ts";
@@ -82,8 +83,8 @@ async function withLockedRevisionTried(
   } catch (error) {
     const { ofNetwork, ...obstacle } = obstacleOf(error);
     const mayPass = choice.mayPass || ofNetwork || context.offline || context.locked;
-    if (!choice.name || choice.otherVersion) return { ...choice, mayPass };
-    return { ...choice, mayPass, obstacle, otherVersion: "the usual version in place of the locked one" };
+    if (!choice.name) return { ...choice, mayPass };
+    return { otherVersion: "the usual version in place of the locked one", ...choice, mayPass, obstacle };
   }
 }
 
@@ -122,7 +123,9 @@ export async function choicesFor(
   const retries = context.mayStartNix && isFirstTime(`tried the tools of ${file} ${key}`);
   const holds = (old: Choices[string] | undefined, wish: Wish): boolean =>
     old?.source === sourceOf(wish) &&
-    (old.isRelease ? old.name === releasesFor(wish).stored() : !(old.mayPass && retries));
+    (old.isRelease ? old.name === releasesFor(wish).stored() : !(old.mayPass && retries)) &&
+    // Nix may have collected a path that no cache has.
+    (!old.morePaths || existsSync(old.name ?? "") || !retries);
   const open: Wish[] = [];
   for (const wish of wishes.filter((one) => !holds(choices[one.name], one))) {
     // A lock decides, so that a team has the same program whatever each one's nixpkgs could give.
@@ -138,7 +141,11 @@ export async function choicesFor(
   for (const [at, wish] of open.entries()) {
     const inNixpkgs = await withLockedRevisionTried(made[at] as Choice, wish, documents, context);
     const choice = await withInstallerChecked(inNixpkgs, wish, context);
-    choices[wish.name] = await withReleaseTried(choice, releasesFor(wish), context);
+    const settled = await withReleaseTried(choice, releasesFor(wish), context);
+    // The shell hook shows no warnings about the config, so a loss is told as it happens.
+    if (!settled.name && context.inputs.isUnattended)
+      inform(escapeControls(`\`${wish.name}\` cannot be had, and is left out; \`devshell status\` says why`));
+    choices[wish.name] = settled;
   }
   for (const { origin: _, unbuildable, ...problem } of failedBuilds) {
     const help = [problem.help, "`devshell reload` tries again"].filter(Boolean).join("\n");

@@ -4,6 +4,11 @@ import { findHostProgram, toolEnvironment } from "../../host/environment.ts";
 import { downloadProblem } from "../../nix/run/download-failures.ts";
 import { UserError } from "../../ui/errors.ts";
 
+export interface Answer {
+  status: number;
+  body: Buffer;
+}
+
 export function needProgram(name: string): string {
   const path = findHostProgram(name);
   if (path) return path;
@@ -15,7 +20,7 @@ export function downloadError(url: string, reason: string, status?: number): Use
 }
 
 /** Gives the answer whatever its status is, and throws where there is none. */
-export async function curl(url: string, token?: string): Promise<{ status: number; body: Buffer }> {
+export async function curl(url: string, token?: string): Promise<Answer> {
   const options = ["-sSL", "--connect-timeout", "10", "--speed-time", "30", "--write-out", "%{http_code}"];
   const env = toolEnvironment();
   // The token goes through a pipe, as other users can read a command line.

@@ -15,7 +15,7 @@ import { runNix } from "../../nix/run/process.ts";
 import { fits } from "../../nix/versions/numbering.ts";
 import { UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
-import { curl, downloadError } from "./curl.ts";
+import { type Answer, curl, downloadError } from "./curl.ts";
 import { programOfFile } from "./release-files.ts";
 import { findRelease } from "./releases.ts";
 import { type Choice, splitName, type Wish } from "./substitutes.ts";
@@ -28,17 +28,11 @@ function pinKey({ repository, version, program = "", pattern = "" }: ReleaseSour
   return `repo:${repository}${version ? `@${version}` : ""}${options}`;
 }
 
-async function download({ url, sha256 }: ReleaseFile): Promise<{ url: string; body: Buffer }> {
-  const { status, body } = await withProgress(`downloading ${url}`, () => curl(url));
-  if (status !== 200) throw downloadError(url, body.toString(), status);
-  if (!sha256 || Bun.SHA256.hash(body, "hex") === sha256) return { url, body };
-  throw new UserError({ message: `${url} does not have the checksum that the lock gives` });
-}
-
 /** The releases that can stand for one package. */
 export class Releases {
   readonly sources: readonly ReleaseSource[];
   private fetched?: Promise<string>;
+  private readonly answers = new Map<string, Answer>();
 
   constructor(
     private readonly wish: Wish,
@@ -98,8 +92,25 @@ export class Releases {
   private async pinAndStore(): Promise<string> {
     const { sources, context, wish } = this;
     for (const source of sources.filter((one) => !this.fileOf(one)))
-      await pinTool(pinKey(source), wish.origin, context, () => findRelease(source, currentSystem()));
+      await pinTool(pinKey(source), wish.origin, context, () => this.lookUp(source));
     return this.stored() ?? this.addToStore();
+  }
+
+  /** Where the server gives no checksum, the lock gets that of the first download. */
+  private async lookUp(source: ReleaseSource): Promise<ReleasePin> {
+    const pin = await findRelease(source, currentSystem());
+    const file = pin.files[currentSystem()] as ReleaseFile;
+    file.sha256 ??= Bun.SHA256.hash(await this.download(file), "hex");
+    return pin;
+  }
+
+  private async download({ url, sha256 }: ReleaseFile): Promise<Buffer> {
+    const answer = this.answers.get(url) ?? (await withProgress(`downloading ${url}`, () => curl(url)));
+    const { status, body } = answer;
+    this.answers.set(url, answer);
+    if (status !== 200) throw downloadError(url, body.toString(), status);
+    if (!sha256 || Bun.SHA256.hash(body, "hex") === sha256) return body;
+    throw new UserError({ message: `${url} does not have the checksum that the lock gives` });
   }
 
   private async addToStore(): Promise<string> {
@@ -112,7 +123,12 @@ export class Releases {
       const byUrl = new Map(sources.map((source) => [this.fileOf(source)?.url ?? "", source]));
       for (const [url, source] of byUrl) {
         const name = source.program ?? (/^\w[\w.+-]*$/.exec(programOfFile(url.replace(/.*\//, "")))?.[0] || title);
-        unpackRelease(await download(this.fileOf(source) as ReleaseFile), folder, name, !!source.program);
+        unpackRelease(
+          { url, body: await this.download(this.fileOf(source) as ReleaseFile) },
+          folder,
+          name,
+          !!source.program,
+        );
       }
       const version = this.pinnedVersions()[0]?.[1] ?? sources[0]?.version ?? "release";
       const name = `${title}-${version}`.replace(/[^\w.+-]|^\./g, "_");
@@ -121,6 +137,7 @@ export class Releases {
       writeAtomically(this.note(), stdout.trim());
       return stdout.trim();
     } finally {
+      this.answers.clear();
       rmSync(folder, { recursive: true, force: true });
     }
   }

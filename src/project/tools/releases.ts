@@ -112,6 +112,7 @@ export function findRelease(source: ReleaseSource, system: string): Promise<Rele
     }
     throw new UserError({
       message: `${repository} has no release ${wanted ? `${wanted} ` : ""}with a file for ${system}`,
+      help: `look at https://github.com/${repository.split("/", 2).join("/")}/releases; \`devshell reload\` tries again`,
     });
   });
 }

@@ -2,6 +2,7 @@
 
 import { NotAllowedError } from "../../config/inputs.ts";
 import { currentSystem } from "../../host/environment.ts";
+import { repositoryTool } from "../../interop/mise/tool-names.ts";
 import { nearVersions, usualBuildOf } from "../../interop/versions.ts";
 import { evaluateLeniently, InsecurePackageError } from "../../nix/packages/evaluate.ts";
 import { parsePackageName } from "../../nix/packages/package-name.ts";
@@ -122,7 +123,9 @@ function isBehindUsual({ isExact, version, found }: Candidate, all: readonly Can
 
 /** Gives each wish the candidates that the package set, the lock or the version index has. */
 async function findCandidates(wishes: readonly Wish[], context: NixContext): Promise<Search[]> {
-  const bases = wishes.map(({ name }) => splitName(name).base);
+  const bases = wishes.map(({ name }) =>
+    splitName(name).base.replace(/^repo:(.*)/, (_, path: string) => repositoryTool(path).name),
+  );
   const refs = wishes.filter(({ name }) => !namesUpstream(name));
   const set = await packageSet(refs, context);
   const found = await findByUpstream(bases.filter(namesUpstream), set, context);

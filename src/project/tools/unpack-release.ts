@@ -17,7 +17,7 @@ const UNPACKERS: [RegExp, string][] = [
 ];
 
 /** Archives often mark these as executable. */
-const NO_PROGRAM = /^(licen[cs]e|readme|notice|changelog|(un)?install(\.sh)?$)|\.(md|txt|so[.\d]*|dylib)$/i;
+const NO_PROGRAM = /^(licen[cs]e|readme|notice|changelog|((un)?install|test)(\.sh)?$)|\.(md|txt|so[.\d]*|dylib)$/i;
 
 function run(line: string, argument: string, cwd: string): void {
   const [program = "", ...options] = line.split(" ");
