@@ -117,6 +117,18 @@ test.each([
     { ".prettierrc": QUOTES },
     "git update-index --skip-worktree .prettierrc",
   ],
+  [
+    "an unstaged edit of a source that its config loads",
+    { "prettier.config.js": 'module.exports = require("./style.js");', "style.js": "module.exports = {};" },
+    { "style.js": `module.exports = ${QUOTES}` },
+    "",
+  ],
+  [
+    "an unstaged edit of a source that its config loads through another",
+    { ".prettierrc": '"./s/index.js"', "s/index.js": 'module.exports = require("../style");', "style.js": "" },
+    { "style.js": `module.exports = ${QUOTES}` },
+    "",
+  ],
   ["an unstaged removal", { ".prettierrc": "{}", ".prettierrc.json": QUOTES }, {}, "rm .prettierrc"],
 ])("a fixer follows %s, as it does by hand", (_, tracked, saved, setup) => {
   const box = withTools(jobs({ prettier: '{ packages = [], files = ["*.{js,json}"], exclude = ["x"] }' }), tracked);

@@ -281,3 +281,34 @@ test("a fixer works beside untracked, edited and deleted files at any depth", ()
   expect(Object.keys(mine).map((path) => box.read(path))).toEqual(Object.values(mine));
   expect(box.devshell("hooks", "run", "pre-commit", "--all-files").code).toBe(0);
 });
+
+test.each([
+  ["staged", "mv old new; ln -s new old; git add -A", "neat"],
+  ["not staged", "echo ugly again >old/a.txt; git add old; mv old new; ln -s new old", "ugly again"],
+])("no fix goes through a link that has replaced a folder and is %s", (_, setup, text) => {
+  const fix = '{ command = "sed -i s/ugly/neat/", files = ["*.txt"], fix = true }';
+  const box = installed(jobs({ fix }), { "old/a.txt": "ugly\n" });
+  box.must(["bash", "-ec", setup]);
+  expect([commit(box).code, box.read("new/a.txt")]).toEqual([0, `${text}\n`]);
+});
+
+test.each([
+  ["a folder that became a loop of links", "rm -r d; ln -s d d", "d", ""],
+  ["a folder that became a file", "rm -r d; echo mine >d", "d", "mine\n"],
+  ["a file that became a folder", "rm e; mkdir e; echo mine >e/f", "e/f", "mine\n"],
+  [
+    "a file that became a repository",
+    "rm e; git init -q e; cd e; echo mine >f; git add f; git commit -qm F",
+    "e/f",
+    "mine\n",
+  ],
+  ["a file outside a sparse checkout", "git sparse-checkout set x; mkdir d; echo mine >d/f", "d/f", "mine\n"],
+])("a fixer sees %s, and a check does not", (_, setup, path, text) => {
+  const look = (log: string): string => `cat ${path} >~/${log} 2>/dev/null || :`;
+  const fix = `{ command = '${look("fixer")}; sed -i s/ugly/neat/', files = ["a"], fix = true }`;
+  const box = installed(jobs({ fix, check: `{ command = '${look("check")}' }` }), { "d/f": "", e: "" });
+  box.must(["bash", "-ec", setup]);
+  stage(box, { a: "ugly" });
+  expect(commit(box)).toMatchObject({ code: 0, stderr: expect.not.stringContaining("devshell:") });
+  expect([box.read("~/fixer"), box.read("~/check"), box.read("a")]).toEqual([text, "", "neat"]);
+});

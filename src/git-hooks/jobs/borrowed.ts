@@ -3,7 +3,7 @@
 
 import * as fs from "node:fs";
 import { basename, dirname, resolve } from "node:path";
-import { isInside, readCachedJson, readIfPresent } from "../../host/files.ts";
+import { isInside, readCachedJson } from "../../host/files.ts";
 import { bytesOf, toRaw, toText } from "../../host/raw-names.ts";
 import { unlessFaulty } from "../../ui/errors.ts";
 import { OWN_CONFIG, pathIn, type RawPath, statsOf, type WorkTree } from "./work-tree.ts";
@@ -45,7 +45,7 @@ export class BorrowedFiles extends Map<RawPath, Source> {
   }
 
   private stats(path: RawPath): fs.Stats | undefined {
-    return unlessFaulty(() => statsOf(pathIn(this.top, path)));
+    return statsOf(pathIn(this.top, path));
   }
 
   isInstalled(folder: RawPath): boolean {
@@ -134,7 +134,7 @@ export class BorrowedFiles extends Map<RawPath, Source> {
   }
 }
 
-function filesToBorrow(original: WorkTree, copy: string): BorrowedFiles {
+function filesToBorrow(original: WorkTree, copy: string, submodules: RawPath[]): BorrowedFiles {
   const borrowed = new BorrowedFiles(original.top, copy);
   const flags = ["--ignored", "-unormal", "--no-renames", "--ignore-submodules"];
   for (const line of original.git(["status", "--porcelain", "-z", ...flags])) {
@@ -144,9 +144,7 @@ function filesToBorrow(original: WorkTree, copy: string): BorrowedFiles {
       (line.startsWith("??") && (line.endsWith("/") ? borrowed.isInstalled(path) : OWN_CONFIG.test(path)));
     if (isWanted && statsOf(pathIn(copy, dirname(path)))?.isDirectory()) borrowed.add(path);
   }
-  const modules = readIfPresent(`${copy}/.gitmodules`)?.toString("latin1") ?? "";
-  for (const [, path = ""] of modules.matchAll(/^\s*path\s*=\s*"?(?!\/|.*\.\.)(.+?)"?\s*$/gm))
-    borrowed.linkChildren(path);
+  for (const path of submodules) borrowed.linkChildren(path);
   // A project may depend on a checkout beside it, as `../library`.
   borrowed.linkChildren("..");
   borrowed.linkFilesAbove();
@@ -157,8 +155,9 @@ function filesToBorrow(original: WorkTree, copy: string): BorrowedFiles {
 export function makeFolders(copy: string, folder: RawPath, tracked: Set<RawPath>): boolean {
   if (folder === "." || basename(folder) === "..") return true;
   if (!makeFolders(copy, dirname(folder), tracked)) return false;
-  if (statsOf(pathIn(copy, folder))?.isDirectory()) return true;
-  if (tracked.has(folder)) return false;
+  const stats = statsOf(pathIn(copy, folder));
+  if (stats?.isDirectory()) return true;
+  if (stats && tracked.has(folder)) return false;
   fs.rmSync(pathIn(copy, folder), { force: true });
   fs.mkdirSync(pathIn(copy, folder));
   return true;
@@ -169,10 +168,11 @@ export function borrowIgnored(
   original: WorkTree,
   copy: string,
   tracked: Set<RawPath>,
+  submodules: RawPath[],
   recordFile: string,
 ): BorrowedFiles {
   type Placed = [source: Source, stamp: string];
-  const borrowed = filesToBorrow(original, copy);
+  const borrowed = filesToBorrow(original, copy, submodules);
   const [before, after] = [new Map(readCachedJson<[RawPath, Placed][]>(recordFile)), new Map<RawPath, Placed>()];
   const outdated = new Set<RawPath>();
   let hasReplacedOutput = false;
@@ -186,7 +186,7 @@ export function borrowIgnored(
     return true;
   };
   for (const [path, [source, stamp]] of before) {
-    const found = !tracked.has(path) && unlessFaulty(() => stampOf(pathIn(copy, path)));
+    const found = !tracked.has(path) && stampOf(pathIn(copy, path));
     if (found === stamp && borrowed.get(path) === source) after.set(path, [source, stamp]);
     else if (found) {
       if (found === stamp) outdated.add(path);

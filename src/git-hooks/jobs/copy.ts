@@ -53,6 +53,7 @@ export class PrivateCopy {
   private readonly common: string;
   private treeName = "";
   private tracked = new Set<RawPath>();
+  private submodules: RawPath[] = [];
   private endLoan?: () => RawPath[];
   private changedOnLoan: RawPath[] = [];
 
@@ -102,7 +103,7 @@ export class PrivateCopy {
     const changed = this.subject.changed.filter((file) => tracked.has(file));
     addSparseFiles(original, tree, changed);
     addLfsFiles(tree, tracked, resolve(this.common, lfsStorage, "objects"));
-    this.borrowed = borrowIgnored(original, tree.top, tracked, join(this.slot, "borrowed.json"));
+    this.borrowed = borrowIgnored(original, tree.top, tracked, this.submodules, join(this.slot, "borrowed.json"));
     return true;
   }
 
@@ -110,7 +111,9 @@ export class PrivateCopy {
   update(): void {
     this.treeName = this.writeTree();
     const entries = this.original.git(["ls-tree", "-r", "-z", this.treeName]);
-    const tracked = new Set(entries.map((entry) => entry.slice(entry.indexOf("\t") + 1)));
+    const pathOf = (entry: string): RawPath => entry.slice(entry.indexOf("\t") + 1);
+    const tracked = new Set(entries.map(pathOf));
+    this.submodules = entries.filter((entry) => entry.startsWith("160000")).map(pathOf);
     this.tracked = tracked;
     const settings = this.original.tryGit(["config", "--get-regexp", CHECKOUT_SETTINGS]).stdout.toString();
     const lfsStorage = /^lfs\.storage (.+)/m.exec(settings)?.[1] ?? "lfs";
@@ -128,8 +131,8 @@ export class PrivateCopy {
   }
 
   /** Shows these files and folders as the user has them, until `takeBack`. */
-  lend(paths: RawPath[]): void {
-    this.endLoan = lend(this.original.top, this.tree.top, this.slot, paths, this.tracked);
+  lend(paths: RawPath[], toFix: RawPath[]): void {
+    this.endLoan = lend(this.original.top, this.tree.top, this.slot, paths, this.tracked, toFix);
   }
 
   takeBack(): void {

@@ -8,7 +8,17 @@ import { bytesOf } from "../../host/raw-names.ts";
 import { errorCode } from "../../ui/errors.ts";
 import { displayPath } from "../../ui/report.ts";
 import { asideFolder, overwrite } from "./overwrite.ts";
-import { areSame, pathIn, type RawPath, shown, statsOf, type Version, versionAt, type WorkTree } from "./work-tree.ts";
+import {
+  areSame,
+  isBehindLink,
+  pathIn,
+  type RawPath,
+  shown,
+  statsOf,
+  type Version,
+  versionAt,
+  type WorkTree,
+} from "./work-tree.ts";
 
 /** `yours` with the change from `base` to `other`, unless the two overlap. */
 export function merged(tree: WorkTree, yours: Buffer, base: Buffer, other: Buffer): Buffer | undefined {
@@ -80,6 +90,7 @@ export class Fixes {
     const [path, judged, fixed] = [pathIn(tree.top, file), this.judged.get(file), this.latest.get(file)];
     const yours = versionAt(path);
     if (!yours || !judged || !fixed || areSame(yours, fixed)) return undefined;
+    if (isBehindLink(tree.top, file)) return "its folder has become a link";
     const wasSaved = "you saved the file meanwhile";
     if (!yours.content.equals(judged.content) && (statsOf(path)?.ctimeMs ?? 0) > started) return wasSaved;
     const content = merged(tree, yours.content, judged.content, fixed.content);

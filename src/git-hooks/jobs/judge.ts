@@ -10,6 +10,7 @@ import { inform } from "../../ui/output.ts";
 import { reportErrors } from "../../ui/report.ts";
 import { BUILT_IN } from "./built-in.ts";
 import { callsWithFiles, type JobContext } from "./command-line.ts";
+import { configsAmong } from "./configs.ts";
 import type { PrivateCopy } from "./copy.ts";
 import type { Fixes } from "./fixes.ts";
 import { JobFiles } from "./matching.ts";
@@ -20,8 +21,8 @@ import { pathIn, pathList, type RawPath, shown, statsOf, versionAt, type WorkTre
 
 const NAMES_SHOWN = 20;
 const LARGEST_HASHED = 4_000_000;
-/** Tells a config such as `eslint.config.js` from the sources that the same pattern matches. */
-const CONFIG_NAME = /(^|\/)\.|conf|\.(toml|json[c5]?|ya?ml|ini|cfg)$/;
+/** Git would take a lent file into a sparse checkout, and then miss it. */
+const KEEP_SPARSE = "sparse.expectFilesOutsideOfPatterns=true";
 
 function namesOf(files: readonly RawPath[]): string[] {
   const more = files.length > NAMES_SHOWN ? [`and ${files.length - NAMES_SHOWN} more`] : [];
@@ -133,7 +134,7 @@ export class Judge {
       return code || 1;
     }
     // A check such as `git diff --cached --check` has to see the fix too.
-    this.copy?.tree.tryGit(["update-index", "-z", "--stdin"], pathList(changed));
+    this.copy?.tree.tryGit(["-c", KEEP_SPARSE, "update-index", "-z", "--stdin"], pathList(changed));
     const isStaged = this.subject.source === "index";
     this.report.remark(job.name, `fixed ${changed.length} of ${count}${isStaged ? "" : ", not staged"}`);
     if (!isStaged) this.report.found(job.name, namesOf(changed));
@@ -153,10 +154,12 @@ export class Judge {
 
   /** What fixers see as the user has it. A draft of another source must neither stop them nor get into a fix. */
   private filesToLend(fixers: Job[], toFix: Set<RawPath>): RawPath[] {
-    const edited = [...new Set([...(this.subject.leftOut ?? []), ...this.disk.overlooked])];
+    const { tracked, overlooked, untracked } = this.disk;
+    const edited = [...new Set([...(this.subject.leftOut ?? []), ...overlooked]).difference(toFix)];
     const sources = new Set(fixers.flatMap((job) => new JobFiles(job, edited, this.prefix).candidates));
-    const configs = edited.filter((file) => !toFix.has(file) && (!sources.has(file) || CONFIG_NAME.test(file)));
-    return [...configs, ...this.disk.untracked.map((path) => path.replace(/\/$/, ""))];
+    const configs = configsAmong([...sources], this.tree.top, [...tracked, ...overlooked, ...untracked]);
+    const others = edited.filter((file) => !sources.has(file));
+    return [...others, ...configs, ...untracked.map((path) => path.replace(/\/$/, ""))];
   }
 
   private async runJobs(jobs: readonly Job[]): Promise<GraphResult> {
@@ -171,7 +174,7 @@ export class Judge {
     const toFix = fixers.flatMap((job) => [...filesOf(job)]);
     if (this.copy && toFix.length > 0) this.fixes = new (await import("./fixes.ts")).Fixes(this.copy.tree.top, toFix);
     const lent = toFix.length > 0 ? this.filesToLend(fixers, new Set(toFix)) : [];
-    if (lent.length > 0) this.copy?.lend(lent);
+    if (lent.length > 0) this.copy?.lend(lent, toFix);
     // Fixers of a file take turns, and a check waits for them: it must judge what is committed.
     const tasks = jobs.map((job): Task => {
       const earlier = job.fix ? fixers.slice(0, fixers.indexOf(job)) : fixers;

@@ -13,20 +13,24 @@ export function lend(
   slot: string,
   paths: RawPath[],
   tracked: Set<RawPath>,
+  toFix: RawPath[],
 ): () => RawPath[] {
   const [files, aside] = [new BorrowedFiles(top, copy), mkdtempSync(join(slot, "aside-"))];
   files.addSmall(paths);
-  const deleted = paths.filter((path) => !statsOf(pathIn(top, path)));
-  const lent = [...deleted, ...files.keys()].flatMap((path, index) => {
+  // A file that has become a folder is gone too, and has to make way before the folder is filled.
+  const gone = paths.filter((path) => tracked.has(path) && (statsOf(pathIn(top, path))?.isDirectory() ?? true));
+  const lent = [...gone, ...files.keys()].flatMap((path, index) => {
     const [place, kept] = [pathIn(copy, path), join(aside, `${index}`)];
-    if (!makeFolders(copy, dirname(path), tracked) || statsOf(place)?.isDirectory()) return [];
+    if (!makeFolders(copy, dirname(path), tracked)) return [];
+    if (statsOf(place)?.isDirectory() && toFix.some((file) => file.startsWith(`${path}/`))) return [];
     if (statsOf(place)) renameSync(place, kept);
-    unlessFaulty(() => files.place(path));
-    return { path, place, kept, stamp: stampOf(place) };
+    if (files.has(path)) unlessFaulty(() => files.place(path));
+    return { path, place, kept };
   });
+  const stamps = lent.map(({ place }) => stampOf(place));
   return () => {
-    const changed = lent.filter(({ place, stamp }) => stampOf(place) !== stamp).map(({ path }) => path);
-    for (const { path, place, kept } of lent) {
+    const changed = lent.filter(({ place }, index) => stampOf(place) !== stamps[index]).map(({ path }) => path);
+    for (const { path, place, kept } of lent.toReversed()) {
       if (!makeFolders(copy, dirname(path), tracked)) continue;
       rmSync(place, { force: true, recursive: true });
       if (statsOf(kept)) {

@@ -4,7 +4,7 @@ import type { Job } from "../../extras/git/stored.ts";
 import { unlessMissing } from "../../host/files.ts";
 import { matcherFor } from "../../host/patterns.ts";
 import { toText } from "../../host/raw-names.ts";
-import { pathIn, type RawPath, statsOf } from "./work-tree.ts";
+import { isBehindLink, pathIn, type RawPath, statsOf } from "./work-tree.ts";
 
 function interpreterOf(file: Buffer): string {
   const [start, handle] = [Buffer.alloc(128), openSync(file, "r")];
@@ -48,9 +48,12 @@ export class JobFiles {
 
   /** A job that gets names gets only plain files. Any other also runs for a deleted file, a link or a submodule. */
   in(folder: string): RawPath[] {
+    const links = new Map<RawPath, boolean>();
+    const isPlain = (file: RawPath): boolean =>
+      !!statsOf(pathIn(folder, file))?.isFile() && !isBehindLink(folder, file, links);
     return this.candidates.filter((file) => {
       const [path, isByShebang] = [pathIn(folder, file), this.byShebang.has(file)];
-      if (!statsOf(path)?.isFile()) return !this.job.passFiles && !this.job.builtIn && !isByShebang;
+      if (!isPlain(file)) return !this.job.passFiles && !this.job.builtIn && !isByShebang;
       return !isByShebang || this.job.interpreters?.includes(unlessMissing(() => interpreterOf(path)) ?? "");
     });
   }

@@ -2,7 +2,7 @@
 import { OWN_CONFIG, pathIn, type RawPath, statsOf, type WorkTree } from "./work-tree.ts";
 
 export class OnDisk {
-  private readonly tracked: RawPath[] = [];
+  readonly tracked: RawPath[] = [];
   /** Files and folders. Any job may need one, whatever its `files`: an import or a Makefile can name any file. */
   readonly untracked: RawPath[] = [];
   /** The files that count although git was told to overlook them, as by `--assume-unchanged`. */

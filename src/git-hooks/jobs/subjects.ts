@@ -36,13 +36,13 @@ function statusOf(tree: WorkTree): Status {
   const flags = ["--branch", "--no-ahead-behind", "-uno", "--no-renames", "--ignore-submodules=dirty"];
   for (const line of tree.git(["status", "--porcelain=v2", "-z", ...flags])) {
     status.head ??= /^# branch\.oid (\w+)/.exec(line)?.[1];
-    const [, staged, unstaged, kind, blob = "", path] =
-      /^1 (.)(.) (.)\S+ \d+ \d+ \d+ \w+ (\w+) (.*)$/s.exec(line) ?? [];
+    const [, staged, unstaged, modes, blob = "", path] =
+      /^1 (.)(.) \S+ \d+ (\d+ \d+) \w+ (\w+) (.*)$/s.exec(line) ?? [];
     if (!path) continue;
     if (staged !== ".") status.staged.set(path, blob);
     if (staged === "A") status.added.add(path);
     // A copy would show the same checkout of a submodule as the disk does.
-    if (unstaged !== "." && kind !== "S") status.unstaged.push(path);
+    if (unstaged !== "." && modes !== "160000 160000") status.unstaged.push(path);
   }
   return status;
 }

@@ -1,9 +1,9 @@
 import { lstatSync, readFileSync, type Stats } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { unlessMissing } from "../../host/files.ts";
 import { type GitResult, gitFolderOf, runGit } from "../../host/git.ts";
 import { bytesOf, toRaw, toText } from "../../host/raw-names.ts";
-import { UserError } from "../../ui/errors.ts";
+import { UserError, unlessFaulty } from "../../ui/errors.ts";
 import { escapeControls } from "../../ui/output.ts";
 
 /** A path as git gives it, one character for each byte: a file's name need not be UTF-8. */
@@ -14,9 +14,17 @@ export const pathIn = (folder: string, path: RawPath): Buffer => bytesOf(`${toRa
 export const parentOf = (path: Buffer): Buffer => path.subarray(0, path.lastIndexOf("/"));
 export const pathList = (paths: readonly RawPath[]): Buffer => bytesOf(paths.map((path) => `${path}\0`).join(""));
 
-/** Does not follow a link. */
+/** Does not follow a link. Like git, it finds nothing behind a loop of links or in a folder that it may not enter. */
 export function statsOf(path: Buffer | string): Stats | undefined {
-  return unlessMissing(() => lstatSync(path, { throwIfNoEntry: false }));
+  return unlessFaulty(() => lstatSync(path, { throwIfNoEntry: false }));
+}
+
+/** Where a folder has become a link, the path leads to a file that git knows by another name, or not at all. */
+export function isBehindLink(top: string, path: RawPath, known = new Map<RawPath, boolean>()): boolean {
+  const folder = dirname(path);
+  if (folder !== "." && !known.has(folder))
+    known.set(folder, !!statsOf(pathIn(top, folder))?.isSymbolicLink() || isBehindLink(top, folder, known));
+  return !!known.get(folder);
 }
 
 /** Starts the name of the file in the git folder that describes a fix while it is being written. */
