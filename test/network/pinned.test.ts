@@ -36,9 +36,12 @@ test("a flake and its inputs come from the store as they came from GitHub", asyn
       };
     }`,
   );
-  box.must(["nix", "--extra-experimental-features", "nix-command flakes", "flake", "lock", "path:."], {
-    cwd: "../tools",
-  });
+  box.must(
+    ["nix", "--extra-experimental-features", "nix-command flakes", "flake", "lock", `path:${box.path("../tools")}`],
+    {
+      cwd: "../tools",
+    },
+  );
   const rev = net.publish("acme/tools", "../tools", { date: "2024-02-29T23:59:07Z" });
   box.must(["devshell", "lock"]);
   const forgetAllButSources = () => {

@@ -6,6 +6,9 @@ import type { NixContext } from "../run/context.ts";
 
 export const FLAKE_LOCK_NAME = "flake.lock";
 
+/** Locks the flake in the working folder, and prints that as `locks`. Lix cannot write the lock of a relative path. */
+export const PRINT_LOCK: string[] = ["flake", "metadata", "--json", "--no-write-lock-file", "path:."];
+
 interface LockNode {
   /** A node's name, or for `follows` a path of input names from the root. */
   inputs?: Record<string, string | string[]>;

@@ -12,7 +12,7 @@ import { withProgress } from "../../ui/progress.ts";
 import { NeedsNixError, type NixContext } from "../run/context.ts";
 import { nixProblem, parseNixJson } from "../run/errors.ts";
 import { runNix } from "../run/process.ts";
-import { FLAKE_LOCK_NAME, type LockGraph } from "./flake-lock.ts";
+import { FLAKE_LOCK_NAME, type LockGraph, PRINT_LOCK } from "./flake-lock.ts";
 
 interface Pins {
   /** Of the flake.nix that they were made for. */
@@ -32,9 +32,8 @@ export async function spareLock(folder: string, context: NixContext, origin: Ori
     writeAtomically(join(copy, FLAKE_NAME), code);
     // An edit of flake.nix must not move the inputs that it leaves as they are.
     if (earlier?.lock) writeAtomically(join(copy, FLAKE_LOCK_NAME), JSON.stringify(earlier.lock));
-    const args = ["flake", "metadata", "--json", "--no-write-lock-file", "path:."];
     const { ok, stdout, log } = await withProgress(`pinning the inputs of ${FLAKE_NAME}`, () =>
-      runNix("nix", args, context, { cwd: copy, origin }),
+      runNix("nix", PRINT_LOCK, context, { cwd: copy, origin }),
     );
     if (!ok) {
       const message = `the flake has no ${FLAKE_LOCK_NAME}, and its inputs cannot be pinned`;

@@ -1,14 +1,15 @@
-import { rmSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { cachePath } from "../../cache/layout.ts";
 import { removeTree } from "../../cache/publish.ts";
-import { makePrivateFolder, readCachedJson, readIfPresent, temporaryName, writeAtomically } from "../../host/files.ts";
+import { makePrivateFolder, readIfPresent, temporaryName, writeAtomically } from "../../host/files.ts";
 import { type Origin, UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
 import { displayPath } from "../../ui/report.ts";
+import { PRINT_LOCK } from "../flake/flake-lock.ts";
 import { withoutPassword } from "../run/binary-caches.ts";
 import { type LockStore, NeedsNixError, type NixContext } from "../run/context.ts";
 import { failedDownloads } from "../run/download-failures.ts";
-import { nixProblem } from "../run/errors.ts";
+import { nixProblem, parseNixJson } from "../run/errors.ts";
 import { runNix } from "../run/process.ts";
 import { pinGitHubNixpkgs } from "../sources/github-nixpkgs.ts";
 import { leaveToNix } from "../sources/provide.ts";
@@ -39,11 +40,11 @@ function flakeInput({ url }: SourceRef, index: number): string {
   return `inputs.s${index} = { ${type}url = ${nixString(url)}; flake = false; };`;
 }
 
-/** Old versions of Nix lock such a repository to content that nobody can fetch again; new ones write no lock. */
-function uncommitted(source: SourceRef | undefined): UserError {
+/** Nix locks such a repository to content that nobody can fetch again. */
+function uncommitted(source: SourceRef): UserError {
   return new UserError({
-    message: `${source?.url ?? "a source"} has uncommitted changes, so it cannot be pinned`,
-    origin: source?.origin,
+    message: `${source.url} has uncommitted changes, so it cannot be pinned`,
+    origin: source.origin,
     help: "commit them, end the address with ?ref=BRANCH, or name the folder by its path to use it as it is",
   });
 }
@@ -65,22 +66,18 @@ async function pinWithNix(sources: SourceRef[], context: NixContext): Promise<Lo
   makePrivateFolder(flake);
   try {
     writeFileSync(`${flake}/flake.nix`, `{ ${sources.map(flakeInput).join(" ")} outputs = _: { }; }\n`);
-    const args = ["flake", "lock", ...(context.offline ? [] : ["--refresh"]), "path:."];
-    // Nix would keep the pins that it has made from an earlier answer.
-    const undo = (): void => rmSync(`${flake}/flake.lock`, { force: true });
-    const options = { cwd: flake, origin: sources[0]?.origin, needsFreshAnswers: true, undo };
-    const { ok, log } = await runNix("nix", args, context, options);
-    const written = readCachedJson<{ nodes: Record<string, { locked: LockedRef }> }>(`${flake}/flake.lock`);
-    const unlocked = /has an unlocked input \('(.+?)'\)/.exec(log)?.[1];
-    if (unlocked || (ok && !written)) throw uncommitted(sources.find(({ url }) => url.includes(unlocked ?? "file:")));
-    if (!ok || !written) {
+    const flags = ["--log-format", "internal-json", ...(context.offline ? [] : ["--refresh"])];
+    const options = { cwd: flake, origin: sources[0]?.origin, needsFreshAnswers: true };
+    const { ok, stdout, log } = await runNix("nix", [...PRINT_LOCK, ...flags], context, options);
+    if (!ok) {
       const failed = failedSource(sources, log);
       throw new UserError(
         nixProblem(`cannot fetch ${failed ? withoutPassword(failed.url) : "a source"}`, log, failed?.origin),
       );
     }
+    const { locks } = parseNixJson<{ locks: { nodes: Record<string, { locked: LockedRef }> } }>(stdout);
     return sources.map((source, index) => {
-      const locked = written.nodes[`s${index}`]?.locked ?? {};
+      const locked = locks.nodes[`s${index}`]?.locked ?? {};
       if (locked.type === "git" && !locked.rev) throw uncommitted(source);
       // Nix has just fetched it, so no other way is quicker.
       leaveToNix(locked);

@@ -49,6 +49,8 @@ interface Settings extends Pick<NixContext, "mayStartNix" | "offline" | "nix" | 
 }
 
 const GRACE_MS = 3000;
+/** `--refresh` stands for these, and Lix's daemon warns about them. */
+const REFRESH_SETTINGS = ["narinfo-cache-negative-ttl", "narinfo-cache-positive-ttl"];
 
 export function storeFolder(): string {
   return baseEnvironment().NIX_STORE_DIR || "/nix/store";
@@ -69,7 +71,7 @@ function passedSettings({ offline, nix, triesOnce }: Settings): [name: string, v
 
 /** The JSON log tells how far a download is. Commands that take the user's own flags keep the log that those choose. */
 function logsJson(program: NixProgram, [command, subcommand]: string[]): boolean {
-  return program !== "nix" || /^flake (lock|prefetch)$|^store prefetch-file$/.test(`${command} ${subcommand}`);
+  return program !== "nix" || /^flake prefetch$|^store prefetch-file$/.test(`${command} ${subcommand}`);
 }
 
 function commandLine(program: NixProgram, args: string[], settings: Settings, origin?: Origin): string[] {
@@ -120,7 +122,10 @@ async function spawnNix(
   watch?.stopWith(stop);
   const cancel = beforeDying(["SIGTERM"], stop);
   const reader = new NixLog(args, {
-    passedSettings: passedSettings(settings).map(([name]) => name.replace(/^extra-/, "")),
+    passedSettings: [
+      ...passedSettings(settings).map(([name]) => name.replace(/^extra-/, "")),
+      ...(args.includes("--refresh") ? REFRESH_SETTINGS : []),
+    ],
     onDownload: (url) => (options.stopsAt?.(url) ? stop() : watch?.seeDownload(url)),
     onLine(line) {
       watch?.seeLine(line);
