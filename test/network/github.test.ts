@@ -70,7 +70,7 @@ test("a git repository that fails is named, and its pin does not move", async ()
   // Nix would now fall back on its clone.
   expectFaults("update");
   box.write("devshell.toml", `${HELLO}\nnixpkgs.url = "git+${url}?ref=absent"`);
-  expect(failure(box, "lock")).toMatch(/couldn't find remote ref .*absent.*a branch that exists/s);
+  expect(failure(box, "lock")).toMatch(/fatal: .*absent.*a branch that exists/s);
 });
 
 test("a token lifts the rate limit, and reaches no command line and no file", async () => {

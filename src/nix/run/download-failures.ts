@@ -20,7 +20,7 @@ export interface DownloadFailure {
 // A line that starts with `>` is a builder's own output. The body of the answer follows on later lines.
 const FAILURE =
   /^(?! *>).*?(?:unable to (?:download|upload|access)|while uploading to HTTP binary cache at '[^']+': .*?) '(.+?)': (.*(?:\n+ *response body:(?:\n(?!error:|warning:).*){0,400})?)/gm;
-const NO_CACHE = /^(?:warning|error): '(https?:.+?)' does not appear to be a binary cache/gm;
+const NO_CACHE = /^(?:warning|error): .*?'(https?:[^']+)' does not appear to be a binary cache/gm;
 const LOST_FILE = /^(?:warning|error): file '(nar\/.+?)' does not exist in binary cache '(https?:.+?)'/gm;
 const CACHE_FILE = /\/(nix-cache-info|\w{32}\.narinfo|nar\/[^/]+|realisations\/[^/]+)$/;
 /** What git says of a repository that it reaches by SSH, or that wants a login. */

@@ -15,7 +15,7 @@ export function nixErrorText(log: string): string {
 /** Faults of the machine, which any call can meet. `cause` keeps the blame off what the call was about. */
 const KNOWN_FAULTS: [RegExp, help: string, cause?: string][] = [
   [
-    /couldn't find remote ref/,
+    /couldn't find remote ref|unknown revision or path/,
     "end the address with ?ref=BRANCH, naming a branch that exists. Without it, old versions of Nix take `master`",
   ],
   [/path '\/[^']*' does not exist$/m, "create it, or correct its name"],
@@ -32,7 +32,7 @@ const KNOWN_FAULTS: [RegExp, help: string, cause?: string][] = [
     "the Nix daemon does not answer",
   ],
   [
-    /feature 'ca-derivations' is disabled/,
+    /feature 'ca-derivations' is disabled|ca derivations are not supported/,
     "remove `__contentAddressed` from it, or `contentAddressedByDefault` from the config of nixpkgs",
     "it is content-addressed, or depends on a package that is",
   ],

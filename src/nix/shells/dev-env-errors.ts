@@ -9,6 +9,7 @@ import { untrackedProblem } from "../flake/own-flake.ts";
 import { parseFlakeReference } from "../flake/reference.ts";
 import { attributePath } from "../packages/package-name.ts";
 import type { NixContext } from "../run/context.ts";
+import { storeName } from "../run/derivation.ts";
 import { nixErrorText, nixProblem } from "../run/errors.ts";
 import { askNix, type ShellSource } from "./dev-env.ts";
 
@@ -92,6 +93,14 @@ function missingFile(flake: LocalLocation, reason: string): Problem | undefined 
   return file ? untrackedProblem(file) : undefined;
 }
 
+/** Where Nix prints a build's lines as they come, as Lix does without a terminal, its error has none of them. */
+function streamedTail(log: string, drv: string): string {
+  return Array.from(log.matchAll(/^(\S+)(>.*\n)/gm))
+    .flatMap(([, name = "", line = ""]) => (storeName(drv).startsWith(name) ? line : []))
+    .slice(-BUILD_LOG_LINES)
+    .join("");
+}
+
 async function diagnose(log: string, source: ShellSource, context: NixContext, copies: Copies): Promise<Problem> {
   // The user knows their files by their own paths, not by those of Nix's copy.
   const ownLog = Object.entries(copies).reduce((text, [path, tree]) => text.split(path).join(tree), log);
@@ -107,7 +116,8 @@ async function diagnose(log: string, source: ShellSource, context: NixContext, c
   if (!build) return nixProblem(`Nix cannot evaluate ${source.label}`, ownLog);
   const message = `${source.label} needs something that failed to build`;
   const output = build[0].match(/^ +>.*\n/gm) ?? [];
-  const shortened = build[0].replace(output.slice(0, -BUILD_LOG_LINES).join(""), "");
+  const shortened =
+    build[0].replace(output.slice(0, -BUILD_LOG_LINES).join(""), "") + streamedTail(ownLog, build[1] ?? "");
   return { ...nixProblem(message, shortened), help: `the whole log: nix-store --read-log ${build[1]}` };
 }
 
