@@ -1,6 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { readlinkSync, realpathSync } from "node:fs";
 import { HOOK, REAL_NIXPKGS, sandbox, testWithNixpkgs } from "../harness/index.ts";
+import { IS_LIX } from "../harness/tiers.ts";
 import { defaultShell, flake, flakeProject, NIX, SYSTEM } from "../nix-shells/fixtures.ts";
 
 const OUTPUTS = `
@@ -82,8 +83,9 @@ describe("against nix develop", () => {
     [["--override-flake", "mine", `path:${box.project}`, "mine#both"], "WHICH=shell"],
     [["--inputs-from", ".", "nixpkgs#hello"], "pname=hello"],
     [["--no-update-lock-file", "--no-write-lock-file", "--no-registries"], "WHICH=default"],
-    [["--update-input", "nixpkgs", "--commit-lock-file"], "WHICH=default"],
-    [["--recreate-lock-file", "--refresh"], "WHICH=default"],
+    // Lix has dropped these flags.
+    [[...(IS_LIX ? [] : ["--update-input", "nixpkgs"]), "--commit-lock-file"], "WHICH=default"],
+    [[...(IS_LIX ? [] : ["--recreate-lock-file"]), "--refresh"], "WHICH=default"],
     [["--eval-store", "auto", "--option", "cores", "1", "-j", "1", "-L", "--offline"], "WHICH=default"],
   ])("variables with %j", (args, line) => {
     const { code, lines } = compare(box, [...args, ...ENV]);

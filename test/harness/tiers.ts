@@ -19,5 +19,8 @@ export const testWithOldNixpkgs = test.if(IS_OLD_NIXPKGS);
 /** False on macOS, and where a Linux forbids them to ordinary users. */
 export const HAS_USER_NAMESPACES = !!Bun.which("unshare") && Bun.spawnSync(["unshare", "-rm", "true"]).success;
 
+const NIX_BANNER = Bun.spawnSync(["nix", "--version"]).stdout.toString();
+
 /** The Nix of Debian 12. */
-export const IS_NIX_2_8 = / 2\.8\./.test(Bun.spawnSync(["nix", "--version"]).stdout.toString());
+export const IS_NIX_2_8 = / 2\.8\./.test(NIX_BANNER);
+export const IS_LIX = NIX_BANNER.startsWith("nix (Lix");

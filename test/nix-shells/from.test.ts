@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { HOOK, SHELLS, sandbox } from "../harness/index.ts";
-import { IS_NIX_2_8 } from "../harness/tiers.ts";
+import { IS_LIX, IS_NIX_2_8 } from "../harness/tiers.ts";
 import { defaultShell, evaluations, flake, flakeProject, NIX } from "./fixtures.ts";
 
 const FROM_FLAKE = 'from.flake = "."\ndevshell.motd = ""\n';
@@ -26,6 +26,8 @@ test("the base has the variables of nix develop, and the session's stay the user
   const { PATH, XDG_DATA_DIRS, ...theirs } = variables(box.must([...NIX, "develop", "-c", "env", "-0"]));
   for (const name of "_ SHELL TMP TMPDIR TEMP TEMPDIR NIX_BUILD_TOP NIX_GCROOT OLDPWD SOURCE_DATE_EPOCH".split(" "))
     delete theirs[name];
+  // Lix adds these itself.
+  for (const name of ["NIX_LOG_FD", "NIX_SHELL_LEVEL"]) delete theirs[name];
   expect(ours).toMatchObject(theirs);
   expect(ours).toMatchObject({
     HOME: box.home,
@@ -261,7 +263,8 @@ describe("a bare derivation", () => {
   }
 
   // Nix 2.8 does not report these attributes, so its own `nix develop` has no such files either.
-  test.skipIf(IS_NIX_2_8)("has the files of its structured attributes", () => {
+  // Lix's own `nix develop` fails on them where there is no stdenv.
+  test.skipIf(IS_NIX_2_8 || IS_LIX)("has the files of its structured attributes", () => {
     const structured = "__structuredAttrs = true; items = [ 1 2 ];";
     expect(JSON.parse(inShellWith(structured, 'cat "$NIX_ATTRS_JSON_FILE"')).items).toEqual([1, 2]);
     expect(inShellWith(structured, 'cat "$NIX_ATTRS_SH_FILE"')).toContain("items=(1 2");

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { REAL_NIXPKGS, sandbox } from "../harness/index.ts";
-import { testWithTodaysNixpkgs } from "../harness/tiers.ts";
+import { IS_LIX, testWithTodaysNixpkgs } from "../harness/tiers.ts";
 import { localProject } from "../network/scenario.ts";
 import { buildError } from "./fixtures.ts";
 
@@ -36,7 +36,8 @@ test("a package that the set lacks is not suggested", () => {
   expect(buildError(localProject('"nvim"', SET))).not.toContain("neovim");
 });
 
-test.each(["build", "add"])("%s shows nixpkgs' warning about a renamed package once", (command) => {
+// Lix prints such a warning exactly as it prints its own, so there none is passed on.
+test.skipIf(IS_LIX).each(["build", "add"])("%s shows nixpkgs' warning about a renamed package once", (command) => {
   const warn = `builtins.warn or (text: builtins.trace "evaluation warning: \${text}")`;
   const box = localProject(command === "add" ? "" : '"oldname"', `{ oldname = (${warn}) "it is called jq now" jq; }`);
   box.env.DEVSHELL_NIXPKGS = undefined;
