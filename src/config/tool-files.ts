@@ -12,6 +12,8 @@ export const MISE_FILES = [
   ".mise.toml",
 ];
 export const MISE_PERSONAL_FILES = MISE_FILES.map((name) => name.replace(/toml$/, "local.toml"));
+/** The first of these with an `env` chooses further files, such as mise.dev.toml. */
+export const MISERC_FILES = [".miserc.toml", ".config/miserc.toml"];
 export const MISE_FRAGMENT_FOLDERS = [".config/mise/conf.d", ".mise/conf.d"];
 
 export const TOOL_VERSIONS_FILE = ".tool-versions";
@@ -20,7 +22,14 @@ export const FLOX_FILE = ".flox/env/manifest.toml";
 export const DEVENV_FILE = "devenv.nix";
 
 /** Each of these makes its folder a project. */
-export const TOOL_FILES = [...MISE_FILES, ...MISE_PERSONAL_FILES, TOOL_VERSIONS_FILE, ...DEVBOX_FILES, FLOX_FILE];
+export const TOOL_FILES = [
+  ...MISE_FILES,
+  ...MISE_PERSONAL_FILES,
+  ...MISERC_FILES,
+  TOOL_VERSIONS_FILE,
+  ...DEVBOX_FILES,
+  FLOX_FILE,
+];
 
 /** A file with just a language's version. `imports` knows one by its name alone, so another form needs a place in both. */
 export type VersionFile = ".nvmrc" | `.${string}version`;

@@ -1,6 +1,13 @@
 // The tools that manage a project's environment, each with its reader.
 
-import { DEVBOX_FILES, FLOX_FILE, MISE_FILES, MISE_PERSONAL_FILES, TOOL_VERSIONS_FILE } from "../config/tool-files.ts";
+import {
+  DEVBOX_FILES,
+  FLOX_FILE,
+  MISE_FILES,
+  MISE_PERSONAL_FILES,
+  MISERC_FILES,
+  TOOL_VERSIONS_FILE,
+} from "../config/tool-files.ts";
 import { fromDevbox } from "./devbox/read.ts";
 import { fromFlox } from "./flox/read.ts";
 import type { ProjectFolder } from "./folder.ts";
@@ -23,7 +30,12 @@ const MISE_LOADER =
 
 /** Where two of them name a tool, the earlier one counts. */
 export const MANAGERS: readonly Manager[] = [
-  { files: [...MISE_FILES, ...MISE_PERSONAL_FILES], usualFile: "mise.toml", loader: MISE_LOADER, read: fromMise },
+  {
+    files: [...MISE_FILES, ...MISE_PERSONAL_FILES, ...MISERC_FILES],
+    usualFile: "mise.toml",
+    loader: MISE_LOADER,
+    read: fromMise,
+  },
   {
     files: DEVBOX_FILES,
     usualFile: "devbox.json",

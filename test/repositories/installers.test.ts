@@ -74,7 +74,7 @@ test("an npm tool is locked, installed once, and moved by update", async () => {
   ]);
 });
 
-test("a Go tool is found below its module", () => {
+test("a Go tool is found below its module, and comes before another major version from nixpkgs", () => {
   const module = "../source/example.org/m@v1.2.0";
   const box = withRealPrograms({
     "devshell.toml": 'devshell.packages = ["go:example.org/m/cmd/hi"]',
@@ -90,6 +90,14 @@ test("a Go tool is found below its module", () => {
   Object.assign(box.env, { GOPROXY: `file://${box.path("../proxy")}`, GOSUMDB: "off", GOFLAGS: "-modcacherw" });
   expect(box.devshell("run", "hi")).toMatchObject({ code: 0, stderr: expect.stringMatching(/^hi$/m) });
   expect(JSON.parse(box.read("devshell.lock")).tools).toEqual({ "go:example.org/m/cmd/hi": "1.2.0" });
+  box.write({ "devshell.toml": 'imports = ["mise.toml"]', "mise.toml": 'tools."go:example.org/m/cmd/hi" = "1.2.0"' });
+  box.write(
+    "../pkgs/zzz.nix",
+    'final: _: { hi = final.mkPackage { pname = "hi"; version = "3.0"; scripts.hi = "echo three"; }; }',
+  );
+  expect(box.devshell("run", "hi")).toMatchObject({ stdout: "", stderr: expect.stringMatching(/^hi$/m) });
+  box.write("mise.toml", 'tools."go:example.org/m/cmd/hi" = "1.9.0"');
+  expect(box.devshell("run", "hi")).toMatchObject({ stdout: "three\n", stderr: expect.stringContaining("taking 3.0") });
 });
 
 test.if(existsSync(`${CONDA_TOOLS}/uv`))("a Python tool gets a virtualenv of its own", () => {

@@ -465,3 +465,22 @@ test("a program comes by the store path in devbox's or flox's lock, and follows 
   expect(inside(box, "a")).toBe("second");
   expect(net.requests().filter(({ url }) => url.includes(rev))).toEqual([]);
 });
+
+test("the environment that .miserc.toml chooses applies with its lock, and another one is named", () => {
+  const box = sandbox({
+    ".miserc.toml": 'env = ["dev"]',
+    "mise.dev.toml": 'env.A = "dev"\ntools.myjq = "latest"\ntool_alias.myjq = "aqua:jqlang/jq"',
+    "mise.dev.lock": '[[tools.myjq]]\nversion = "1.7"',
+    "mise.ci.toml": 'env.A = "ci"',
+  });
+  expect(box.devshell("allow").stderr.match(/the file \S+/g)).toEqual(["the file mise.ci.toml,"]);
+  expect(inside(box, "jq; echo $A")).toBe("jq-1.7\ndev");
+  expect(packagesOf(box)).toEqual(["jq@1.7"]);
+});
+
+test("a longer version is named in place of a whole one, but not of the start of one", async () => {
+  const { box, publishPresent } = await history('imports = [".tool-versions"]', []);
+  publishPresent({ first: "27.3.4.13", second: "27.3.4.13" });
+  box.write(".tool-versions", "first 27.3.4\nsecond 27.3");
+  expect(box.devshell("allow").stderr.match(/- .*/g)).toEqual(["- first@27.3.4: taking 27.3.4.13"]);
+});

@@ -140,6 +140,7 @@ test.each([
   ["a script that finds its own files", { "t-1/bin/t": 'cat "$(dirname "$0")/../text"', "t-1/text": "" }, "", "t"],
   ["a program beside a folder of helpers", { t: "", "bin/aux": "" }, "", "aux t"],
   ["an installer and a licence", { t: "", install: "", LICENSE: "", "libt.so.1": "" }, "", "t"],
+  ["a second build", { t: "", "t-linux-amd64": "" }, "", "t t-linux-amd64"],
   ["the platform in the program's name", { "t-linux-amd64": "" }, "", "t"],
   ["another name for it", { "t-linux-amd64": "" }, "[rename_exe=sfx]", "sfx"],
 ])("an archive with %s", async (_, files, options, programs) => {

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { MISE_FILES, MISE_FRAGMENT_FOLDERS, MISE_PERSONAL_FILES } from "../../config/tool-files.ts";
+import { MISE_FILES, MISE_FRAGMENT_FOLDERS, MISE_PERSONAL_FILES, MISERC_FILES } from "../../config/tool-files.ts";
 import type { ProjectFolder } from "../folder.ts";
 import { emptyPart, fieldsOf, leaveOtherKeys, listOf, type Part } from "../part.ts";
 import { addAliases } from "../scripts.ts";
@@ -30,7 +30,8 @@ function joined(files: readonly MiseFile[], ...keys: string[]): Record<string, u
 
 function lockOf(folder: ProjectFolder, file: string): unknown {
   const place = posix.dirname(file).replace(/\/conf\.d$/, "");
-  return folder.toml(posix.join(place, file.endsWith(".local.toml") ? "mise.local.lock" : "mise.lock")).tools;
+  const variant = /\/conf\.d\//.test(file) ? "" : (/\w(\.[\w-]+)\.toml$/.exec(file)?.[1] ?? "");
+  return folder.toml(posix.join(place, `mise${variant}.lock`)).tools;
 }
 
 /** mise reads a file such as .nvmrc only for the tools that a setting names. */
@@ -67,6 +68,18 @@ function addTools(part: Part, folder: ProjectFolder, files: readonly MiseFile[])
   leaveOtherKeys(part, Object.fromEntries(flat.map((key) => [key, true])), TAKEN_SETTINGS, "in [settings]", needless);
 }
 
+/** The files of the environments that the project always has on. */
+function chosenFiles(part: Part, folder: ProjectFolder, settings: readonly string[]): string[] {
+  const tables = settings.map((name) => folder.toml(name));
+  for (const [at, table] of tables.entries()) leaveOtherKeys(part, table, ["env"], `in ${settings[at]}`);
+  return listOf(tables.find(({ env }) => env)?.env).flatMap((name) => {
+    if (/^[\w-]+$/.test(String(name)))
+      return MISE_FILES.map((file) => file.replace(/toml$/, `${name}.toml`)).filter((file) => folder.has(file));
+    part.left.push(`the environment ${JSON.stringify(name)}, which is no plain name`);
+    return [];
+  });
+}
+
 /** Without `withPersonal`, the files that stay out of git are only named. */
 export function fromMise(folder: ProjectFolder, withPersonal = true): Part | undefined {
   const fragments = MISE_FRAGMENT_FOLDERS.flatMap((name) => folder.filesIn(name)).filter((name) =>
@@ -74,11 +87,13 @@ export function fromMise(folder: ProjectFolder, withPersonal = true): Part | und
   );
   const shared = [...fragments, ...MISE_FILES.filter((name) => folder.has(name))];
   const personal = MISE_PERSONAL_FILES.filter((name) => folder.has(name));
-  const main = shared.at(-1) ?? personal[0];
+  const settings = MISERC_FILES.filter((name) => folder.has(name));
+  const main = shared.at(-1) ?? settings[0] ?? personal[0];
   if (!main) return undefined;
   for (const usual of ["mise.local.toml", ".mise.local.toml"]) folder.bytes(usual);
   const part = emptyPart(main);
-  const files = [...shared, ...(withPersonal ? personal : [])].map((name) => ({ name, toml: folder.toml(name) }));
+  const names = [...shared, ...(withPersonal ? personal : []), ...chosenFiles(part, folder, settings)];
+  const files = names.map((name) => ({ name, toml: folder.toml(name) }));
   const vars = joined(files, "vars");
   addTools(part, folder, files);
   for (const { toml } of files) {
@@ -93,7 +108,9 @@ export function fromMise(folder: ProjectFolder, withPersonal = true): Part | und
     part.left.push(...personal.map((name) => `the file ${name}; devshell.local.toml has the same job`));
   const place = posix.dirname(main);
   const chosen = folder.listing(place).filter((name) => (place === "." ? /^\.?mise\./ : /^(mise|config)\./).test(name));
-  for (const name of chosen.filter((each) => /^\.?\w+\.(?!local\.)[\w.-]+\.toml$/.test(each)))
+  for (const name of chosen.filter(
+    (each) => /^\.?\w+\.(?!local\.)[\w.-]+\.toml$/.test(each) && !names.includes(posix.join(place, each)),
+  ))
     part.left.push(`the file ${posix.join(place, name)}, which MISE_ENV chooses; [shells.NAME] has the same job`);
   return part;
 }

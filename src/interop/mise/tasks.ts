@@ -99,7 +99,8 @@ function patternsOf(value: unknown, key: string, dir: string, vars: unknown): st
   return texts(value, key, vars).map((written) => {
     const [, not = "", root, pattern = ""] = /^(!?)(\$\{PRJ_ROOT\}\/)?(.*)$/s.exec(written) ?? [];
     const path = posix.join(root ? "." : dir, pattern);
-    if (/^\/|^\.\.|\$/.test(path) || pattern.startsWith("/"))
+    if (path.includes("$")) throw new Untranslatable(`its \`${key}\` depend on a variable`);
+    if (/^\/|^\.\./.test(path) || pattern.startsWith("/"))
       throw new Untranslatable(`its \`${key}\` lie outside the project`);
     return not + path;
   });

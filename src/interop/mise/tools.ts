@@ -133,10 +133,9 @@ export function addTool(part: Part, key: string, value: unknown, file: string, s
     return;
   }
   // Aliases are how a config takes several tools from one repository.
-  const below =
-    typeof backend === "string" && own.name.startsWith("repo:") && !own.name.endsWith(`/${short}`)
-      ? `/${short.replace(/[^\w.-]/g, "")}`
-      : "";
+  const choosesFile = filePattern(first) || first.rename_exe || first.bin || first.exe;
+  const isPart = backend && choosesFile && own.name.startsWith("repo:") && !own.name.endsWith(`/${short}`);
+  const below = isPart ? `/${short.replace(/[^\w.-]/g, "")}` : "";
   const [name, repository] = [own.name + below, own.repository && own.repository + below];
   const locked = fieldsOf(settings.locked)[short];
   const version = lockedVersion(locked, meant);
@@ -158,7 +157,10 @@ export function addTool(part: Part, key: string, value: unknown, file: string, s
     part.tools.push(...more.map((version, at) => ({ name, version, file, platforms, priority: 20 + at })));
   else if (more.length > 0) part.left.push(`${short} ${more.join(", ")}: only the first version is taken`);
   const taken = [...TAKEN_KEYS, ...(name === "rust" ? RUST_KEYS : [])];
-  leaveOtherKeys(part, first, taken, `of the tool \`${short}\``, DOWNLOAD_KEYS);
+  leaveOtherKeys(part, first, taken, `of the tool \`${short}\``, [
+    ...DOWNLOAD_KEYS,
+    ...(/^(default|minimal)$/.test(String(first.profile)) ? ["profile"] : []),
+  ]);
 }
 
 export function fromToolVersions(folder: ProjectFolder): Part | undefined {

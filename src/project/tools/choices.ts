@@ -14,7 +14,7 @@ import { type Problem, unlessFaulty } from "../../ui/errors.ts";
 import { isFirstTime } from "../../ui/once.ts";
 import { escapeControls, inform } from "../../ui/output.ts";
 import { Releases } from "./downloads.ts";
-import { lockedVersion, parseInstalledTool } from "./installers.ts";
+import { lockedVersion, newestVersion, parseInstalledTool } from "./installers.ts";
 import { type Choice, chooseSubstitutes, obstacleOf, requestFor, splitName, type Wish } from "./substitutes.ts";
 import { toolchainFaultFile } from "./toolchain.ts";
 import { isInstallerName } from "./wishes.ts";
@@ -30,6 +30,19 @@ function choicesFile(folder: string): string {
 export function forgetSubstitutes(folder: string): void {
   for (const file of [choicesFile(folder), toolchainFaultFile(folder)])
     unlessFaulty(() => rmSync(file, { force: true }));
+}
+
+/** nixpkgs' version stood in because GitHub could not be reached, but the installer has a registry of its own. */
+async function withInstallerTried(choice: Choice, { name, origin }: Wish, context: NixContext): Promise<Choice> {
+  if (!isInstallerName(name) || !choice.otherVersion || !choice.mayPass || context.offline || context.locked)
+    return choice;
+  try {
+    await newestVersion(parseInstalledTool(name, origin), origin, context);
+    return { name };
+  } catch (error) {
+    obstacleOf(error);
+    return choice;
+  }
 }
 
 /** A tool whose installer cannot be had, or cannot find it, is left out like one that nixpkgs lacks. */
@@ -140,7 +153,7 @@ export async function choicesFor(
   const made = open.length > 0 ? await chooseSubstitutes(open, context, !context.locked) : [];
   for (const [at, wish] of open.entries()) {
     const inNixpkgs = await withLockedRevisionTried(made[at] as Choice, wish, documents, context);
-    const choice = await withInstallerChecked(inNixpkgs, wish, context);
+    const choice = await withInstallerChecked(await withInstallerTried(inNixpkgs, wish, context), wish, context);
     const settled = await withReleaseTried(choice, releasesFor(wish), context);
     // The shell hook shows no warnings about the config, so a loss is told as it happens.
     if (!settled.name && context.inputs.isUnattended)

@@ -70,7 +70,7 @@ export function parseInstalledTool(written: string, origin?: Origin): InstalledT
   throw new UserError({ message: `\`${written}\` names no tool`, origin, help });
 }
 
-async function newestVersion(tool: InstalledTool, origin: Origin, context: NixContext): Promise<string> {
+export async function newestVersion(tool: InstalledTool, origin: Origin, context: NixContext): Promise<string> {
   const { installer, name, version = "" } = tool;
   const wanted = installer.packages.map((each) => ({ ref: { name: each, origin }, use: "install" as const }));
   const folders = (await realiseClosure(wanted, context)).installed.map(({ path }) => `${path}/bin`);

@@ -13,7 +13,7 @@ import { findByUpstream } from "../../nix/packages/upstreams.ts";
 import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
 import type { OwnProblem } from "../../nix/run/errors.ts";
 import { openVersionIndex } from "../../nix/versions/fetch-index.ts";
-import { compareVersions, fits } from "../../nix/versions/numbering.ts";
+import { compareVersions, fits, withoutBuild } from "../../nix/versions/numbering.ts";
 import { pinsIn } from "../../nix/versions/pinned.ts";
 import { type Origin, type Problem, UserError } from "../../ui/errors.ts";
 import { accepting, isReadyBuilt } from "./end-of-life.ts";
@@ -255,7 +255,11 @@ export async function chooseSubstitutes(
     if (!best) return isInstallerName(name) ? { name } : { obstacle };
     const { isInsecure, accepts } = best;
     const taken = { name: best.name, isInsecure, accepts, isUnconfirmed: !versions.has(search) };
-    return best.isExact
+    // `27.3.4` is a whole version, though 27.3.4.13 starts with it.
+    const [asked = 0, got = 0] = [best.version, withoutBuild(versions.get(search) ?? "")].map(
+      (one) => one?.split(".").length ?? 0,
+    );
+    return best.isExact && (asked < 3 || got <= asked)
       ? taken
       : {
           ...taken,

@@ -49,8 +49,11 @@ function programsIn(folder: string, name: string): Map<string, string> {
   const inBin = nearest("bin/*", "*/bin/*", "*/*/bin/*");
   if (namesake && !inBin.some((path) => basename(path) === name)) chmodSync(namesake, 0o755);
   const loose = inBin.length === 0 ? nearest("*", "*/*", "*/*/*") : namesake ? [namesake] : [];
+  // `tool-static` beside `tool` is a program of its own.
+  const isAlone = (path: string): boolean =>
+    loose.every((other) => other === path || plainName(other) !== plainName(path));
   return new Map([
-    ...loose.map((path) => [plainName(path), path] as const),
+    ...loose.map((path) => [isAlone(path) ? plainName(path) : basename(path), path] as const),
     ...inBin.map((path) => [basename(path), path] as const),
   ]);
 }
