@@ -12,7 +12,7 @@ import { buildProblem, type Target, targetNeeding } from "./build-problem.ts";
 import { reporter } from "./build-progress.ts";
 import { NeedsNixError, type NixContext } from "./context.ts";
 import { refusesSubstitutes, storeName, workOf } from "./derivation.ts";
-import { ownProblem } from "./errors.ts";
+import { nixProblem, ownProblem } from "./errors.ts";
 import { offlineProblem } from "./offline.ts";
 import { type NixResult, runNix, storeFolder } from "./process.ts";
 import { refuseStoreElsewhere } from "./store-elsewhere.ts";
@@ -116,4 +116,11 @@ export async function realise(wanted: readonly Target[], context: NixContext): P
     origin: lost.origin,
     help,
   });
+}
+
+/** Copies a folder into the store, and gives its path there. `title` is what the user knows it as. */
+export async function addToStore(folder: string, name: string, title: string, context: NixContext): Promise<string> {
+  const { ok, stdout, log } = await runNix("nix", ["store", "add-path", "--name", name, folder], context);
+  if (!ok) throw new UserError(nixProblem(`cannot copy ${title} into the Nix store`, log));
+  return stdout.trim();
 }

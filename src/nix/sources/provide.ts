@@ -15,6 +15,7 @@ import { derivationsMention } from "../run/derivation.ts";
 import { nixErrorText, nixProblem } from "../run/errors.ts";
 import { NIXPKGS_ARCHIVE } from "../run/network-watch.ts";
 import { type NixResult, runNix, storeFolder } from "../run/process.ts";
+import { addToStore } from "../run/realise.ts";
 import { archiveUrl } from "./github-nixpkgs.ts";
 import { sourceStorePath, sourcesFolder, unpackedFolder, unpackedFolders, unpackTarball } from "./unpacked.ts";
 
@@ -66,9 +67,8 @@ async function unpack(locked: LockedRef, context: NixContext, origin?: Origin): 
   throw new UserError(nixProblem(`cannot fetch ${label}`, mismatch, origin));
 }
 
-async function copyToStore(folder: string, context: NixContext): Promise<void> {
-  const { ok, log } = await runNix("nix", ["store", "add-path", "--name", "source", folder], context);
-  if (!ok) throw new UserError(nixProblem("cannot copy nixpkgs into the Nix store", log));
+function copyToStore(folder: string, context: NixContext): Promise<string> {
+  return addToStore(folder, "source", "nixpkgs", context);
 }
 
 /** The store path of the source that holds `path`, which is put there if need be. Undefined for a local folder. */

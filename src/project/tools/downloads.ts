@@ -9,9 +9,8 @@ import { hashBytes, hashData } from "../../host/hash.ts";
 import { plainTemporaryFolder } from "../../nix/flake/private-files.ts";
 import { type ReleasePin, readLock } from "../../nix/lock/lock-file.ts";
 import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
-import { nixProblem } from "../../nix/run/errors.ts";
 import { offlineProblem } from "../../nix/run/offline.ts";
-import { runNix } from "../../nix/run/process.ts";
+import { addToStore } from "../../nix/run/realise.ts";
 import { fits } from "../../nix/versions/numbering.ts";
 import { UserError } from "../../ui/errors.ts";
 import { withProgress } from "../../ui/progress.ts";
@@ -93,7 +92,7 @@ export class Releases {
     const { sources, context, wish } = this;
     for (const source of sources.filter((one) => !this.fileOf(one)))
       await pinTool(pinKey(source), wish.origin, context, () => this.lookUp(source));
-    return this.stored() ?? this.addToStore();
+    return this.stored() ?? this.store();
   }
 
   /** Where the server gives no checksum, the lock gets that of the first download. */
@@ -113,7 +112,7 @@ export class Releases {
     throw new UserError({ message: `${url} does not have the checksum that the lock gives` });
   }
 
-  private async addToStore(): Promise<string> {
+  private async store(): Promise<string> {
     const { sources, context, wish } = this;
     if (!context.mayStartNix) throw new NeedsNixError();
     if (context.offline) throw new UserError(offlineProblem(`the release of \`${wish.name}\``));
@@ -132,10 +131,9 @@ export class Releases {
       }
       const version = this.pinnedVersions()[0]?.[1] ?? sources[0]?.version ?? "release";
       const name = `${title}-${version}`.replace(/[^\w.+-]|^\./g, "_");
-      const { ok, stdout, log } = await runNix("nix", ["store", "add-path", "--name", name, folder], context);
-      if (!ok) throw new UserError(nixProblem(`cannot copy ${name} into the Nix store`, log));
-      writeAtomically(this.note(), stdout.trim());
-      return stdout.trim();
+      const path = await addToStore(folder, name, name, context);
+      writeAtomically(this.note(), path);
+      return path;
     } finally {
       this.answers.clear();
       rmSync(folder, { recursive: true, force: true });
