@@ -216,8 +216,10 @@ test.each([
     const outsideSubmodules = (folder: string): Map<string, string> =>
       new Map(textsIn(folder).filter(([path]) => !isBelow(path, ofMode("16"))));
     const [seen, wanted] = [outsideSubmodules("~/seen"), outsideSubmodules("~/wanted")];
+    // A file that was staged by force is an ignored one to a commit that leaves it out.
+    const forced = listed("git ls-files -zci --exclude-standard");
     for (const [path, text] of mine) {
-      const isIgnored = ignored.includes(path) || IGNORED.test(path);
+      const isIgnored = ignored.includes(path) || forced.includes(path) || IGNORED.test(path);
       if (!isIgnored || ofMode("").includes(path) || isBelow(path, ofMode("1"))) continue;
       // A folder that the commit lacks may be left out with all that it holds.
       const isDue = !isSparse && ignored.includes(path) && [".", ...ofMode("04")].includes(dirname(path));
