@@ -269,7 +269,7 @@ test("a release that nixpkgs lacks comes from mise.lock, unless its checksum is 
     box.append("mise.toml", `${key} = "latest"\n`);
     box.append(
       "mise.lock",
-      `[[tools.${key}]]\nversion = "1.0"\n"platforms.${platform}" = { url = "${server.url}${file}", checksum = "sha256:${sum}" }\n`,
+      `[[tools.${key}]]\nversion = "1.0"\n"platforms.${platform}" = { url = "${server.url}${file}?raw=1", checksum = "sha256:${sum}" }\n`,
     );
   }
   const line = "own; lone; command -v bad || true";

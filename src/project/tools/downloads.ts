@@ -121,9 +121,10 @@ export class Releases {
     try {
       const byUrl = new Map(sources.map((source) => [this.fileOf(source)?.url ?? "", source]));
       for (const [url, source] of byUrl) {
-        const name = source.program ?? (/^\w[\w.+-]*$/.exec(programOfFile(url.replace(/.*\//, "")))?.[0] || title);
+        const fileName = url.replace(/[?#].*/, "").replace(/.*\//, "");
+        const name = source.program ?? (/^\w[\w.+-]*$/.exec(programOfFile(fileName))?.[0] || title);
         unpackRelease(
-          { url, body: await this.download(this.fileOf(source) as ReleaseFile) },
+          { fileName, body: await this.download(this.fileOf(source) as ReleaseFile) },
           folder,
           name,
           !!source.program,

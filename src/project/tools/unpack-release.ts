@@ -59,9 +59,14 @@ function programsIn(folder: string, name: string): Map<string, string> {
 }
 
 /** `name` is the tool's likeliest one. With `renames`, a release's only program gets it. */
-export function unpackRelease(file: { url: string; body: Buffer }, top: string, name: string, renames: boolean): void {
+export function unpackRelease(
+  file: { fileName: string; body: Buffer },
+  top: string,
+  name: string,
+  renames: boolean,
+): void {
   const [folder, bin] = [join(top, "libexec", name), join(top, "bin")];
-  const ending = ARCHIVE.exec(file.url)?.[0] ?? "";
+  const ending = ARCHIVE.exec(file.fileName)?.[0] ?? "";
   const [archive, unpacker] = [join(folder, name + ending), UNPACKERS.find(([pattern]) => pattern.test(ending))?.[1]];
   for (const each of [folder, bin]) mkdirSync(each, { recursive: true });
   writeFileSync(archive, file.body);
@@ -72,7 +77,7 @@ export function unpackRelease(file: { url: string; body: Buffer }, top: string, 
   }
   if (statIfPresent(join(folder, name))?.isFile()) chmodSync(join(folder, name), 0o755);
   const programs = programsIn(folder, name);
-  if (programs.size === 0) throw new UserError({ message: `${file.url} holds no program` });
+  if (programs.size === 0) throw new UserError({ message: `${file.fileName} holds no program` });
   for (const [own, path] of programs) {
     const [link, target] = [join(bin, renames && programs.size === 1 ? name : own), relative(bin, path)];
     rmSync(link, { force: true });
