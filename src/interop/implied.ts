@@ -1,7 +1,8 @@
 // The config of a project that has no TOML file, and that of another tool's file which a config imports.
 
 import { join, relative } from "node:path";
-import type { Fallback, ForeignConfig } from "../config/documents.ts";
+import type { ForeignConfig } from "../config/documents.ts";
+import type { Fallback } from "../config/fallback.ts";
 import { bareFilesIn, ENVRC_NAME, FLAKE_NAME, foldersAboveInRepository, SHELL_NIX_NAME } from "../config/find.ts";
 import type { Inputs } from "../config/inputs.ts";
 import { DEVENV_FILE, toolFileName } from "../config/tool-files.ts";

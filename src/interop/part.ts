@@ -1,6 +1,6 @@
 // A reader makes a `Part` of the config from another tool's files. These are the types and helpers for that.
 
-import type { Fallback, ReleaseSource } from "../config/documents.ts";
+import type { Fallback, ReleaseSource } from "../config/fallback.ts";
 import { emptyTable, fromPlain, mergeTables, type PlainTable, type TableNode, toPlain } from "../config/tree.ts";
 
 /** A program that one of the project's files asks for. */

@@ -1,6 +1,6 @@
 // The [tools] of mise, and the lines of .tool-versions.
 
-import type { ReleaseFile, ReleaseSource } from "../../config/documents.ts";
+import type { ReleaseFile, ReleaseSource } from "../../config/fallback.ts";
 import { TOOL_VERSIONS_FILE } from "../../config/tool-files.ts";
 import type { PlainTable } from "../../config/tree.ts";
 import type { ProjectFolder } from "../folder.ts";

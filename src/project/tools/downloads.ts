@@ -2,7 +2,8 @@
 
 import { existsSync, rmSync } from "node:fs";
 import { cachePath } from "../../cache/layout.ts";
-import type { Documents, ReleaseFile, ReleaseSource } from "../../config/documents.ts";
+import type { Documents } from "../../config/documents.ts";
+import type { ReleaseFile, ReleaseSource } from "../../config/fallback.ts";
 import { currentSystem } from "../../host/environment.ts";
 import { readIfPresent, writeAtomically } from "../../host/files.ts";
 import { hashBytes, hashData } from "../../host/hash.ts";

@@ -1,7 +1,7 @@
 // Finds a tool among its makers' own releases, as mise would, and pins one file for each system in the lock.
 
 import * as v from "valibot";
-import type { ReleaseSource } from "../../config/documents.ts";
+import type { ReleaseSource } from "../../config/fallback.ts";
 import type { ReleasePin } from "../../nix/lock/lock-file.ts";
 import { USUAL_SYSTEMS } from "../../nix/lock/record.ts";
 import { shellToken } from "../../nix/run/github-token.ts";
