@@ -7,6 +7,7 @@ import { fieldsOf, listOf, stringsOf } from "../interop/part.ts";
 import type { NixContext } from "../nix/run/context.ts";
 import { Releases } from "../project/tools/downloads.ts";
 import { type Choice, chooseSubstitutes } from "../project/tools/substitutes.ts";
+import { ToolPins } from "../project/tools/tool-pins.ts";
 import { substituteWarnings } from "../project/tools/warnings.ts";
 import { isInstallerName } from "../project/tools/wishes.ts";
 import { type Problem, UserError } from "../ui/errors.ts";
@@ -70,7 +71,7 @@ export async function settlePackages(config: PlainTable, file: string, context: 
       const choice = choices[at] as Choice;
       return [
         name,
-        !choice.name && new Releases({ name, origin }, {}, context).sources.length > 0
+        !choice.name && new Releases({ name, origin }, {}, new ToolPins(context)).sources.length > 0
           ? { name, isRelease: true }
           : choice,
       ] as const;

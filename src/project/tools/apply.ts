@@ -18,6 +18,7 @@ import { Releases } from "./downloads.ts";
 import { installerConfig, knownVersion, lockedVersion, parseInstalledTool } from "./installers.ts";
 import { keepsTable, renamed } from "./layers.ts";
 import { type Choice, splitName, type Wish } from "./substitutes.ts";
+import { ToolPins } from "./tool-pins.ts";
 import { withUsualRust } from "./toolchain.ts";
 import { substituteWarnings } from "./warnings.ts";
 import { isInstallerName, isToolEntry, packageEntries, type ToolEntry } from "./wishes.ts";
@@ -92,8 +93,9 @@ export async function withTools(
   const optional = all.filter((entry) => entry.isOptional && isWanted(entry));
   const { choices, warnings } = await choicesAndWarnings(optional, documents, context, mayLookUp, failedBuilds);
   const layers = [...documents.layers];
+  const pins = new ToolPins(context);
   const toolVersions: Record<string, string> = Object.fromEntries(
-    optional.flatMap((entry) => new Releases(wishOf(entry), documents.fallbacks, context).pinnedVersions()),
+    optional.flatMap((entry) => new Releases(wishOf(entry), documents.fallbacks, pins).pinnedVersions()),
   );
   const taken = optional.flatMap(({ name }) => choices[name] ?? []);
   const permittedInsecurePackages = taken.flatMap(({ accepts = [] }) => accepts);

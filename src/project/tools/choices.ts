@@ -13,6 +13,7 @@ import { escapeControls, inform } from "../../ui/output.ts";
 import { Releases } from "./downloads.ts";
 import { byLockedPaths, withFallbacks, withReleaseTried } from "./fallbacks.ts";
 import { type Choice, chooseSubstitutes, type Wish } from "./substitutes.ts";
+import { ToolPins } from "./tool-pins.ts";
 import { toolchainFaultFile } from "./toolchain.ts";
 
 /** By the name as it is written. `source` is a hash of what the locks said, which can change under the same name. */
@@ -40,7 +41,8 @@ export async function choicesFor(
   const kept = readCachedJson<Record<string, Choices>>(file) ?? {};
   const choices = (!context.refresh && kept[key]) || {};
   const before = JSON.stringify(choices);
-  const releases = new Map(wishes.map((wish) => [wish, new Releases(wish, documents.fallbacks, context)]));
+  const pins = new ToolPins(context);
+  const releases = new Map(wishes.map((wish) => [wish, new Releases(wish, documents.fallbacks, pins)]));
   const releasesFor = (wish: Wish): Releases => releases.get(wish) as Releases;
   const sourceOf = (wish: Wish): string =>
     hashData([documents.fallbacks?.[wish.name], releasesFor(wish).pinnedVersions()]);

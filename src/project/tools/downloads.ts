@@ -8,8 +8,8 @@ import { currentSystem } from "../../host/environment.ts";
 import { readIfPresent, writeAtomically } from "../../host/files.ts";
 import { hashBytes, hashData } from "../../host/hash.ts";
 import { plainTemporaryFolder } from "../../nix/flake/private-files.ts";
-import { type ReleasePin, readLock } from "../../nix/lock/lock-file.ts";
-import { NeedsNixError, type NixContext } from "../../nix/run/context.ts";
+import type { ReleasePin } from "../../nix/lock/lock-file.ts";
+import { NeedsNixError } from "../../nix/run/context.ts";
 import { offlineProblem } from "../../nix/run/offline.ts";
 import { addToStore } from "../../nix/run/realise.ts";
 import { fits } from "../../nix/versions/numbering.ts";
@@ -19,7 +19,7 @@ import { type Answer, curl, downloadError } from "./curl.ts";
 import { programOfFile } from "./release-files.ts";
 import { findRelease } from "./releases.ts";
 import { type Choice, splitName, type Wish } from "./substitutes.ts";
-import { pinTool } from "./tool-pins.ts";
+import type { ToolPins } from "./tool-pins.ts";
 import { unpackRelease } from "./unpack-release.ts";
 
 /** The options that choose a file are part of the key, so that a pin does not outlive them. */
@@ -37,7 +37,7 @@ export class Releases {
   constructor(
     private readonly wish: Wish,
     fallbacks: Documents["fallbacks"],
-    private readonly context: NixContext,
+    private readonly pins: ToolPins,
   ) {
     const { base, version } = splitName(wish.name);
     // A first part with a dot is another host than GitHub.
@@ -57,7 +57,7 @@ export class Releases {
   }
 
   private pinOf(source: ReleaseSource): ReleasePin | undefined {
-    const pin = source.file ? undefined : readLock(this.context.lock).tools?.[pinKey(source)];
+    const pin = source.file ? undefined : this.pins.get(pinKey(source));
     return typeof pin === "object" && pin.files[currentSystem()] ? pin : undefined;
   }
 
@@ -90,9 +90,9 @@ export class Releases {
   }
 
   private async pinAndStore(): Promise<string> {
-    const { sources, context, wish } = this;
+    const { sources, pins, wish } = this;
     for (const source of sources.filter((one) => !this.fileOf(one)))
-      await pinTool(pinKey(source), wish.origin, context, () => this.lookUp(source));
+      await pins.add(pinKey(source), wish.origin, () => this.lookUp(source));
     return this.stored() ?? this.store();
   }
 
@@ -114,7 +114,8 @@ export class Releases {
   }
 
   private async store(): Promise<string> {
-    const { sources, context, wish } = this;
+    const { sources, wish } = this;
+    const { context } = this.pins;
     if (!context.mayStartNix) throw new NeedsNixError();
     if (context.offline) throw new UserError(offlineProblem(`the release of \`${wish.name}\``));
     const title = splitName(wish.name).base.replace(/.*[:/]/, "");

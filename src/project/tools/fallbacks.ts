@@ -10,6 +10,11 @@ import { lockedVersion, newestVersion, parseInstalledTool } from "./installers.t
 import { type Choice, obstacleOf, requestFor, splitName, type Wish } from "./substitutes.ts";
 import { isInstallerName } from "./wishes.ts";
 
+/** Whether a later try may do better than `choice`, now that a further source has failed. */
+function mayPassAfter({ mayPass }: Choice, ofNetwork: boolean | undefined, { offline, locked }: NixContext): boolean {
+  return mayPass || ofNetwork || offline || locked;
+}
+
 /** nixpkgs' version stood in because GitHub could not be reached, but the installer has a registry of its own. */
 async function withInstallerTried(choice: Choice, { name, origin }: Wish, context: NixContext): Promise<Choice> {
   if (!isInstallerName(name) || !choice.otherVersion || !choice.mayPass || context.offline || context.locked)
@@ -72,7 +77,7 @@ async function withLockedRevisionTried(
     return { name: lockedAs + outputs };
   } catch (error) {
     const { ofNetwork, ...obstacle } = obstacleOf(error);
-    const mayPass = choice.mayPass || ofNetwork || context.offline || context.locked;
+    const mayPass = mayPassAfter(choice, ofNetwork, context);
     if (!choice.name) return { ...choice, mayPass };
     return { otherVersion: "the usual version in place of the locked one", ...choice, mayPass, obstacle };
   }
@@ -85,7 +90,7 @@ export async function withReleaseTried(choice: Choice, releases: Releases, conte
     return { name: await releases.fetch(), isRelease: true };
   } catch (error) {
     const { message, detail, help, ofNetwork } = obstacleOf(error);
-    const mayPass = choice.mayPass || ofNetwork || context.offline || context.locked;
+    const mayPass = mayPassAfter(choice, ofNetwork, context);
     if (choice.name) return { ...choice, mayPass, obstacle: { message: `a release cannot be had: ${message}`, help } };
     if (!choice.obstacle) return { obstacle: { message, detail, help }, mayPass };
     const reasons = [choice.obstacle.detail, `its release cannot be had either: ${message}`];
